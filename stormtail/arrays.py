@@ -1,0 +1,27 @@
+"""Names for the array types that pass between stages."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Column = NDArray[Any]
+"""Numbers with NaN for missing, or an object array of text with None for missing."""
+
+
+def is_text(column: Column) -> bool:
+    return column.dtype == object
+
+
+def is_missing(column: Column) -> Mask:
+    missing: Mask = np.equal(column, np.array(None)) if is_text(column) else np.isnan(column)
+    return missing
+
+
+def finite_or_none(values: Floats) -> Any:
+    """Nested lists in which every undefined number is None, as results promise."""
+    finite = np.isfinite(values)
+    return values.tolist() if finite.all() else np.where(finite, values, np.array(None)).tolist()

@@ -1,0 +1,76 @@
+"""The one error type, the warning type, and help with wording them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Literal
+
+ErrorCode = Literal[
+    "invalid_request",
+    "invalid_formula",
+    "unknown_variable",
+    "collinear_terms",
+    "too_few_values",
+    "constant_series",
+    "outside_support",
+    "conflicting_times",
+    "no_maximum",
+    "time_limit",
+    "worker_lost",
+    "unreadable_file",
+    "ambiguous_file",
+    "too_large",
+    "not_found",
+    "conflict",
+    "unavailable",
+    "internal_error",
+]
+
+
+class StormtailError(ValueError):
+    """A refusal, with a stable `code` and a `detail` that names the cause and the remedy."""
+
+    def __init__(self, code: ErrorCode, detail: str, field: str | None = None) -> None:
+        super().__init__(code, detail, field)
+        self.code: ErrorCode = code
+        self.detail = detail
+        self.field = field
+
+    def __str__(self) -> str:
+        return self.detail
+
+    def within(self, field: str) -> "StormtailError":
+        """The same error, pointing at the request field that caused it."""
+        return StormtailError(self.code, f"{field}: {self.detail}", field)
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A warning: the result stands, but its reader should know this."""
+
+    code: str
+    message: str
+
+
+def quote(text: object, width: int = 60) -> str:
+    """Users' text as it may appear in a message: escaped, and cut if long."""
+    shown = repr(text)
+    return shown if len(shown) <= width else shown[: width - 1] + "…"
+
+
+def listing(items: Sequence[object], most: int = 12) -> str:
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence with the known name nearest to `name` or, if none is near, the choice."""
+    names = list(known)
+    by_lower = {other.lower(): other for other in names}
+    if nearest := get_close_matches(name[:200].lower(), by_lower, n=1):
+        return f"Did you mean {quote(by_lower[nearest[0]])}?"
+    return f"Choose from: {listing(names, 20)}." if names else ""

@@ -1,0 +1,40 @@
+"""Limits on the size of a job. `STORMTAIL_MAX_<NAME>` changes one, on the API and workers alike."""
+
+import os
+from dataclasses import dataclass, fields
+
+from stormtail.errors import StormtailError
+
+
+@dataclass(frozen=True)
+class Limits:
+    formula_characters: int = 2_000
+    formula_nesting: int = 32
+    coefficients: int = 200
+    design_cells: int = 30_000_000
+    """Rows times coefficients."""
+    predictions: int = 10_000
+    """Rows of `at` times periods, probabilities and values."""
+
+
+def _from_environment() -> Limits:
+    changed = {}
+    for field in fields(Limits):
+        name = f"STORMTAIL_MAX_{field.name.upper()}"
+        if text := os.environ.get(name):
+            if not text.isdecimal():
+                raise SystemExit(f"{name} must be a whole number, not {text!r}.")
+            changed[field.name] = int(text)
+    return Limits(**changed)
+
+
+LIMITS = _from_environment()
+
+
+def require_within(name: str, amount: float, what: str, remedy: str) -> None:
+    if amount > (limit := getattr(LIMITS, name)):
+        raise StormtailError(
+            "too_large",
+            f"{what} comes to {amount:,.0f}, past the limit of {limit:,}. {remedy} "
+            f"An operator can raise STORMTAIL_MAX_{name.upper()}.",
+        )

@@ -1,0 +1,158 @@
+"""Newton's method, with a ridge while the Hessian is not positive and halving of bad steps."""
+
+import math
+
+import numpy as np
+
+from stormtail.arrays import Floats
+from stormtail.numerics.compiler import compiled, compiled_part
+from stormtail.optimiser.cholesky import factorise, invert, solve
+from stormtail.optimiser.kernel import BLOCK, ROWS
+from stormtail.optimiser.objective import evaluate
+from stormtail.optimiser.problem import (
+    COEFFICIENTS,
+    CONVERGED,
+    DECREMENT,
+    ITERATIONS,
+    VALUE,
+    Problem,
+    Solution,
+)
+from stormtail.optimiser.start import add_constant, first_guess, moments, widen
+
+MAX_ITERATIONS = 200
+MAX_HALVINGS = 20
+TOLERANCE = 1e-8
+"""On the squared Newton decrement, which is twice the log-likelihood still to be gained."""
+
+
+@compiled_part
+def _direction(
+    gradient: Floats, hessian: Floats, factor: Floats, step: Floats
+) -> tuple[float, float]:
+    """Fill in the step, and return the squared decrement and the ridge that it needed."""
+    ridge = 0.0
+    while not factorise(hessian, ridge, factor):
+        ridge = max(1e-3, 4.0 * ridge)
+        if ridge > 1e12:
+            return math.nan, ridge
+    if ridge > 0.0:
+        factorise(hessian, 2.0 * ridge, factor)  # a ridge that only just suffices is near singular
+    for j in range(len(step)):
+        step[j] = -gradient[j]
+    solve(factor, step)
+    decrement = 0.0
+    for j in range(len(step)):
+        decrement -= gradient[j] * step[j]
+    return decrement, ridge
+
+
+@compiled_part
+def _descend(
+    problem: Problem,
+    y: Floats,
+    weights: Floats,
+    summary: tuple[float, float, float],
+    coefficients: Floats,
+    work: tuple[Floats, Floats, Floats],
+) -> tuple[bool, float, float, int]:
+    """Improve the coefficients in place. On success `work` holds the Hessian's factor."""
+    total, shift, variance = summary
+    block, vectors, matrices = work
+    gradient, step, trial = vectors[0], vectors[1], vectors[2]
+    hessian, factor = matrices[0], matrices[1]
+    value = math.inf
+    for attempt in range(30):
+        value = evaluate(problem, y, weights, shift, coefficients, block, gradient, hessian)
+        if value < math.inf:
+            break
+        widen(problem, math.sqrt(variance) * 1.5**attempt, coefficients)
+    previous = math.inf
+    for iteration in range(MAX_ITERATIONS):
+        decrement, ridge = _direction(gradient, hessian, factor, step)
+        if not math.isfinite(value + decrement):
+            return False, value, decrement, iteration
+        # The decrement also fades, but slowly, on a slope that only levels out at infinity.
+        if ridge == 0.0 and decrement < min(TOLERANCE, 0.05 * previous):
+            for j in range(len(step)):
+                coefficients[j] += step[j]
+            return True, value - decrement / 2, decrement, iteration + 1
+        if decrement < 1e-4 * TOLERANCE:
+            return False, value, decrement, iteration
+        previous = decrement
+        length = min(1.0, math.sqrt(total / decrement))
+        rounding = 1e-13 * (abs(value) + total)
+        for _ in range(MAX_HALVINGS):
+            for j in range(len(step)):
+                trial[j] = coefficients[j] + length * step[j]
+            reached = evaluate(problem, y, weights, shift, trial, block, gradient, hessian)
+            if reached <= value - 1e-4 * length * decrement + rounding:
+                break
+            length /= 2
+        else:
+            return False, value, decrement, iteration
+        value = reached
+        for j in range(len(step)):
+            coefficients[j] = trial[j]
+    return False, value, previous, MAX_ITERATIONS
+
+
+@compiled
+def _maximise(problem: Problem, ys: Floats, weights: Floats, starts: Floats) -> Floats:
+    size, count = problem.bounds[3], max(len(ys), len(weights), len(starts))
+    table = np.empty((count, COEFFICIENTS + size + size * size))
+    work = np.empty((ROWS, BLOCK)), np.zeros((3, size)), np.zeros((2, size, size))
+    for s in range(count):
+        y, weight, row = ys[s % len(ys)], weights[s % len(weights)], table[s]
+        coefficients = row[COEFFICIENTS : COEFFICIENTS + size]
+        total, mean, variance = moments(problem, y, weight)
+        shift = mean if problem.centred else 0.0
+        if len(starts) == 0:
+            first_guess(problem, y, weight, (total, mean, variance), shift, coefficients)
+        else:
+            for j in range(size):
+                coefficients[j] = starts[s % len(starts), j]
+            add_constant(problem, 0, -shift, coefficients)
+        row[CONVERGED], row[VALUE], row[DECREMENT], row[ITERATIONS] = _descend(
+            problem, y, weight, (total, shift, variance), coefficients, work
+        )
+        add_constant(problem, 0, shift, coefficients)
+        invert(work[2][1], row[COEFFICIENTS + size :])
+    return table
+
+
+_COLD = np.empty((0, 0))
+
+
+def maximise(
+    problem: Problem, ys: Floats, weights: Floats, starts: Floats | None = None
+) -> Solution:
+    """Maximise many likelihoods in one compiled loop, each from one start.
+
+    `ys`, `weights` and `starts` have a row for each series, or one row that all share.
+    """
+    starts = _COLD if starts is None else np.ascontiguousarray(starts)
+    table = _maximise(problem, np.ascontiguousarray(ys), np.ascontiguousarray(weights), starts)
+    return Solution(table, problem.bounds[3])
+
+
+@compiled
+def _derivatives(
+    problem: Problem, ys: Floats, weights: Floats, at: Floats, out: tuple[Floats, Floats, Floats]
+) -> None:
+    block = np.zeros((ROWS, BLOCK))
+    values, gradients, hessians = out
+    for s in range(len(values)):
+        y, weight, point = ys[s % len(ys)], weights[s % len(weights)], at[s % len(at)]
+        values[s] = evaluate(problem, y, weight, 0.0, point, block, gradients[s], hessians[s])
+
+
+def derivatives(
+    problem: Problem, ys: Floats, weights: Floats, at: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The negative log-likelihoods, gradients and Hessians at given coefficients."""
+    count, size = max(len(ys), len(weights), len(at)), problem.bounds[3]
+    out = np.empty(count), np.empty((count, size)), np.empty((count, size, size))
+    dense = np.ascontiguousarray
+    _derivatives(problem, dense(ys), dense(weights), dense(at), out)
+    return out

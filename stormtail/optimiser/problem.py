@@ -1,0 +1,81 @@
+"""What the optimiser is given, and what it gives back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stormtail.arrays import Floats, Ints, Mask
+from stormtail.optimiser.kernel import BLOCK
+
+
+class Problem(NamedTuple):
+    """A likelihood, less the responses: all that the series of one design share."""
+
+    kernel: int
+    basis: Floats
+    """The three orthonormal designs side by side, as (block, coefficient, row in block)."""
+    marks: Floats
+    bounds: tuple[int, int, int, int]
+    """Where each predictor's coefficients start and end."""
+    fixed: tuple[float, float, float]
+    """The value of a predictor that has no coefficients."""
+    bends: tuple[int, int, int]
+    sign: float
+    """-1 mirrors the response and the location."""
+    shape_range: tuple[float, float]
+    constant: Floats
+    """The coefficients that make each predictor as near to 1 as its design allows."""
+    constant_scale: bool
+    centred: bool
+    """The location's coefficients can absorb a shift of the response."""
+    moments: tuple[float, float, float]
+    """The family's standard mean, standard deviation and scale power."""
+
+
+CONVERGED, VALUE, DECREMENT, ITERATIONS, COEFFICIENTS = range(5)
+
+
+class Solution(NamedTuple):
+    """One row for each series. Failed rows hold their last step.
+
+    It is one array because making several would take longer than a small fit does.
+    """
+
+    table: Floats
+    size: int
+
+    @property
+    def converged(self) -> Mask:
+        return self.table[:, CONVERGED] > 0
+
+    @property
+    def value(self) -> Floats:
+        """The negative log-likelihood of the response."""
+        return self.table[:, VALUE]
+
+    @property
+    def decrement(self) -> Floats:
+        return self.table[:, DECREMENT]
+
+    @property
+    def iterations(self) -> Ints:
+        return self.table[:, ITERATIONS].astype(np.int64)
+
+    @property
+    def coefficients(self) -> Floats:
+        """On the orthonormal basis, like the covariance."""
+        return self.table[:, COEFFICIENTS : COEFFICIENTS + self.size]
+
+    @property
+    def covariance(self) -> Floats:
+        return self.table[:, COEFFICIENTS + self.size :].reshape(
+            len(self.table), self.size, self.size
+        )
+
+
+def in_blocks(columns: Floats) -> Floats:
+    """Rearrange (row, column) as `Problem.basis`, repeating the last row to fill the last block."""
+    rows, width = columns.shape
+    blocks = -(-rows // BLOCK)
+    index = np.minimum(np.arange(blocks * BLOCK), rows - 1)
+    return np.ascontiguousarray(columns[index].reshape(blocks, BLOCK, width).transpose(0, 2, 1))
