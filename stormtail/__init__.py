@@ -1,0 +1,17 @@
+"""Extreme value analysis. The names in `__all__` are the public interface; all else may change."""
+
+from stormtail.entry import Fit, fit
+from stormtail.errors import Notice, StormtailError
+from stormtail.results import Extremes, FitResult, Prediction
+
+__version__ = "0.1.0"
+__all__ = [
+    "Extremes",
+    "Fit",
+    "FitResult",
+    "Notice",
+    "Prediction",
+    "StormtailError",
+    "__version__",
+    "fit",
+]

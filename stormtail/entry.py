@@ -1,0 +1,124 @@
+"""The same fit as the service's, in the calling process."""
+
+import datetime
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from stormtail.fitting.fit import Fitted
+from stormtail.fitting.plan import make_plan
+from stormtail.prediction.predict import predict
+from stormtail.results import Extremes, FitResult, Prediction
+from stormtail.series.inline import calendar_of, read_inline, variables_of
+from stormtail.spec.base import validate
+from stormtail.spec.fit import Definition, FitSpec, PredictionSpec
+from stormtail.spec.series import InlineSeries
+
+Options = Mapping[str, Any]
+"""An object, written as in the HTTP API."""
+
+
+class Fit:
+    """What `fit` returns."""
+
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted = fitted
+
+    def __repr__(self) -> str:
+        result = self.result
+        return (
+            f"<Fit {result.distribution}, n={result.n}, log-likelihood {result.log_likelihood:.3f}>"
+        )
+
+    @property
+    def result(self) -> FitResult:
+        """The fields of a fit's `result` in the HTTP API, as attributes."""
+        return self._fitted.result
+
+    def sample(self) -> Extremes:
+        """The extremes that the model was fitted to."""
+        return self._fitted.extremes()
+
+    def predict(
+        self,
+        *,
+        at: Sequence[Options] | None = None,
+        return_periods: Iterable[float] = (),
+        probabilities: Iterable[float] = (),
+        values: Iterable[float] = (),
+        return_period_definition: Definition | None = None,
+        level: float | None = None,
+    ) -> Prediction:
+        """Return levels, quantiles and exceedance probabilities, with no refit."""
+        request = {
+            "at": at,
+            "return_periods": return_periods,
+            "probabilities": probabilities,
+            "values": values,
+            "return_period_definition": return_period_definition,
+            "level": level,
+        }
+        return predict(self._fitted.predictor, validate(PredictionSpec, _plain(request)))
+
+
+def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
+    values: Iterable[float | None],
+    distribution: str = "gev",
+    *,
+    times: Iterable[Any] | None = None,
+    covariates: Mapping[str, Iterable[Any]] | None = None,
+    per_year: float | None = None,
+    units: str | None = None,
+    location: str | Options | None = None,
+    scale: str | Options | None = None,
+    shape: str | Options | None = None,
+    tail: Literal["upper", "lower"] = "upper",
+    sample: Options | None = None,
+    method: str = "mle",
+    return_periods: Iterable[float] = (2, 10, 50, 100),
+    at: Sequence[Options] | None = None,
+    interval: Options | None = None,
+    return_period_definition: Definition | None = None,
+) -> Fit:
+    """Fit a distribution to one series, or raise `StormtailError`.
+
+    Arguments mean what the fields of `POST /v1/fits` do. Lists, NumPy arrays and pandas columns
+    all serve; NaN and None are missing, and times may also be dates or `datetime64`.
+    """
+    from stormtail.fitting.pipeline import fit_one  # noqa: PLC0415 (it loads the compiler)
+
+    series = {"values": values, "times": times, "covariates": covariates or {}}
+    inline = validate(InlineSeries, _plain(series | {"per_year": per_year, "units": units}))
+    parameters = {"location": location, "scale": scale, "shape": shape}
+    request = {
+        "model": {"distribution": distribution, "tail": tail, **parameters},
+        "sample": sample,
+        "method": method,
+        "return_periods": return_periods,
+        "at": at,
+        "interval": interval or {},
+        "return_period_definition": return_period_definition,
+    }
+    plan = make_plan(validate(FitSpec, _plain(request)))
+    plan.check_series(variables_of(inline), calendar_of(inline), inline.per_year)
+    return Fit(fit_one(read_inline(inline, plan.model.variables), plan))
+
+
+def _plain(value: Any) -> Any:
+    """The value as JSON would hold it."""
+    if isinstance(value, float):
+        return None if math.isnan(value) else float(value)
+    if isinstance(value, np.datetime64 | datetime.date):
+        text = str(value) if isinstance(value, np.datetime64) else value.isoformat()
+        return None if text == "NaT" else text
+    if isinstance(value, np.generic):
+        return _plain(value.item())
+    if value is np.ma.masked:
+        return None
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        return [_plain(item) for item in value]
+    return value

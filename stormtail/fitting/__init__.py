@@ -1,0 +1,1 @@
+"""Fitting: from series and a request to estimates, intervals and warnings."""

@@ -1,0 +1,147 @@
+"""Fits as plain JSON. Whatever a released version wrote must stay readable here."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from stormtail.arrays import Column, is_text
+from stormtail.design.basis import Basis
+from stormtail.design.design import Design, Exposure
+from stormtail.design.layout import Layout
+from stormtail.design.matrix import Data
+from stormtail.design.model import parse_model
+from stormtail.errors import StormtailError
+from stormtail.fitting.fit import Fitted, Observed
+from stormtail.prediction.predict import Predictor
+from stormtail.results import Interval
+from stormtail.sample.cycle import Cycle
+from stormtail.series.cadence import Cadence
+from stormtail.series.inline import columns_of
+from stormtail.series.series import Rows
+from stormtail.series.times import Times
+from stormtail.spec.fit import Definition
+from stormtail.spec.model import ModelSpec
+
+FORMAT = 1
+Document = dict[str, Any]
+"""JSON, except that NumPy arrays may stand for lists."""
+
+
+def write_layout(layout: Layout) -> Document:
+    cadence = layout.cadence
+    return {
+        "format": FORMAT,
+        "model": layout.model.spec.model_dump(mode="json", exclude_none=True),
+        "bases": {
+            parameter: {"states": basis.states, "transform": basis.transform.tolist()}
+            for parameter, basis in layout.bases.items()
+        },
+        "threshold": layout.threshold,
+        "cadence": {
+            "per_year": cadence.per_year,
+            "calendar": cadence.calendar,
+            "months": cadence.months,
+        },
+        "cycle": asdict(layout.cycle),
+        "dated": layout.dated,
+        "ranges": layout.ranges,
+        "last_row": layout.last_row,
+    }
+
+
+def read_layout(document: Document) -> Layout:
+    if document["format"] > FORMAT:
+        raise StormtailError("conflict", "A newer Stormtail stored this fit. Upgrade to read it.")
+    model = parse_model(ModelSpec.model_validate(document["model"]))
+    bases = {
+        parameter: Basis(formula, stored["states"], np.array(stored["transform"]))
+        for parameter, formula in model.formulas.items()
+        for stored in [document["bases"][parameter]]
+    }
+    return Layout(
+        model,
+        bases,
+        document["threshold"],
+        Cadence(**_with_tuples(document["cadence"])),
+        Cycle(**_with_tuples(document["cycle"])),
+        tuple(document["dated"]),
+        _with_tuples(document["ranges"]),
+        document["last_row"],
+    )
+
+
+def write_rows(design: Design) -> Document:
+    rows, exposure = design.rows, design.exposure
+    own = {name: x for name, x in design.data.items() if not rows.is_calendar(name)}
+    return {
+        "size": rows.size,
+        "times": write_times(rows.times),
+        "years": rows.years,
+        "covariates": _write_data(own),
+        "exposure": exposure and {"data": _write_data(exposure.data), "years": exposure.years},
+    }
+
+
+def read_design(layout: Layout, document: Document) -> Design:
+    years, stored = document["years"], document["exposure"]
+    rows = Rows(
+        document["size"],
+        read_times(document["times"]),
+        columns_of(document["covariates"]),
+        years=None if years is None else np.array(years),
+    )
+    exposure = stored and Exposure(columns_of(stored["data"]), np.array(stored["years"]))
+    return Design(layout, rows, exposure)
+
+
+def write_state(predictor: Predictor) -> Document:
+    return {"coefficients": predictor.coefficients, "covariance": predictor.covariance}
+
+
+def read_predictor(
+    layout: Layout, state: Document, definition: Definition, interval: Interval
+) -> Predictor:
+    size = layout.bounds[3]
+    covariance = np.array(state["covariance"], dtype=float).reshape(size, size)
+    return Predictor(
+        layout, np.array(state["coefficients"], dtype=float), covariance, definition, interval
+    )
+
+
+def write_observed(fitted: Fitted) -> Document:
+    """Leaves out what the design holds already, and positions that just count up."""
+    observed = fitted.observed
+    document: Document = {"values": observed.values}
+    if observed.positions[-1] + 1 != len(observed.positions):
+        document["positions"] = observed.positions
+    if observed.times is not fitted.design.rows.times:
+        document["times"] = write_times(observed.times)
+    return document
+
+
+def read_observed(design: Design, document: Document) -> Observed:
+    values = np.array(document["values"], dtype=float)
+    times = read_times(document["times"]) if "times" in document else design.rows.times
+    return Observed(values, np.array(document.get("positions", range(len(values)))), times)
+
+
+def write_times(times: Times | None) -> Document | None:
+    if times is None:
+        return None
+    return {name: getattr(times, name) for name in ("clock", "precision", "calendar", "offset")}
+
+
+def read_times(document: Document | None) -> Times | None:
+    if document is None:
+        return None
+    offset = None if document["offset"] is None else np.array(document["offset"])
+    return Times(np.array(document["clock"]), document["precision"], document["calendar"], offset)
+
+
+def _write_data(data: Data) -> dict[str, Column | list[str]]:
+    return {name: x.tolist() if is_text(x) else x for name, x in data.items()}
+
+
+def _with_tuples(document: Document) -> Document:
+    return {k: tuple(v) if isinstance(v, list) else v for k, v in document.items()}

@@ -1,0 +1,62 @@
+"""Check a request and fill in its defaults, before any data are looked at."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from stormtail.arrays import Floats
+from stormtail.design.model import Model, parse_model
+from stormtail.errors import StormtailError
+from stormtail.prediction import conditions
+from stormtail.prediction.levels import default_definition, yearly_rates
+from stormtail.prediction.predict import require_modest
+from stormtail.sample.draw import check_sample
+from stormtail.series.calendar import Calendar
+from stormtail.series.times import CALENDAR_VARIABLES
+from stormtail.spec.fit import Definition, FitSpec
+from stormtail.spec.sample import Peaks
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    spec: FitSpec
+    model: Model
+    definition: Definition
+    rates: Floats
+    """For each return period, how often its level is passed in a year."""
+
+    @property
+    def filled(self) -> dict[str, object]:
+        """The request's fields, with the defaults that depend on the distribution filled in."""
+        known = {"model": self.model.spec, "return_period_definition": self.definition}
+        fields = set(FitSpec.model_fields)
+        return self.spec.model_copy(update=known).model_dump(mode="json", include=fields)
+
+    def check_series(
+        self, known: Collection[str], calendar: Calendar | None, per_year: float | None
+    ) -> None:
+        """Refuse a series whose variables or times do not suit the request. Undated, it has no calendar."""
+        self.model.require_variables(known)
+        check_sample(self.spec.sample, calendar is not None, per_year)
+        if at := self.spec.at:
+            conditions.require_known(at, known)
+            dated = [v for v in self.model.variables if calendar and v in CALENDAR_VARIABLES]
+            rows = conditions.complete_all(at, calendar or "standard", dated)
+            # Whether a date is needed depends on the step of the data, so that check waits.
+            needed = [v for v in self.model.variables if v not in dated or v == "year"]
+            conditions.require_given(rows, needed)
+
+
+def make_plan(spec: FitSpec) -> Plan:
+    model = parse_model(spec.model)
+    name, peaks = model.family.name, isinstance(spec.sample, Peaks)
+    if model.family.peaks and not peaks:
+        detail = f'{name} describes peaks. Add "sample": {{"method": "peaks", "threshold": …}}.'
+        raise StormtailError("invalid_request", detail).within("sample")
+    if peaks and not model.family.peaks:
+        detail = (
+            f"{name} does not describe peaks. Use gpd, exponential or point_process, or blocks."
+        )
+        raise StormtailError("invalid_request", detail).within("model.distribution")
+    require_modest(spec.at, spec.return_periods)
+    definition = spec.return_period_definition or default_definition(model.law)
+    return Plan(spec, model, definition, yearly_rates(spec.return_periods, definition))

@@ -1,0 +1,86 @@
+"""Find the maximum: from a first start, and from others wherever that fails."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stormtail.arrays import Floats, Ints
+from stormtail.design.layout import EXP, LOG
+from stormtail.fitting.likelihood import Likelihood
+from stormtail.optimiser.newton import maximise
+from stormtail.optimiser.problem import Solution
+
+_QUARTILES = np.array([0.25, 0.5, 0.75])
+
+
+def search(
+    likelihood: Likelihood,
+    responses: Floats,
+    weights: Floats | None = None,
+    warm: Floats | None = None,
+) -> tuple[Solution, Ints]:
+    """The solutions, and how many starts each took. Arguments are as for `maximise`."""
+    problem = likelihood.problem
+    weights = likelihood.weights if weights is None else weights
+    if warm is None and likelihood.design.exposure:
+        warm = _constant_start(likelihood, responses, 0.0)
+    cold = warm is None
+    solution = maximise(problem, responses, weights, warm)
+    starts = np.ones(len(solution.value), np.int64)
+    for shape in _other_shapes(likelihood, cold):
+        if solution.converged.all():
+            break
+        failed = np.flatnonzero(~solution.converged)
+        ys, some = responses[failed % len(responses)], weights[failed % len(weights)]
+        start = None if shape is None else _constant_start(likelihood, ys, shape)
+        again = maximise(problem, ys, some, start)
+        starts[failed] += 1
+        # Among failures the highest is kept, since it shows where the likelihood leads.
+        better = again.converged | (again.value < solution.value[failed])
+        solution.table[failed[better]] = again.table[better]
+    return solution, starts
+
+
+def _other_shapes(likelihood: Likelihood, cold: bool) -> Iterator[float | None]:
+    """None stands for the optimiser's own first guess."""
+    layout = likelihood.design.layout
+    if not cold:
+        yield None
+    if "shape" in layout.bases:
+        yield from layout.model.family.trial_shapes
+    else:
+        yield layout.fixed[2]
+
+
+@np.errstate(all="ignore")
+def _constant_start(likelihood: Likelihood, responses: Floats, shape: float) -> Floats:
+    """Constant parameters that match the quartiles, which a wild value cannot move."""
+    design, problem = likelihood.design, likelihood.problem
+    family, sign = design.layout.model.family, problem.sign
+    shape = shape if "shape" in design.layout.bases else problem.fixed[2]
+    ys = sign * responses[:, : design.rows.size]
+    if design.exposure:
+        threshold, rate = sign * responses[0, -1], design.rows.size / design.exposure.years.sum()
+        per_scale = np.expm1(shape * np.log(2)) / shape if shape else np.log(2)
+        scale = (np.median(ys, axis=1) - threshold) / per_scale
+        location = threshold + scale * (
+            np.expm1(shape * np.log(rate)) / shape if shape else np.log(rate)
+        )
+        log_scale = np.log(scale) + shape * np.log(rate)
+    else:
+        low, middle, high = np.quantile(ys, _QUARTILES, axis=1)
+        standard = family.quantile(np.log(_QUARTILES), np.zeros(1), np.array([shape]))
+        scale = np.where(high > low, high - low, ys.std(axis=1)) / (standard[2] - standard[0])
+        location, log_scale = middle - scale * standard[1], family.scale_power * np.log(scale)
+    start = np.empty((len(ys), problem.bounds[3]))
+    predictors = sign * location, log_scale, np.full(len(ys), shape)
+    for part, bend, value in zip(design.layout.slices, problem.bends, predictors, strict=True):
+        linear = (
+            np.log(np.abs(value) + 1e-3 * (value == 0))
+            if bend == EXP
+            else np.exp(value)
+            if bend == LOG
+            else value
+        )
+        start[:, part] = linear[:, None] * problem.constant[part]
+    return start

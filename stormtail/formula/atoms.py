@@ -1,0 +1,49 @@
+"""Atoms: the expressions that terms are products of."""
+
+from dataclasses import dataclass, field
+
+from stormtail.formula import expansions
+from stormtail.formula.arithmetic import variables_in
+from stormtail.formula.expansions import Expansion
+from stormtail.formula.syntax import FormulaFault, Node
+
+EXPANSIONS: dict[str, Expansion] = {
+    "poly": expansions.POLY,
+    "factor": expansions.FACTOR,
+    "harmonics": expansions.HARMONICS,
+}
+
+
+@dataclass(frozen=True)
+class Atom:
+    label: str
+    expression: Node = field(compare=False)
+    variables: tuple[Node, ...] = field(compare=False)
+    expansion: Expansion | None = field(default=None, compare=False)
+    option: int | None = field(default=None, compare=False)
+
+
+def atom_of(node: Node) -> Atom:
+    label = node.text if node.kind == "name" else str(node)
+    expansion = EXPANSIONS.get(node.text) if node.kind == "call" else None
+    expression, option = _arguments(node, expansion) if expansion else (node, None)
+    return Atom(label, expression, tuple(variables_in(expression, EXPANSIONS)), expansion, option)
+
+
+def _arguments(call: Node, expansion: Expansion) -> tuple[Node, int | None]:
+    implied = [Node("name", expansion.variable, place=call.place)] if expansion.variable else []
+    expression, *rest = *implied, *call.children
+    usage = f"Write it like {expansion.usage}."
+    if len(rest) > (expansion.option is not None) or (
+        expansion.option and not rest and not expansion.default
+    ):
+        raise FormulaFault(f"{call.text}() has the wrong number of arguments. {usage}", call.place)
+    if not rest:
+        return expression, expansion.default
+    given = rest[0]
+    if given.kind == "option" and given.text == expansion.option:
+        given = given.children[0]
+    if given.kind != "number" or float(given.text) not in range(1, expansion.most + 1):
+        message = f"`{expansion.option}` must be a whole number from 1 to {expansion.most}. {usage}"
+        raise FormulaFault(message, given.place)
+    return expression, int(float(given.text))

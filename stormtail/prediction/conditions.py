@@ -1,0 +1,138 @@
+"""From the rows of `at` to the values of a model's variables."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from stormtail.arrays import Column
+from stormtail.design.layout import Layout
+from stormtail.errors import Notice, StormtailError, listing, quote, suggest
+from stormtail.results import At
+from stormtail.series.calendar import DAY, Calendar, month_index, month_length, month_start
+from stormtail.series.iso import parse_times
+from stormtail.series.times import CALENDAR_VARIABLES, WITHIN_YEAR, Times
+
+_COMMON_YEAR = 2001
+
+
+def _complete(row: At, calendar: Calendar, phase: float | None) -> At:
+    """Add the calendar variables that follow from those given."""
+    given: dict[str, Any] = {name: row[name] for name in CALENDAR_VARIABLES if name in row}
+    if "time" in row:
+        times = parse_times([row["time"]], calendar)
+        names: tuple[str, ...] = ("year",) if times.precision == "year" else CALENDAR_VARIABLES
+        given = {name: getattr(times, name).item() for name in names} | given
+    _require_calendar(given)
+    if "decimal_year" in given:
+        given = {
+            "year": int(given["decimal_year"]),
+            "year_share": given["decimal_year"] % 1,
+        } | given
+    if (moment := _moment(given, calendar)) is not None:
+        names = WITHIN_YEAR if "year" in given else ("month", "day_of_year", "year_share")
+        given = {name: getattr(moment, name).item() for name in names} | given
+    elif "year" in given and phase is not None:
+        given["decimal_year"] = given["year"] + phase
+    return row | given
+
+
+def _require_calendar(given: Mapping[str, Any]) -> None:
+    spans = {"month": (1, 12), "day_of_year": (1, 366), "year_share": (0, 1)}
+    for name, value in given.items():
+        low, high = spans.get(name, (1, 9999))
+        if isinstance(value, str) or not low <= value <= high:
+            detail = f"`{name}` must be a number from {low} to {high}, not {quote(value)}."
+            raise StormtailError("invalid_request", detail)
+
+
+def _moment(given: Mapping[str, Any], calendar: Calendar) -> Times | None:
+    """The time within the year, where the row gives one. A month stands for its middle."""
+    january = month_index(np.array([int(given.get("year", _COMMON_YEAR))]), 1)
+    start = month_start(calendar, january)
+    length = month_start(calendar, january + 12) - start
+    if "year_share" in given:
+        days = np.minimum(given["year_share"] * length, length - 1 / DAY)
+    elif "day_of_year" in given:
+        days = np.minimum(given["day_of_year"], length) - 1
+    elif "month" in given:
+        month = january + int(given["month"]) - 1
+        days = month_start(calendar, month) - start + month_length(calendar, month) / 2
+    else:
+        return None
+    return Times(np.rint((start + days) * DAY).astype(np.int64), "second", calendar)
+
+
+def require_known(rows: Sequence[At], known: Collection[str]) -> None:
+    for name in dict.fromkeys(name for row in rows for name in row):
+        if name not in known and name not in ("time", *CALENDAR_VARIABLES):
+            detail = f"There is no variable {quote(name)}. {suggest(name, [*known, 'time'])}"
+            raise StormtailError("unknown_variable", detail).within("at")
+
+
+def require_given(rows: Sequence[At], needed: Collection[str]) -> None:
+    for number, row in enumerate(rows):
+        if lacking := [name for name in needed if name not in row]:
+            hint = "Give every variable of the model."
+            if lacking[0] in WITHIN_YEAR:
+                hint = (
+                    'The model changes through the year: give a date, like {"time": "2030-04-15"}.'
+                )
+            detail = f"The row lacks {listing([quote(name) for name in lacking])}. {hint}"
+            raise StormtailError("invalid_request", detail).within(f"at[{number}]")
+
+
+def complete_all(
+    rows: Sequence[At], calendar: Calendar, dated: Collection[str], phase: float | None = None
+) -> list[At]:
+    try:
+        return [_complete(row, calendar, phase) for row in rows] if dated else list(rows)
+    except StormtailError as error:
+        raise error.within("at") from None
+
+
+def resolve(layout: Layout, rows: Sequence[At]) -> list[At]:
+    # In a model that changes through the year, a year alone stands for all of its days.
+    phase = None if layout.cycle.seasonal else layout.cycle.phase
+    return complete_all(rows, layout.cadence.calendar, layout.dated, phase)
+
+
+def default_row(layout: Layout) -> At:
+    """The last row observed, less the date where levels are for a whole year."""
+    dated = layout.dated if layout.cycle.seasonal else ()
+    return {n: v for n, v in layout.last_row.items() if not (n in dated and n in WITHIN_YEAR)}
+
+
+def as_data(layout: Layout, rows: Sequence[At], names: Collection[str]) -> dict[str, Column]:
+    require_given(rows, names)
+    data = {}
+    for name in names:
+        values, numeric = [row[name] for row in rows], name in layout.ranges
+        if any(isinstance(value, str) == numeric for value in values):
+            detail = f"{quote(name)} must be {'a number' if numeric else 'text'}, as in the data."
+            raise StormtailError("invalid_request", detail).within("at")
+        data[name] = np.array(values, dtype=float if numeric else object)
+    return data
+
+
+def outside_range(layout: Layout, row: At) -> list[str]:
+    """The variables that lie beyond the fitted rows. The seasons come round, so they never do."""
+    outside = []
+    for name, span in layout.ranges.items():
+        value, (low, high) = row.get(name), span
+        if name in layout.dated and name == "decimal_year":
+            value, low, high = row.get("year"), int(low), int(high)
+        elif name in layout.dated and name in WITHIN_YEAR and layout.cadence.months is None:
+            continue
+        if isinstance(value, int | float) and not low <= value <= high:
+            outside.append(f"{name} = {value:g} (fitted from {low:g} to {high:g})")
+    return outside
+
+
+def extrapolation(layout: Layout, rows: Sequence[At]) -> list[Notice]:
+    outside = list(dict.fromkeys(found for row in rows for found in outside_range(layout, row)))
+    message = (
+        f"Outside the fitted range: {listing(outside, 5)}. The answer rests on the formulas "
+        "holding there, and its interval does not cover the risk that they do not."
+    )
+    return [Notice("extrapolation", message)] if outside else []

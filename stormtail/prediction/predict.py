@@ -1,0 +1,153 @@
+"""Answer a prediction request from a stored fit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stormtail.arrays import Floats, finite_or_none
+from stormtail.design.layout import Layout
+from stormtail.errors import Notice
+from stormtail.limits import require_within
+from stormtail.prediction import conditions
+from stormtail.prediction.intervals import Estimates, symmetric
+from stormtail.prediction.levels import levels, passing_rates, return_periods, yearly_rates
+from stormtail.prediction.spans import Spans, single_rows, whole_years
+from stormtail.results import (
+    At,
+    Exceedance,
+    Interval,
+    ParametersAt,
+    Prediction,
+    QuantileAt,
+    ReturnLevel,
+)
+from stormtail.spec.fit import Definition, PredictionSpec
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """A fitted model, without its data."""
+
+    layout: Layout
+    coefficients: Floats
+    covariance: Floats
+    definition: Definition
+    interval: Interval
+
+    def estimate(self, spans: Spans, targets: Floats, level: float) -> Estimates:
+        found = levels(self.layout, spans, self.coefficients[None], targets)
+        return symmetric(found.values[0], found.standard_errors(self.covariance[None])[0], level)
+
+
+def require_modest(rows: Sequence[At] | None, *lists: Sequence[float]) -> None:
+    amount = len(rows or [{}]) * max(sum(map(len, lists)), 1)
+    require_within(
+        "predictions", amount, "Rows of `at` × values asked for", "Ask in several parts."
+    )
+
+
+def return_level_rows(at: Sequence[At], periods: Sequence[float], rows: Any) -> list[ReturnLevel]:
+    return [
+        ReturnLevel(period, row, *figures)
+        for row, by_period in zip(at, rows, strict=True)
+        for period, figures in zip(periods, by_period, strict=True)
+    ]
+
+
+def undefined_level(layout: Layout) -> Notice:
+    cause = "the formulas give an impossible parameter or an overflow at those covariates"
+    if layout.threshold is not None:
+        cause = f"it falls short of the threshold ({layout.threshold:g}), or {cause}"
+    return Notice("undefined_level", f"A figure is null because {cause}.")
+
+
+def predict(predictor: Predictor, spec: PredictionSpec) -> Prediction:
+    require_modest(spec.at, spec.return_periods, spec.probabilities, spec.values)
+    layout, level = predictor.layout, spec.level or predictor.interval.level
+    definition = spec.return_period_definition or predictor.definition
+    at = spec.at or [layout.last_row]
+    rows = conditions.resolve(layout, at)
+    years = whole_years(layout, rows)
+    notices = conditions.extrapolation(layout, rows)
+
+    return_levels, quantiles, exceedances = [], [], []
+    if spec.return_periods:
+        found = predictor.estimate(years, yearly_rates(spec.return_periods, definition), level)
+        named = spec.at or [conditions.default_row(layout)]
+        return_levels = return_level_rows(named, spec.return_periods, found.rows())
+    if spec.probabilities:
+        found = predictor.estimate(
+            single_rows(layout, rows), row_hazards(layout, spec.probabilities), level
+        )
+        quantiles = [
+            QuantileAt(probability, row, *figures)
+            for row, by_probability in zip(at, found.rows(), strict=True)
+            for probability, figures in zip(spec.probabilities, by_probability, strict=True)
+        ]
+    days = _days(layout, rows, years)
+    if spec.values:
+        exceedances = _exceedances(predictor, at, years, days, spec.values, definition)
+    figures = [r.upper for r in return_levels] + [q.upper for q in quantiles]
+    if None in figures + [e.annual_probability for e in exceedances]:
+        notices.append(undefined_level(layout))
+    if any(e.annual_probability == 0 for e in exceedances):
+        message = "A value lies past the fitted distribution's end, so its return period is null."
+        notices.append(Notice("beyond_end_point", f"{message} That end is uncertain too."))
+    if not all(len(day.weights[0]) == 1 for day in days):
+        message = "Parameters and one row's probability change through the year, so some are null."
+        notices.append(Notice("varies_in_year", f"{message} Give `time` in `at` for one date."))
+    parameters = [_parameters(predictor, row, day) for row, day in zip(at, days, strict=True)]
+    interval = Interval("delta", level)
+    return Prediction(
+        parameters, return_levels, quantiles, exceedances, definition, interval, notices
+    )
+
+
+def row_hazards(layout: Layout, probabilities: Sequence[float]) -> Floats:
+    """The targets at which one row is at or below its level with these probabilities."""
+    law, below = layout.model.law, np.array(probabilities)
+    return law.hazard(np.log1p(-below) if law.lower else np.log(below))
+
+
+def _days(layout: Layout, rows: Sequence[At], years: Spans) -> list[Spans]:
+    """For each row, its own slot or, if it names no date, all those of its year."""
+    dated = [i for i, row in enumerate(rows) if all(name in row for name in layout.model.variables)]
+    own = single_rows(layout, [rows[i] for i in dated]) if dated else years
+    place = {row: k for k, row in enumerate(dated)}
+    return [
+        own[place[i] : place[i] + 1] if i in place else years[i : i + 1] for i in range(len(rows))
+    ]
+
+
+def _parameters(predictor: Predictor, at: At, day: Spans) -> ParametersAt:
+    layout = predictor.layout
+    natural = layout.natural(layout.theta(day.columns[0], predictor.coefficients[None]))
+    steady = {
+        p: v[0, :1] for p, v in natural.items() if np.allclose(v, v[0, 0], rtol=1e-12, atol=0)
+    }
+    return ParametersAt(at, **{p: finite_or_none(value)[0] for p, value in steady.items()})
+
+
+def _exceedances(
+    predictor: Predictor,
+    at: Sequence[At],
+    years: Spans,
+    days: Sequence[Spans],
+    values: Sequence[float],
+    definition: Definition,
+) -> list[Exceedance]:
+    layout, coefficients, asked = predictor.layout, predictor.coefficients[None], np.array(values)
+    rates = passing_rates(layout, years, coefficients, asked)[0]
+    hazards = np.full_like(rates, np.nan)
+    for i, day in enumerate(days):
+        if day.weights.shape[1] == 1:
+            hazards[i] = passing_rates(layout, day, coefficients, asked)[0, 0] / day.weights[0]
+    one_row = -np.expm1(layout.model.law.from_hazard(hazards))
+    figures = np.stack([one_row, -np.expm1(-rates), return_periods(rates, definition)], axis=-1)
+    return [
+        Exceedance(value, row, *three)
+        for row, by_value in zip(at, finite_or_none(figures + 0.0), strict=True)
+        for value, three in zip(values, by_value, strict=True)
+    ]

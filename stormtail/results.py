@@ -1,0 +1,162 @@
+"""What a fit and a prediction report. The HTTP API sends exactly these fields."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+from pydantic import ConfigDict
+
+from stormtail.errors import Notice
+from stormtail.families.family import Parameter
+from stormtail.spec.fit import Definition
+
+At = dict[str, bool | int | float | str]
+Parameters = dict[str, float | None]
+
+
+class Result:
+    """Results are plain dataclasses, as batches make millions; pydantic only describes them."""
+
+    __slots__ = ()
+    __pydantic_config__: ClassVar = ConfigDict(use_attribute_docstrings=True, extra="forbid")
+
+
+@dataclass(frozen=True, slots=True)
+class Coefficient(Result):
+    """On the link scale, for the covariates as sent."""
+
+    parameter: Parameter
+    term: str
+    estimate: float
+    standard_error: float | None
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class ReturnLevel(Result):
+    period: float
+    """In years."""
+    at: At
+    level: float | None
+    standard_error: float | None
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class SampleSummary(Result):
+    method: Literal["values", "blocks", "peaks"]
+    n: int
+    """Extremes taken, before any were dropped for a missing covariate."""
+    per_year: float
+    """Rows or blocks in a year."""
+    years_observed: float
+    """Counts only rows that have a value."""
+    threshold: float | None = None
+    rate: float | None = None
+    """Peaks a year."""
+    exceedances: int | None = None
+    """Values beyond the threshold, before declustering."""
+    blocks_dropped: tuple[int | str, ...] = ()
+    """The first 1,000 blocks with too little coverage."""
+
+
+@dataclass(frozen=True, slots=True)
+class Convergence(Result):
+    converged: bool
+    iterations: int
+    starts: int
+    newton_decrement: float
+    """Squared: about twice the log-likelihood that remained before the last step."""
+
+
+@dataclass(frozen=True, slots=True)
+class Interval(Result):
+    method: str
+    level: float
+
+
+@dataclass(frozen=True, slots=True)
+class FitResult(Result):
+    distribution: str
+    method: str
+    units: str | None
+    n: int
+    log_likelihood: float
+    """Of the data as sent, with all constants."""
+    degrees_of_freedom: float
+    aic: float
+    bic: float
+    parameters: Parameters
+    """On the natural scale; null where one varies."""
+    shape_convention: str
+    gev_equivalent: Parameters | None
+    """For threshold models, the GEV of the annual maximum; null where a parameter varies."""
+    return_period_definition: Definition
+    interval: Interval
+    sample: SampleSummary
+    convergence: Convergence
+    warnings: list[Notice]
+    coefficients: list[Coefficient]
+    covariance: list[list[float | None]]
+    """In the order of `coefficients`."""
+    return_levels: list[ReturnLevel]
+    """By `at` row, then period."""
+
+
+@dataclass(frozen=True, slots=True)
+class ParametersAt(Result):
+    """On the natural scale; null where one varies through the year or the family has none."""
+
+    at: At
+    location: float | None = None
+    scale: float | None = None
+    shape: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class QuantileAt(Result):
+    probability: float
+    """That one row is at or below the value."""
+    at: At
+    value: float | None
+    standard_error: float | None
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Exceedance(Result):
+    value: float
+    at: At
+    probability: float | None
+    """That one row (one block, day or peak) passes the value."""
+    annual_probability: float | None
+    """That the value is passed at least once in the year."""
+    return_period: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Prediction(Result):
+    parameters: list[ParametersAt]
+    return_levels: list[ReturnLevel]
+    quantiles: list[QuantileAt]
+    exceedances: list[Exceedance]
+    return_period_definition: Definition
+    interval: Interval
+    warnings: list[Notice]
+
+
+@dataclass(frozen=True, slots=True)
+class Extremes(Result):
+    """The values that the model was fitted to, in time order."""
+
+    values: list[float]
+    times: list[int] | list[str] | None
+    """When each occurred."""
+    positions: list[int]
+    """Its place in the series, from 0, once that is in time order."""
+    blocks: list[int] | list[str] | None
+    """The label of its block."""
+    covariates: dict[str, list[float] | list[str]]
+    """The variables that the formulas use."""

@@ -1,0 +1,1 @@
+"""Samples: the extremes of a series, with what is needed to turn their distribution into years."""

@@ -1,0 +1,115 @@
+"""The make-up of a year, which turns the distribution of one row into that of the year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stormtail.arrays import Floats, Ints
+from stormtail.sample.sample import Sample
+from stormtail.series.cadence import Cadence
+from stormtail.series.calendar import DAY, DAYS_IN_YEAR, month_index, month_length, month_start
+from stormtail.series.times import Times
+
+_LEAP_YEAR = 1972
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """Slots through the year, each standing for some number of rows, blocks or peaks.
+
+    A model that does not change through the year has one slot, and no months.
+    """
+
+    weights: tuple[float, ...]
+    variances: tuple[float, ...] = (0.0,)
+    """Of the weights, where they are estimated rates."""
+    months: tuple[int, ...] = ()
+    seconds: tuple[int, ...] = ()
+    """Into the month."""
+    phase: float = 0.0
+    """The share of the year gone by at a typical row."""
+
+    @property
+    def seasonal(self) -> bool:
+        return bool(self.months)
+
+    def in_years(self, years: Ints, cadence: Cadence) -> tuple[Times, Floats]:
+        """The slots of each year, flattened, and their weights, which are 0 on a missing leap day."""
+        months = month_index(years[:, None], np.array(self.months))
+        lengths = month_length(cadence.calendar, months) * DAY
+        seconds = np.array(self.seconds)
+        clock = month_start(cadence.calendar, months) * DAY + np.minimum(seconds, lengths - 1)
+        weights = np.where(seconds < lengths, np.array(self.weights), 0.0)
+        return Times(clock.ravel(), "second", cadence.calendar), weights
+
+
+def cycle_of(sample: Sample, seasonal: bool, peaks: str | None) -> Cycle:
+    """`seasonal` says whether the model has a variable that changes through the year."""
+    cadence, times = sample.cadence, sample.rows.times
+    watched = sample.watched.times if sample.watched else times
+    if seasonal and times and watched and cadence.per_year > 1:
+        if peaks == "excess":
+            return _of_peaks(sample, times, watched)
+        months, seconds, weights = _regular(watched, cadence)
+        if peaks == "process":  # its parameters describe a whole year already
+            weights = weights / cadence.in_season
+        return _slots(weights, np.zeros_like(weights), months, seconds)
+    phase = float(times.year_share.mean()) if seasonal and times else 0.0
+    if peaks == "excess":
+        rate = sample.summary.rate or 0.0
+        return Cycle((rate,), (rate / sample.summary.years_observed * _idle(sample),), phase=phase)
+    return Cycle((1.0 if peaks else cadence.in_season,), phase=phase)
+
+
+def _idle(sample: Sample) -> float:
+    """The share of rows without a peak, which makes the rate's variance binomial (Coles 2001)."""
+    summary = sample.summary
+    return max(1 - (summary.rate or 0.0) / summary.per_year, 0.0)
+
+
+def _regular(times: Times, cadence: Cadence) -> tuple[Ints, Ints, Floats]:
+    calendar = cadence.calendar
+    if cadence.per_year in (2, 3, 4, 6, 12):
+        commonest = np.argsort(-np.bincount(times.month, minlength=13), kind="stable")
+        every = range(1, 13) if cadence.per_year == 12 else commonest[: int(cadence.per_year)]
+        months = np.sort(cadence.months or every)
+        seconds = min(int(np.median(times.into_month)), 28 * DAY - 1)
+        return months, np.full(len(months), seconds), np.ones(len(months))
+    if cadence.per_year >= 359:
+        start, end = Times.of_years(np.array([_LEAP_YEAR, _LEAP_YEAR + 1]), calendar).clock
+        clock = np.arange(start, end, DAY) + int(np.mean(times.clock % DAY))
+        weight = DAY / cadence.step
+    else:
+        count = max(round(cadence.per_year), 2)
+        clock = ((np.arange(count) + 0.5) / count * int(DAYS_IN_YEAR[calendar]) * DAY).astype(
+            np.int64
+        )
+        weight = cadence.per_year / count
+    slots = Times(clock, "second", calendar)
+    slots = slots.take(np.isin(slots.month, cadence.months or range(1, 13)))
+    return slots.month, slots.into_month, np.full(len(slots), weight)
+
+
+def _of_peaks(sample: Sample, peaks: Times, watched: Times) -> Cycle:
+    """Each day's rate is its peaks over the years for which its month was observed."""
+    cadence = sample.cadence
+    whole = [Cadence(cadence.per_year, cadence.calendar, (m,)).in_season for m in range(1, 13)]
+    years = np.bincount(watched.month - 1, minlength=12) / np.array(whole)
+    days = peaks.into_month // DAY
+    if cadence.calendar == "standard":
+        days = np.where(peaks.month == 2, np.minimum(days, 27), days)
+    slots, counts = np.unique(peaks.month * 32 + days, return_counts=True)
+    months = slots // 32
+    # Peaks that lack a covariate still count towards the rate.
+    exposure = years[months - 1] * len(peaks) / sample.summary.n
+    seconds = slots % 32 * DAY + int(np.mean(watched.clock % DAY))
+    return _slots(counts / exposure, counts / exposure**2 * _idle(sample), months, seconds)
+
+
+def _slots(weights: Floats, variances: Floats, months: Ints, seconds: Ints) -> Cycle:
+    return Cycle(
+        tuple(weights.tolist()),
+        tuple(variances.tolist()),
+        tuple(months.tolist()),
+        tuple(seconds.tolist()),
+    )

@@ -1,0 +1,63 @@
+"""The extremes of a series."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stormtail.arrays import Floats, Ints, Mask, is_missing
+from stormtail.errors import Notice, count, listing
+from stormtail.results import SampleSummary
+from stormtail.series.cadence import Cadence
+from stormtail.series.series import Rows, Series
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    series: Series
+    positions: Ints
+    """Of the extremes in the series."""
+    rows: Rows
+    """What formulas see. For a block, the calendar is that of its middle."""
+    cadence: Cadence
+    summary: SampleSummary
+    notices: tuple[Notice, ...] = ()
+    watched: Rows | None = None
+    """For peaks, the rows at which one could have been observed."""
+
+    @property
+    def values(self) -> Floats:
+        return self.series.values[self.positions]
+
+    def describe(self, row: int) -> str:
+        return self.series.rows.describe(int(self.positions[row]))
+
+
+def complete_rows(rows: Rows, variables: tuple[str, ...]) -> Mask:
+    def find() -> Mask:
+        complete = np.ones(rows.size, dtype=bool)
+        for name in variables:
+            if not rows.is_calendar(name):
+                complete &= ~is_missing(rows.variable(name))
+        return complete
+
+    return rows.derive(("complete", variables), find)
+
+
+def without_gaps(sample: Sample, variables: tuple[str, ...]) -> Sample:
+    """Leave out the extremes that lack any variable, so that every formula sees the same rows."""
+    complete = complete_rows(sample.rows, variables)
+    if complete.all():
+        return sample
+    lacking = [name for name in variables if is_missing(sample.rows.variable(name)).any()]
+    lost = np.flatnonzero(~complete)
+    notice = Notice(
+        "rows_dropped",
+        f"Left out {count(len(lost), 'row')} with no value of {listing(lacking)}, "
+        f"the first at {sample.describe(int(lost[0]))}.",
+    )
+    return replace(
+        sample,
+        positions=sample.positions[complete],
+        rows=sample.rows.keep(complete),
+        notices=(*sample.notices, notice),
+    )

@@ -1,0 +1,1 @@
+"""Series: values, with the times and covariates of their rows."""

@@ -1,0 +1,77 @@
+"""A series, and the rows that it may share with others."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from stormtail.arrays import Column, Floats, Ints, Mask
+from stormtail.errors import Notice
+from stormtail.series.times import CALENDAR_VARIABLES, Times
+
+Derived = TypeVar("Derived")
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """When, and under what conditions, values were observed.
+
+    Series that hold the same `Rows` object also share all that is derived from it.
+    """
+
+    size: int
+    times: Times | None = None
+    covariates: Mapping[str, Column] = field(default_factory=dict)
+    per_year: float | None = None
+    """As the user gave it."""
+    years: Ints | None = None
+    """Set where a row's year is a label, as for water years."""
+    _derived: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def derive(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
+        if key not in self._derived:
+            if len(self._derived) > 256:
+                self._derived.clear()
+            self._derived[key] = make()
+        derived: Derived = self._derived[key]
+        return derived
+
+    def is_calendar(self, name: str) -> bool:
+        return self.times is not None and name in CALENDAR_VARIABLES and name not in self.covariates
+
+    def variable(self, name: str) -> Column:
+        if name in self.covariates:
+            return self.covariates[name]
+        if name == "year" and self.years is not None:
+            return self.years.astype(float)
+        return np.asarray(getattr(self.times, name), dtype=float)
+
+    def take(self, index: Ints) -> "Rows":
+        return replace(
+            self,
+            size=len(index),
+            times=None if self.times is None else self.times.take(index),
+            covariates={name: column[index] for name, column in self.covariates.items()},
+            years=None if self.years is None else self.years[index],
+        )
+
+    def keep(self, mask: Mask) -> "Rows":
+        """As `take`, but equal masks give the same object, so that sharing survives gaps."""
+        if mask.all():
+            return self
+        if self.size > 5_000:  # long rows with equal gaps are rare, and costly to remember
+            return self.take(np.flatnonzero(mask))
+        return self.derive(mask.tobytes(), lambda: self.take(np.flatnonzero(mask)))
+
+    def describe(self, row: int) -> str:
+        return f"row {row + 1}" if self.times is None else str(self.times.label(row))
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    values: Floats
+    rows: Rows
+    name: str | None = None
+    units: str | None = None
+    notices: tuple[Notice, ...] = ()

@@ -1,0 +1,48 @@
+"""Find values so far from all others that they are probably errors or undeclared missing codes."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stormtail.arrays import Floats, Ints, Mask
+from stormtail.errors import Notice, listing
+
+
+def _leap(size: int) -> float:
+    """How many times further from the median than the next value. Long records have closer ranks."""
+    return 3.0 if size >= 1_000 else 8.0
+
+
+def may_have_suspects(values: Floats) -> Mask:
+    """A quick screen of each row of a matrix, which spares most series the full test."""
+    ordered = np.sort(values, axis=1)
+    size = values.shape[1]
+    middle, quarter = ordered[:, size // 2], size // 4
+    furthest = np.maximum(ordered[:, -1] - middle, middle - ordered[:, 0])
+    quartile = np.minimum(ordered[:, -1 - quarter] - middle, middle - ordered[:, quarter])
+    return furthest > _leap(size) * quartile
+
+
+def suspects(values: Floats) -> Ints:
+    known = values[~np.isnan(values)]
+    if len(known) < 8:
+        return np.empty(0, np.int64)
+    distance = np.abs(values - np.median(known))
+    ranked = np.unique(distance[distance > 0])
+    # Only the outer ranks count: among the small values of a dry record, leaps are ordinary.
+    outer = ranked[max(len(ranked) * 3 // 4 - 1, 3) :]
+    leaps = np.flatnonzero(outer[1:] > _leap(len(known)) * outer[:-1])
+    return np.flatnonzero(distance > outer[leaps[0]]) if len(leaps) else np.empty(0, np.int64)
+
+
+def suspect_notice(values: Floats, where: Callable[[int], str], what: str = "") -> list[Notice]:
+    found = suspects(values)
+    if len(found) == 0:
+        return []
+    named = [f"{values[row]:.10g} at {where(int(row))}" for row in found[:5]]
+    more = f" and {len(found) - 5:,} more" if len(found) > 5 else ""
+    message = (
+        f"Far from all other values{what}, but kept: {listing(named)}{more}. "
+        "Mark errors and missing codes as missing, since one such value can decide a fit."
+    )
+    return [Notice("suspect_value", message)]
