@@ -1,0 +1,1 @@
+"""Alembic migrations. `stormtail migrate` and `stormtail serve` run them."""

@@ -1,0 +1,66 @@
+"""Turn every failure into an RFC 9457 problem."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
+from starlette.exceptions import HTTPException
+
+from service.encoding import to_bytes
+from service.problem import problem_of
+from stormtail.errors import StormtailError, quote
+from stormtail.spec.base import explain
+
+MEDIA_TYPE = "application/problem+json"
+logger = logging.getLogger(__name__)
+
+
+def refuse(
+    error: StormtailError, status: int | None = None, headers: Mapping[str, str] | None = None
+) -> Response:
+    problem = problem_of(error, status)
+    return Response(to_bytes(problem), problem.status, headers, MEDIA_TYPE)
+
+
+async def _refused(_: Request, error: Any) -> Response:
+    return refuse(error)
+
+
+async def _invalid(_: Request, error: Any) -> Response:
+    # The first step of each location is "body", "query" or "header".
+    return refuse(explain(fault | {"loc": fault["loc"][1:]} for fault in error.errors()[:5]))
+
+
+async def _no_route(request: Request, error: Any) -> Response:
+    if error.status_code in (404, 405):
+        detail = f"There is no route {request.method} {quote(request.url.path)}. /docs lists them."
+    else:
+        detail = str(error.detail)
+    refusal = StormtailError("not_found" if error.status_code == 404 else "invalid_request", detail)
+    return refuse(refusal, error.status_code, error.headers)
+
+
+async def _no_database(_: Request, error: Any) -> Response:
+    logger.warning("The database failed: %s", error)
+    detail = (
+        "The database is not answering. Try again shortly, with the same Idempotency-Key if any."
+    )
+    return refuse(StormtailError("unavailable", detail), headers={"Retry-After": "5"})
+
+
+async def _unexpected(_: Request, __: Any) -> Response:
+    detail = "Stormtail failed by a fault of its own, which is in its log. Please report it."
+    return refuse(StormtailError("internal_error", detail))
+
+
+def handle_errors(app: FastAPI) -> None:
+    app.add_exception_handler(StormtailError, _refused)
+    app.add_exception_handler(RequestValidationError, _invalid)
+    app.add_exception_handler(HTTPException, _no_route)
+    for fault in (OperationalError, InterfaceError, PoolTimeoutError):
+        app.add_exception_handler(fault, _no_database)
+    app.add_exception_handler(Exception, _unexpected)

@@ -1,0 +1,50 @@
+"""Requests for the OpenAPI document. The tests send each one."""
+
+from typing import Any
+
+from service import simulated
+
+_YEARS, _LEVELS = simulated.sea_levels(1986)
+_MONTHS, _RAIN = simulated.monthly_rain()
+SEA_LEVELS = {"times": _YEARS, "values": _LEVELS, "units": "m", "name": "simulated gauge"}
+RAIN = {"times": _MONTHS, "values": _RAIN, "units": "mm", "name": "simulated rain"}
+
+FITS: dict[str, Any] = {
+    "trend": {
+        "summary": "Annual maxima with a trend",
+        "value": {
+            "series": SEA_LEVELS,
+            "model": {"distribution": "gev", "location": "~ year"},
+            "return_periods": [10, 100],
+            "at": [{"year": 2025}],
+        },
+    },
+    "blocks": {
+        "summary": "Water-year maxima",
+        "value": {
+            "series": RAIN,
+            "sample": {"method": "blocks", "block": "year", "start_month": 10},
+            "model": {"distribution": "gumbel"},
+        },
+    },
+    "peaks": {
+        "summary": "Peaks over a threshold, with a season",
+        "value": {
+            "series": RAIN,
+            "sample": {"method": "peaks", "threshold": {"quantile": 0.75}},
+            "model": {"distribution": "exponential", "scale": "~ harmonics(1)"},
+        },
+    },
+}
+
+PREDICTIONS: dict[str, Any] = {
+    "levels": {
+        "summary": "A level, a median, and the rarity of a value in 2050",
+        "value": {
+            "at": [{"year": 2050}],
+            "return_periods": [200],
+            "probabilities": [0.5],
+            "values": [3.0],
+        },
+    }
+}

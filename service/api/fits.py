@@ -1,0 +1,73 @@
+"""`/v1/fits`"""
+
+from typing import Annotated
+
+from fastapi import Body, Response
+from fastapi.concurrency import run_in_threadpool
+from sqlalchemy import Connection
+
+from service.api import examples
+from service.api.context import Context
+from service.api.job_routes import add_job_routes
+from service.api.parameters import Id
+from service.api.replies import FitJob, reply
+from service.api.routing import make_router
+from service.api.submission import Accepting, submission_replies
+from service.requests import FitRequest
+from service.store import fits, jobs
+from stormtail.errors import StormtailError
+from stormtail.fitting.plan import make_plan
+from stormtail.prediction.predict import predict
+from stormtail.results import Extremes, Prediction
+from stormtail.series.inline import calendar_of, read_inline, variables_of
+from stormtail.spec.fit import PredictionSpec
+
+router = make_router("/v1/fits", "fits")
+
+
+@router.post("", **submission_replies(FitJob))
+async def create_fit(
+    intake: Accepting, body: Annotated[FitRequest, Body(openapi_examples=examples.FITS)]
+) -> Response:
+    """Fit one model to one series."""
+    filled = await run_in_threadpool(_check, body)
+    return await intake.accept("fits", "fit", body, filled)
+
+
+def _check(body: FitRequest) -> dict[str, object]:
+    plan, series = make_plan(body), body.series
+    plan.check_series(variables_of(series), calendar_of(series), series.per_year)
+    read_inline(series, plan.model.variables)
+    return plan.filled | {"name": body.name or series.name}
+
+
+add_job_routes(router, "fits", FitJob)
+
+
+def require_fit(connection: Connection, fit_id: str) -> str:
+    """The id of a fit that has a result."""
+    status = jobs.find(connection, "fits", fit_id).status
+    if status != "succeeded":
+        remedy = "Wait for it with ?wait=30." if status in jobs.ACTIVE else "Send a new fit."
+        raise StormtailError("conflict", f"The fit has no result: its status is {status}. {remedy}")
+    return fit_id
+
+
+@router.get("/{id}/sample", response_model=Extremes)
+def read_sample(services: Context, id: Id) -> Response:
+    """The extremes that the model was fitted to."""
+    with services.database.reading() as connection:
+        fitted = fits.load_fitted(connection, require_fit(connection, id))
+    return reply(fitted.extremes())
+
+
+@router.post("/{id}/predictions", response_model=Prediction)
+def create_predictions(
+    services: Context,
+    id: Id,
+    body: Annotated[PredictionSpec, Body(openapi_examples=examples.PREDICTIONS)],
+) -> Response:
+    """Return levels, quantiles and exceedance probabilities from what is stored, with no refit."""
+    with services.database.reading() as connection:
+        predictor = fits.load_predictor(connection, require_fit(connection, id))
+    return reply(predict(predictor, body))

@@ -1,0 +1,73 @@
+"""The routes that fits, batches and analyses have in common."""
+
+from typing import Any
+
+from fastapi import APIRouter, Response
+from sqlalchemy import Connection
+
+from service.api.context import Context
+from service.api.job_views import look_up, once_ended, views
+from service.api.parameters import Cursor, Id, Limit, Moment, Wait
+from service.api.replies import Job, Page, page, reply
+from service.store import jobs
+from service.store.jobs import NOUNS, Collection, Filter, Status
+from stormtail.errors import StormtailError
+from stormtail.spec.base import Label
+
+
+def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> None:
+    noun = NOUNS[collection]
+
+    @router.get("", name=f"list_{collection}", response_model=Page[model])
+    async def list_jobs(
+        services: Context,
+        status: Status | None = None,
+        name: Label | None = None,
+        created_after: Moment | None = None,
+        created_before: Moment | None = None,
+        limit: Limit = 100,
+        cursor: Cursor = None,
+    ) -> Response:
+        """Newest first."""
+        only = Filter(status, name, created_after, created_before)
+        found = await services.read(
+            lambda c: views(c, jobs.newest(c, collection, only, cursor, limit + 1))
+        )
+        return page(found, limit, lambda job: job.id)
+
+    @router.get("/{id}", name=f"read_{noun}", response_model=model)
+    async def read(services: Context, id: Id, wait: Wait = 0) -> Response:
+        with services.endings.watch(id) as ended:
+            ended.set()
+            return reply(await once_ended(services, collection, id, wait, ended))
+
+    @router.get("/{id}/request", name=f"read_{noun}_request", response_model=dict[str, Any])
+    async def read_request(services: Context, id: Id) -> Response:
+        """The body exactly as it was sent, long arrays and all."""
+        body = await services.read(lambda c: jobs.body_of(c, jobs.find(c, collection, id).id))
+        return Response(body, media_type="application/json")
+
+    @router.post("/{id}/cancel", name=f"cancel_{noun}", response_model=model)
+    async def cancel(services: Context, id: Id) -> Response:
+        """Stop a job that is queued or running. One that has succeeded or failed is a `conflict`."""
+        job = await services.write(lambda c: _cancel(c, collection, id))
+        services.endings.wake(id)
+        return reply(job)
+
+    @router.delete("/{id}", name=f"delete_{noun}", status_code=204)
+    async def delete(services: Context, id: Id) -> Response:
+        """Remove a job and all that it stored, stopping it first if it runs."""
+        await services.write(lambda c: jobs.remove(c, jobs.find(c, collection, id).id))
+        services.endings.wake(id)
+        return Response(status_code=204)
+
+
+def _cancel(connection: Connection, collection: Collection, job_id: str) -> Job[Any]:
+    jobs.end(connection, jobs.find(connection, collection, job_id).id, "cancelled")
+    job = look_up(connection, collection, job_id)
+    if job.status != "cancelled":
+        detail = (
+            f"The job has {job.status} already, so there is nothing to stop. DELETE removes it."
+        )
+        raise StormtailError("conflict", detail)
+    return job

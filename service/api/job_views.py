@@ -1,0 +1,64 @@
+"""Jobs as replies show them, at once or after a wait."""
+
+import asyncio
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from sqlalchemy import Connection
+
+from service.api.context import Services
+from service.api.parameters import MAX_WAIT
+from service.api.replies import Job
+from service.store import fits, jobs
+from service.store.database import AnyRow
+from service.store.jobs import ACTIVE, Collection
+
+_POLL_SECONDS = 2.0
+"""In case an announcement is lost."""
+
+
+def view(job: AnyRow, result: Any) -> Job[Any]:
+    # The first task only plans a job that has others.
+    done = max(job.tasks_done - 1, 0) / job.tasks_total
+    return Job(
+        id=job.id,
+        kind=job.kind,
+        name=job.name,
+        status=job.status,
+        progress=1.0 if job.status == "succeeded" else round(done, 4),
+        request=job.request,
+        result=result,
+        error=job.error,
+        created_at=job.created_at,
+        started_at=job.started_at,
+        finished_at=job.finished_at,
+        engine_version=job.engine_version,
+    )
+
+
+def views(connection: Connection, rows: Sequence[AnyRow]) -> list[Job[Any]]:
+    fitted = [row.id for row in rows if row.collection == "fits" and row.status == "succeeded"]
+    results = fits.results(connection, fitted) if fitted else {}
+    return [view(row, results.get(row.id, row.result)) for row in rows]
+
+
+def look_up(connection: Connection, collection: Collection, job_id: str) -> Job[Any]:
+    return views(connection, [jobs.find(connection, collection, job_id)])[0]
+
+
+async def once_ended(
+    services: Services, collection: Collection, job_id: str, wait: float, ended: asyncio.Event
+) -> Job[Any]:
+    """The job when it ends, or when the wait does. Waiting holds no thread and no connection."""
+    deadline = time.monotonic() + min(wait, MAX_WAIT)
+    while True:
+        if not ended.is_set() and not services.endings.closed:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(deadline - time.monotonic(), _POLL_SECONDS)):
+                    await ended.wait()
+        ended.clear()
+        job = await services.read(lambda connection: look_up(connection, collection, job_id))
+        if job.status not in ACTIVE or time.monotonic() >= deadline or services.endings.closed:
+            return job

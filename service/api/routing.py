@@ -1,0 +1,84 @@
+"""A route that reads its request strictly: a bounded body, real JSON, and known options only."""
+
+from collections.abc import AsyncIterator, Callable, Coroutine
+from typing import Any
+
+import orjson
+from fastapi import APIRouter, Request, Response
+from fastapi.dependencies.models import Dependant
+from fastapi.routing import APIRoute
+from starlette.requests import ClientDisconnect
+
+from stormtail.errors import StormtailError, quote, suggest
+
+
+async def bounded_stream(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:
+    """The body, refused as soon as it is known to pass the limit."""
+    too_large = StormtailError(
+        "too_large",
+        f"The body is over {limit:,} bytes. Send less at a time, or ask the operator to raise {setting}.",
+    )
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    size = 0
+    try:
+        async for part in request.stream():
+            if (size := size + len(part)) > limit:
+                raise too_large
+            yield part
+    except ClientDisconnect:
+        raise StormtailError("invalid_request", "The body was cut short. Send it again.") from None
+
+
+class _JsonRequest(Request):
+    async def load(self) -> None:
+        limit = self.app.state.services.settings.max_body_bytes
+        parts = [part async for part in bounded_stream(self, limit, "STORMTAIL_MAX_BODY_BYTES")]
+        self._body = b"".join(parts).removeprefix(b"\xef\xbb\xbf")
+        if (
+            not self.headers.get("content-type", "")
+            .lower()
+            .partition(";")[0]
+            .strip()
+            .endswith(("/json", "+json"))
+        ):
+            detail = "Send a JSON body, with the header 'Content-Type: application/json'."
+            raise StormtailError("invalid_request", detail)
+        try:
+            self._json = orjson.loads(self._body)
+        except orjson.JSONDecodeError as error:
+            near = quote(error.doc[error.pos : error.pos + 20])
+            detail = (
+                f"The body is not JSON: {error}, at {near}. Write null for NaN or a missing number."
+            )
+            raise StormtailError("invalid_request", detail) from None
+        if not isinstance(self._json, dict):
+            raise StormtailError("invalid_request", "The body must be a JSON object, in {braces}.")
+
+
+def _options(dependant: Dependant) -> list[str]:
+    names: list[str] = []
+    for field in dependant.query_params:
+        names += getattr(field.field_info.annotation, "model_fields", [field.alias])
+    return names + [name for inner in dependant.dependencies for name in _options(inner)]
+
+
+class StrictRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle, known = super().get_route_handler(), _options(self.dependant)
+
+        async def strictly(request: Request) -> Response:
+            for name in request.query_params:
+                if name not in known:
+                    hint = suggest(name, known) or "This route takes none."
+                    raise StormtailError("invalid_request", f"Unknown option {quote(name)}. {hint}")
+            if self.body_field:
+                request = _JsonRequest(request.scope, request.receive)
+                await request.load()
+            return await handle(request)
+
+        return strictly
+
+
+def make_router(prefix: str, tag: str) -> APIRouter:
+    return APIRouter(prefix=prefix, tags=[tag], route_class=StrictRoute)

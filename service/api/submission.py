@@ -1,0 +1,74 @@
+"""Accept a job: commit it, then publish it, then wait for it if asked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import BaseModel
+
+from service.api.context import Context, Services
+from service.api.job_views import once_ended
+from service.api.parameters import IdempotencyKey, Wait
+from service.api.replies import reply
+from service.requests import JobRequest
+from service.store import jobs
+from service.store.ids import new_id
+from service.store.jobs import ACTIVE, Collection, Submission
+
+_LONG = 24
+
+
+def echo(value: Any, href: str) -> Any:
+    """A request as JSON, in which long arrays are referred to and not repeated."""
+    if isinstance(value, BaseModel | dict):
+        return {name: echo(item, href) for name, item in dict(value).items()}
+    if isinstance(value, list):
+        long = len(value) > _LONG
+        return {"length": len(value), "href": href} if long else [echo(v, href) for v in value]
+    return value
+
+
+def submission_replies(model: Any) -> dict[str, Any]:
+    """For OpenAPI."""
+    ended = {"model": model, "description": "The job ended within `wait`. Look at its `status`."}
+    described = {"response_description": "Accepted. Follow `Location`."}
+    return {"status_code": 202, "response_model": model, "responses": {201: ended}} | described
+
+
+@dataclass(frozen=True)
+class Intake:
+    services: Services
+    request: Request
+    wait: float
+    idempotency_key: str | None
+
+    async def accept(
+        self, collection: Collection, kind: str, body: JobRequest, filled: Mapping[str, Any]
+    ) -> Response:
+        """`filled` holds the fields whose defaults were worked out from the others."""
+        services, job_id = self.services, new_id()
+        shown = echo(dict(body) | dict(filled), f"/v1/{collection}/{job_id}/request")
+        raw = await self.request.body()
+        submission = Submission(
+            job_id, collection, kind, shown["name"], shown, raw, self.idempotency_key
+        )
+        job_id, nudges = await run_in_threadpool(jobs.create, services.database, submission)
+        with services.endings.watch(job_id) as ended:
+            if nudges:
+                services.outbox.submit(services.broker.publish, nudges)
+            else:  # a retry, whose job may be long over
+                ended.set()
+            job = await once_ended(services, collection, job_id, self.wait, ended)
+        status = 201 if self.wait and job.status not in ACTIVE else 202
+        return reply(job, status, {"Location": f"/v1/{collection}/{job_id}"})
+
+
+async def _intake(
+    services: Context, request: Request, wait: Wait = 0, key: IdempotencyKey = None
+) -> Intake:
+    return Intake(services, request, wait, key)
+
+
+Accepting = Annotated[Intake, Depends(_intake)]

@@ -1,0 +1,73 @@
+"""Results as tables for a terminal. Users' text is never read as markup."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def printable(text: object) -> Text:
+    """Control characters could rewrite the terminal."""
+    return Text("".join(c if c.isprintable() else "\ufffd" for c in str(text)))
+
+
+def table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[object]], labels: int = 1
+) -> Table:
+    """The first `labels` columns are text, and the others numbers."""
+    made = Table(
+        title=printable(title), title_justify="left", title_style="bold", box=box.SIMPLE_HEAD
+    )
+    for k, header in enumerate(headers):
+        made.add_column(
+            printable(header), justify="left" if k < labels else "right", overflow="fold"
+        )
+    for row in rows:
+        made.add_row(*map(printable, row))
+    return made
+
+
+def figures(item: Mapping[str, Any], name: str) -> list[str]:
+    """An estimate, its error and its interval, to the third digit of the error."""
+    values = [item[key] for key in (name, "standard_error", "lower", "upper")]
+    size = item["standard_error"] or abs(item[name] or 0) / 100 or 1
+    digits = max(2 - math.floor(math.log10(size)), 0)
+    style = f",.{digits}f" if digits < 9 else ".4e"
+    return ["—" if value is None else format(value, style) for value in values]
+
+
+def describe_at(at: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
+        for name, value in at.items()
+    )
+
+
+def show_fit(console: Console, result: Mapping[str, Any]) -> None:
+    percent = f"{result['interval']['level'] * 100:g}%"
+    columns = ["Std. error", f"Lower {percent}", f"Upper {percent}"]
+    summary = f"{result['distribution']} on {result['n']:,} values: "
+    summary += f"log-likelihood {result['log_likelihood']:.3f}, AIC {result['aic']:.2f}"
+    console.print(printable(summary), end="\n\n")
+    rows = [[c["parameter"], c["term"], *figures(c, "estimate")] for c in result["coefficients"]]
+    console.print(
+        table(
+            "Coefficients, on the link scale", ["Parameter", "Term", "Estimate", *columns], rows, 2
+        )
+    )
+    units = f" in {result['units']}" if result["units"] else ""
+    title = f"Return levels{units}, with {result['interval']['method']} intervals"
+    rows = [
+        [f"{r['period']:g}-year", describe_at(r["at"]), *figures(r, "level")]
+        for r in result["return_levels"]
+    ]
+    headers = ["Period", "At" if any(row[1] for row in rows) else "", "Level", *columns]
+    console.print(table(title, headers, rows, 2))
+    for warning in result["warnings"]:
+        console.print(
+            printable(f"Warning ({warning['code']}): {warning['message']}"), style="yellow"
+        )

@@ -1,0 +1,92 @@
+"""The commands."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from service.settings import load_settings
+
+app = typer.Typer(
+    help="Extreme value analysis as a service. Settings are STORMTAIL_* variables.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+DataDir = Annotated[
+    Path | None,
+    typer.Option(
+        help="Holds the SQLite database.", show_default="./stormtail-data", file_okay=False
+    ),
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from stormtail import __version__
+
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(envvar="STORMTAIL_HOST")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(envvar="STORMTAIL_PORT", min=0, max=65535)] = 8000,
+    data_dir: DataDir = None,
+) -> None:
+    """Run the API. Unless STORMTAIL_BROKER_URL is set, also run a private broker and a worker."""
+    from service.local.server import address, assembled, listen
+
+    settings = load_settings(data_dir=data_dir)
+    with listen(host, port) as listener, suppress(KeyboardInterrupt), assembled(settings) as server:
+        url = address(listener)
+        print(f"Stormtail is at {url}, with its reference at {url}/docs", file=sys.stderr)
+        server.run([listener])
+
+
+@app.command()
+def worker(
+    concurrency: Annotated[
+        int | None, typer.Option(min=1, help="Processes.", show_default="the cores, up to 8")
+    ] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Run a worker on the database and the broker that the settings name."""
+    from service.local.stack import WORKER_COMMAND
+
+    settings = load_settings(data_dir=data_dir, concurrency=concurrency)
+    os.execve(sys.executable, WORKER_COMMAND, os.environ | settings.as_environment())  # noqa: S606
+
+
+@app.command()
+def migrate(data_dir: DataDir = None) -> None:
+    """Bring the database up to this version's schema. `serve` does so too."""
+    from service.local.server import open_database
+
+    open_database(load_settings(data_dir=data_dir))
+    print("The database is up to date.")
+
+
+@app.command()
+def demo() -> None:
+    """Start a throwaway service, fit a simulated record over HTTP, and print its return levels."""
+    from service.cli.demo import run_demo
+
+    run_demo()
+
+
+def main() -> None:
+    app(prog_name="stormtail")

@@ -1,0 +1,1 @@
+"""The private broker and worker that let `stormtail serve` run with nothing else installed."""

@@ -1,0 +1,92 @@
+"""Publish tasks by name, and announce that jobs have ended."""
+
+import logging
+import os
+import time
+from collections.abc import Iterable
+from typing import Any
+
+from celery import Celery
+from kombu.exceptions import KombuError
+from redis import Redis, RedisError
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from service.store.jobs import Lane, Nudge
+
+TASK = "stormtail.run"
+QUEUES: dict[Lane, str] = {"quick": "stormtail.quick", "bulk": "stormtail.bulk"}
+ENDED = "stormtail.ended"
+_WARM = "stormtail.warm"
+_TIMEOUTS: dict[str, Any] = {"socket_timeout": 2, "socket_connect_timeout": 2}
+_FAULTS = (KombuError, RedisError, OSError)
+
+logger = logging.getLogger(__name__)
+
+
+def _for_kombu(url: str) -> str:
+    """Kombu spells the address of a Unix socket in its own way."""
+    if not url.startswith("unix://"):
+        return url
+    return url.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=", 1)
+
+
+def make_celery(url: str) -> Any:
+    # Celery would let these override the settings below.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+    celery = Celery("stormtail", set_as_current=False)
+    celery.conf.update(
+        broker_url=_for_kombu(url),
+        broker_transport_options={
+            "queue_order_strategy": "priority",
+            "max_retries": 0,
+            **_TIMEOUTS,
+        },
+        accept_content=["json"],
+        task_ignore_result=True,
+        task_publish_retry=False,
+        task_default_queue=QUEUES["quick"],
+    )
+    return celery
+
+
+class Broker:
+    """No method raises when the broker is down, since the sweeper makes up for it."""
+
+    def __init__(self, url: str) -> None:
+        self.url = url
+        self._celery = make_celery(url)
+        self._redis: Any = Redis.from_url(url, retry=Retry(NoBackoff(), 1), **_TIMEOUTS)
+
+    def publish(self, nudges: Iterable[Nudge]) -> None:
+        try:
+            for nudge in nudges:
+                self._celery.send_task(TASK, (nudge.job_id, nudge.number), queue=QUEUES[nudge.lane])
+        except _FAULTS as error:
+            logger.warning(
+                "The broker took no message, so the job waits for the sweeper: %s", error
+            )
+
+    def announce(self, job_id: str) -> None:
+        self._call("publish", ENDED, job_id)
+
+    def messages(self, lane: Lane) -> int | None:
+        """How many wait in a lane, or None if the broker does not answer."""
+        waiting: int | None = self._call("llen", QUEUES[lane])
+        return waiting
+
+    def mark_warm(self, seconds: int) -> None:
+        self._call("set", _WARM, time.time(), ex=seconds)
+
+    def has_warm_worker(self) -> bool | None:
+        """None if the broker does not answer."""
+        found = self._call("exists", _WARM)
+        return None if found is None else bool(found)
+
+    def _call(self, command: str, *arguments: Any, **options: Any) -> Any:
+        try:
+            return getattr(self._redis, command)(*arguments, **options)
+        except _FAULTS as error:
+            logger.info("The broker did not answer %s: %s", command, error)
+            return None

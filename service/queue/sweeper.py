@@ -1,0 +1,22 @@
+"""Recovery: see that every accepted job ends, whatever died or was lost."""
+
+from service.queue.broker import QUEUES, Broker
+from service.settings import Settings
+from service.store import tasks
+from service.store.database import Database
+
+
+def sweep(database: Database, broker: Broker, settings: Settings) -> None:
+    """Safe to run from any number of processes."""
+    with database.writing() as connection:
+        nudges, failed = tasks.reclaim(connection, settings.stale_after, settings.max_attempts)
+    with database.writing() as connection:
+        tasks.drop_unwanted(connection)
+    broker.publish(nudges)
+    for job_id in failed:
+        broker.announce(job_id)
+    for lane in QUEUES:
+        if (messages := broker.messages(lane)) is not None:
+            with database.writing() as connection:
+                nudges = tasks.overdue(connection, lane, settings.stale_after / 3, messages)
+            broker.publish(nudges)

@@ -1,0 +1,19 @@
+"""Simulated records for the demo and the examples. None of them was ever observed."""
+
+import numpy as np
+
+
+def sea_levels(first: int = 1956, last: int = 2025) -> tuple[list[int], list[float]]:
+    """Annual maxima in metres: a GEV with scale 0.15 and shape −0.05, rising 3 mm a year."""
+    years = np.arange(first, last + 1)
+    gumbel = -np.log(-np.log(np.random.default_rng(1953).random(len(years))))
+    levels = 2.4 + 0.003 * (years - first) + 0.15 * np.expm1(-0.05 * gumbel) / -0.05
+    return years.tolist(), levels.round(2).tolist()
+
+
+def monthly_rain(first: int = 2006, last: int = 2025) -> tuple[list[str], list[float]]:
+    """The wettest day of each month in millimetres, with a wet autumn."""
+    months = np.arange(f"{first}-01", f"{last + 1}-01", dtype="datetime64[M]")
+    season = 1 + 0.4 * np.cos(2 * np.pi * (np.arange(len(months)) - 9) / 12)
+    rain = season * np.random.default_rng(1962).gamma(3.0, 6.0, len(months))
+    return months.astype(str).tolist(), rain.round(1).tolist()

@@ -1,0 +1,144 @@
+"""Jobs: create, find, list, end and delete them."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Literal
+
+from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy.exc import IntegrityError
+
+from service.problem import problem_of
+from service.store.database import AnyRow, Database, now
+from service.store.ids import is_id, not_found
+from service.store.tables import inputs, jobs, tasks
+from stormtail import __version__
+from stormtail.errors import StormtailError
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Collection = Literal["fits", "batches", "analyses"]
+Lane = Literal["quick", "bulk"]
+"""Workers serve the quick lane first, so that chunks cannot starve single fits."""
+ACTIVE = ("queued", "running")
+NOUNS: dict[Collection, str] = {"fits": "fit", "batches": "batch", "analyses": "analysis"}
+
+
+@dataclass(frozen=True)
+class Nudge:
+    """All that a message holds."""
+
+    job_id: str
+    number: int
+    lane: Lane
+
+
+@dataclass(frozen=True)
+class Submission:
+    id: str
+    collection: Collection
+    kind: str
+    name: str | None
+    request: dict[str, Any]
+    """As it is shown back: with defaults, and without long arrays."""
+    body: bytes
+    idempotency_key: str | None = None
+
+    @property
+    def fingerprint(self) -> str | None:
+        return self.idempotency_key and hashlib.sha256(self.kind.encode() + self.body).hexdigest()
+
+
+def create(database: Database, submission: Submission) -> tuple[str, list[Nudge]]:
+    """The job's id, and what to publish. A retry gets the id of its first attempt."""
+    try:
+        with database.writing() as connection:
+            return submission.id, _insert(connection, submission)
+    except IntegrityError:
+        with database.reading() as connection:
+            same_key = jobs.c.idempotency_key == (submission.idempotency_key or "")
+            first = connection.execute(
+                select(jobs.c.id, jobs.c.fingerprint).where(same_key)
+            ).first()
+    if first is None or first.fingerprint != submission.fingerprint:
+        detail = "This Idempotency-Key was used for another request. Give each request its own."
+        raise StormtailError("conflict", detail)
+    return first.id, []
+
+
+def _insert(connection: Connection, submission: Submission) -> list[Nudge]:
+    copied = ("id", "collection", "kind", "name", "request", "idempotency_key", "fingerprint")
+    job = {name: getattr(submission, name) for name in copied}
+    job |= {"status": "queued", "tasks_total": 1, "tasks_done": 0, "engine_version": __version__}
+    connection.execute(insert(jobs).values(created_at=now(connection)), job)
+    connection.execute(insert(inputs), {"job_id": submission.id, "body": submission.body})
+    return add_tasks(connection, submission.id, "start", "quick", [0])
+
+
+def add_tasks(
+    connection: Connection, job_id: str, stage: str, lane: Lane, numbers: Sequence[int]
+) -> list[Nudge]:
+    task = {"job_id": job_id, "stage": stage, "lane": lane, "status": "queued", "attempts": 0}
+    statement = insert(tasks).values(touched_at=now(connection))
+    connection.execute(statement, [task | {"number": number} for number in numbers])
+    return [Nudge(job_id, number, lane) for number in numbers]
+
+
+def find(connection: Connection, collection: Collection, job_id: str) -> AnyRow:
+    if is_id(job_id):
+        job = connection.execute(select(jobs).where(jobs.c.id == job_id)).first()
+        if job is not None and job.collection == collection:
+            return job
+    raise not_found(NOUNS[collection], job_id)
+
+
+def body_of(connection: Connection, job_id: str) -> bytes:
+    body: bytes | None = connection.scalar(select(inputs.c.body).where(inputs.c.job_id == job_id))
+    if body is None:
+        raise not_found("job", job_id)
+    return body
+
+
+@dataclass(frozen=True)
+class Filter:
+    status: Status | None = None
+    name: str | None = None
+    created_after: datetime | None = None
+    created_before: datetime | None = None
+
+
+def newest(
+    connection: Connection, collection: Collection, only: Filter, before_id: str | None, limit: int
+) -> Sequence[AnyRow]:
+    query = select(jobs).where(jobs.c.collection == collection)
+    if only.status:
+        query = query.where(jobs.c.status == only.status)
+    if only.name is not None:
+        query = query.where(jobs.c.name == only.name)
+    if only.created_after:
+        query = query.where(jobs.c.created_at > only.created_after)
+    if only.created_before:
+        query = query.where(jobs.c.created_at < only.created_before)
+    if before_id:
+        query = query.where(jobs.c.id < before_id)
+    return connection.execute(query.order_by(jobs.c.id.desc()).limit(limit)).all()
+
+
+def end(
+    connection: Connection,
+    job_id: str,
+    status: Status,
+    *,
+    result: Any = None,
+    error: StormtailError | None = None,
+) -> bool:
+    """False if the job had ended already, in which case it stays as it was."""
+    statement = update(jobs).where(jobs.c.id == job_id, jobs.c.status.in_(ACTIVE))
+    problem = error and problem_of(error)
+    values = {"status": status, "result": result, "error": problem, "finished_at": now(connection)}
+    return connection.execute(statement.values(values)).rowcount == 1
+
+
+def remove(connection: Connection, job_id: str) -> None:
+    """Its results go with it, and a worker that holds one of its tasks stops."""
+    connection.execute(delete(jobs).where(jobs.c.id == job_id))

@@ -1,0 +1,156 @@
+"""The schema. A test holds the migrations to it."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    Column,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+
+class Instant(TypeDecorator[datetime]):
+    """Always in UTC, since SQLite keeps no zone."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
+
+
+Document = JSON(none_as_null=True)
+# Ids sort by time, and PostgreSQL's usual collation would make that slow to compare.
+Id = Text().with_variant(Text(collation="C"), "postgresql")
+
+
+def _part_of(table: str, *, key: bool = True) -> Column[Any]:
+    parent = ForeignKey(f"{table}.id", ondelete="CASCADE")
+    return Column(f"{table[:-1]}_id", Id, parent, primary_key=key, nullable=False)
+
+
+def _figures(name: str) -> list[Column[Any]]:
+    return [Column(column, Double) for column in (name, "standard_error", "lower", "upper")]
+
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("collection", Text, nullable=False),
+    Column("kind", Text, nullable=False),
+    Column("name", Text),
+    Column("status", Text, nullable=False),
+    Column("tasks_total", Integer, nullable=False),
+    Column("tasks_done", Integer, nullable=False),
+    Column("created_at", Instant, nullable=False),
+    Column("started_at", Instant),
+    Column("finished_at", Instant),
+    Column("engine_version", Text, nullable=False),
+    Column("idempotency_key", Text),
+    Column("fingerprint", Text),
+    Column("request", Document, nullable=False),
+    Column("result", Document),
+    Column("error", Document),
+    Index(None, "collection", "id"),
+    Index(None, "idempotency_key", unique=True),
+)
+
+inputs = Table("inputs", metadata, _part_of("jobs"), Column("body", LargeBinary, nullable=False))
+
+tasks = Table(
+    "tasks",
+    metadata,
+    _part_of("jobs"),
+    Column("number", Integer, primary_key=True),
+    Column("stage", Text, nullable=False),
+    Column("lane", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("touched_at", Instant, nullable=False),
+)
+
+designs = Table(
+    "designs",
+    metadata,
+    Column("id", Id, primary_key=True),
+    _part_of("jobs", key=False),
+    Column("layout", Document, nullable=False),
+    Column("rows", Document, nullable=False),
+    Index(None, "job_id"),
+)
+
+fits = Table(
+    "fits",
+    metadata,
+    Column("id", Id, primary_key=True),
+    _part_of("jobs", key=False),
+    Column("position", Integer, nullable=False),
+    Column("name", Text),
+    Column("status", Text, nullable=False),
+    Column("distribution", Text),
+    Column("n", Integer),
+    Column("log_likelihood", Double),
+    Column("aic", Double),
+    Column("bic", Double),
+    Column("design_id", Id),
+    Column("error", Document),
+    Column("summary", Document),
+    Column("state", Document),
+    Column("observed", Document),
+    Index(None, "job_id", "position", unique=True),
+)
+
+coefficients = Table(
+    "coefficients",
+    metadata,
+    _part_of("fits"),
+    Column("position", Integer, primary_key=True),
+    Column("parameter", Text, nullable=False),
+    Column("term", Text, nullable=False),
+    *_figures("estimate"),
+    sqlite_with_rowid=False,
+)
+
+covariances = Table(
+    "covariances",
+    metadata,
+    _part_of("fits"),
+    Column("row_position", Integer, primary_key=True),
+    Column("column_position", Integer, primary_key=True),
+    Column("value", Double),
+    sqlite_with_rowid=False,
+)
+
+return_levels = Table(
+    "return_levels",
+    metadata,
+    _part_of("fits"),
+    Column("position", Integer, primary_key=True),
+    Column("period", Double, nullable=False),
+    Column("at", Document, nullable=False),
+    *_figures("level"),
+    sqlite_with_rowid=False,
+)

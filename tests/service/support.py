@@ -1,0 +1,46 @@
+import json
+import re
+from functools import cache
+
+import numpy as np
+from jsonschema import Draft202012Validator
+
+from service.api import examples, openapi
+
+TREND = examples.FITS["trend"]["value"]
+
+
+@cache
+def document():
+    return json.loads(openapi.document())
+
+
+def check_against_openapi(response):
+    request, kind = response.request, response.headers.get("content-type", "")
+    assert response.status_code != 500
+    for template, operations in document()["paths"].items():
+        pattern = re.sub(r"\\\{\w+\\\}", "[^/.]+", re.escape(template))
+        operation = operations.get(request.method.lower())
+        if operation and re.fullmatch(pattern, request.url.path) and kind.endswith("json"):
+            response.read()
+            replies = operation["responses"]
+            described = replies.get(str(response.status_code), replies["default"])
+            schema = described["content"][kind]["schema"] | {"components": document()["components"]}
+            Draft202012Validator(schema).validate(response.json())
+            return
+
+
+def refused(reply, status, code):
+    problem = reply.json()
+    assert (reply.status_code, problem.get("code")) == (status, code), reply.text[:1000]
+    assert reply.headers["content-type"] == "application/problem+json"
+    return problem["detail"]
+
+
+def endless_fit():
+    """A large model with no maximum, which keeps a worker in compiled code for minutes."""
+    rng = np.random.default_rng(0)
+    group = {"g": (np.arange(60_000) % 60).tolist()}
+    formulas = dict.fromkeys(("location", "scale", "shape"), "~ factor(g)")
+    series = {"values": (10 - rng.random(60_000) ** 3).tolist(), "covariates": group}
+    return {"series": series, "model": {"distribution": "gev", **formulas}}

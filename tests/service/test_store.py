@@ -1,0 +1,78 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from service.store import jobs, tasks
+from service.store.database import Database
+from service.store.ids import new_id
+from service.store.migrate import migrate
+from service.store.tables import metadata
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request, tmp_path, postgres):
+    url = (
+        postgres.new_database()
+        if request.param == "postgresql"
+        else f"sqlite:///{tmp_path}/new/a.db"
+    )
+    database = Database(url)
+    with ThreadPoolExecutor(1) as pool:
+        list(pool.map(migrate, [database] * 2))
+    yield database
+    database.engine.dispose()
+
+
+@pytest.fixture
+def job_id(database):
+    return jobs.create(database, jobs.Submission(new_id(), "fits", "fit", None, {}, b"{}"))[0]
+
+
+def write(database, function, *arguments):
+    with database.writing() as connection:
+        return function(connection, *arguments)
+
+
+def test_the_migrations_equal_the_declared_schema(database):
+    with database.reading() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_one_of_many_claims_wins(database, job_id):
+    with ThreadPoolExecutor(8) as pool:
+        claims = list(pool.map(lambda _: write(database, tasks.claim, job_id, 0), range(24)))
+    assert sum(claim is not None for claim in claims) == 1
+
+
+def test_a_claim_that_was_taken_over_stores_nothing(database, job_id):
+    first = write(database, tasks.claim, job_id, 0)
+    assert write(database, tasks.reclaim, 60, 3) == ([], [])
+    assert write(database, tasks.reclaim, 0, 3) == ([jobs.Nudge(job_id, 0, "quick")], [])
+    second = write(database, tasks.claim, job_id, 0)
+    assert [write(database, tasks.beat, claim) for claim in (first, second)] == [False, True]
+    assert [write(database, tasks.release, claim) for claim in (first, second, second)] == [
+        False,
+        True,
+        False,
+    ]
+
+
+def test_attempts_are_capped(database, job_id):
+    for _ in range(2):
+        write(database, tasks.claim, job_id, 0)
+        nudges, failed = write(database, tasks.reclaim, 0, 2)
+    assert (nudges, failed) == ([], [job_id])
+    assert write(database, jobs.find, "fits", job_id).error["code"] == "worker_lost"
+
+
+def test_a_cancelled_job_is_not_claimed(database, job_id):
+    assert write(database, jobs.end, job_id, "cancelled")
+    assert write(database, tasks.claim, job_id, 0) is None
+    assert not write(database, jobs.end, job_id, "succeeded")
+
+
+def test_only_missing_messages_are_sent_again(database, job_id):
+    assert write(database, tasks.overdue, "quick", 0, 1) == []
+    assert write(database, tasks.overdue, "quick", 0, 0) == [jobs.Nudge(job_id, 0, "quick")]

@@ -1,0 +1,35 @@
+"""Start a worker: compile, then fork."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+
+from service.settings import load_settings
+
+
+def main() -> None:
+    # Until Celery takes over the signals, there is nothing to drain.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    settings = load_settings()
+    if not settings.broker_url:
+        sys.exit(
+            "A worker needs STORMTAIL_BROKER_URL. `stormtail serve` alone runs its own worker."
+        )
+    logging.basicConfig(
+        level=settings.log_level.upper(), format="%(asctime)s %(levelname)s %(message)s"
+    )
+
+    from workers.app import make_worker  # noqa: PLC0415 (slow, so the settings are checked first)
+    from workers.warm import warm_up  # noqa: PLC0415
+
+    warm_up()
+    worker = make_worker(settings, settings.broker_url)
+    gc.freeze()  # the children then share these pages instead of copying them
+    worker.start()
+    logging.shutdown()
+    os._exit(worker.exitcode or 0)  # tearing down the compiler would take seconds more
+
+
+main()

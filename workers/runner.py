@@ -1,0 +1,74 @@
+"""The life of one task: claim it, compute, and store the outcome if the claim still holds."""
+
+import logging
+
+from sqlalchemy.exc import InterfaceError, OperationalError
+
+from service.queue.broker import Broker
+from service.settings import Settings
+from service.store import jobs, tasks
+from service.store.database import Database, insert_rows
+from service.store.tasks import Claim
+from stormtail.errors import StormtailError
+from workers.kinds import KINDS
+from workers.output import Output
+from workers.watchdog import Watchdog
+
+logger = logging.getLogger(__name__)
+
+
+class Runner:
+    def __init__(self, settings: Settings, database: Database, broker: Broker) -> None:
+        self._settings, self._database, self._broker = settings, database, broker
+        self._watchdog = Watchdog(settings, database, self._time_out)
+
+    def run(self, job_id: str, number: int) -> None:
+        try:
+            with self._database.writing() as connection:
+                claim = tasks.claim(connection, job_id, number)
+            if claim is not None:
+                self._work(claim)
+        except (OperationalError, InterfaceError) as error:
+            logger.warning(
+                "The database failed, so the sweeper will retry job %s: %s", job_id, error
+            )
+
+    def _work(self, claim: Claim) -> None:
+        try:
+            with self._watchdog.watching(claim):
+                output = KINDS[claim.kind](self._database, claim)
+            self._store(claim, output)
+        except (OperationalError, InterfaceError):
+            raise
+        except StormtailError as error:
+            self._fail(claim, error)
+        except MemoryError:
+            detail = "The worker ran out of memory. Send the job in smaller parts."
+            self._fail(claim, StormtailError("too_large", detail))
+        except Exception:
+            logger.exception("Job %s met a fault in Stormtail.", claim.job_id)
+            detail = "Stormtail failed by a fault of its own, which is in the worker's log. Please report it."
+            self._fail(claim, StormtailError("internal_error", detail))
+
+    def _store(self, claim: Claim, output: Output) -> None:
+        with self._database.writing() as connection:
+            if not tasks.release(connection, claim):
+                return
+            for table, rows in output.rows.items():
+                insert_rows(connection, table, rows)
+            if not jobs.end(connection, claim.job_id, "succeeded", result=output.result):
+                connection.rollback()
+        self._broker.announce(claim.job_id)
+
+    def _fail(self, claim: Claim, error: StormtailError) -> None:
+        with self._database.writing() as connection:
+            if tasks.release(connection, claim):
+                jobs.end(connection, claim.job_id, "failed", error=error)
+        self._broker.announce(claim.job_id)
+
+    def _time_out(self, claim: Claim) -> None:
+        detail = (
+            f"The job ran past the limit of {self._settings.time_limit:g} s. Simplify the model, take "
+            "blocks or peaks, or ask the operator to raise STORMTAIL_TIME_LIMIT."
+        )
+        self._fail(claim, StormtailError("time_limit", detail))
