@@ -1,0 +1,21 @@
+"""`python -m benchmarks [NAME…]` prints a Markdown table, and exits 1 if a target is missed."""
+
+import importlib
+import sys
+
+from benchmarks.measure import hardware
+
+SUITES = ("optimiser", "maxima", "round_trip")
+
+
+def main() -> int:
+    print(hardware(), "\n\n| Work | Stormtail | Peer | Result | Target |\n|---|---|---|---|---|")
+    missed = False
+    for name in sys.argv[1:] or SUITES:
+        for row in importlib.import_module(f"benchmarks.{name}").run():
+            print(row, flush=True)
+            missed |= not row.met
+    return int(missed)
+
+
+sys.exit(main())
