@@ -11,7 +11,7 @@ from stormtail.fitting.fit import Fitted
 from stormtail.fitting.plan import make_plan
 from stormtail.prediction.predict import predict
 from stormtail.results import Extremes, FitResult, Prediction
-from stormtail.series.inline import calendar_of, read_inline, variables_of
+from stormtail.series.inline import inline_offer, read_inline
 from stormtail.spec.base import validate
 from stormtail.spec.fit import Definition, FitSpec, PredictionSpec
 from stormtail.spec.series import InlineSeries
@@ -102,7 +102,7 @@ def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
         "return_period_definition": return_period_definition,
     }
     plan = make_plan(validate(FitSpec, _plain(request)))
-    plan.check_series(variables_of(inline), calendar_of(inline), inline.per_year)
+    plan.check_offer(inline_offer(inline))
     return Fit(fit_one(read_inline(inline, plan.model.variables), plan))
 
 

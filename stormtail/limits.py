@@ -15,6 +15,15 @@ class Limits:
     """Rows times coefficients."""
     predictions: int = 10_000
     """Rows of `at` times periods, probabilities and values."""
+    file_bytes: int = 2_000_000_000
+    """As sent, and again once unpacked."""
+    text_bytes: int = 300_000_000
+    """Of text, XML, JSON or a workbook, once unpacked."""
+    table_cells: int = 50_000_000
+    columns: int = 200_000
+    grid_values: int = 1_000_000_000
+    series_rows: int = 20_000_000
+    members: int = 1_000_000
 
 
 def _from_environment() -> Limits:

@@ -28,11 +28,14 @@ def fit_one(series: Series, plan: Plan) -> Fitted:
     return outcome
 
 
-def fit_many(members: Sequence[Series], plan: Plan) -> list[Outcome]:
+def fit_many(members: Sequence[Series | StormtailError], plan: Plan) -> list[Outcome]:
     """Each series succeeds or fails alone."""
     outcomes: dict[int, Outcome] = {}
     groups: dict[Hashable, dict[int, Sample]] = defaultdict(dict)
     for position, series in enumerate(members):
+        if isinstance(series, StormtailError):
+            outcomes[position] = series
+            continue
         try:
             sample = draw(series, plan.spec.sample, plan.model.law.lower)
             sample = without_gaps(sample, plan.model.variables)

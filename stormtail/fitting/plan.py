@@ -1,6 +1,5 @@
 """Check a request and fill in its defaults, before any data are looked at."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 from stormtail.arrays import Floats
@@ -10,7 +9,7 @@ from stormtail.prediction import conditions
 from stormtail.prediction.levels import default_definition, yearly_rates
 from stormtail.prediction.predict import require_modest
 from stormtail.sample.draw import check_sample
-from stormtail.series.calendar import Calendar
+from stormtail.series.series import Offer
 from stormtail.series.times import CALENDAR_VARIABLES
 from stormtail.spec.fit import Definition, FitSpec
 from stormtail.spec.sample import Peaks
@@ -31,14 +30,18 @@ class Plan:
         fields = set(FitSpec.model_fields)
         return self.spec.model_copy(update=known).model_dump(mode="json", include=fields)
 
-    def check_series(
-        self, known: Collection[str], calendar: Calendar | None, per_year: float | None
-    ) -> None:
-        """Refuse a series whose variables or times do not suit the request. Undated, it has no calendar."""
+    @property
+    def effort(self) -> float:
+        """The rough cost of a row, where a plain fit's is 1."""
+        return 1.0
+
+    def check_offer(self, offer: Offer) -> None:
+        """Refuse a series whose variables or times do not suit the request."""
+        known, calendar = offer.variables, offer.calendar
         self.model.require_variables(known)
-        check_sample(self.spec.sample, calendar is not None, per_year)
+        check_sample(self.spec.sample, calendar is not None, offer.per_year)
         if at := self.spec.at:
-            conditions.require_known(at, known)
+            conditions.require_known(at, {*known, *self.model.variables})
             dated = [v for v in self.model.variables if calendar and v in CALENDAR_VARIABLES]
             rows = conditions.complete_all(at, calendar or "standard", dated)
             # Whether a date is needed depends on the step of the data, so that check waits.

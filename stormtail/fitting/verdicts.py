@@ -25,7 +25,8 @@ def refusal(law: Law, sample: Sample) -> StormtailError:
     if law.family.log_base and len(bad := np.flatnonzero(values <= 0)):
         return StormtailError(
             "outside_support",
-            f"{law.family.name} is for positive values, and the sample has {count(len(bad), 'other')}, "
+            f"{law.family.name} is for positive values, and the sample has "
+            f"{count(len(bad), 'other')}, "
             f"the first {values[bad[0]]:g} at {sample.describe(int(bad[0]))}. "
             "Choose a distribution such as gev, or mark them as missing.",
         )

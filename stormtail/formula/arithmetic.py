@@ -48,7 +48,7 @@ def is_logical(node: Node) -> bool:
 
 def variables_in(node: Node, term_functions: Collection[str]) -> Iterator[Node]:
     """Check an expression, and yield the names in it."""
-    if node.kind == "name":
+    if node.kind in ("name", "lagged"):
         if node.text != "pi":
             yield node
         return
@@ -70,14 +70,15 @@ def _fault(node: Node, term_functions: Collection[str]) -> str | None:
         return None if len(node.children) == 1 else f"{name}() takes one argument."
     if name in _OF_MANY:
         return None if len(node.children) > 1 else f"{name}() takes two arguments or more."
-    return f"There is no function {quote(name)}. {suggest(name, [*_OF_ONE, *_OF_MANY, *term_functions])}"
+    known = [*_OF_ONE, *_OF_MANY, "lag", *term_functions]
+    return f"There is no function {quote(name)}. {suggest(name, known)}"
 
 
 def evaluate(node: Node, data: Mapping[str, Column]) -> Any:
     """A column or, where the expression has no variable, a number."""
     if node.kind == "number":
         return np.float64(node.text)
-    if node.kind == "name":
+    if node.kind in ("name", "lagged"):
         return math.pi if node.text == "pi" else data[node.text]
     parts = [np.asarray(evaluate(child, data)) for child in node.children]
     if node.kind == "group":

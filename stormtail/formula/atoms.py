@@ -1,11 +1,12 @@
 """Atoms: the expressions that terms are products of."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from stormtail.formula import expansions
 from stormtail.formula.arithmetic import variables_in
 from stormtail.formula.expansions import Expansion
 from stormtail.formula.syntax import FormulaFault, Node
+from stormtail.series.timeline import lag_name
 
 EXPANSIONS: dict[str, Expansion] = {
     "poly": expansions.POLY,
@@ -23,7 +24,26 @@ class Atom:
     option: int | None = field(default=None, compare=False)
 
 
-def atom_of(node: Node) -> Atom:
+def _with_lags(node: Node) -> Node:
+    """lag(x, years) is a variable of its own, since its values lie in other rows or datasets."""
+    if (node.kind, node.text) != ("call", "lag"):
+        return replace(node, children=tuple(map(_with_lags, node.children)))
+    name, *rest = node.children
+    years = rest[0] if rest else Node("number", "1")
+    years = years.children[0] if (years.kind, years.text) == ("option", "years") else years
+    if (
+        name.kind != "name"
+        or len(rest) > 1
+        or years.kind != "number"
+        or float(years.text) not in range(1000)
+    ):
+        raise FormulaFault("lag() takes a name and whole years, like lag(nao, 1).", node.place)
+    count = int(float(years.text))
+    return Node("lagged" if count else "name", lag_name(name.text, count), place=name.place)
+
+
+def atom_of(written: Node) -> Atom:
+    node = _with_lags(written)
     label = node.text if node.kind == "name" else str(node)
     expansion = EXPANSIONS.get(node.text) if node.kind == "call" else None
     expression, option = _arguments(node, expansion) if expansion else (node, None)

@@ -10,7 +10,7 @@ NAME = re.compile(r"[^\W\d][\w.]*")
 
 @dataclass(frozen=True)
 class Node:
-    kind: Literal["number", "text", "name", "call", "option", "group", "prefix", "infix"]
+    kind: Literal["number", "text", "name", "lagged", "call", "option", "group", "prefix", "infix"]
     text: str
     children: tuple["Node", ...] = ()
     place: int = field(default=0, compare=False)
@@ -26,6 +26,7 @@ class Node:
         spaced = self.text if self.text in ("^", "/", ":") else f" {self.text} "
         spellings = {
             "number": self.text,
+            "lagged": self.text,
             "text": f'"{self.text}"',
             "name": self.text if NAME.fullmatch(self.text) else f"`{self.text}`",
             "call": f"{self.text}({', '.join(parts)})",

@@ -10,6 +10,7 @@ from stormtail.formula.atoms import Atom, atom_of
 from stormtail.formula.parser import parse_tree
 from stormtail.formula.syntax import FormulaFault, Node, point_at
 from stormtail.limits import LIMITS
+from stormtail.series.timeline import split_lag
 from stormtail.series.times import CALENDAR_VARIABLES
 
 Term = tuple[Atom, ...]
@@ -35,12 +36,15 @@ class Formula:
 
     def require_variables(self, known: Collection[str]) -> None:
         for node in (node for atom in self.atoms for node in atom.variables):
-            if node.text not in known:
-                hint = suggest(node.text, known) or "Send it among the series' `covariates`."
-                if node.text in CALENDAR_VARIABLES:
+            name = split_lag(node.text)[0] if node.kind == "lagged" else node.text
+            if name not in known:
+                hint = suggest(name, known) or "Send it among the series' `covariates`."
+                if name in CALENDAR_VARIABLES:
                     hint = "It comes from dates: give the series `times`."
-                place = point_at(self.text, node.place)
-                detail = f"There is no variable {quote(node.text)} ({place}). {hint}"
+                detail = (
+                    f"There is no variable {quote(name)} ({point_at(self.text, node.place)}). "
+                    f"{hint}"
+                )
                 raise StormtailError("unknown_variable", detail)
 
 

@@ -38,6 +38,7 @@ def _fault(spec: Blocks | Peaks, dated: bool, paced: bool) -> str | None:
 
 
 def draw(series: Series, spec: Blocks | Peaks | None, lower: bool = False) -> Sample:
+    check_sample(spec, series.rows.times is not None, series.rows.per_year)
     series = in_order(series)
     observed = ~np.isnan(series.values)
     if not observed.any():

@@ -1,6 +1,6 @@
 """Cut the rows of a series into blocks. The values play no part, so series share the result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,6 +47,7 @@ def partition(rows: Rows, spec: Blocks, cadence: Cadence) -> Partition:
         members = members[np.isin(rows.times.month[members], spec.months)]
     members = members[np.argsort(numbers[members], kind="stable")]
     block_of = (np.cumsum(in_season) - 1)[numbers[members]]
+    blocks = replace(blocks, yearly=rows.yearly)
     return Partition(blocks.keep(in_season), expected[in_season], block_cadence, members, block_of)
 
 

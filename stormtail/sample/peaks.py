@@ -81,12 +81,15 @@ def _notices(watched: Rows, spec: Peaks, cadence: Cadence, steps: Floats) -> Ite
     if clustered and not spec.separation and spec.min_duration is None:
         yield Notice(
             "clustered_peaks",
-            f"{adjacent:,} of {len(steps):,} peaks directly follow another, against {by_chance:,.1f} "
-            "by chance. Storms count more than once and intervals are too narrow: give a `separation`.",
+            f"{adjacent:,} of {len(steps):,} peaks directly follow another, against "
+            f"{by_chance:,.1f} "
+            "by chance. Storms count more than once and intervals are too narrow: give a "
+            "`separation`.",
         )
     if watched.times and not spec.months and (months := season_observed(watched.times, cadence)):
         yield Notice(
             "partial_year",
-            f"All rows lie in months {listing(months)}. The others count as gaps, with the same rate "
+            f"All rows lie in months {listing(months)}. The others count as gaps, with the same "
+            "rate "
             "of peaks. If peaks are confined to that season, give it as `months`.",
         )

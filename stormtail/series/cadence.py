@@ -70,7 +70,8 @@ def _from_times(times: Times) -> Cadence:
     per_year = year / (step if share >= 0.3 else float(steps.mean()))
     message = (
         f"The rows have no one usual step, so a year was taken to hold {per_year:,.4g} of them. "
-        "Coverage, rates and return periods rest on that: give `per_year` or resample if it is wrong."
+        "Coverage, rates and return periods rest on that: give `per_year` or resample if it is "
+        "wrong."
     )
     return Cadence(per_year, times.calendar, notices=(Notice("irregular_times", message),))
 

@@ -6,27 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from stormtail.arrays import Column, is_text
+from stormtail.arrays import Column
 from stormtail.errors import Notice, StormtailError, count, quote
-from stormtail.series.calendar import Calendar
+from stormtail.series.covariates import sources_of, with_variables
 from stormtail.series.iso import parse_times
-from stormtail.series.series import Rows, Series
+from stormtail.series.series import Offer, Rows, Series
+from stormtail.series.timeline import split_lag
 from stormtail.series.times import CALENDAR_VARIABLES
 from stormtail.spec.series import InlineSeries
 
 
-def variables_of(spec: InlineSeries) -> tuple[str, ...]:
-    return (*(CALENDAR_VARIABLES if spec.times is not None else ()), *spec.covariates)
-
-
-def calendar_of(spec: InlineSeries) -> Calendar | None:
-    return None if spec.times is None else "standard"
+def inline_offer(spec: InlineSeries) -> Offer:
+    if spec.times is None:
+        return Offer(tuple(spec.covariates), None, spec.per_year)
+    return Offer((*CALENDAR_VARIABLES, *spec.covariates), "standard", spec.per_year)
 
 
 def read_inline(spec: InlineSeries, wanted: Collection[str]) -> Series:
     """The series as sent, with only the wanted covariates, and without rows that have no time."""
-    values = np.array(spec.values, dtype=float)
-    covariates = {name: items for name, items in spec.covariates.items() if name in wanted}
+    _require_whole(spec, wanted)
+    values, sources = np.array(spec.values, dtype=float), sources_of(wanted)
+    covariates = {name: items for name, items in spec.covariates.items() if name in sources}
     rows = Rows(len(values), None, columns_of(covariates), spec.per_year)
     notices: tuple[Notice, ...] = ()
     if (times := spec.times) is not None:
@@ -36,10 +36,30 @@ def read_inline(spec: InlineSeries, wanted: Collection[str]) -> Series:
             notices = (Notice("rows_dropped", message),)
             values, rows, times = values[dated], rows.take(dated), [times[i] for i in dated]
         try:
-            rows = prefer_calendar(replace(rows, times=parse_times(times)))
+            rows = replace(rows, times=parse_times(times))
         except StormtailError as error:
             raise error.within("series.times") from None
-    return Series(values, rows, spec.name, spec.units, notices)
+    return Series(values, with_variables(rows, wanted), spec.name, spec.units, notices)
+
+
+def _require_whole(spec: InlineSeries, wanted: Collection[str]) -> None:
+    """This is not left to the request's model, since in a batch one series must fail alone."""
+    lists = {"times": spec.times} | {f"covariates.{name}": x for name, x in spec.covariates.items()}
+    for name, items in lists.items():
+        if items is not None and len(items) != len(spec.values):
+            detail = (
+                f"There are {len(items):,} items for {len(spec.values):,} values. Send one for "
+                "each, with null for missing."
+            )
+            raise StormtailError("invalid_request", detail).within(f"series.{name}")
+    known = inline_offer(spec).variables
+    if lacking := [
+        name for name in wanted if name not in known and split_lag(name)[0] not in known
+    ]:
+        detail = (
+            f"The series has no variable {quote(lacking[0])}. Give it `times` or that covariate."
+        )
+        raise StormtailError("unknown_variable", detail)
 
 
 def columns_of(lists: Mapping[str, Sequence[Any]]) -> dict[str, Column]:
@@ -51,15 +71,3 @@ def columns_of(lists: Mapping[str, Sequence[Any]]) -> dict[str, Column]:
             detail = f"The covariate {quote(name)} has an infinite value. Mark it as missing."
             raise StormtailError("invalid_request", detail)
     return columns
-
-
-def prefer_calendar(rows: Rows) -> Rows:
-    """Drop a covariate that only repeats a calendar variable, which blocks and years can follow."""
-    own = {
-        name: column
-        for name, column in rows.covariates.items()
-        if name not in CALENDAR_VARIABLES
-        or is_text(column)
-        or not np.array_equal(column, getattr(rows.times, name))
-    }
-    return rows if len(own) == len(rows.covariates) else replace(rows, covariates=own)

@@ -66,7 +66,8 @@ def _merge(column: Column, slot: Ints, times: Times, what: str) -> Column:
         raise StormtailError(
             "conflicting_times",
             f"There are different {what} at {times.label(row)}: {column[row]} and "
-            f"{merged[slot[row]]} ({count(len(clashes), 'conflict')} in all). Keep one row for each "
+            f"{merged[slot[row]]} ({count(len(clashes), 'conflict')} in all). Keep one row for "
+            "each "
             "time, give finer times, or separate stations with `where` or `by`.",
         )
     return merged

@@ -1,6 +1,6 @@
 """A series, and the rows that it may share with others."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -8,6 +8,8 @@ import numpy as np
 
 from stormtail.arrays import Column, Floats, Ints, Mask
 from stormtail.errors import Notice
+from stormtail.series.calendar import Calendar
+from stormtail.series.timeline import Timeline
 from stormtail.series.times import CALENDAR_VARIABLES, Times
 
 Derived = TypeVar("Derived")
@@ -27,6 +29,8 @@ class Rows:
     """As the user gave it."""
     years: Ints | None = None
     """Set where a row's year is a label, as for water years."""
+    yearly: Mapping[str, Timeline] = field(default_factory=dict)
+    """Covariates that are looked up by the year."""
     _derived: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def derive(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
@@ -38,9 +42,12 @@ class Rows:
         return derived
 
     def is_calendar(self, name: str) -> bool:
-        return self.times is not None and name in CALENDAR_VARIABLES and name not in self.covariates
+        own = name in self.covariates or name in self.yearly
+        return self.times is not None and name in CALENDAR_VARIABLES and not own
 
     def variable(self, name: str) -> Column:
+        if name in self.yearly and self.times is not None:
+            return self.yearly[name].at(self.times, self.years)
         if name in self.covariates:
             return self.covariates[name]
         if name == "year" and self.years is not None:
@@ -75,3 +82,12 @@ class Series:
     name: str | None = None
     units: str | None = None
     notices: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True)
+class Offer:
+    """What a series has for a model, as far as can be told without reading it."""
+
+    variables: Collection[str]
+    calendar: Calendar | None
+    per_year: float | None

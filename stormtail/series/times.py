@@ -1,5 +1,6 @@
 """The times of a series, and the calendar variables that formulas may use."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -10,6 +11,7 @@ from stormtail.arrays import Floats, Ints, Mask
 from stormtail.series.calendar import DAY, Calendar, month_index, month_of, month_start
 
 Precision = Literal["year", "month", "day", "second"]
+Grain = Precision | Literal["utc"]
 WITHIN_YEAR = ("month", "day_of_year", "decimal_year", "year_share")
 CALENDAR_VARIABLES = ("year", *WITHIN_YEAR)
 
@@ -27,10 +29,16 @@ class Times:
     def of_years(years: Ints, calendar: Calendar = "standard") -> "Times":
         return Times(month_start(calendar, month_index(years, 1)) * DAY, "year", calendar)
 
+    @staticmethod
+    def joined(pieces: Sequence["Times"]) -> "Times":
+        offsets = [piece.offset for piece in pieces if piece.offset is not None]
+        clock = np.concatenate([piece.clock for piece in pieces])
+        return replace(pieces[0], clock=clock, offset=np.concatenate(offsets) if offsets else None)
+
     def __len__(self) -> int:
         return len(self.clock)
 
-    def take(self, index: Ints | Mask) -> "Times":
+    def take(self, index: Ints | Mask | slice) -> "Times":
         offset = None if self.offset is None else self.offset[index]
         return replace(self, clock=self.clock[index], offset=offset)
 
@@ -71,6 +79,16 @@ class Times:
 
     def _new_year(self, later: int) -> Ints:
         return month_start(self.calendar, month_index(self.year + later, 1))
+
+    def key(self, grain: Grain, years_earlier: int = 0) -> Ints:
+        """Numbers that are equal within a year, month, day or second, in any calendar."""
+        if grain == "year":
+            return self.year - years_earlier
+        times = Times(self.utc, calendar=self.calendar) if grain == "utc" else self
+        months = times.months - 12 * years_earlier
+        if grain == "month":
+            return months
+        return (months * 31 * DAY + times.into_month) // (DAY if grain == "day" else 1)
 
     def labels(self) -> list[int] | list[str]:
         """Whole years as numbers, and anything finer as ISO text."""

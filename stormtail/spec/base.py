@@ -60,6 +60,19 @@ def forms(choose: Callable[[Any], str | None], expected: str) -> Discriminator:
     return Discriminator(tag, custom_error_type="form", custom_error_message=f"expected {expected}")
 
 
+def _scalar_form(value: Any) -> str | None:
+    return {bool: "flag", int: "whole", float: "number", str: "text"}.get(type(value))
+
+
+Scalar = Annotated[
+    Annotated[bool, form("flag")]
+    | Annotated[Whole, form("whole")]
+    | Annotated[Number, form("number")]
+    | Annotated[Label, form("text")],
+    forms(_scalar_form, "a number or text"),
+]
+
+
 def refusal(message: str) -> PydanticCustomError:
     return PydanticCustomError("refused", "{message}", {"message": message})
 

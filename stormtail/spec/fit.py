@@ -1,27 +1,16 @@
 """Requests for a fit and for predictions from one."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from stormtail.spec.base import Label, Number, Positive, Probability, Spec, Whole, form, forms
+from stormtail.spec.base import Label, Number, Positive, Probability, Scalar, Spec
 from stormtail.spec.model import ModelSpec
 from stormtail.spec.sample import SampleSpec
 
 Definition = Literal["annual", "recurrence"]
 
 
-def _scalar_form(value: Any) -> str | None:
-    return {bool: "flag", int: "whole", float: "number", str: "text"}.get(type(value))
-
-
-Scalar = Annotated[
-    Annotated[bool, form("flag")]
-    | Annotated[Whole, form("whole")]
-    | Annotated[Number, form("number")]
-    | Annotated[Label, form("text")],
-    forms(_scalar_form, "a number or text"),
-]
 AtRows = Annotated[list[dict[Label, Scalar]], Field(min_length=1, fail_fast=True)]
 Periods = Annotated[list[Annotated[Positive, Field(le=1e12)]], Field(fail_fast=True)]
 

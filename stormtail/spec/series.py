@@ -1,13 +1,13 @@
 """How a request gives a series."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
 
-from stormtail.errors import quote
-from stormtail.spec.base import Label, Number, Positive, Spec, refusal
+from stormtail.spec.base import Label, Months, Number, Scalar, Spec, form, forms, refusal
 
 _NOTHING = type(None)
+PerYear = Annotated[Number, Field(ge=1e-3, le=1e9)]
 
 
 def _check_times(times: list[Any]) -> list[Any]:
@@ -34,14 +34,6 @@ Covariate = Annotated[
 ]
 
 
-def require_length(size: int, name: str, items: list[Any] | None) -> None:
-    if items is not None and len(items) != size:
-        raise refusal(
-            f"{name} has {len(items):,} items, where {size:,} are expected. "
-            "Send one for each row, with null for missing."
-        )
-
-
 class InlineSeries(Spec):
     """A series sent with the request."""
 
@@ -51,14 +43,132 @@ class InlineSeries(Spec):
     """Whole years, or ISO dates and times, in any order."""
     covariates: dict[Label, Covariate] = {}
     """Named columns for formulas. Text makes a factor."""
-    per_year: Annotated[Positive, Field(ge=1e-3, le=1e9)] | None = None
+    per_year: PerYear | None = None
     """Rows in a year. The default is 1 for undated values, and the usual step for dated ones."""
     name: Label | None = None
     units: Label | None = None
 
+
+class Between(Spec):
+    """Both ends are included."""
+
+    min: Scalar | None = None
+    max: Scalar | None = None
+
+
+def _condition_form(value: Any) -> str:
+    return "range" if isinstance(value, dict) else "list" if isinstance(value, list) else "one"
+
+
+Condition = Annotated[
+    Annotated[Scalar, form("one")]
+    | Annotated[list[Scalar], Field(min_length=1, max_length=100_000), form("list")]
+    | Annotated[Between, form("range")],
+    forms(_condition_form, "a value, a list or a range"),
+]
+Conditions = Annotated[dict[Label, Condition], Field(max_length=20)]
+
+
+class Join(Spec):
+    """Covariates from another dataset, matched by year, month, day or time."""
+
+    dataset: Label
+    columns: dict[Label, Label] | None = None
+    """New name to column. The default is every column, under its own name."""
+    months: Months | None = None
+    """Average these months, for the year in which the last of them falls."""
+    where: Conditions = {}
+
+
+class FromDataset(Spec):
+    dataset: Label
+    time: Label | None = None
+    """A column of years or ISO dates to use in place of the dataset's own times."""
+    where: Conditions = {}
+    """Keep the rows where each column, or `time`, `year` or `month`, has a value or is in a range."""
+    join: Annotated[list[Join], Field(max_length=10)] = []
+    per_year: PerYear | None = None
+    units: Label | None = None
+
+
+class StoredSeries(FromDataset):
+    """A column of a dataset. The other columns are covariates."""
+
+    value: Label
+    name: Label | None = None
+
+
+class SeriesInColumns(FromDataset):
+    """A wide table, with a series in each column."""
+
+    columns: Annotated[
+        Annotated[Literal["*"], form("all")]
+        | Annotated[list[Label], Field(min_length=1, fail_fast=True), form("some")],
+        forms(
+            lambda value: "some" if isinstance(value, list) else "all", 'a list of names, or "*"'
+        ),
+    ]
+    """`*` is every numeric column that is neither part of the time nor used by the request."""
+
+
+class SeriesByGroup(FromDataset):
+    """A long table, with a series for each distinct value of `by`."""
+
+    value: Label
+    by: Annotated[list[Label], Field(min_length=1, max_length=6)]
+
+
+def series_form(value: Any) -> str | None:
+    if not isinstance(value, dict):
+        return "list" if isinstance(value, list) else None
+    if "dataset" not in value:
+        return "inline"
+    return "columns" if "columns" in value else "groups" if "by" in value else "stored"
+
+
+_Inline = Annotated[InlineSeries, form("inline")]
+_Stored = Annotated[StoredSeries, form("stored")]
+_List = Annotated[list[InlineSeries], Field(min_length=1, fail_fast=True), form("list")]
+_Columns = Annotated[SeriesInColumns, form("columns")]
+_Groups = Annotated[SeriesByGroup, form("groups")]
+
+OneSeries = Annotated[
+    _Inline | _Stored,
+    forms(series_form, 'one series, as {"values"} or {"dataset", "value"}; many go to /v1/batches'),
+]
+ManySeries = Annotated[
+    _List | _Columns | _Groups,
+    forms(series_form, 'a list of series, {"dataset", "columns"} or {"dataset", "value", "by"}'),
+]
+AnySeries = Annotated[
+    _Inline | _Stored | _List | _Columns | _Groups, forms(series_form, "one series or many")
+]
+
+
+class Station(Spec):
+    name: Label
+    x: Number | None = None
+    y: Number | None = None
+    lon: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+
     @model_validator(mode="after")
-    def _same_lengths(self) -> Self:
-        require_length(len(self.values), "times", self.times)
-        for name, column in self.covariates.items():
-            require_length(len(self.values), f"covariate {quote(name)}", column)
+    def _has_a_pair(self) -> Self:
+        if None in (self.x, self.y) and None in (self.lon, self.lat):
+            raise refusal("a station needs `x` and `y`, or `lon` and `lat`")
         return self
+
+
+class StationsInDataset(Spec):
+    dataset: Label
+    """With a column `name`, and `x` and `y` or `lon` and `lat`."""
+
+
+Stations = Annotated[
+    Annotated[list[Station], Field(fail_fast=True), form("list")]
+    | Annotated[StationsInDataset, form("stored")],
+    forms(
+        lambda value: "list" if isinstance(value, list) else "stored",
+        "a list of stations, or a dataset",
+    ),
+]

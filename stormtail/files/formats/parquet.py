@@ -1,0 +1,52 @@
+"""Parquet tables."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from stormtail.errors import quote
+from stormtail.files.cells import from_arrays, require_cells
+from stormtail.files.tabulate import Hints, from_cells
+from stormtail.files.upload import Upload, unreadable
+from stormtail.limits import require_within
+from stormtail.tables.table import Table
+
+
+def recognises(upload: Upload) -> bool:
+    return upload.magic.startswith(b"PAR1")
+
+
+def read(upload: Upload) -> Table:
+    """By way of text, so that times and missing codes are found just as in any other table."""
+    try:
+        file = pq.ParquetFile(upload.path)
+        about = file.metadata
+        require_cells(about.num_rows * about.num_columns)
+        size = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
+        require_within("file_bytes", size, "The unpacked table, in bytes,", "Split it.")
+        table = file.read()
+        flat = [k for k, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
+        arrays = [chunk for k in flat for chunk in _as_text(table.column(k)).chunks]
+        names = [table.column_names[k] for k in flat]
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise unreadable(
+            f"The Parquet file is damaged or cut short ({quote(str(error))}). Send it again."
+        ) from None
+    cells = from_arrays(
+        arrays, (table.num_rows, len(flat)), np.arange(table.num_rows) + 1, by_column=True
+    )
+    options = upload.options.model_copy(update={"decimal": upload.options.decimal or "."})
+    texts = [
+        name
+        for k, name in zip(flat, names, strict=True)
+        if pa.types.is_dictionary(table.schema[k].type)
+    ]
+    return from_cells(cells, names, options, Hints(texts=texts))
+
+
+def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.cast(
+        pc.cast(column, pa.int8()) if pa.types.is_boolean(column.type) else column,
+        pa.large_string(),
+    )

@@ -1,0 +1,1 @@
+"""Tables: what a file was understood to hold, its stored form, and the series taken from it."""

@@ -1,0 +1,42 @@
+"""The bytes of one column in one part: a letter for the type, then little-endian data under Zstandard."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import orjson
+from zstandard import ZstdCompressor, ZstdDecompressor
+
+from stormtail.arrays import Column
+
+CLOCK, OFFSET = -1, -2
+"""The positions at which times are stored."""
+LABELS = -1
+"""The part in which a text column's labels are stored."""
+
+_TYPES = {"d": "<f8", "f": "<f4", "i": "<i4", "t": "<i8"}
+_LETTERS = {np.dtype(kind): letter for letter, kind in _TYPES.items()}
+
+
+class Codec:
+    """Not for sharing between threads."""
+
+    def __init__(self) -> None:
+        self._compress = ZstdCompressor(level=1).compress
+        self._decompress = ZstdDecompressor().decompress
+
+    def encode(self, values: Column) -> bytes:
+        letter = _LETTERS[values.dtype]
+        # Times are kept as their steps, which repeat.
+        data = np.diff(values, prepend=0) if letter == "t" else values
+        return letter.encode() + self._compress(data.tobytes())
+
+    def decode(self, blob: bytes) -> Column:
+        letter = chr(blob[0])
+        values = np.frombuffer(self._decompress(blob[1:]), _TYPES[letter])
+        return values.cumsum() if letter == "t" else values
+
+    def encode_labels(self, labels: Sequence[str]) -> bytes:
+        return b"j" + self._compress(orjson.dumps(labels))
+
+    def decode_labels(self, blob: bytes) -> list[str]:
+        return orjson.loads(self._decompress(blob[1:]))

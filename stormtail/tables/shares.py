@@ -1,0 +1,225 @@
+"""Divide many series into shares, each of which one task can read without reading the rest."""
+
+import math
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stormtail.arrays import Ints
+from stormtail.errors import StormtailError
+from stormtail.limits import require_within
+from stormtail.series.covariates import sources_of
+from stormtail.series.inline import read_inline
+from stormtail.series.series import Rows, Series
+from stormtail.spec.series import (
+    FromDataset,
+    InlineSeries,
+    SeriesByGroup,
+    SeriesInColumns,
+    StoredSeries,
+)
+from stormtail.tables.dataset import Dataset, Library
+from stormtail.tables.groups import find_runs, names_of, regroup
+from stormtail.tables.join import read_joins
+from stormtail.tables.manifest import ColumnInfo, Manifest
+from stormtail.tables.select import (
+    read_series,
+    series_in,
+    supporting_columns,
+    time_column,
+    value_column,
+)
+from stormtail.tables.sites import Site, coordinate_columns, sites_in
+from stormtail.tables.table import Table
+from stormtail.tables.where import read_where, where_columns
+
+_MOST_MEMBERS = 500
+_MOST_WORK = 2_000_000
+"""Rows times effort in a share: about a second, which is the longest that a single fit waits."""
+
+Stage = Callable[[Table], tuple[str, Manifest]]
+"""Store a table for the length of the job."""
+
+
+@dataclass(frozen=True)
+class Share:
+    """Plain JSON, since it waits in the database."""
+
+    first: int
+    """The position of its first member in the whole."""
+    names: list[str]
+    sites: list[Site]
+    source: Any
+    """Inline series as they were sent, or a `FromDataset`."""
+    manifest: Any = None
+    """Of the dataset, cut down to the members' columns and then those that support them."""
+    stretches: list[list[int]] | None = None
+    """In a long table, the rows of each member."""
+
+
+def _cut(rows: Sequence[int] | Ints, effort: float) -> Iterator[slice]:
+    """Even a modest batch is cut in several, so that every worker has some."""
+    require_within("members", len(rows), "The number of series", "Send several batches.")
+    most = min(_MOST_MEMBERS, max(math.ceil(len(rows) / 8), 25))
+    work, start = np.cumsum(np.asarray(rows) * effort), 0
+    while start < len(rows):
+        affordable = int(np.searchsorted(work, (work[start - 1] if start else 0) + _MOST_WORK))
+        stop = min(start + most, max(affordable, start + 1))
+        yield slice(start, stop)
+        start = stop
+
+
+def share_inline(members: list[dict[str, Any]], effort: float) -> list[Share]:
+    names = [member.get("name") or f"series {k + 1}" for k, member in enumerate(members)]
+    cuts = _cut([len(member["values"]) for member in members], effort)
+    return [Share(cut.start, names[cut], [{} for _ in names[cut]], members[cut]) for cut in cuts]
+
+
+def share_stored(spec: StoredSeries, library: Library) -> list[Share]:
+    name = spec.name or value_column(library.manifest(spec.dataset), spec.value).name
+    return [Share(0, [name], [{}], spec.model_dump(mode="json"))]
+
+
+def member_columns(
+    manifest: Manifest, spec: SeriesInColumns, variables: Collection[str]
+) -> list[ColumnInfo]:
+    if spec.columns != "*":
+        return [value_column(manifest, name) for name in spec.columns]
+    used = [*supporting_columns(manifest, spec, variables), *where_columns(manifest, spec.where)]
+    columns = [
+        column for column in manifest.columns if column.type == "number" and column not in used
+    ]
+    if not columns:
+        raise StormtailError("invalid_request", "No numeric column is left to fit.").within(
+            "series.columns"
+        )
+    return columns
+
+
+def share_columns(
+    spec: SeriesInColumns, library: Library, variables: Collection[str], effort: float
+) -> list[Share]:
+    manifest = library.manifest(spec.dataset)
+    members = member_columns(manifest, spec, variables)
+    support = [*supporting_columns(manifest, spec, variables), *where_columns(manifest, spec.where)]
+    support += [column for column in manifest.columns if column.type == "time"]
+    names, source = [column.name for column in members], _source(spec)
+    return [
+        Share(
+            cut.start,
+            names[cut],
+            [{} for _ in names[cut]],
+            source,
+            _slim(manifest, [*members[cut], *support]),
+        )
+        for cut in _cut([manifest.bounds[-1]] * len(members), effort)
+    ]
+
+
+def share_groups(
+    spec: SeriesByGroup, library: Library, variables: Collection[str], effort: float, stage: Stage
+) -> list[Share]:
+    dataset = Dataset.open(library, spec.dataset)
+    manifest, source = dataset.manifest, _source(spec)
+    source["where"] = {}
+    columns = [value_column(manifest, spec.value), *supporting_columns(manifest, spec, variables)]
+    by, axes = [manifest.column(name) for name in spec.by], coordinate_columns(manifest)
+    runs = find_runs(dataset, by, list(axes.values()), spec.where)
+    require_within(
+        "members", len(runs.heads), "The number of series", "Check `by`, or send several batches."
+    )
+    names = names_of(runs.heads.fields[: len(by)])
+    sites = sites_in(list(axes), runs.heads.fields[len(by) :], len(names))
+    if manifest.grid and manifest.grid["rows_per_cell"]:
+        cells = (
+            runs.starts[np.unique(runs.group, return_index=True)[1]]
+            // manifest.grid["rows_per_cell"]
+        )
+        sites = [site | {"cell": cell} for site, cell in zip(sites, cells.tolist(), strict=True)]
+    if time_column(manifest, spec) is None:
+        source["time"] = None
+    starts, stops = runs.starts, runs.stops
+    if not runs.contiguous or (stops - starts).sum() < (stops[-1] - starts[0]) / 2:
+        table, edges = regroup(dataset, columns, runs)
+        source["dataset"], manifest = stage(table)
+        columns, starts, stops = manifest.columns, edges[:-1], edges[1:]
+    stretches, slim = np.column_stack([starts, stops]).tolist(), _slim(manifest, columns)
+    return [
+        Share(cut.start, names[cut], sites[cut], source, slim, stretches[cut])
+        for cut in _cut(stops - starts, effort)
+    ]
+
+
+def _source(spec: FromDataset) -> dict[str, Any]:
+    return spec.model_dump(mode="json", include=set(FromDataset.model_fields))
+
+
+def _slim(manifest: Manifest, columns: list[ColumnInfo]) -> Manifest:
+    return replace(manifest, columns=columns, warnings=[], grid=None)
+
+
+def load_share(
+    share: Share, library: Library, variables: Collection[str]
+) -> list[Series | StormtailError]:
+    """The members in order. Equal rows become one object, so that they share a design."""
+    if isinstance(share.source, list):
+        return _load_inline(share, variables)
+    if share.manifest is None:
+        return [read_series(StoredSeries.model_validate(share.source), library, variables)]
+    spec = FromDataset.model_validate(share.source)
+    dataset = Dataset(library, spec.dataset, Manifest.of(share.manifest))
+    time, joined = (
+        time_column(dataset.manifest, spec),
+        read_joins(spec.join, library, sources_of(variables)),
+    )
+    columns = [column for column in dataset.manifest.columns if column.type != "time"]
+    if share.stretches is None:
+        table = read_where(dataset, columns, spec.where)
+        return list(series_in(table, len(share.names), time, spec, variables, joined))
+
+    offset = share.stretches[0][0]
+    table = dataset.read_rows(columns, offset, share.stretches[-1][1])
+    values = table.fields[0].column()
+    conditions = [] if table.times is None else [table.times.clock, table.times.utc]
+    conditions += [getattr(field.values, "codes", field.values) for field in table.fields[1:]]
+    seen: dict[Hashable, Series] = {}
+    members: list[Series | StormtailError] = []
+    for name, (start, stop) in zip(share.names, share.stretches, strict=True):
+        rows = slice(start - offset, stop - offset)
+        key = (stop - start, *(column[rows].tobytes() for column in conditions))
+        if (like := seen.get(key)) is None or like.notices:
+            like = seen[key] = series_in(table.take(rows), 1, time, spec, variables, joined)[0]
+            members.append(replace(like, name=name))
+        else:
+            members.append(Series(values[rows], like.rows, name, like.units))
+    return members
+
+
+def _load_inline(share: Share, variables: Collection[str]) -> list[Series | StormtailError]:
+    seen: dict[Hashable, Rows] = {}
+    members: list[Series | StormtailError] = []
+    for name, sent in zip(share.names, share.source, strict=True):
+        covariates = tuple((k, tuple(v)) for k, v in sent.get("covariates", {}).items())
+        times = sent.get("times")
+        key = (
+            len(sent["values"]),
+            None if times is None else tuple(times),
+            covariates,
+            sent.get("per_year"),
+        )
+        if rows := seen.get(key):
+            members.append(
+                Series(np.array(sent["values"], dtype=float), rows, name, sent.get("units"))
+            )
+            continue
+        try:
+            series = read_inline(InlineSeries.model_construct(**sent | {"name": name}), variables)
+        except StormtailError as error:
+            members.append(error)
+        else:
+            members.append(series)
+            if not series.notices:
+                seen[key] = series.rows
+    return members
