@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.measure import hardware
 
-SUITES = ("optimiser", "maxima", "round_trip")
+SUITES = ("optimiser", "maxima", "round_trip", "batch")
 
 
 def main() -> int:

@@ -44,10 +44,14 @@ def speed(work: str, ours: float, peer: str, theirs: float, target: float) -> Ro
     )
 
 
-def memory(work: str, processes: list[psutil.Process], limit: float) -> Row:
+def peak_megabytes(processes: list[psutil.Process]) -> float:
     """The highest resident size that any of the processes has reached, shared pages included."""
     statuses = (Path(f"/proc/{process.pid}/status").read_text() for process in processes)
-    peak = max(int(status.split("VmHWM:")[1].split()[0]) for status in statuses) * 1024 / 1e6
+    return max(int(status.split("VmHWM:")[1].split()[0]) for status in statuses) * 1024 / 1e6
+
+
+def memory(work: str, processes: list[psutil.Process], limit: float) -> Row:
+    peak = peak_megabytes(processes)
     return Row(work, f"{peak:,.0f} MB", target=f"under {limit:,.0f} MB", met=peak < limit)
 
 

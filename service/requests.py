@@ -1,8 +1,12 @@
-"""The bodies of jobs. The API checks them, and a worker reads them again from the store."""
+"""What the API and the workers both know of jobs: their bodies, and the result of a batch."""
 
+from dataclasses import dataclass
+
+from stormtail.errors import Notice
+from stormtail.results import Result
 from stormtail.spec.base import Label, Spec
 from stormtail.spec.fit import FitSpec
-from stormtail.spec.series import InlineSeries
+from stormtail.spec.series import ManySeries, OneSeries, Stations
 
 
 class JobRequest(Spec):
@@ -13,4 +17,22 @@ class JobRequest(Spec):
 class FitRequest(FitSpec, JobRequest):
     """One model on one series."""
 
-    series: InlineSeries
+    series: OneSeries
+
+
+class BatchRequest(FitSpec, JobRequest):
+    """One model on many series."""
+
+    series: ManySeries
+    stations: Stations | None = None
+    """Coordinates for maps and exports. Those in the series' own dataset need not be given."""
+
+
+@dataclass(frozen=True)
+class BatchResult(Result):
+    members: int
+    succeeded: int
+    failed: int
+    failures: dict[str, int]
+    """How many failed with each error code."""
+    warnings: list[Notice]

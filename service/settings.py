@@ -25,6 +25,7 @@ class Settings(BaseSettings):
     stale_after: PositiveFloat = 15
     max_attempts: PositiveInt = 3
     max_body_bytes: PositiveInt = 100_000_000
+    max_process_bytes: PositiveInt = 8_000_000_000
 
     @field_validator("broker_url")
     @classmethod

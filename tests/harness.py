@@ -219,6 +219,6 @@ class Deployment:
             return [tuple(row) for row in connection.exec_driver_sql(query)]
 
     def finish(self, path, body, status="succeeded"):
-        reply = self.client.post(path, json=body, params={"wait": 300})
+        reply = self.client.post(path, json=body, params={"wait": 100})
         assert (reply.status_code, reply.json().get("status")) == (201, status), reply.text[:2000]
         return reply.json()

@@ -6,12 +6,12 @@ from sqlalchemy.exc import InterfaceError, OperationalError
 
 from service.queue.broker import Broker
 from service.settings import Settings
-from service.store import jobs, tasks
+from service.store import datasets, jobs, tasks
 from service.store.database import Database, insert_rows
 from service.store.tasks import Claim
 from stormtail.errors import StormtailError
-from workers.kinds import KINDS
-from workers.output import Output
+from workers.kinds import STAGES
+from workers.task import Output, Task
 from workers.watchdog import Watchdog
 
 logger = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ class Runner:
     def _work(self, claim: Claim) -> None:
         try:
             with self._watchdog.watching(claim):
-                output = KINDS[claim.kind](self._database, claim)
+                output = STAGES[claim.collection, claim.stage](Task(self._database, claim))
             self._store(claim, output)
         except (OperationalError, InterfaceError):
             raise
@@ -47,7 +47,10 @@ class Runner:
             self._fail(claim, StormtailError("too_large", detail))
         except Exception:
             logger.exception("Job %s met a fault in Stormtail.", claim.job_id)
-            detail = "Stormtail failed by a fault of its own, which is in the worker's log. Please report it."
+            detail = (
+                "Stormtail failed by a fault of its own, which is in the worker's log. Please "
+                "report it."
+            )
             self._fail(claim, StormtailError("internal_error", detail))
 
     def _store(self, claim: Claim, output: Output) -> None:
@@ -56,9 +59,24 @@ class Runner:
                 return
             for table, rows in output.rows.items():
                 insert_rows(connection, table, rows)
-            if not jobs.end(connection, claim.job_id, "succeeded", result=output.result):
+            for dataset in output.datasets:
+                datasets.store(connection, dataset, claim.job_id)
+            if output.context:
+                jobs.store_context(connection, claim.job_id, output.context)
+            if not output.final:
+                nudges = tasks.advance(connection, claim.job_id, output.chunks)
+            else:
+                nudges = (
+                    []
+                    if jobs.end(connection, claim.job_id, "succeeded", result=output.result)
+                    else None
+                )
+            if nudges is None:  # it was cancelled at the last moment
                 connection.rollback()
-        self._broker.announce(claim.job_id)
+                return
+        self._broker.publish(nudges)
+        if output.final:
+            self._broker.announce(claim.job_id)
 
     def _fail(self, claim: Claim, error: StormtailError) -> None:
         with self._database.writing() as connection:
@@ -68,7 +86,8 @@ class Runner:
 
     def _time_out(self, claim: Claim) -> None:
         detail = (
-            f"The job ran past the limit of {self._settings.time_limit:g} s. Simplify the model, take "
+            f"The job ran past the limit of {self._settings.time_limit:g} s. Simplify the model, "
+            "take "
             "blocks or peaks, or ask the operator to raise STORMTAIL_TIME_LIMIT."
         )
         self._fail(claim, StormtailError("time_limit", detail))

@@ -1,12 +1,45 @@
-"""What a task hands back to be stored."""
+"""What a task is given, and what it hands back to be stored."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+import orjson
+
+from service.store import jobs
+from service.store.database import Database
+from service.store.datasets import NewDataset, StoredLibrary
 from service.store.fit_rows import TableRows
+from service.store.tasks import Claim
+
+
+@dataclass(frozen=True)
+class Task:
+    database: Database
+    claim: Claim
+
+    @cached_property
+    def library(self) -> StoredLibrary:
+        return StoredLibrary(self.database)
+
+    def body(self) -> dict[str, Any]:
+        """The job's request, as it was sent."""
+        with self.database.reading() as connection:
+            return orjson.loads(jobs.body_of(connection, self.claim.job_id))
+
+    def context(self) -> dict[str, Any]:
+        with self.database.reading() as connection:
+            return jobs.context_of(connection, self.claim.job_id)
 
 
 @dataclass(frozen=True)
 class Output:
     rows: TableRows = field(default_factory=dict)
+    datasets: Sequence[NewDataset] = ()
+    chunks: Sequence[bytes] = ()
+    """The payloads of further tasks. When all are done, the job gets its `conclude` task."""
+    context: dict[str, Any] | None = None
+    """What later stages and exports need to know."""
+    final: bool = False
     result: Any = None

@@ -33,6 +33,23 @@ def upgrade() -> None:
     )
     op.create_index("ix_jobs_collection_id", "jobs", ["collection", "id"])
     op.create_index("ix_jobs_idempotency_key", "jobs", ["idempotency_key"], unique=True)
+    op.create_index("ix_jobs_status", "jobs", ["status"])
+    op.create_table(
+        "datasets",
+        sa.Column("id", ID, nullable=False),
+        sa.Column("name", sa.Text()),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("job_id", ID),
+        sa.Column("created_at", INSTANT, nullable=False),
+        sa.Column("summary", sa.JSON()),
+        sa.Column("manifest", sa.JSON()),
+        sa.ForeignKeyConstraint(
+            ["job_id"], ["jobs.id"], name="fk_datasets_job_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("id", name="pk_datasets"),
+    )
+    op.create_index("ix_datasets_job_id", "datasets", ["job_id"])
+    op.create_index("ix_datasets_status_id", "datasets", ["status", "id"])
     op.create_table(
         "designs",
         sa.Column("id", ID, nullable=False),
@@ -52,6 +69,8 @@ def upgrade() -> None:
         sa.Column("position", sa.Integer(), nullable=False),
         sa.Column("name", sa.Text()),
         sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("error_code", sa.Text()),
+        sa.Column("site", sa.JSON()),
         sa.Column("distribution", sa.Text()),
         sa.Column("n", sa.Integer()),
         sa.Column("log_likelihood", sa.Double()),
@@ -69,11 +88,12 @@ def upgrade() -> None:
     op.create_table(
         "inputs",
         sa.Column("job_id", ID, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
         sa.Column("body", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(
             ["job_id"], ["jobs.id"], name="fk_inputs_job_id", ondelete="CASCADE"
         ),
-        sa.PrimaryKeyConstraint("job_id", name="pk_inputs"),
+        sa.PrimaryKeyConstraint("job_id", "name", name="pk_inputs"),
     )
     op.create_table(
         "tasks",
@@ -84,6 +104,7 @@ def upgrade() -> None:
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("attempts", sa.Integer(), nullable=False),
         sa.Column("touched_at", INSTANT, nullable=False),
+        sa.Column("payload", sa.LargeBinary()),
         sa.ForeignKeyConstraint(
             ["job_id"], ["jobs.id"], name="fk_tasks_job_id", ondelete="CASCADE"
         ),
@@ -116,6 +137,17 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("fit_id", "row_position", "column_position", name="pk_covariances"),
         sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "parts",
+        sa.Column("dataset_id", ID, nullable=False),
+        sa.Column("position", sa.Integer(), nullable=False),
+        sa.Column("part", sa.Integer(), nullable=False),
+        sa.Column("data", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["dataset_id"], ["datasets.id"], name="fk_parts_dataset_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("dataset_id", "position", "part", name="pk_parts"),
     )
     op.create_table(
         "return_levels",

@@ -3,16 +3,19 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated, TypeVar
 
 from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Connection
 
+from service.isolated.process import Isolated
 from service.queue.broker import Broker
 from service.queue.endings import Endings
 from service.settings import Settings
 from service.store.database import Database
+from service.store.datasets import StoredLibrary
 
 Answer = TypeVar("Answer")
 
@@ -25,6 +28,13 @@ class Services:
     endings: Endings = field(default_factory=Endings)
     outbox: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "outbox"))
     """Talks to the broker, so that no request waits for one that is down."""
+
+    @cached_property
+    def isolated(self) -> Isolated:
+        return Isolated(self.settings)
+
+    def library(self) -> StoredLibrary:
+        return StoredLibrary(self.database)
 
     async def read(self, query: Callable[[Connection], Answer]) -> Answer:
         def run() -> Answer:

@@ -37,6 +37,22 @@ FITS: dict[str, Any] = {
     },
 }
 
+NETWORK = [
+    {
+        "name": name,
+        "times": _YEARS,
+        "values": [round(x + rise, 2) for x in _LEVELS[k:] + _LEVELS[:k]],
+    }
+    for k, (name, rise) in enumerate({"north": 0.0, "harbour": 0.3, "south": -0.2}.items())
+]
+
+BATCHES: dict[str, Any] = {
+    "inline": {
+        "summary": "Three simulated gauges",
+        "value": {"series": NETWORK, "model": {"distribution": "gev"}, "return_periods": [100]},
+    }
+}
+
 PREDICTIONS: dict[str, Any] = {
     "levels": {
         "summary": "A level, a median, and the rarity of a value in 2050",

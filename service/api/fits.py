@@ -7,8 +7,10 @@ from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Connection
 
 from service.api import examples
+from service.api.checks import check_series
 from service.api.context import Context
 from service.api.job_routes import add_job_routes
+from service.api.job_views import look_up
 from service.api.parameters import Id
 from service.api.replies import FitJob, reply
 from service.api.routing import make_router
@@ -19,8 +21,8 @@ from stormtail.errors import StormtailError
 from stormtail.fitting.plan import make_plan
 from stormtail.prediction.predict import predict
 from stormtail.results import Extremes, Prediction
-from stormtail.series.inline import calendar_of, read_inline, variables_of
 from stormtail.spec.fit import PredictionSpec
+from stormtail.tables.dataset import Library
 
 router = make_router("/v1/fits", "fits")
 
@@ -30,15 +32,14 @@ async def create_fit(
     intake: Accepting, body: Annotated[FitRequest, Body(openapi_examples=examples.FITS)]
 ) -> Response:
     """Fit one model to one series."""
-    filled = await run_in_threadpool(_check, body)
+    filled = await run_in_threadpool(_check, body, intake.services.library())
     return await intake.accept("fits", "fit", body, filled)
 
 
-def _check(body: FitRequest) -> dict[str, object]:
+def _check(body: FitRequest, library: Library) -> dict[str, object]:
     plan, series = make_plan(body), body.series
-    plan.check_series(variables_of(series), calendar_of(series), series.per_year)
-    read_inline(series, plan.model.variables)
-    return plan.filled | {"name": body.name or series.name}
+    check_series(series, library, plan.model.variables, plan.check_offer)
+    return plan.filled | {"name": body.name or series.name or getattr(series, "value", None)}
 
 
 add_job_routes(router, "fits", FitJob)
@@ -46,7 +47,7 @@ add_job_routes(router, "fits", FitJob)
 
 def require_fit(connection: Connection, fit_id: str) -> str:
     """The id of a fit that has a result."""
-    status = jobs.find(connection, "fits", fit_id).status
+    status = look_up(connection, "fits", fit_id).status
     if status != "succeeded":
         remedy = "Wait for it with ?wait=30." if status in jobs.ACTIVE else "Send a new fit."
         raise StormtailError("conflict", f"The fit has no result: its status is {status}. {remedy}")

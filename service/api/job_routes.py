@@ -10,6 +10,7 @@ from service.api.job_views import look_up, once_ended, views
 from service.api.parameters import Cursor, Id, Limit, Moment, Wait
 from service.api.replies import Job, Page, page, reply
 from service.store import jobs
+from service.store.ids import split_member_id
 from service.store.jobs import NOUNS, Collection, Filter, Status
 from stormtail.errors import StormtailError
 from stormtail.spec.base import Label
@@ -44,7 +45,7 @@ def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> Non
     @router.get("/{id}/request", name=f"read_{noun}_request", response_model=dict[str, Any])
     async def read_request(services: Context, id: Id) -> Response:
         """The body exactly as it was sent, long arrays and all."""
-        body = await services.read(lambda c: jobs.body_of(c, jobs.find(c, collection, id).id))
+        body = await services.read(lambda c: jobs.body_of(c, _whole(c, collection, id)))
         return Response(body, media_type="application/json")
 
     @router.post("/{id}/cancel", name=f"cancel_{noun}", response_model=model)
@@ -57,13 +58,27 @@ def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> Non
     @router.delete("/{id}", name=f"delete_{noun}", status_code=204)
     async def delete(services: Context, id: Id) -> Response:
         """Remove a job and all that it stored, stopping it first if it runs."""
-        await services.write(lambda c: jobs.remove(c, jobs.find(c, collection, id).id))
+        await services.write(lambda c: jobs.remove(c, _whole(c, collection, id)))
         services.endings.wake(id)
         return Response(status_code=204)
 
 
+def _whole(connection: Connection, collection: Collection, job_id: str) -> str:
+    if member := split_member_id(job_id):
+        look_up(connection, collection, job_id)
+        raise StormtailError(
+            "conflict", f"This fit is part of the job {member[0]}. Ask that of the job as a whole."
+        )
+    return jobs.find(connection, collection, job_id).id
+
+
+def require_ended(connection: Connection, collection: Collection, job_id: str) -> None:
+    if (status := jobs.find(connection, collection, job_id).status) in jobs.ACTIVE:
+        raise StormtailError("conflict", f"The job is still {status}. Wait for it with ?wait=30.")
+
+
 def _cancel(connection: Connection, collection: Collection, job_id: str) -> Job[Any]:
-    jobs.end(connection, jobs.find(connection, collection, job_id).id, "cancelled")
+    jobs.end(connection, _whole(connection, collection, job_id), "cancelled")
     job = look_up(connection, collection, job_id)
     if job.status != "cancelled":
         detail = (

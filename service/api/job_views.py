@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection
@@ -13,7 +14,9 @@ from service.api.parameters import MAX_WAIT
 from service.api.replies import Job
 from service.store import fits, jobs
 from service.store.database import AnyRow
+from service.store.ids import split_member_id
 from service.store.jobs import ACTIVE, Collection
+from stormtail.spec.fit import FitSpec
 
 _POLL_SECONDS = 2.0
 """In case an announcement is lost."""
@@ -44,7 +47,32 @@ def views(connection: Connection, rows: Sequence[AnyRow]) -> list[Job[Any]]:
     return [view(row, results.get(row.id, row.result)) for row in rows]
 
 
+def member_views(connection: Connection, job: AnyRow, members: Sequence[AnyRow]) -> list[Job[Any]]:
+    """The fits that a batch or an analysis has stored, each as a job of its own."""
+    results, whole = fits.results(connection, [member.id for member in members]), view(job, None)
+    shared = {name: value for name, value in job.request.items() if name in FitSpec.model_fields}
+    return [
+        replace(
+            whole,
+            id=member.id,
+            kind="fit",
+            name=member.name,
+            status=member.status,
+            progress=1.0,
+            request=shared
+            | {"series": {"job": job.id, "position": member.position, "site": member.site}},
+            result=results.get(member.id),
+            error=member.error,
+        )
+        for member in members
+    ]
+
+
 def look_up(connection: Connection, collection: Collection, job_id: str) -> Job[Any]:
+    if collection == "fits" and (member := split_member_id(job_id)):
+        job = jobs.find(connection, None, member[0])
+        if found := fits.members(connection, job.id, member[1] - 1, 1, {"id": job_id}):
+            return member_views(connection, job, found)[0]
     return views(connection, [jobs.find(connection, collection, job_id)])[0]
 
 

@@ -27,6 +27,7 @@ Limit = Annotated[int, Query(ge=1, le=1000)]
 Cursor = Annotated[
     str | None, Query(pattern=r"^[0-9a-f-]{1,40}$", description="The `next` of the page before.")
 ]
+Position = Annotated[int, Query(ge=-1, le=2**31 - 1, description="The `next` of the page before.")]
 Moment = Annotated[datetime, AfterValidator(_in_utc)]
 IdempotencyKey = Annotated[
     str | None,

@@ -1,6 +1,6 @@
 """A route that reads its request strictly: a bounded body, real JSON, and known options only."""
 
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncGenerator, Callable, Coroutine
 from typing import Any
 
 import orjson
@@ -12,11 +12,12 @@ from starlette.requests import ClientDisconnect
 from stormtail.errors import StormtailError, quote, suggest
 
 
-async def bounded_stream(request: Request, limit: int, setting: str) -> AsyncIterator[bytes]:
+async def bounded_stream(request: Request, limit: int, setting: str) -> AsyncGenerator[bytes, None]:
     """The body, refused as soon as it is known to pass the limit."""
     too_large = StormtailError(
         "too_large",
-        f"The body is over {limit:,} bytes. Send less at a time, or ask the operator to raise {setting}.",
+        f"The body is over {limit:,} bytes. Send less at a time, or ask the operator to raise "
+        f"{setting}.",
     )
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large

@@ -67,7 +67,53 @@ def show_fit(console: Console, result: Mapping[str, Any]) -> None:
     ]
     headers = ["Period", "At" if any(row[1] for row in rows) else "", "Level", *columns]
     console.print(table(title, headers, rows, 2))
-    for warning in result["warnings"]:
+    show_warnings(console, result["warnings"])
+
+
+def show_warnings(console: Console, warnings: Iterable[Mapping[str, str]]) -> None:
+    for warning in warnings:
         console.print(
             printable(f"Warning ({warning['code']}): {warning['message']}"), style="yellow"
         )
+
+
+def show_members(
+    console: Console, members: Sequence[Mapping[str, Any]], batch: Mapping[str, Any]
+) -> None:
+    fitted = [member["result"] for member in members if member["result"]]
+    levels = fitted[0]["return_levels"] if fitted else []
+    several = len({describe_at(level["at"]) for level in levels}) > 1
+    headers = [
+        f"{r['period']:g}-year" + (f", {describe_at(r['at'])}" if several else "") for r in levels
+    ]
+
+    def row(member: Mapping[str, Any]) -> list[object]:
+        if (result := member["result"]) is None:
+            return [member["name"], f"failed: {member['error']['code']}", "", *[""] * len(levels)]
+        cells = [
+            "{0} ({2} to {3})".format(*figures(level, "level")) for level in result["return_levels"]
+        ]
+        return [
+            member["name"],
+            " ".join(w["code"] for w in result["warnings"]),
+            result["n"],
+            *cells,
+        ]
+
+    units = f" in {fitted[0]['units']}" if fitted and fitted[0]["units"] else ""
+    percent = f", with {fitted[0]['interval']['level']:.0%} intervals" if fitted else ""
+    console.print(
+        table(
+            f"Return levels{units}{percent}",
+            ["Series", "Notes", "n", *headers],
+            map(row, members),
+            2,
+        )
+    )
+    more = (
+        f" The first {len(members)} are shown; --output writes all."
+        if len(members) < batch["members"]
+        else ""
+    )
+    console.print(f"{batch['succeeded']:,} of {batch['members']:,} series were fitted.{more}")
+    show_warnings(console, batch["warnings"])

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from service.cli.fit_flags import fit
 from service.settings import load_settings
 
 app = typer.Typer(
@@ -78,6 +79,9 @@ def migrate(data_dir: DataDir = None) -> None:
 
     open_database(load_settings(data_dir=data_dir))
     print("The database is up to date.")
+
+
+app.command()(fit)
 
 
 @app.command()

@@ -2,7 +2,7 @@
 
 from service.queue.broker import QUEUES, Broker
 from service.settings import Settings
-from service.store import tasks
+from service.store import datasets, tasks
 from service.store.database import Database
 
 
@@ -12,6 +12,7 @@ def sweep(database: Database, broker: Broker, settings: Settings) -> None:
         nudges, failed = tasks.reclaim(connection, settings.stale_after, settings.max_attempts)
     with database.writing() as connection:
         tasks.drop_unwanted(connection)
+        datasets.drop_unwanted(connection, 2 * settings.time_limit)
     broker.publish(nudges)
     for job_id in failed:
         broker.announce(job_id)

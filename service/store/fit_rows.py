@@ -1,6 +1,6 @@
 """Turn fits into the rows of their tables. This is done before the transaction, to keep it short."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any, NamedTuple
 
@@ -25,16 +25,19 @@ class Member(NamedTuple):
     position: int
     name: str | None
     outcome: Fitted | StormtailError
+    site: Mapping[str, float] | None = None
 
 
 def fit_rows(job_id: str, members: Iterable[Member]) -> TableRows:
     rows: TableRows = {t: [] for t in (designs, fits, coefficients, covariances, return_levels)}
     design_ids: dict[Design, str] = {}
-    for fit_id, position, name, outcome in members:
-        head = fit_id, job_id, position, name
+    for fit_id, position, name, outcome, site in members:
+        head, place = (fit_id, job_id, position, name), to_text(site) if site else None
         if isinstance(outcome, StormtailError):
             problem = to_text(problem_of(outcome))
-            rows[fits].append((*head, "failed", *[None] * 6, problem, None, None, None))
+            rows[fits].append(
+                (*head, "failed", outcome.code, place, *[None] * 6, problem, None, None, None)
+            )
             continue
         design, result = outcome.design, outcome.result
         if design not in design_ids:
@@ -47,7 +50,9 @@ def fit_rows(job_id: str, members: Iterable[Member]) -> TableRows:
             to_text(documents.write_state(outcome.predictor)),
             to_text(documents.write_observed(outcome)),
         )
-        rows[fits].append((*head, "succeeded", *scores, design_ids[design], None, *stored))
+        rows[fits].append(
+            (*head, "succeeded", None, place, *scores, design_ids[design], None, *stored)
+        )
         _add_figures(rows, fit_id, result)
     return rows
 

@@ -1,10 +1,10 @@
 """Read stored fits."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from pydantic import TypeAdapter
-from sqlalchemy import Connection, Table, select
+from sqlalchemy import Connection, Table, func, select
 
 from service.store.database import AnyRow
 from service.store.ids import not_found
@@ -17,7 +17,9 @@ from stormtail.results import FitResult, Interval
 _RESULT = TypeAdapter(FitResult)
 
 
-def results(connection: Connection, fit_ids: Sequence[str]) -> dict[str, dict[str, Any]]:
+def results(
+    connection: Connection, fit_ids: Sequence[str], covariance: bool = True
+) -> dict[str, dict[str, Any]]:
     """The result of each of these fits that succeeded, as JSON."""
     query = select(fits.c.id, fits.c.summary).where(
         fits.c.id.in_(fit_ids), fits.c.status == "succeeded"
@@ -37,12 +39,40 @@ def results(connection: Connection, fit_ids: Sequence[str]) -> dict[str, dict[st
         names = [str(column.name) for column in table.columns][2:]
         for fit_id, _, *values in rows(table):
             found[fit_id][table.name].append(dict(zip(names, values, strict=True)))
-    for fit_id, _, column, value in rows(covariances):
+    for fit_id, _, column, value in rows(covariances) if covariance else ():
         matrix = found[fit_id]["covariance"]
         if column == 0:
             matrix.append([])
         matrix[-1].append(value)
     return found
+
+
+def members(
+    connection: Connection,
+    job_id: str,
+    after: int,
+    limit: int,
+    only: Mapping[str, str | None] | None = None,
+) -> Sequence[AnyRow]:
+    """A job's fits in input order, without their results. `only` gives values that columns must have."""
+    shown = (
+        fits.c[name] for name in ("id", "position", "name", "status", "error_code", "error", "site")
+    )
+    query = select(*shown).where(fits.c.job_id == job_id, fits.c.position > after)
+    query = query.where(
+        *(fits.c[name] == value for name, value in (only or {}).items() if value is not None)
+    )
+    return connection.execute(query.order_by(fits.c.position).limit(limit)).all()
+
+
+def failures(connection: Connection, job_id: str) -> dict[str, int]:
+    query = select(fits.c.error_code, func.count()).where(
+        fits.c.job_id == job_id, fits.c.status == "failed"
+    )
+    return {
+        row[0]: row[1]
+        for row in connection.execute(query.group_by(fits.c.error_code).order_by(fits.c.error_code))
+    }
 
 
 def _with_design(connection: Connection, fit_id: str, *more: Any) -> AnyRow:

@@ -17,6 +17,11 @@ def member_id(job_id: str, position: int) -> str:
     return f"{job_id}-{position:07}"
 
 
+def split_member_id(text: str) -> tuple[str, int] | None:
+    job_id, _, position = text.partition("-")
+    return (job_id, int(position)) if position and is_id(text) else None
+
+
 def is_id(text: str) -> bool:
     """Other text is never sent to the database, which might refuse it."""
     return _ID.fullmatch(text) is not None

@@ -1,14 +1,16 @@
 """Jobs: create, find, list, end and delete them."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Literal
 
+import orjson
 from sqlalchemy import Connection, delete, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
+from service.encoding import to_bytes
 from service.problem import problem_of
 from service.store.database import AnyRow, Database, now
 from service.store.ids import is_id, not_found
@@ -71,32 +73,56 @@ def _insert(connection: Connection, submission: Submission) -> list[Nudge]:
     job = {name: getattr(submission, name) for name in copied}
     job |= {"status": "queued", "tasks_total": 1, "tasks_done": 0, "engine_version": __version__}
     connection.execute(insert(jobs).values(created_at=now(connection)), job)
-    connection.execute(insert(inputs), {"job_id": submission.id, "body": submission.body})
-    return add_tasks(connection, submission.id, "start", "quick", [0])
+    connection.execute(
+        insert(inputs), {"job_id": submission.id, "name": "request", "body": submission.body}
+    )
+    return add_tasks(connection, submission.id, "start", "quick", {0: None})
 
 
 def add_tasks(
-    connection: Connection, job_id: str, stage: str, lane: Lane, numbers: Sequence[int]
+    connection: Connection,
+    job_id: str,
+    stage: str,
+    lane: Lane,
+    payloads: Mapping[int, bytes | None],
 ) -> list[Nudge]:
     task = {"job_id": job_id, "stage": stage, "lane": lane, "status": "queued", "attempts": 0}
     statement = insert(tasks).values(touched_at=now(connection))
-    connection.execute(statement, [task | {"number": number} for number in numbers])
-    return [Nudge(job_id, number, lane) for number in numbers]
+    connection.execute(
+        statement, [task | {"number": n, "payload": payload} for n, payload in payloads.items()]
+    )
+    return [Nudge(job_id, number, lane) for number in payloads]
 
 
-def find(connection: Connection, collection: Collection, job_id: str) -> AnyRow:
+def find(connection: Connection, collection: Collection | None, job_id: str) -> AnyRow:
     if is_id(job_id):
         job = connection.execute(select(jobs).where(jobs.c.id == job_id)).first()
-        if job is not None and job.collection == collection:
+        if job is not None and collection in (None, job.collection):
             return job
-    raise not_found(NOUNS[collection], job_id)
+    raise not_found(NOUNS[collection] if collection else "job", job_id)
+
+
+def _input(connection: Connection, job_id: str, name: str) -> bytes | None:
+    return connection.scalar(
+        select(inputs.c.body).where(inputs.c.job_id == job_id, inputs.c.name == name)
+    )
 
 
 def body_of(connection: Connection, job_id: str) -> bytes:
-    body: bytes | None = connection.scalar(select(inputs.c.body).where(inputs.c.job_id == job_id))
-    if body is None:
+    if (body := _input(connection, job_id, "request")) is None:
         raise not_found("job", job_id)
     return body
+
+
+def context_of(connection: Connection, job_id: str) -> dict[str, Any]:
+    """What the job's first task noted for later ones and for exports."""
+    return orjson.loads(_input(connection, job_id, "context") or b"{}")
+
+
+def store_context(connection: Connection, job_id: str, context: dict[str, Any]) -> None:
+    connection.execute(
+        insert(inputs), {"job_id": job_id, "name": "context", "body": to_bytes(context)}
+    )
 
 
 @dataclass(frozen=True)

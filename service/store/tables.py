@@ -75,10 +75,40 @@ jobs = Table(
     Column("result", Document),
     Column("error", Document),
     Index(None, "collection", "id"),
+    Index(None, "status"),
     Index(None, "idempotency_key", unique=True),
 )
 
-inputs = Table("inputs", metadata, _part_of("jobs"), Column("body", LargeBinary, nullable=False))
+inputs = Table(
+    "inputs",
+    metadata,
+    _part_of("jobs"),
+    Column("name", Text, primary_key=True),
+    Column("body", LargeBinary, nullable=False),
+)
+
+datasets = Table(
+    "datasets",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("name", Text),
+    Column("status", Text, nullable=False),
+    Column("job_id", Id, ForeignKey("jobs.id", ondelete="CASCADE")),
+    Column("created_at", Instant, nullable=False),
+    Column("summary", Document),
+    Column("manifest", Document),
+    Index(None, "job_id"),
+    Index(None, "status", "id"),
+)
+
+parts = Table(
+    "parts",
+    metadata,
+    _part_of("datasets"),
+    Column("position", Integer, primary_key=True),
+    Column("part", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
+)
 
 tasks = Table(
     "tasks",
@@ -90,6 +120,7 @@ tasks = Table(
     Column("status", Text, nullable=False),
     Column("attempts", Integer, nullable=False),
     Column("touched_at", Instant, nullable=False),
+    Column("payload", LargeBinary),
 )
 
 designs = Table(
@@ -110,6 +141,8 @@ fits = Table(
     Column("position", Integer, nullable=False),
     Column("name", Text),
     Column("status", Text, nullable=False),
+    Column("error_code", Text),
+    Column("site", Document),
     Column("distribution", Text),
     Column("n", Integer),
     Column("log_likelihood", Double),

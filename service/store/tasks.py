@@ -4,6 +4,7 @@ A task's row exists until its result is stored, and goes in the same transaction
 stored once, however often its message is delivered.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import ColumnElement, Connection, and_, delete, exists, func, select, update
@@ -25,6 +26,8 @@ class Claim:
     attempt: int
     """A later attempt takes the task over, and this one can then store nothing."""
     stage: str
+    payload: bytes | None
+    collection: str
     kind: str
     name: str | None
 
@@ -52,7 +55,7 @@ def claim(connection: Connection, job_id: str, number: int) -> Claim | None:
         update(tasks)
         .where(tasks.c.job_id == job_id, tasks.c.number == number, tasks.c.status == "queued")
         .values(status="running", attempts=tasks.c.attempts + 1, touched_at=now(connection))
-        .returning(tasks.c.attempts, tasks.c.stage)
+        .returning(tasks.c.attempts, tasks.c.stage, tasks.c.payload)
     ).first()
     if task is None:
         return None
@@ -64,11 +67,11 @@ def claim(connection: Connection, job_id: str, number: int) -> Claim | None:
             started_at=func.coalesce(jobs.c.started_at, now(connection)),
             engine_version=__version__,
         )
-        .returning(jobs.c.kind, jobs.c.name)
+        .returning(jobs.c.collection, jobs.c.kind, jobs.c.name)
     ).first()
     if job is None:
         return None
-    return Claim(job_id, number, task.attempts, task.stage, job.kind, job.name)
+    return Claim(job_id, number, *task, *job)
 
 
 def beat(connection: Connection, claim: Claim) -> bool:
@@ -81,6 +84,26 @@ def release(connection: Connection, claim: Claim) -> bool:
     """Take the task off the books. Only if this is True may its result be stored."""
     _pin(connection, claim.job_id)
     return connection.execute(delete(tasks).where(_held(claim), _JOB_IS_ACTIVE)).rowcount == 1
+
+
+def advance(connection: Connection, job_id: str, chunks: Sequence[bytes]) -> list[Nudge] | None:
+    """Count a task as done, and queue what follows it. None if the job has ended meanwhile."""
+    job = connection.execute(
+        update(jobs)
+        .where(jobs.c.id == job_id, jobs.c.status.in_(ACTIVE))
+        .values(tasks_done=jobs.c.tasks_done + 1, tasks_total=jobs.c.tasks_total + len(chunks))
+        .returning(jobs.c.tasks_done, jobs.c.tasks_total)
+    ).first()
+    if job is None:
+        return None
+    if chunks:
+        payloads = dict(enumerate(chunks, job.tasks_total - len(chunks)))
+        return job_store.add_tasks(
+            connection, job_id, "chunk", "bulk" if len(chunks) > 1 else "quick", payloads
+        )
+    if job.tasks_done == job.tasks_total:
+        return job_store.add_tasks(connection, job_id, "conclude", "quick", {job.tasks_total: None})
+    return []
 
 
 def reclaim(

@@ -1,3 +1,5 @@
+import csv
+import io
 import json
 import re
 from functools import cache
@@ -21,7 +23,11 @@ def check_against_openapi(response):
     for template, operations in document()["paths"].items():
         pattern = re.sub(r"\\\{\w+\\\}", "[^/.]+", re.escape(template))
         operation = operations.get(request.method.lower())
-        if operation and re.fullmatch(pattern, request.url.path) and kind.endswith("json"):
+        if (
+            operation
+            and re.fullmatch(pattern, request.url.path)
+            and kind.endswith(("/json", "problem+json"))
+        ):
             response.read()
             replies = operation["responses"]
             described = replies.get(str(response.status_code), replies["default"])
@@ -44,3 +50,20 @@ def endless_fit():
     formulas = dict.fromkeys(("location", "scale", "shape"), "~ factor(g)")
     series = {"values": (10 - rng.random(60_000) ** 3).tolist(), "covariates": group}
     return {"series": series, "model": {"distribution": "gev", **formulas}}
+
+
+def upload(service, content, **options):
+    reply = service.client.post("/v1/datasets", content=content, params=options)
+    assert reply.status_code == 201, reply.text
+    return reply.json()
+
+
+def wide_table(count, years=40):
+    values = np.random.default_rng(count).gumbel(30, 5, (years, count)).round(1)
+    rows = (f"{1980 + k}," + ",".join(map(str, row)) for k, row in enumerate(values.tolist()))
+    return "\n".join(["year," + ",".join(f"s{k}" for k in range(count)), *rows])
+
+
+def csv_rows(reply):
+    assert reply.status_code == 200, reply.text
+    return list(csv.DictReader(io.StringIO(reply.text)))

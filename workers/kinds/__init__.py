@@ -1,10 +1,13 @@
-"""What each kind of job does."""
+"""What each kind of job does at each of its stages."""
 
 from collections.abc import Callable
 
-from service.store.database import Database
-from service.store.tasks import Claim
-from workers.kinds import fit
-from workers.output import Output
+from workers.kinds import batch, fit
+from workers.task import Output, Task
 
-KINDS: dict[str, Callable[[Database, Claim], Output]] = {"fit": fit.run}
+STAGES: dict[tuple[str, str], Callable[[Task], Output]] = {
+    ("fits", "start"): fit.run,
+    ("batches", "start"): batch.start,
+    ("batches", "chunk"): batch.fit_chunk,
+    ("batches", "conclude"): batch.conclude,
+}

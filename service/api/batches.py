@@ -1,0 +1,74 @@
+"""`/v1/batches`"""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import Body, Query, Response
+from fastapi.concurrency import run_in_threadpool
+from sqlalchemy import Connection
+
+from service.api import examples
+from service.api.checks import check_series
+from service.api.context import Context
+from service.api.downloads import MEDIA_TYPES, Extension, download, file_replies
+from service.api.job_routes import add_job_routes, require_ended
+from service.api.job_views import member_views
+from service.api.parameters import Id, Limit, Position
+from service.api.replies import FitJob, Job, Page, page
+from service.api.routing import make_router
+from service.api.submission import Accepting, submission_replies
+from service.exports.batch import BatchResults
+from service.requests import BatchRequest, BatchResult
+from service.store import fits, jobs
+from stormtail.fitting.plan import make_plan
+from stormtail.spec.base import Label
+from stormtail.tables.dataset import Library
+from stormtail.tables.sites import read_stations
+
+router = make_router("/v1/batches", "batches")
+BatchJob = Job[BatchResult]
+
+
+@router.post("", **submission_replies(BatchJob))
+async def create_batch(
+    intake: Accepting, body: Annotated[BatchRequest, Body(openapi_examples=examples.BATCHES)]
+) -> Response:
+    """Fit one model to many series. Each succeeds or fails alone."""
+    filled = await run_in_threadpool(_check, body, intake.services.library())
+    return await intake.accept("batches", "batch", body, filled)
+
+
+def _check(body: BatchRequest, library: Library) -> dict[str, object]:
+    plan = make_plan(body)
+    check_series(body.series, library, plan.model.variables, plan.check_offer)
+    read_stations(body.stations, library)
+    return plan.filled
+
+
+add_job_routes(router, "batches", BatchJob)
+
+
+@router.get("/{id}/fits", response_model=Page[FitJob])
+async def list_batch_fits(
+    services: Context,
+    id: Id,
+    status: Literal["succeeded", "failed"] | None = None,
+    name: Label | None = None,
+    error: Annotated[Label | None, Query(description="An error code.")] = None,
+    limit: Limit = 100,
+    cursor: Position = -1,
+) -> Response:
+    """The members stored so far, in input order. Each is a full fit under /v1/fits."""
+
+    def read(connection: Connection) -> list[Job[Any]]:
+        job = jobs.find(connection, "batches", id)
+        only = {"status": status, "name": name, "error_code": error}
+        return member_views(connection, job, fits.members(connection, id, cursor, limit + 1, only))
+
+    return page(await services.read(read), limit, lambda member: int(member.id.rpartition("-")[2]))
+
+
+@router.get("/{id}/results.{extension}", **file_replies(*MEDIA_TYPES.values()))
+async def download_batch(services: Context, id: Id, extension: Extension) -> Response:
+    """One row for each member. NetCDF is on the input's own grid or stations."""
+    await services.read(lambda c: require_ended(c, "batches", id))
+    return await download(services, BatchResults(id), id, extension)

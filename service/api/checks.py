@@ -1,0 +1,43 @@
+"""Find the faults that show in a request and its datasets' descriptions, before it is queued."""
+
+from collections.abc import Callable, Collection
+
+from stormtail.errors import StormtailError
+from stormtail.limits import require_within
+from stormtail.series.inline import read_inline
+from stormtail.series.series import Offer
+from stormtail.spec.series import FromDataset, InlineSeries, SeriesByGroup, SeriesInColumns
+from stormtail.tables.dataset import Library
+from stormtail.tables.select import offer_of, value_column
+from stormtail.tables.shares import member_columns
+
+
+def check_series(
+    series: InlineSeries | list[InlineSeries] | FromDataset,
+    library: Library,
+    variables: Collection[str],
+    suits: Callable[[Offer], None],
+) -> None:
+    """Of a list, one suitable series is enough, since the others can fail alone."""
+    if isinstance(series, list):
+        require_within("members", len(series), "The number of series", "Send several batches.")
+        faults = []
+        for member in series:
+            try:
+                return suits(offer_of(member, library))
+            except StormtailError as error:
+                faults.append(error)
+                if len(faults) > 100:
+                    return None
+        raise faults[0]
+    suits(offer_of(series, library))
+    if isinstance(series, InlineSeries):
+        read_inline(series, variables)
+    elif isinstance(series, SeriesInColumns):
+        member_columns(library.manifest(series.dataset), series, variables)
+    elif isinstance(series, SeriesByGroup):
+        manifest = library.manifest(series.dataset)
+        value_column(manifest, series.value)
+        for name in series.by:
+            manifest.column(name)
+    return None

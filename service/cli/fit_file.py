@@ -1,0 +1,168 @@
+"""`stormtail fit`: upload a file, fit it, and show or write the results."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from service.cli.client import Client, throwaway_service
+from service.cli.display import printable, show_fit, show_members, show_warnings
+from service.encoding import to_text
+from service.problem import problem_of
+from stormtail.errors import StormtailError, listing
+
+OK, NONE_FITTED, BAD_REQUEST, BAD_FILE, SOME_FAILED, UNAVAILABLE = range(6)
+_EXITS = dict.fromkeys(
+    ("invalid_request", "invalid_formula", "unknown_variable", "unauthorized"), BAD_REQUEST
+)
+_EXITS |= dict.fromkeys(("unreadable_file", "ambiguous_file", "too_large"), BAD_FILE)
+_EXITS |= dict.fromkeys(
+    ("unavailable", "rate_limited", "worker_lost", "internal_error"), UNAVAILABLE
+)
+_EXTENSIONS = (".csv", ".json", ".parquet", ".nc", ".geojson")
+_SHOWN_MEMBERS = 200
+
+
+@dataclass(frozen=True)
+class Errand:
+    file: Path
+    upload_options: list[tuple[str, str]]
+    columns: list[str]
+    by: list[str]
+    series: dict[str, Any]
+    request: dict[str, Any]
+    as_json: bool
+    output: Path | None
+
+    @property
+    def many(self) -> bool:
+        return bool(self.by) or len(self.columns) > 1 or self.columns == ["*"]
+
+
+def run(errand: Errand, url: str | None) -> int:
+    """The exit code. Results go to standard output, and all else to standard error."""
+    errors = Console(stderr=True, highlight=False, soft_wrap=True)
+    try:
+        if errand.output and (
+            errand.output.suffix.lower() not in _EXTENSIONS or not errand.output.parent.is_dir()
+        ):
+            raise StormtailError(
+                "invalid_request",
+                f"--output must be in a folder that exists, and end in {listing(_EXTENSIONS)}.",
+            )
+        with ExitStack() as stack:
+            client = Client(url or stack.enter_context(throwaway_service()), own=not url)
+            with errand.file.open("rb") as file:
+                options = [("name", errand.file.name[-200:]), *errand.upload_options]
+                dataset = client.call("POST", "/v1/datasets", content=file, params=options)
+            stack.callback(_forget, client, dataset["id"])
+            show_warnings(errors, dataset["warnings"])
+            return _fit(client, errand, dataset, errors)
+    except StormtailError as error:
+        fault = error
+    except OSError as error:
+        fault = StormtailError("unavailable", f"A file could not be read or written: {error}")
+    hint = " Upload options go in --read NAME=VALUE." if fault.code == "ambiguous_file" else ""
+    errors.print(printable(f"Error ({fault.code}): {fault.detail}{hint}"), style="red")
+    if errand.as_json:
+        print(to_text({"status": "failed", "error": problem_of(fault)}))
+    return _EXITS.get(fault.code, NONE_FITTED)
+
+
+def _forget(client: Client, dataset_id: str) -> None:
+    """Fits stay whole without their dataset, and a scheduler would upload a copy on every run."""
+    with suppress(StormtailError):
+        client.call("DELETE", f"/v1/datasets/{dataset_id}")
+
+
+def _series(errand: Errand, dataset: dict[str, Any]) -> dict[str, Any]:
+    numeric = [
+        c["name"]
+        for c in dataset["columns"]
+        if c["type"] == "number" and c["name"] not in errand.by
+    ]
+    likely = [
+        name
+        for name in numeric
+        if name.lower() not in ("lon", "lat", "x", "y", "longitude", "latitude")
+    ]
+    columns = errand.columns or (["value"] if "value" in numeric else likely or numeric)
+    if not errand.columns and len(columns) != 1:
+        raise StormtailError(
+            "invalid_request",
+            f"Choose the values with --column. The numeric columns are: {listing(numeric, 40)}.",
+        )
+    if errand.by and len(columns) > 1:
+        raise StormtailError("invalid_request", "--by takes one --column.")
+    series = errand.series | {"dataset": dataset["id"]}
+    if errand.by:
+        return series | {"value": columns[0], "by": errand.by}
+    # Files hold results a series a row, so one series is then sent as a batch of one.
+    if errand.many or (errand.output and errand.output.suffix.lower() != ".json"):
+        return series | {"columns": "*" if columns == ["*"] else columns}
+    return series | {"value": columns[0]}
+
+
+def _fit(client: Client, errand: Errand, dataset: dict[str, Any], errors: Console) -> int:
+    series = _series(errand, dataset)
+    batch = "by" in series or "columns" in series
+    job = client.finish(
+        "batches" if batch else "fits", errand.request | {"series": series, "name": dataset["name"]}
+    )
+    path, console = (
+        f"/v1/batches/{job['id']}",
+        Console(highlight=False, width=None if os.isatty(1) else 200),
+    )
+    if batch and not errand.many:
+        (job,) = _members(client, path)
+        if job["error"]:
+            raise StormtailError(job["error"]["code"], job["error"]["detail"])
+    wants_json = errand.as_json or (errand.output and errand.output.suffix.lower() == ".json")
+    document = job | {"fits": list(_members(client, path))} if errand.many and wants_json else job
+    if errand.output:
+        _write(client, path, document, errand.output)
+    if errand.as_json:
+        print(json.dumps(document))
+    elif not errand.many:
+        show_fit(console, job["result"])
+    else:
+        first = client.call("GET", f"{path}/fits", params={"limit": _SHOWN_MEMBERS})["items"]
+        show_members(console, first, job["result"])
+    if not errand.many or not job["result"]["failed"]:
+        return OK
+    (example,) = client.call("GET", f"{path}/fits", params={"status": "failed", "limit": 1})[
+        "items"
+    ]
+    errors.print(
+        printable(
+            f"{job['result']['failed']:,} series failed, the first {example['name']}: "
+            f"{example['error']['detail']}"
+        )
+    )
+    return SOME_FAILED if job["result"]["succeeded"] else NONE_FITTED
+
+
+def _members(client: Client, path: str) -> Iterator[dict[str, Any]]:
+    cursor = "-1"
+    while cursor:
+        page = client.call("GET", f"{path}/fits", params={"limit": 1000, "cursor": cursor})
+        yield from page["items"]
+        cursor = page["next"]
+
+
+def _write(client: Client, path: str, document: dict[str, Any], output: Path) -> None:
+    """Whole or not at all, since a scheduler may be watching the folder."""
+    partial = output.with_name(f".{output.name}.partial")
+    try:
+        if output.suffix.lower() == ".json":
+            partial.write_text(json.dumps(document), encoding="utf-8")
+        else:
+            client.download(f"{path}/results{output.suffix.lower()}", partial)
+        partial.replace(output)
+    finally:
+        partial.unlink(missing_ok=True)

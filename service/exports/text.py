@@ -1,0 +1,61 @@
+"""CSV and GeoJSON, as streams."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from service.encoding import to_bytes
+from service.exports.sheet import Record, Sheet
+from stormtail.errors import StormtailError
+
+
+def inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe."""
+    risky = isinstance(cell, str) and (
+        cell.lstrip()[:1] in ("=", "+", "-", "@") or cell[:1] in ("\t", "\r")
+    )
+    return f"'{cell}" if risky else cell
+
+
+def csv_lines(rows: Iterable[Iterable[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode()
+
+
+def write_csv(sheet: Sheet) -> Iterator[bytes]:
+    yield csv_lines([map(inert, sheet.columns)])
+    for page in sheet.pages:
+        yield csv_lines([inert(record.get(name)) for name in sheet.columns] for record in page)
+
+
+def write_geojson(sheet: Sheet) -> Iterator[bytes]:
+    """Refuses before the first byte, while the reply can still be an error."""
+    if "lon" not in sheet.columns:
+        raise StormtailError(
+            "invalid_request",
+            "GeoJSON needs longitudes and latitudes, and these series have none. Send the job with "
+            "`stations` that have `lon` and `lat`, or ask for CSV.",
+        )
+
+    def feature(record: Record) -> dict[str, Any]:
+        lon, lat = record.get("lon"), record.get("lat")
+        point = (
+            None
+            if lon is None or lat is None
+            else {"type": "Point", "coordinates": [lon - 360 * (lon > 180), lat]}
+        )
+        return {
+            "type": "Feature",
+            "geometry": point,
+            "properties": {n: record.get(n) for n in sheet.columns},
+        }
+
+    def stream() -> Iterator[bytes]:
+        yield b'{"type":"FeatureCollection","features":['
+        for number, page in enumerate(filter(None, sheet.pages)):
+            yield b"," * bool(number) + to_bytes([feature(record) for record in page])[1:-1]
+        yield b"]}"
+
+    return stream()

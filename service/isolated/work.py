@@ -1,0 +1,19 @@
+"""What isolated processes do. The API names these functions and never imports them."""
+
+from pathlib import Path
+
+from service.exports import binary
+from service.exports.sheet import Source
+from service.settings import Settings
+from service.store import datasets
+from service.store.database import Database
+from stormtail.files.read import read_file
+from stormtail.spec.upload import UploadOptions
+
+
+def load_dataset(settings: Settings, dataset_id: str, path: Path, options: UploadOptions) -> None:
+    datasets.load(Database(settings.database), dataset_id, *read_file(path, options))
+
+
+def write_export(settings: Settings, source: Source, extension: str, path: Path) -> None:
+    binary.WRITERS[extension](source.open(Database(settings.database)), path)

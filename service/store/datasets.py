@@ -1,0 +1,194 @@
+"""Datasets: immutable tables, kept in the database so that workers need no shared disk."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import Connection, Text, cast, delete, exists, insert, select, update
+
+from service.store.database import Database, insert_rows, now
+from service.store.ids import is_id, new_id, not_found
+from service.store.jobs import ACTIVE
+from service.store.tables import datasets, jobs, parts
+from stormtail.errors import Notice, StormtailError
+from stormtail.results import Result
+from stormtail.tables.manifest import ColumnInfo, Manifest, TimeInfo
+from stormtail.tables.table import Table
+from stormtail.tables.writer import Part, write_table
+
+_LISTED_COLUMNS = 100
+_BATCH_BYTES = 8_000_000
+_SHOWN = (datasets.c.id, datasets.c.name, datasets.c.created_at)
+
+
+@dataclass(frozen=True)
+class DatasetInfo(Result):
+    id: str
+    name: str | None
+    created_at: datetime
+    format: str
+    rows: int
+    time: TimeInfo | None
+    column_count: int
+    columns: list[ColumnInfo]
+    """In a list of datasets, only the first 100."""
+    warnings: list[Notice]
+    """What was assumed, changed or left out."""
+
+
+@dataclass(frozen=True)
+class NewDataset:
+    """One that a job has made."""
+
+    id: str
+    name: str | None
+    manifest: Manifest
+    parts: list[Part]
+    temporary: bool
+
+    @staticmethod
+    def of(table: Table, format_name: str, name: str | None, temporary: bool) -> "NewDataset":
+        pieces: list[Part] = []
+        return NewDataset(
+            new_id(), name, write_table(format_name, [table], pieces.append), pieces, temporary
+        )
+
+
+def _described(manifest: Manifest) -> dict[str, Any]:
+    summary = {
+        "format": manifest.format,
+        "rows": manifest.bounds[-1],
+        "time": manifest.time,
+        "column_count": len(manifest.columns),
+        "columns": manifest.columns[:_LISTED_COLUMNS],
+        "warnings": manifest.warnings,
+    }
+    return {"summary": summary, "manifest": manifest}
+
+
+def store(connection: Connection, dataset: NewDataset, job_id: str) -> None:
+    status, owner = ("temporary", job_id) if dataset.temporary else ("ready", None)
+    row = {"id": dataset.id, "name": dataset.name, "status": status, "job_id": owner}
+    connection.execute(
+        insert(datasets).values(created_at=now(connection)), row | _described(dataset.manifest)
+    )
+    insert_rows(connection, parts, [(dataset.id, *part) for part in dataset.parts])
+
+
+def begin(connection: Connection, name: str | None) -> str:
+    """Nobody sees the dataset until `load` has finished."""
+    row = {"id": (dataset_id := new_id()), "name": name, "status": "loading"}
+    connection.execute(insert(datasets).values(created_at=now(connection)), row)
+    return dataset_id
+
+
+def load(database: Database, dataset_id: str, format_name: str, pieces: Iterable[Table]) -> None:
+    """In many short transactions, since SQLite has one writer at a time."""
+    waiting: list[Part] = []
+    size = 0
+
+    def flush(connection: Connection) -> None:
+        insert_rows(connection, parts, [(dataset_id, *part) for part in waiting])
+        waiting.clear()
+
+    def put(part: Part) -> None:
+        nonlocal size
+        waiting.append(part)
+        if (size := size + len(part[2])) > _BATCH_BYTES:
+            size = 0
+            with database.writing() as connection:
+                flush(connection)
+
+    described = _described(write_table(format_name, pieces, put))
+    with database.writing() as connection:
+        flush(connection)
+        connection.execute(
+            update(datasets).where(datasets.c.id == dataset_id).values(status="ready", **described)
+        )
+
+
+def find(connection: Connection, dataset_id: str) -> DatasetInfo:
+    query = select(*_SHOWN, datasets.c.summary, datasets.c.manifest).where(
+        datasets.c.status == "ready"
+    )
+    row = (
+        connection.execute(query.where(datasets.c.id == dataset_id)).first()
+        if is_id(dataset_id)
+        else None
+    )
+    if row is None:
+        raise not_found("dataset", dataset_id)
+    return DatasetInfo(*row[:3], **row.summary | {"columns": row.manifest["columns"]})
+
+
+def newest(
+    connection: Connection, name: str | None, before_id: str | None, limit: int
+) -> list[DatasetInfo]:
+    query = select(*_SHOWN, datasets.c.summary).where(datasets.c.status == "ready")
+    if name is not None:
+        query = query.where(datasets.c.name == name)
+    if before_id:
+        query = query.where(datasets.c.id < before_id)
+    rows = connection.execute(query.order_by(datasets.c.id.desc()).limit(limit))
+    return [DatasetInfo(*row[:3], **row.summary) for row in rows]
+
+
+def remove(connection: Connection, dataset_id: str) -> None:
+    using = select(jobs.c.id).where(
+        jobs.c.status.in_(ACTIVE), cast(jobs.c.request, Text).contains(dataset_id)
+    )
+    if job_id := connection.scalar(using.limit(1)):
+        raise StormtailError(
+            "conflict", f"The job {job_id} is reading this dataset. Wait for it, or cancel it."
+        )
+    connection.execute(delete(datasets).where(datasets.c.id == dataset_id))
+
+
+def drop_unwanted(connection: Connection, abandoned_after: float) -> None:
+    """Temporary datasets of jobs that have ended, and uploads whose process died."""
+    active = exists().where(jobs.c.id == datasets.c.job_id, jobs.c.status.in_(ACTIVE))
+    abandoned = (datasets.c.status == "loading") & (
+        datasets.c.created_at < now(connection, abandoned_after)
+    )
+    connection.execute(
+        delete(datasets).where(((datasets.c.status == "temporary") & ~active) | abandoned)
+    )
+
+
+@dataclass(frozen=True)
+class StoredLibrary:
+    """The datasets, as the science reads them."""
+
+    database: Database
+    _manifests: dict[str, Manifest] = field(default_factory=dict, init=False)
+
+    def manifest(self, dataset_id: str) -> Manifest:
+        if dataset_id not in self._manifests:
+            query = select(datasets.c.manifest).where(
+                datasets.c.id == dataset_id, datasets.c.status == "ready"
+            )
+            with self.database.reading() as connection:
+                document = connection.scalar(query) if is_id(dataset_id) else None
+            if document is None:
+                raise not_found("dataset", dataset_id)
+            self._manifests[dataset_id] = Manifest.of(document)
+        return self._manifests[dataset_id]
+
+    def blobs(
+        self, dataset_id: str, positions: Sequence[int], numbers: range
+    ) -> Mapping[tuple[int, int], bytes]:
+        query = select(parts.c.position, parts.c.part, parts.c.data).where(
+            parts.c.dataset_id == dataset_id, parts.c.part.between(numbers[0], numbers[-1])
+        )
+        wanted = sorted(set(positions))
+        found: dict[tuple[int, int], bytes] = {}
+        with self.database.reading() as connection:
+            for start in range(0, len(wanted), 5_000):
+                some = query.where(parts.c.position.in_(wanted[start : start + 5_000]))
+                found |= {
+                    (position, part): data for position, part, data in connection.execute(some)
+                }
+        if len(found) < len(wanted) * len(numbers):
+            raise not_found("dataset", dataset_id)
+        return found

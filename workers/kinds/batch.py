@@ -1,0 +1,54 @@
+"""One model on many series."""
+
+from dataclasses import replace
+from typing import Any
+
+from service.requests import BatchResult
+from service.store import fits
+from service.store.fit_rows import Member, fit_rows
+from service.store.ids import member_id
+from stormtail.fitting.pipeline import fit_many
+from stormtail.fitting.plan import Plan, make_plan
+from stormtail.spec.base import validate
+from stormtail.spec.fit import FitSpec
+from stormtail.tables.shares import load_share
+from workers.chunks import divide, take_up
+from workers.task import Output, Task
+
+
+def _plan(body: dict[str, Any]) -> Plan:
+    return make_plan(
+        validate(FitSpec, {name: body[name] for name in FitSpec.model_fields if name in body})
+    )
+
+
+def start(task: Task) -> Output:
+    plan = _plan(body := task.body())
+    output = divide(task, body, plan.model.variables, plan.effort)
+    return replace(
+        output, context=(output.context or {}) | {"periods": len(plan.spec.return_periods)}
+    )
+
+
+def fit_chunk(task: Task) -> Output:
+    options, share = take_up(task)
+    plan, job_id = _plan(options), task.claim.job_id
+    outcomes = fit_many(load_share(share, task.library, plan.model.variables), plan)
+    members = (
+        Member(member_id(job_id, position), position, name, outcome, site)
+        for position, (name, outcome, site) in enumerate(
+            zip(share.names, outcomes, share.sites, strict=True), share.first
+        )
+    )
+    return Output(fit_rows(job_id, members))
+
+
+def conclude(task: Task) -> Output:
+    context = task.context()
+    with task.database.reading() as connection:
+        failures = fits.failures(connection, task.claim.job_id)
+    failed = sum(failures.values())
+    result = BatchResult(
+        context["members"], context["members"] - failed, failed, failures, context["warnings"]
+    )
+    return Output(final=True, result=result)
