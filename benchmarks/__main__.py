@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.measure import hardware
 
-SUITES = ("optimiser", "maxima", "round_trip", "batch")
+SUITES = ("optimiser", "maxima", "round_trip", "batch", "bootstrap", "coverage")
 
 
 def main() -> int:

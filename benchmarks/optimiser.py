@@ -10,7 +10,7 @@ from benchmarks.measure import Row, best_time, speed
 from stormtail.arrays import Floats
 from stormtail.design.design import build_design
 from stormtail.design.model import parse_model
-from stormtail.fitting.likelihood import pose
+from stormtail.estimation.likelihood import pose
 from stormtail.optimiser.newton import maximise
 from stormtail.sample.draw import draw
 from stormtail.series.inline import read_inline

@@ -8,12 +8,13 @@ from typing import Any, Literal
 import numpy as np
 
 from stormtail.fitting.fit import Fitted
+from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
 from stormtail.prediction.predict import predict
 from stormtail.results import Extremes, FitResult, Prediction
 from stormtail.series.inline import inline_offer, read_inline
 from stormtail.spec.base import validate
-from stormtail.spec.fit import Definition, FitSpec, PredictionSpec
+from stormtail.spec.fit import Definition, FitSpec, Method, PredictionSpec
 from stormtail.spec.series import InlineSeries
 
 Options = Mapping[str, Any]
@@ -28,9 +29,7 @@ class Fit:
 
     def __repr__(self) -> str:
         result = self.result
-        return (
-            f"<Fit {result.distribution}, n={result.n}, log-likelihood {result.log_likelihood:.3f}>"
-        )
+        return f"<Fit {result.distribution} by {result.method}, n={result.n}>"
 
     @property
     def result(self) -> FitResult:
@@ -76,7 +75,8 @@ def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
     shape: str | Options | None = None,
     tail: Literal["upper", "lower"] = "upper",
     sample: Options | None = None,
-    method: str = "mle",
+    method: Method = "mle",
+    prior: Options | None = None,
     return_periods: Iterable[float] = (2, 10, 50, 100),
     at: Sequence[Options] | None = None,
     interval: Options | None = None,
@@ -87,8 +87,6 @@ def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
     Arguments mean what the fields of `POST /v1/fits` do. Lists, NumPy arrays and pandas columns
     all serve; NaN and None are missing, and times may also be dates or `datetime64`.
     """
-    from stormtail.fitting.pipeline import fit_one  # noqa: PLC0415 (it loads the compiler)
-
     series = {"values": values, "times": times, "covariates": covariates or {}}
     inline = validate(InlineSeries, _plain(series | {"per_year": per_year, "units": units}))
     parameters = {"location": location, "scale": scale, "shape": shape}
@@ -96,6 +94,7 @@ def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
         "model": {"distribution": distribution, "tail": tail, **parameters},
         "sample": sample,
         "method": method,
+        "prior": prior,
         "return_periods": return_periods,
         "at": at,
         "interval": interval or {},

@@ -74,3 +74,9 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if nearest := get_close_matches(name[:200].lower(), by_lower, n=1):
         return f"Did you mean {quote(by_lower[nearest[0]])}?"
     return f"Choose from: {listing(names, 20)}." if names else ""
+
+
+INTERNAL = StormtailError(
+    "internal_error",
+    "Stormtail failed by a fault of its own, which is in its log. Please report it.",
+)

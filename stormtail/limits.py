@@ -24,6 +24,15 @@ class Limits:
     grid_values: int = 1_000_000_000
     series_rows: int = 20_000_000
     members: int = 1_000_000
+    replicates: int = 100_000
+    resampled_rows: int = 2_000_000_000
+    """Rows times replicates, for one series."""
+    replicated_cells: int = 200_000_000
+    """Replicates times levels times the rows that each is solved over."""
+    profiles: int = 2_000
+    """Rows of `at` times periods, with profile intervals."""
+    analysis_members: int = 200_000
+    result_bytes: int = 500_000_000
 
 
 def _from_environment() -> Limits:

@@ -7,7 +7,7 @@ from pydantic import ConfigDict
 
 from stormtail.errors import Notice
 from stormtail.families.family import Parameter
-from stormtail.spec.fit import Definition
+from stormtail.spec.fit import Definition, Method
 
 At = dict[str, bool | int | float | str]
 Parameters = dict[str, float | None]
@@ -74,19 +74,35 @@ class Convergence(Result):
 class Interval(Result):
     method: str
     level: float
+    type: str | None = None
+    """This and the rest describe a bootstrap."""
+    resample: str | None = None
+    replicates: int | None = None
+    failed: int | None = None
+    """Replicates that could not be fitted, and were left out."""
+    seed: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Spline(Result):
+    parameter: Parameter
+    term: str
+    degrees_of_freedom: float
+    """Effective: what the curve adds to a straight line."""
 
 
 @dataclass(frozen=True, slots=True)
 class FitResult(Result):
     distribution: str
-    method: str
+    method: Method
     units: str | None
     n: int
-    log_likelihood: float
-    """Of the data as sent, with all constants."""
+    log_likelihood: float | None
+    """Of the data as sent, with all constants and without prior or penalty."""
     degrees_of_freedom: float
-    aic: float
-    bic: float
+    aic: float | None
+    bic: float | None
+    splines: list[Spline]
     parameters: Parameters
     """On the natural scale; null where one varies."""
     shape_convention: str

@@ -1,19 +1,22 @@
-"""Cut a job on many series into chunks, and take one up again."""
+"""Cut a job on many series or fits into chunks, and take one up again."""
 
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import orjson
 from pydantic import TypeAdapter
 
 from service.encoding import to_bytes
+from service.store import fits, jobs
 from service.store.datasets import NewDataset
-from stormtail.errors import Notice, listing
+from service.store.ids import split_member_id
+from stormtail.errors import Notice, StormtailError, listing
 from stormtail.spec.series import AnySeries, SeriesByGroup, SeriesInColumns, Stations, StoredSeries
+from stormtail.tables import shares as sharing
 from stormtail.tables.manifest import Manifest
-from stormtail.tables.shares import Share, share_columns, share_groups, share_inline, share_stored
-from stormtail.tables.sites import read_stations
+from stormtail.tables.shares import Share
+from stormtail.tables.sites import Site, read_stations
 from stormtail.tables.table import Table
 from workers.task import Output, Task
 
@@ -21,61 +24,85 @@ _SERIES: TypeAdapter[Any] = TypeAdapter(AnySeries)
 _STATIONS: TypeAdapter[Any] = TypeAdapter(Stations | None)
 
 
-def divide(task: Task, body: dict[str, Any], variables: Collection[str], effort: float) -> Output:
+@dataclass(frozen=True)
+class Division:
+    shares: tuple[Share, ...] = ()
+    staged: tuple[NewDataset, ...] = ()
+    grid: dict[str, Any] | None = None
+
+    @property
+    def members(self) -> int:
+        return sum(len(share.names) for share in self.shares)
+
+    def then(self, other: "Division", group: str | None) -> "Division":
+        before = self.members
+        later = (replace(share, first=before + share.first, group=group) for share in other.shares)
+        return Division((*self.shares, *later), self.staged + other.staged, self.grid or other.grid)
+
+    def output(self, task: Task, options: dict[str, Any], stations: Any) -> Output:
+        placed = read_stations(_STATIONS.validate_python(stations), task.library)
+        total = self.members
+        shares = [replace(share, sites=_sites(share, placed), total=total) for share in self.shares]
+        sites = [site for share in shares for site in share.sites]
+        lost = [name for share in shares for name in share.names if placed and name not in placed]
+        notice = Notice("unknown_stations", f"`stations` does not place {listing(lost)}.")
+        on_grid = len({site.get("cell", -1) for site in sites} - {-1}) == total
+        context = {
+            "members": total,
+            "axes": [axis for axis in ("lon", "lat", "x", "y") if any(axis in s for s in sites)],
+            "grid": self.grid if on_grid else None,
+            "warnings": [notice] if lost else [],
+        }
+        chunks = [to_bytes({"options": options, "share": share}) for share in shares]
+        return Output(datasets=self.staged, chunks=chunks, context=context)
+
+
+def _sites(share: Share, placed: dict[str, Site]) -> list[Site]:
+    if not placed:
+        return share.sites
+    return [s | placed.get(name, {}) for name, s in zip(share.names, share.sites, strict=True)]
+
+
+def divide_series(task: Task, sent: Any, variables: Collection[str], effort: float) -> Division:
     """Inline series are passed on as they were sent, since the API has checked them."""
-    sent, staged = body["series"], []
+    if "dataset" not in sent:
+        return Division(
+            tuple(sharing.share_inline(sent if isinstance(sent, list) else [sent], effort))
+        )
+    spec, staged = _SERIES.validate_python(sent), []
 
     def stage(table: Table) -> tuple[str, Manifest]:
         staged.append(NewDataset.of(table, "regrouped", None, temporary=True))
         return staged[-1].id, staged[-1].manifest
 
-    spec = _SERIES.validate_python(sent) if "dataset" in sent else None
     if isinstance(spec, SeriesByGroup):
-        shares = share_groups(spec, task.library, variables, effort, stage)
+        shares = sharing.share_groups(spec, task.library, variables, effort, stage)
     elif isinstance(spec, SeriesInColumns):
-        shares = share_columns(spec, task.library, variables, effort)
-    elif isinstance(spec, StoredSeries):
-        shares = share_stored(spec, task.library)
+        shares = sharing.share_columns(spec, task.library, variables, effort)
     else:
-        shares = share_inline(sent if isinstance(sent, list) else [sent], effort)
-    shares, notices = _at_stations(
-        shares, read_stations(_STATIONS.validate_python(body.get("stations")), task.library)
-    )
-
-    sites = [site for share in shares for site in share.sites]
-    on_grid = spec is not None and len({site.get("cell", -1) for site in sites} - {-1}) == len(
-        sites
-    )
-    context = {
-        "members": len(sites),
-        "axes": [axis for axis in ("lon", "lat", "x", "y") if any(axis in site for site in sites)],
-        "grid": task.library.manifest(spec.dataset).grid if spec and on_grid else None,
-        "warnings": notices,
-    }
-    options = {name: value for name, value in body.items() if name not in ("series", "stations")}
-    chunks = [to_bytes({"options": options, "share": share}) for share in shares]
-    return Output(datasets=staged, chunks=chunks, context=context)
+        assert isinstance(spec, StoredSeries)
+        shares = sharing.share_stored(spec, task.library)
+    return Division(tuple(shares), tuple(staged), task.library.manifest(spec.dataset).grid)
 
 
-def _at_stations(
-    shares: list[Share], stations: dict[str, dict[str, float]]
-) -> tuple[list[Share], list[Notice]]:
-    if not stations:
-        return shares, []
-    placed = [
-        replace(
-            share,
-            sites=[
-                site | stations.get(name, {})
-                for name, site in zip(share.names, share.sites, strict=True)
-            ],
+def divide_fits(task: Task, source: str, single: bool, effort: float) -> Division:
+    job_id = (split_member_id(source) or (source,))[0]
+    with task.database.reading() as connection:
+        grid = jobs.context_of(connection, jobs.find(connection, None, job_id).id).get("grid")
+        found = fits.members(connection, job_id, -1, 2**31 - 1, {"id": source if single else None})
+    if not found:
+        detail = "That job stored no fits. Name a batch, a selection or a comparison."
+        raise StormtailError("invalid_request", detail).within("batch")
+    shares = [
+        Share(
+            cut.start,
+            [row.name or "series 1" for row in found[cut]],
+            [row.site or {} for row in found[cut]],
+            {"fits": [row.id for row in found[cut]]},
         )
-        for share in shares
+        for cut in sharing.cuts([row.n or 1 for row in found], effort)
     ]
-    lost = [name for share in shares for name in share.names if name not in stations]
-    return placed, [
-        Notice("unknown_stations", f"`stations` does not place {listing(lost)}.")
-    ] if lost else []
+    return Division(tuple(shares), grid=grid)
 
 
 def take_up(task: Task) -> tuple[dict[str, Any], Share]:

@@ -6,10 +6,10 @@ from sqlalchemy.exc import InterfaceError, OperationalError
 
 from service.queue.broker import Broker
 from service.settings import Settings
-from service.store import datasets, jobs, tasks
+from service.store import datasets, jobs, pages, tasks
 from service.store.database import Database, insert_rows
 from service.store.tasks import Claim
-from stormtail.errors import StormtailError
+from stormtail.errors import INTERNAL, StormtailError
 from workers.kinds import STAGES
 from workers.task import Output, Task
 from workers.watchdog import Watchdog
@@ -47,11 +47,7 @@ class Runner:
             self._fail(claim, StormtailError("too_large", detail))
         except Exception:
             logger.exception("Job %s met a fault in Stormtail.", claim.job_id)
-            detail = (
-                "Stormtail failed by a fault of its own, which is in the worker's log. Please "
-                "report it."
-            )
-            self._fail(claim, StormtailError("internal_error", detail))
+            self._fail(claim, INTERNAL)
 
     def _store(self, claim: Claim, output: Output) -> None:
         with self._database.writing() as connection:
@@ -63,6 +59,8 @@ class Runner:
                 datasets.store(connection, dataset, claim.job_id)
             if output.context:
                 jobs.store_context(connection, claim.job_id, output.context)
+            if claim.stage == "conclude":
+                pages.drop_pieces(connection, claim.job_id)
             if not output.final:
                 nudges = tasks.advance(connection, claim.job_id, output.chunks)
             else:

@@ -5,7 +5,7 @@ import threading
 import time
 
 import stormtail
-from service import simulated
+from stormtail import simulated
 from stormtail.families import FAMILIES
 from stormtail.optimiser.kernel import kernel_address
 

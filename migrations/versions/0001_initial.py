@@ -81,6 +81,7 @@ def upgrade() -> None:
         sa.Column("summary", sa.JSON()),
         sa.Column("state", sa.JSON()),
         sa.Column("observed", sa.JSON()),
+        sa.Column("request", sa.JSON()),
         sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], name="fk_fits_job_id", ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("id", name="pk_fits"),
     )
@@ -94,6 +95,17 @@ def upgrade() -> None:
             ["job_id"], ["jobs.id"], name="fk_inputs_job_id", ondelete="CASCADE"
         ),
         sa.PrimaryKeyConstraint("job_id", "name", name="pk_inputs"),
+    )
+    op.create_table(
+        "pages",
+        sa.Column("job_id", ID, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("body", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["job_id"], ["jobs.id"], name="fk_pages_job_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("job_id", "name", "number", name="pk_pages"),
     )
     op.create_table(
         "tasks",

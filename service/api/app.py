@@ -9,7 +9,7 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from service.api import batches, datasets, fits, health
+from service.api import analyses, batches, datasets, fits, health
 from service.api.context import Services
 from service.api.errors import MEDIA_TYPE, handle_errors
 from service.problem import Problem
@@ -56,7 +56,7 @@ def create_app(services: Services | None = None) -> FastAPI:
     )
     app.state.services = services
     handle_errors(app)
-    for module in (fits, datasets, batches, health):
+    for module in (fits, datasets, batches, analyses, health):
         app.include_router(module.router)
     describe = app.openapi
     app.openapi = lambda: _with_problem_type(describe())  # type: ignore[method-assign]

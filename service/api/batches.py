@@ -13,6 +13,7 @@ from service.api.downloads import MEDIA_TYPES, Extension, download, file_replies
 from service.api.job_routes import add_job_routes, require_ended
 from service.api.job_views import member_views
 from service.api.parameters import Id, Limit, Position
+from service.api.plot_routes import add_plot_routes
 from service.api.replies import FitJob, Job, Page, page
 from service.api.routing import make_router
 from service.api.submission import Accepting, submission_replies
@@ -45,6 +46,9 @@ def _check(body: BatchRequest, library: Library) -> dict[str, object]:
 
 
 add_job_routes(router, "batches", BatchJob)
+add_plot_routes(
+    router, "batches", lambda c, job_id: ["map"] * bool(jobs.context_of(c, job_id)["axes"])
+)
 
 
 @router.get("/{id}/fits", response_model=Page[FitJob])

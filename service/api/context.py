@@ -33,6 +33,11 @@ class Services:
     def isolated(self) -> Isolated:
         return Isolated(self.settings)
 
+    @cached_property
+    def studio(self) -> Isolated:
+        """Plots take turns of their own, so that they neither wait for uploads nor delay them."""
+        return Isolated(self.settings)
+
     def library(self) -> StoredLibrary:
         return StoredLibrary(self.database)
 

@@ -12,7 +12,7 @@ from starlette.exceptions import HTTPException
 
 from service.encoding import to_bytes
 from service.problem import problem_of
-from stormtail.errors import StormtailError, quote
+from stormtail.errors import INTERNAL, StormtailError, quote
 from stormtail.spec.base import explain
 
 MEDIA_TYPE = "application/problem+json"
@@ -53,8 +53,7 @@ async def _no_database(_: Request, error: Any) -> Response:
 
 
 async def _unexpected(_: Request, __: Any) -> Response:
-    detail = "Stormtail failed by a fault of its own, which is in its log. Please report it."
-    return refuse(StormtailError("internal_error", detail))
+    return refuse(INTERNAL)
 
 
 def handle_errors(app: FastAPI) -> None:

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from service import simulated
+from stormtail import simulated
 
 _YEARS, _LEVELS = simulated.sea_levels(1986)
 _MONTHS, _RAIN = simulated.monthly_rain()
-SEA_LEVELS = {"times": _YEARS, "values": _LEVELS, "units": "m", "name": "simulated gauge"}
+SEA_LEVELS = simulated.gauge_maxima()
 RAIN = {"times": _MONTHS, "values": _RAIN, "units": "mm", "name": "simulated rain"}
 
 FITS: dict[str, Any] = {

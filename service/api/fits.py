@@ -4,21 +4,22 @@ from typing import Annotated
 
 from fastapi import Body, Response
 from fastapi.concurrency import run_in_threadpool
-from sqlalchemy import Connection
 
 from service.api import examples
 from service.api.checks import check_series
-from service.api.context import Context
-from service.api.job_routes import add_job_routes
-from service.api.job_views import look_up
+from service.api.context import Context, Services
+from service.api.job_routes import add_job_routes, require_result
 from service.api.parameters import Id
+from service.api.plot_routes import add_plot_routes
 from service.api.replies import FitJob, reply
 from service.api.routing import make_router
 from service.api.submission import Accepting, submission_replies
 from service.requests import FitRequest
-from service.store import fits, jobs
-from stormtail.errors import StormtailError
+from service.store import fits
+from stormtail.diagnostics.points import Diagnostics, diagnose
+from stormtail.fitting.fit import Fitted
 from stormtail.fitting.plan import make_plan
+from stormtail.plots.fit import plots_of
 from stormtail.prediction.predict import predict
 from stormtail.results import Extremes, Prediction
 from stormtail.spec.fit import PredictionSpec
@@ -45,21 +46,24 @@ def _check(body: FitRequest, library: Library) -> dict[str, object]:
 add_job_routes(router, "fits", FitJob)
 
 
-def require_fit(connection: Connection, fit_id: str) -> str:
-    """The id of a fit that has a result."""
-    status = look_up(connection, "fits", fit_id).status
-    if status != "succeeded":
-        remedy = "Wait for it with ?wait=30." if status in jobs.ACTIVE else "Send a new fit."
-        raise StormtailError("conflict", f"The fit has no result: its status is {status}. {remedy}")
-    return fit_id
+add_plot_routes(router, "fits", lambda c, fit_id: plots_of(fits.load_fitted(c, fit_id)))
+
+
+def _fitted(services: Services, fit_id: str) -> Fitted:
+    with services.database.reading() as connection:
+        return fits.load_fitted(connection, require_result(connection, "fits", fit_id))
 
 
 @router.get("/{id}/sample", response_model=Extremes)
 def read_sample(services: Context, id: Id) -> Response:
     """The extremes that the model was fitted to."""
-    with services.database.reading() as connection:
-        fitted = fits.load_fitted(connection, require_fit(connection, id))
-    return reply(fitted.extremes())
+    return reply(_fitted(services, id).extremes())
+
+
+@router.get("/{id}/diagnostics", response_model=Diagnostics)
+def read_diagnostics(services: Context, id: Id) -> Response:
+    """Quantile residuals, and the points and bands of the diagnostic plots."""
+    return reply(diagnose(_fitted(services, id)))
 
 
 @router.post("/{id}/predictions", response_model=Prediction)
@@ -70,5 +74,5 @@ def create_predictions(
 ) -> Response:
     """Return levels, quantiles and exceedance probabilities from what is stored, with no refit."""
     with services.database.reading() as connection:
-        predictor = fits.load_predictor(connection, require_fit(connection, id))
+        predictor = fits.load_predictor(connection, require_result(connection, "fits", id))
     return reply(predict(predictor, body))

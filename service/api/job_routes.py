@@ -24,13 +24,14 @@ def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> Non
         services: Context,
         status: Status | None = None,
         name: Label | None = None,
+        kind: Label | None = None,
         created_after: Moment | None = None,
         created_before: Moment | None = None,
         limit: Limit = 100,
         cursor: Cursor = None,
     ) -> Response:
         """Newest first."""
-        only = Filter(status, name, created_after, created_before)
+        only = Filter(status, name, created_after, created_before, kind)
         found = await services.read(
             lambda c: views(c, jobs.newest(c, collection, only, cursor, limit + 1))
         )
@@ -75,6 +76,17 @@ def _whole(connection: Connection, collection: Collection, job_id: str) -> str:
 def require_ended(connection: Connection, collection: Collection, job_id: str) -> None:
     if (status := jobs.find(connection, collection, job_id).status) in jobs.ACTIVE:
         raise StormtailError("conflict", f"The job is still {status}. Wait for it with ?wait=30.")
+
+
+def require_result(connection: Connection, collection: Collection, job_id: str) -> str:
+    """The id of a job, or of a fit within one, that has succeeded."""
+    member = collection == "fits" and split_member_id(job_id)
+    status = (look_up if member else jobs.find)(connection, collection, job_id).status
+    if status != "succeeded":
+        remedy = "Wait for it with ?wait=30." if status in jobs.ACTIVE else "Send a new one."
+        detail = f"The {NOUNS[collection]} has no result: its status is {status}. {remedy}"
+        raise StormtailError("conflict", detail)
+    return job_id
 
 
 def _cancel(connection: Connection, collection: Collection, job_id: str) -> Job[Any]:

@@ -12,7 +12,7 @@ from sqlalchemy import Connection
 from service.api.context import Services
 from service.api.parameters import MAX_WAIT
 from service.api.replies import Job
-from service.store import fits, jobs
+from service.store import fits, jobs, pages
 from service.store.database import AnyRow
 from service.store.ids import split_member_id
 from service.store.jobs import ACTIVE, Collection
@@ -59,7 +59,7 @@ def member_views(connection: Connection, job: AnyRow, members: Sequence[AnyRow])
             name=member.name,
             status=member.status,
             progress=1.0,
-            request=shared
+            request=(member.request or shared)
             | {"series": {"job": job.id, "position": member.position, "site": member.site}},
             result=results.get(member.id),
             error=member.error,
@@ -73,7 +73,10 @@ def look_up(connection: Connection, collection: Collection, job_id: str) -> Job[
         job = jobs.find(connection, None, member[0])
         if found := fits.members(connection, job.id, member[1] - 1, 1, {"id": job_id}):
             return member_views(connection, job, found)[0]
-    return views(connection, [jobs.find(connection, collection, job_id)])[0]
+    job = jobs.find(connection, collection, job_id)
+    if collection == "analyses" and job.status == "succeeded":
+        return view(job, pages.shown(connection, job_id))
+    return views(connection, [job])[0]
 
 
 async def once_ended(

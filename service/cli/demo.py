@@ -2,9 +2,9 @@
 
 from rich.console import Console
 
-from service import simulated
 from service.cli.client import Client, throwaway_service
 from service.cli.display import show_fit
+from stormtail import simulated
 
 
 def run_demo() -> None:

@@ -50,8 +50,9 @@ def describe_at(at: Mapping[str, Any]) -> str:
 def show_fit(console: Console, result: Mapping[str, Any]) -> None:
     percent = f"{result['interval']['level'] * 100:g}%"
     columns = ["Std. error", f"Lower {percent}", f"Upper {percent}"]
-    summary = f"{result['distribution']} on {result['n']:,} values: "
-    summary += f"log-likelihood {result['log_likelihood']:.3f}, AIC {result['aic']:.2f}"
+    summary = f"{result['distribution']} on {result['n']:,} values"
+    if result["aic"] is not None:
+        summary += f": log-likelihood {result['log_likelihood']:.3f}, AIC {result['aic']:.2f}"
     console.print(printable(summary), end="\n\n")
     rows = [[c["parameter"], c["term"], *figures(c, "estimate")] for c in result["coefficients"]]
     console.print(

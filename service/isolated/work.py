@@ -1,9 +1,11 @@
 """What isolated processes do. The API names these functions and never imports them."""
 
 from pathlib import Path
+from typing import Any
 
 from service.exports import binary
 from service.exports.sheet import Source
+from service.isolated.drawing import DRAWERS
 from service.settings import Settings
 from service.store import datasets
 from service.store.database import Database
@@ -17,3 +19,7 @@ def load_dataset(settings: Settings, dataset_id: str, path: Path, options: Uploa
 
 def write_export(settings: Settings, source: Source, extension: str, path: Path) -> None:
     binary.WRITERS[extension](source.open(Database(settings.database)), path)
+
+
+def draw(settings: Settings, collection: str, *request: Any) -> bytes:
+    return DRAWERS[collection](Database(settings.database), *request)

@@ -26,17 +26,19 @@ class Member(NamedTuple):
     name: str | None
     outcome: Fitted | StormtailError
     site: Mapping[str, float] | None = None
+    request: Mapping[str, Any] | None = None
+    """Where it is not the job's."""
 
 
 def fit_rows(job_id: str, members: Iterable[Member]) -> TableRows:
     rows: TableRows = {t: [] for t in (designs, fits, coefficients, covariances, return_levels)}
     design_ids: dict[Design, str] = {}
-    for fit_id, position, name, outcome, site in members:
+    for fit_id, position, name, outcome, site, request in members:
         head, place = (fit_id, job_id, position, name), to_text(site) if site else None
         if isinstance(outcome, StormtailError):
             problem = to_text(problem_of(outcome))
             rows[fits].append(
-                (*head, "failed", outcome.code, place, *[None] * 6, problem, None, None, None)
+                (*head, "failed", outcome.code, place, *[None] * 6, problem, *[None] * 4)
             )
             continue
         design, result = outcome.design, outcome.result
@@ -47,8 +49,9 @@ def fit_rows(job_id: str, members: Iterable[Member]) -> TableRows:
         scores = result.distribution, result.n, result.log_likelihood, result.aic, result.bic
         stored = (
             to_text({field: getattr(result, field) for field in _SUMMARY}),
-            to_text(documents.write_state(outcome.predictor)),
+            to_text(documents.write_state(outcome)),
             to_text(documents.write_observed(outcome)),
+            request and to_text(request),
         )
         rows[fits].append(
             (*head, "succeeded", None, place, *scores, design_ids[design], None, *stored)

@@ -3,18 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from pydantic import TypeAdapter
 from sqlalchemy import Connection, Table, func, select
 
 from service.store.database import AnyRow
 from service.store.ids import not_found
 from service.store.tables import coefficients, covariances, designs, fits, return_levels
+from stormtail.errors import StormtailError
 from stormtail.fitting import documents
 from stormtail.fitting.fit import Fitted
 from stormtail.prediction.predict import Predictor
-from stormtail.results import FitResult, Interval
-
-_RESULT = TypeAdapter(FitResult)
 
 
 def results(
@@ -55,9 +52,8 @@ def members(
     only: Mapping[str, str | None] | None = None,
 ) -> Sequence[AnyRow]:
     """A job's fits in input order, without their results. `only` gives values that columns must have."""
-    shown = (
-        fits.c[name] for name in ("id", "position", "name", "status", "error_code", "error", "site")
-    )
+    names = ("id", "position", "name", "status", "error_code", "error", "site", "n", "request")
+    shown = (fits.c[name] for name in names)
     query = select(*shown).where(fits.c.job_id == job_id, fits.c.position > after)
     query = query.where(
         *(fits.c[name] == value for name, value in (only or {}).items() if value is not None)
@@ -75,30 +71,39 @@ def failures(connection: Connection, job_id: str) -> dict[str, int]:
     }
 
 
-def _with_design(connection: Connection, fit_id: str, *more: Any) -> AnyRow:
-    query = select(fits.c.summary, fits.c.state, designs.c.layout, *more)
-    query = query.join(designs, designs.c.id == fits.c.design_id).where(fits.c.id == fit_id)
-    if (row := connection.execute(query).first()) is None:
-        raise not_found("fit", fit_id)
-    return row
-
-
-def _predictor(row: AnyRow) -> Predictor:
-    layout, summary = documents.read_layout(row.layout), row.summary
-    interval = Interval(**summary["interval"])
-    return documents.read_predictor(
-        layout, row.state, summary["return_period_definition"], interval
-    )
+def errors(connection: Connection, fit_ids: Sequence[str]) -> dict[str, StormtailError]:
+    query = select(fits.c.id, fits.c.error).where(fits.c.id.in_(fit_ids), fits.c.status == "failed")
+    return {
+        r.id: StormtailError(r.error["code"], r.error["detail"]) for r in connection.execute(query)
+    }
 
 
 def load_predictor(connection: Connection, fit_id: str) -> Predictor:
     """Reads none of the data, however many rows were fitted."""
-    return _predictor(_with_design(connection, fit_id))
+    query = select(designs.c.layout, fits.c.state, fits.c.summary)
+    query = query.join(designs, designs.c.id == fits.c.design_id).where(fits.c.id == fit_id)
+    if (row := connection.execute(query).first()) is None:
+        raise not_found("fit", fit_id)
+    return documents.read_predictor(documents.read_layout(row.layout), row.state, row.summary)
+
+
+def load_many(connection: Connection, fit_ids: Sequence[str]) -> dict[str, Fitted]:
+    """Those that succeeded. Fits that shared a design share it again."""
+    found = results(connection, fit_ids)
+    columns = fits.c.id, fits.c.design_id, fits.c.state, fits.c.observed
+    rows = connection.execute(select(*columns).where(fits.c.id.in_(found))).all()
+    stored = select(designs).where(designs.c.id.in_({row.design_id for row in rows}))
+    shared = {
+        row.id: documents.read_design(documents.read_layout(row.layout), row.rows)
+        for row in connection.execute(stored)
+    }
+    return {
+        row.id: documents.read_fitted(shared[row.design_id], found[row.id], row.state, row.observed)
+        for row in rows
+    }
 
 
 def load_fitted(connection: Connection, fit_id: str) -> Fitted:
-    row = _with_design(connection, fit_id, designs.c.rows, fits.c.observed)
-    predictor = _predictor(row)
-    design = documents.read_design(predictor.layout, row.rows)
-    result = _RESULT.validate_python(results(connection, [fit_id])[fit_id])
-    return Fitted(result, predictor, design, documents.read_observed(design, row.observed))
+    if (fitted := load_many(connection, [fit_id]).get(fit_id)) is None:
+        raise not_found("fit", fit_id)
+    return fitted

@@ -6,7 +6,7 @@ import time
 
 from stormtail.errors import StormtailError, quote
 
-_ID = re.compile(r"[0-9a-f]{26}(-[0-9]{7})?")
+_ID = re.compile(r"[0-9a-f]{26}(-[0-9]{7,9})?")
 
 
 def new_id() -> str:

@@ -131,6 +131,7 @@ class Filter:
     name: str | None = None
     created_after: datetime | None = None
     created_before: datetime | None = None
+    kind: str | None = None
 
 
 def newest(
@@ -141,6 +142,8 @@ def newest(
         query = query.where(jobs.c.status == only.status)
     if only.name is not None:
         query = query.where(jobs.c.name == only.name)
+    if only.kind:
+        query = query.where(jobs.c.kind == only.kind)
     if only.created_after:
         query = query.where(jobs.c.created_at > only.created_after)
     if only.created_before:

@@ -123,6 +123,15 @@ tasks = Table(
     Column("payload", LargeBinary),
 )
 
+pages = Table(
+    "pages",
+    metadata,
+    _part_of("jobs"),
+    Column("name", Text, primary_key=True),
+    Column("number", Integer, primary_key=True),
+    Column("body", LargeBinary, nullable=False),
+)
+
 designs = Table(
     "designs",
     metadata,
@@ -153,6 +162,7 @@ fits = Table(
     Column("summary", Document),
     Column("state", Document),
     Column("observed", Document),
+    Column("request", Document),
     Index(None, "job_id", "position", unique=True),
 )
 

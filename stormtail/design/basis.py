@@ -31,17 +31,21 @@ class Basis:
         return matrix.build(self.formula, self.states, data, size) @ self.transform
 
 
-def orthonormalise(formula: Formula, states: States, data: Data, size: int) -> Basis:
-    """Scaled so that each column has mean square 1 over these rows."""
+def orthonormalise(formula: Formula, states: States, columns: Floats) -> Basis:
+    """Scaled so that each column has mean square 1. A smoothing spline's curves are so already."""
     if not formula.terms:
         return Basis(formula, states, np.ones((1, 1)))
-    columns = matrix.build(formula, states, data, size)
+    names, size = matrix.column_names(formula, states), len(columns)
+    curves = matrix.penalised_columns(states)
+    plain = [j for j, name in enumerate(names) if name not in curves]
+    columns = columns[:, plain]
     lengths = np.abs(columns).max(axis=0) * size**0.5
     triangle: Any = np.linalg.qr(columns / np.where(lengths > 0, lengths, 1.0), mode="r")
     if len(dependent := np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR)):
-        raise _collinear(matrix.column_names(formula, states), triangle, int(dependent[0]))
-    inverse = np.linalg.inv(triangle) * np.sign(np.diag(triangle))
-    return Basis(formula, states, inverse / lengths[:, None] * size**0.5)
+        raise _collinear(tuple(names[j] for j in plain), triangle, int(dependent[0]))
+    inverse, transform = np.linalg.inv(triangle) * np.sign(np.diag(triangle)), np.eye(len(names))
+    transform[np.ix_(plain, plain)] = inverse / lengths[:, None] * size**0.5
+    return Basis(formula, states, transform)
 
 
 def _collinear(names: tuple[str, ...], triangle: Floats, column: int) -> StormtailError:

@@ -1,18 +1,20 @@
 """Apply a model to the rows of a sample."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from stormtail.arrays import Column, Floats, is_text
+from stormtail.arrays import Column, Floats, Ints, is_text
 from stormtail.design import matrix
-from stormtail.design.basis import orthonormalise
+from stormtail.design.basis import Basis, orthonormalise
 from stormtail.design.layout import Layout
 from stormtail.design.matrix import Data
 from stormtail.design.model import Model
 from stormtail.errors import StormtailError
-from stormtail.limits import LIMITS, require_within
+from stormtail.formula.terms import Formula
+from stormtail.limits import require_within
 from stormtail.results import At
 from stormtail.sample.cycle import cycle_of
 from stormtail.sample.sample import Sample, complete_rows
@@ -28,6 +30,8 @@ class Exposure:
 
     data: Data
     years: Floats
+    labels: Ints | None = None
+    """The year of each, where whole years are to be resampled."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,8 @@ class Design:
     layout: Layout
     rows: Rows
     exposure: Exposure | None = None
+    built: Sequence[Floats] = ()
+    """The columns of each parameter, where they are at hand."""
 
     @cached_property
     def data(self) -> Data:
@@ -42,38 +48,41 @@ class Design:
 
     @cached_property
     def columns(self) -> Floats:
-        return self.layout.columns(self.data, self.rows.size)
+        return (
+            np.hstack(self.built) if self.built else self.layout.columns(self.data, self.rows.size)
+        )
 
 
 def data_of(rows: Rows, variables: tuple[str, ...]) -> dict[str, Column]:
     return {name: rows.variable(name) for name in variables}
 
 
-def build_design(model: Model, sample: Sample) -> Design:
+def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
     rows = sample.rows
     _require_enough(sample, 0)
     data = data_of(rows, model.variables)
-    exposure = _exposure(model, sample) if model.family.peaks == "process" else None
-    states, bases = {}, {}
+    exposure = _exposure(model, sample, by_year) if model.family.peaks == "process" else None
+    remember = _memory(rows)
+    states, bases, built = {}, {}, {}
     try:
         for parameter, formula in model.formulas.items():
-            states[parameter] = matrix.learn(formula, data, rows.size)
+            states[parameter] = matrix.learn(formula, data, rows.size, remember)
     except StormtailError as error:
         raise error.within(f"model.{parameter}") from None
+    _require_enough(sample, sum(matrix.freedom(f, states[p]) for p, f in model.formulas.items()))
     width = sum(matrix.width(formula, states[p]) for p, formula in model.formulas.items())
-    _require_enough(sample, width)
-    if width > LIMITS.coefficients:
-        require_within("coefficients", width, "The number of coefficients", "Simplify the model.")
+    require_within("coefficients", width, "The number of coefficients", "Simplify the model.")
     cells = (rows.size + (len(exposure.years) if exposure else 0)) * width
     require_within(
         "design_cells", cells, "Rows × coefficients", "Take blocks or peaks, or fewer terms."
     )
     try:
         for parameter, formula in model.formulas.items():
-            bases[parameter] = orthonormalise(formula, states[parameter], data, rows.size)
+            bases[parameter], built[parameter] = _orthonormal(
+                formula, states[parameter], data, rows
+            )
     except StormtailError as error:
         raise error.within(f"model.{parameter}") from None
-
     dated = tuple(name for name in model.variables if rows.is_calendar(name))
     cycle = cycle_of(sample, any(name in WITHIN_YEAR for name in dated), model.family.peaks)
     spanned = data | (data_of(sample.watched, dated) if sample.watched else {})
@@ -81,7 +90,24 @@ def build_design(model: Model, sample: Sample) -> Design:
     last_row = _last_row(sample.watched or rows, model.variables, with_year=cycle.seasonal)
     threshold = sample.summary.threshold
     layout = Layout(model, bases, threshold, sample.cadence, cycle, dated, ranges, last_row)
-    return Design(layout, rows, exposure)
+    return Design(layout, rows, exposure, tuple(built.values()))
+
+
+def _memory(rows: Rows) -> matrix.Remember:
+    """Long rows are seldom given many models, and their columns are costly to keep."""
+    return rows.derive if rows.size <= 5_000 else matrix.afresh
+
+
+def _orthonormal(
+    formula: Formula, states: matrix.States, data: Data, rows: Rows
+) -> tuple[Basis, Floats]:
+    def make() -> tuple[Basis, Floats]:
+        columns = matrix.build(formula, states, data, rows.size, _memory(rows))
+        basis = orthonormalise(formula, states, columns)
+        return basis, columns @ basis.transform
+
+    made: tuple[Basis, Floats] = _memory(rows)(("basis", formula.text), make)
+    return made
 
 
 def _require_enough(sample: Sample, coefficients: int) -> None:
@@ -100,17 +126,21 @@ def _require_enough(sample: Sample, coefficients: int) -> None:
     )
 
 
-def _exposure(model: Model, sample: Sample) -> Exposure:
+def _exposure(model: Model, sample: Sample, by_year: bool) -> Exposure:
     assert sample.watched is not None
-    watched = sample.watched.keep(complete_rows(sample.watched, model.variables))
+    complete = complete_rows(sample.watched, model.variables)
+    watched = sample.watched.keep(complete)
     data = data_of(watched, model.variables)
-    key = np.zeros(watched.size, np.int64)
+    labels = sample.watched_years()[complete] if by_year else None
+    key = np.zeros(watched.size, np.int64) if labels is None else labels - labels.min()
     for column in data.values():
         codes = np.unique(column, return_inverse=True)[1]
         key = np.unique(key * watched.size + codes, return_inverse=True)[1]
     _, first, counts = np.unique(key, return_index=True, return_counts=True)
     distinct = {name: column[first] for name, column in data.items()}
-    return Exposure(distinct, counts / sample.cadence.in_season)
+    return Exposure(
+        distinct, counts / sample.cadence.in_season, None if labels is None else labels[first]
+    )
 
 
 def _last_row(rows: Rows, variables: tuple[str, ...], with_year: bool) -> At:

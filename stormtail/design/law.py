@@ -9,8 +9,8 @@ from stormtail.arrays import Floats
 from stormtail.families.family import Family
 from stormtail.families.warp import log_complement
 
-Theta = tuple[Floats, Floats, Floats]
-"""The family's three predictors, with the location in the data's own sign."""
+Theta = tuple[Floats, ...]
+"""The family's predictors, with the location in the data's own sign."""
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,12 @@ class Law:
     def log_within(self, response: Floats, theta: Theta) -> Floats:
         """The log probability that a row is no more extreme than the response."""
         residual = np.clip(self.sign * (response - theta[0]), -1e300, 1e300)
-        return self._turn(self.family.log_cdf(residual, theta[1], theta[2]))
+        return self._turn(self.family.log_cdf(residual, *theta[1:]))
 
     @np.errstate(all="ignore")
-    def reach(self, log_within: Floats, scale: Floats, shape: Floats) -> Floats:
+    def reach(self, log_within: Floats, *others: Floats) -> Floats:
         """The inverse of `log_within`, measured from the location."""
-        return self.sign * self.family.quantile(self._turn(log_within), scale, shape)
+        return self.sign * self.family.quantile(self._turn(log_within), *others)
 
     def _turn(self, log_p: Floats) -> Floats:
         return log_complement(log_p) if self.lower and not self.family.mirrored else log_p

@@ -22,6 +22,23 @@ STRAIGHT, EXP, LOG = 0, 1, 2
 
 
 @dataclass(frozen=True, eq=False)
+class Smooth:
+    """The penalised part of a smoothing spline."""
+
+    predictor: int
+    term: str
+    columns: slice
+    roughness: Floats
+    freedom: float | None
+    """None where the data are to choose."""
+    stiffness: float
+    """What gives that freedom, for each unit of information."""
+
+    def freedom_at(self, stiffness: Floats) -> Floats:
+        return (1 / (1 + stiffness[:, None] * self.roughness)).sum(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
 class Layout:
     """Coefficients here are always those of the orthonormal bases, where variances keep their digits."""
 
@@ -41,6 +58,26 @@ class Layout:
         widths = (len(self.bases[p].transform) if p in self.bases else 0 for p in PARAMETERS)
         location, scale, shape = accumulate(widths)
         return 0, location, scale, shape
+
+    @property
+    def size(self) -> int:
+        return self.slices[-1].stop
+
+    @cached_property
+    def smooths(self) -> tuple[Smooth, ...]:
+        found = []
+        for parameter, basis in self.bases.items():
+            k = PARAMETERS.index(parameter)
+            for term, state in basis.states.items():
+                if "roughness" in state:
+                    first, roughness = (
+                        self.bounds[k] + basis.names.index(term) + 1,
+                        state["roughness"],
+                    )
+                    columns = slice(first, first + len(roughness))
+                    figures = np.array(roughness), state["freedom"], state["stiffness"]
+                    found.append(Smooth(k, term, columns, *figures))
+        return tuple(found)
 
     @cached_property
     def slices(self) -> tuple[slice, ...]:
@@ -99,7 +136,7 @@ class Layout:
             parts.append(
                 linear if bend == STRAIGHT else np.exp(linear) if bend == EXP else np.log(linear)
             )
-        return parts[0], parts[1], parts[2]
+        return tuple(parts)
 
     def slope(self, k: int, predictor: Floats) -> Floats | float:
         """The derivative of the family's predictor k in the user's linear one."""

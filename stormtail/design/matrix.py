@@ -1,9 +1,11 @@
 """The columns of one formula, coded and named as R would."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -20,17 +22,30 @@ _Coding = list[list[tuple[Atom, int]]]
 """For each term, its atoms and the first column of each that is used."""
 
 
-def learn(formula: Formula, data: Data, size: int) -> States:
+Remember = Callable[[Hashable, Callable[[], Any]], Any]
+"""Make something once for each key. Many models of the same rows then share their atoms."""
+
+
+def afresh(_: Hashable, make: Callable[[], Any]) -> Any:
+    return make()
+
+
+def _learn_atom(formula: Formula, atom: Atom, data: Data, size: int) -> State:
+    x = _values(formula, atom, data, size)
+    expansion = atom.expansion or (FACTOR if is_text(x) else None)
+    with _blaming(atom):
+        state = expansion.learn(x, atom.option) if expansion else {"suffixes": [""]}
+    if expansion is FACTOR and is_logical(atom.expression):
+        state["suffixes"] = ["TRUE" if level else "FALSE" for level in state["levels"]]
+    return state
+
+
+def learn(formula: Formula, data: Data, size: int, remember: Remember = afresh) -> States:
     """What each atom must remember of the data, such as a factor's levels."""
-    states: dict[str, State] = {}
-    for atom in formula.atoms:
-        x = _values(formula, atom, data, size)
-        expansion = atom.expansion or (FACTOR if is_text(x) else None)
-        with _blaming(atom):
-            state = expansion.learn(x, atom.option) if expansion else {"suffixes": [""]}
-        if expansion is FACTOR and is_logical(atom.expression):
-            state["suffixes"] = ["TRUE" if level else "FALSE" for level in state["levels"]]
-        states[atom.label] = state
+    states = {
+        atom.label: remember(("state", atom), partial(_learn_atom, formula, atom, data, size))
+        for atom in formula.atoms
+    }
     for term in _coding(formula, states):
         for atom, first in term:
             if first == len(states[atom.label]["suffixes"]):
@@ -46,6 +61,17 @@ def width(formula: Formula, states: States) -> int:
     )
 
 
+def penalised_columns(states: States) -> set[str]:
+    splines = (item for item in states.items() if "roughness" in item[1])
+    return {label + suffix for label, state in splines for suffix in state["suffixes"][1:]}
+
+
+def freedom(formula: Formula, states: States) -> int:
+    """The width, with a smoothing spline counted by its degrees of freedom."""
+    curves = sum(math.ceil(state.get("freedom") or 0) for state in states.values())
+    return width(formula, states) - len(penalised_columns(states)) + curves
+
+
 def column_names(formula: Formula, states: States) -> tuple[str, ...]:
     names = ["Intercept"] if formula.intercept else []
     for term in _coding(formula, states):
@@ -54,9 +80,12 @@ def column_names(formula: Formula, states: States) -> tuple[str, ...]:
     return tuple(names)
 
 
-def build(formula: Formula, states: States, data: Data, size: int) -> Floats:
+def build(
+    formula: Formula, states: States, data: Data, size: int, remember: Remember = afresh
+) -> Floats:
     columns = {
-        atom: _columns(formula, atom, states[atom.label], data, size) for atom in formula.atoms
+        a: remember(("columns", a), partial(_columns, formula, a, states[a.label], data, size))
+        for a in formula.atoms
     }
     blocks = [np.ones((size, int(formula.intercept)))]
     for term in _coding(formula, states):

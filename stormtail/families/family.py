@@ -43,6 +43,8 @@ class Family:
     """-1 where a larger second parameter means less spread."""
     shape: float = 0.0
     """The third predictor in a family that has no shape to model."""
+    special_case_of: str | None = None
+    """The family that has the same predictors, and is this one at `shape`."""
     shape_range: tuple[float, float] = (-math.inf, math.inf)
     """Outside it the likelihood is unbounded."""
     trial_shapes: tuple[float, ...] = ()

@@ -13,7 +13,7 @@ from stormtail.families.normal import LOG_ROOT_TWO_PI
 from stormtail.families.unit_gamma import stirling_error
 from stormtail.families.warp import unwarp, warp
 from stormtail.numerics.elementary import exp, polynomial
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 # e = (exp(x) − 1 − x)/x² and its derivatives.
 _SERIES = tuple(1 / math.factorial(k + 2) for k in range(14))
@@ -83,6 +83,7 @@ GENERALIZED_GAMMA = Family(
 GAMMA = replace(
     GENERALIZED_GAMMA,
     name="gamma",
+    special_case_of="generalized_gamma",
     links={"location": "log", "scale": "log"},
     convention="No shape. Location is the mean, and scale the coefficient of variation.",
     shape=1.0,

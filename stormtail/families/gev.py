@@ -10,7 +10,7 @@ from stormtail.families.family import Derivatives, Family
 from stormtail.families.location_scale import location_scale
 from stormtail.families.warp import unwarp, warp, warp_point, warped
 from stormtail.numerics.elementary import exp
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 
 @inline
@@ -50,6 +50,7 @@ GEV = Family(
 GUMBEL = replace(
     GEV,
     name="gumbel",
+    special_case_of="gev",
     links={"location": "identity", "scale": "log"},
     convention="The Gumbel has no shape: it is the GEV with shape 0.",
 )

@@ -9,7 +9,7 @@ from stormtail.families.family import Derivatives, Family
 from stormtail.families.gev import GEV
 from stormtail.families.location_scale import location_scale
 from stormtail.families.warp import log_complement, unwarp, warp, warp_point, warped
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 
 @inline
@@ -47,6 +47,7 @@ GPD = Family(
 EXPONENTIAL = replace(
     GPD,
     name="exponential",
+    special_case_of="gpd",
     links={"scale": "log"},
     convention="The exponential has no shape: it is the generalized Pareto with shape 0.",
 )

@@ -1,7 +1,7 @@
 """The chain rule that all families share."""
 
 from stormtail.families.family import Derivatives
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 Standard = tuple[float, float, float, float, float, float]
 """A function h(z, shape) and its derivatives in z, zz, shape, shape twice, and z and shape."""

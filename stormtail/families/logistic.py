@@ -10,7 +10,7 @@ from stormtail.families.family import Derivatives, Family
 from stormtail.families.location_scale import location_scale
 from stormtail.families.warp import log_complement, unwarp, warp, warp_point, warped
 from stormtail.numerics.elementary import exp, log
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 
 @inline
@@ -51,6 +51,7 @@ GENERALIZED_LOGISTIC = Family(
 LOGISTIC = replace(
     GENERALIZED_LOGISTIC,
     name="logistic",
+    special_case_of="generalized_logistic",
     links={"location": "identity", "scale": "log"},
     convention="The logistic has no shape.",
 )

@@ -9,7 +9,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from stormtail.arrays import Floats
 from stormtail.families.family import Derivatives, Family
 from stormtail.families.location_scale import location_scale
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
@@ -38,11 +38,13 @@ NORMAL = Family(
     log_cdf,
     quantile,
     "The normal has no shape. Location and scale are the mean and standard deviation.",
+    special_case_of="pearson3",
 )
 
 LOGNORMAL = replace(
     NORMAL,
     name="lognormal",
+    special_case_of="generalized_gamma",
     convention="No shape. Location and scale are the mean and standard deviation of log y.",
     log_base=math.e,
 )

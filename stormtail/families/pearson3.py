@@ -11,7 +11,7 @@ from stormtail.families.location_scale import location_scale
 from stormtail.families.normal import LOG_ROOT_TWO_PI
 from stormtail.families.unit_gamma import stirling_error
 from stormtail.numerics.elementary import log, polynomial
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 # The second derivative of b = (x − log(1 + x))/x².
 _CURVATURE = tuple((-1) ** k * k * (k - 1) / (k + 2) for k in range(2, 18))

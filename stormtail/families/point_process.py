@@ -7,7 +7,7 @@ from stormtail.families.gev import GEV
 from stormtail.families.location_scale import location_scale
 from stormtail.families.warp import warp_point, warped
 from stormtail.numerics.elementary import exp
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 
 @inline

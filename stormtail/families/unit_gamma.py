@@ -8,7 +8,7 @@ from scipy import special
 
 from stormtail.arrays import Floats
 from stormtail.numerics.elementary import log, polynomial
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 NEARLY_NORMAL = 2e-3
 """Below this |q| the Cornish–Fisher expansion is more accurate than the incomplete gamma."""

@@ -8,7 +8,7 @@ import numpy as np
 from stormtail.arrays import Floats
 from stormtail.families.location_scale import Standard
 from stormtail.numerics.elementary import log, polynomial
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 Warp = tuple[float, float, float, float]
 """w, its derivative in z, and its first two in ξ."""

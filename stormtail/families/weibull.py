@@ -9,7 +9,7 @@ from stormtail.families.family import Derivatives, Family
 from stormtail.families.location_scale import location_scale
 from stormtail.families.warp import log_complement
 from stormtail.numerics.elementary import exp
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 
 @inline

@@ -1,9 +1,11 @@
 """Fits as plain JSON. Whatever a released version wrote must stay readable here."""
 
+import base64
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from stormtail.arrays import Column, is_text
 from stormtail.design.basis import Basis
@@ -13,17 +15,19 @@ from stormtail.design.matrix import Data
 from stormtail.design.model import parse_model
 from stormtail.errors import StormtailError
 from stormtail.fitting.fit import Fitted, Observed
+from stormtail.prediction.intervals import Replicates
 from stormtail.prediction.predict import Predictor
-from stormtail.results import Interval
+from stormtail.results import FitResult, Interval
 from stormtail.sample.cycle import Cycle
 from stormtail.series.cadence import Cadence
 from stormtail.series.inline import columns_of
 from stormtail.series.series import Rows
 from stormtail.series.times import Times
-from stormtail.spec.fit import Definition
+from stormtail.spec.fit import Prior
 from stormtail.spec.model import ModelSpec
 
 FORMAT = 1
+_RESULT = TypeAdapter(FitResult)
 Document = dict[str, Any]
 """JSON, except that NumPy arrays may stand for lists."""
 
@@ -95,17 +99,44 @@ def read_design(layout: Layout, document: Document) -> Design:
     return Design(layout, rows, exposure)
 
 
-def write_state(predictor: Predictor) -> Document:
-    return {"coefficients": predictor.coefficients, "covariance": predictor.covariance}
+def write_state(fitted: Fitted) -> Document:
+    predictor = fitted.predictor
+    state: Document = {"coefficients": predictor.coefficients, "covariance": predictor.covariance}
+    if fitted.prior:
+        state["prior"] = fitted.prior.model_dump()
+    if fitted.design.layout.smooths:
+        state["penalty"] = fitted.penalty
+    if predictor.replicates is not None:
+        table = predictor.replicates.table
+        units = Replicates.units(table)
+        singles = base64.b64encode((table / units).astype("<f4").tobytes()).decode()
+        state["replicates"] = {"units": units, "float32": singles}
+    return state
 
 
-def read_predictor(
-    layout: Layout, state: Document, definition: Definition, interval: Interval
-) -> Predictor:
-    size = layout.bounds[3]
-    covariance = np.array(state["covariance"], dtype=float).reshape(size, size)
+def read_predictor(layout: Layout, state: Document, summary: Document) -> Predictor:
+    size, replicates = layout.size, None
+    if stored := state.get("replicates"):
+        singles = np.frombuffer(base64.b64decode(stored["float32"]), "<f4").reshape(-1, size + 1)
+        replicates = Replicates(singles * np.array(stored["units"], dtype=float))
     return Predictor(
-        layout, np.array(state["coefficients"], dtype=float), covariance, definition, interval
+        layout,
+        np.array(state["coefficients"], dtype=float),
+        np.array(state["covariance"], dtype=float).reshape(size, size),
+        summary["return_period_definition"],
+        Interval(**summary["interval"]),
+        replicates,
+    )
+
+
+def read_fitted(design: Design, result: Document, state: Document, observed: Document) -> Fitted:
+    return Fitted(
+        _RESULT.validate_python(result),
+        read_predictor(design.layout, state, result),
+        design,
+        read_observed(design, observed),
+        Prior(**state["prior"]) if "prior" in state else None,
+        np.array(state.get("penalty", [0.0] * design.layout.size), dtype=float),
     )
 
 

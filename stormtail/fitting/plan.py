@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from stormtail.arrays import Floats
 from stormtail.design.model import Model, parse_model
 from stormtail.errors import StormtailError
+from stormtail.fitting.methods import check_method, interval_for
 from stormtail.prediction import conditions
 from stormtail.prediction.levels import default_definition, yearly_rates
 from stormtail.prediction.predict import require_modest
 from stormtail.sample.draw import check_sample
 from stormtail.series.series import Offer
 from stormtail.series.times import CALENDAR_VARIABLES
-from stormtail.spec.fit import Definition, FitSpec
+from stormtail.spec.fit import Definition, FitSpec, IntervalSpec, Prior
 from stormtail.spec.sample import Peaks
 
 
@@ -20,20 +21,32 @@ class Plan:
     spec: FitSpec
     model: Model
     definition: Definition
+    interval: IntervalSpec
+    prior: Prior | None
     rates: Floats
     """For each return period, how often its level is passed in a year."""
 
     @property
     def filled(self) -> dict[str, object]:
         """The request's fields, with the defaults that depend on the distribution filled in."""
-        known = {"model": self.model.spec, "return_period_definition": self.definition}
+        known: dict[str, object] = {
+            "model": self.model.spec,
+            "return_period_definition": self.definition,
+        }
+        known |= {"interval": self.interval, "prior": self.prior}
         fields = set(FitSpec.model_fields)
         return self.spec.model_copy(update=known).model_dump(mode="json", include=fields)
 
     @property
     def effort(self) -> float:
         """The rough cost of a row, where a plain fit's is 1."""
-        return 1.0
+        levels = len(self.rates) * len(self.spec.at or [{}])
+        costs = {"profile": 30.0 * (levels + 4), "bootstrap": 0.5 * (self.interval.replicates or 0)}
+        return costs.get(self.interval.method or "", 1.0)
+
+    @property
+    def by_year(self) -> bool:
+        return self.interval.method == "sandwich" or self.interval.resample == "years"
 
     def check_offer(self, offer: Offer) -> None:
         """Refuse a series whose variables or times do not suit the request."""
@@ -62,4 +75,7 @@ def make_plan(spec: FitSpec) -> Plan:
         raise StormtailError("invalid_request", detail).within("model.distribution")
     require_modest(spec.at, spec.return_periods)
     definition = spec.return_period_definition or default_definition(model.law)
-    return Plan(spec, model, definition, yearly_rates(spec.return_periods, definition))
+    rates = yearly_rates(spec.return_periods, definition)
+    check_method(spec, model)
+    prior = spec.prior or (Prior() if spec.method == "gmle" else None)
+    return Plan(spec, model, definition, interval_for(spec, model), prior, rates)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,61 +9,60 @@ from stormtail.arrays import Floats, finite_or_none
 from stormtail.design.design import Design
 from stormtail.design.layout import Layout
 from stormtail.errors import Notice
+from stormtail.estimation.estimator import Estimated, Estimator
+from stormtail.families.family import PARAMETERS
 from stormtail.families.warp import unwarp
 from stormtail.fitting.fit import Fitted, Observed
 from stormtail.fitting.plan import Plan
-from stormtail.fitting.verdicts import design_notices, shape_notices
+from stormtail.fitting.spread import Question, spread_of
+from stormtail.fitting.verdicts import IMPOSSIBLE_VALUES, design_notices, shape_notices
 from stormtail.prediction import conditions
-from stormtail.prediction.intervals import symmetric
-from stormtail.prediction.levels import levels
 from stormtail.prediction.predict import Predictor, return_level_rows, undefined_level
 from stormtail.prediction.spans import whole_years
-from stormtail.results import Coefficient, Convergence, FitResult, Interval, Parameters
+from stormtail.results import Coefficient, Convergence, FitResult, Parameters, Spline
 from stormtail.sample.sample import Sample
 from stormtail.series.suspect import may_have_suspects, suspect_notice
 
 
-@dataclass(frozen=True, eq=False)
-class Estimated:
-    """One row for each series, on the orthonormal basis."""
-
-    values: Floats
-    coefficients: Floats
-    covariances: Floats
-    log_likelihoods: Floats
-    convergence: Sequence[Convergence]
-
-
 def report(
-    plan: Plan, design: Design, samples: Sequence[Sample], found: Estimated
+    plan: Plan, estimator: Estimator, samples: Sequence[Sample], found: Estimated
 ) -> Iterator[Fitted]:
     """All arithmetic is done on whole arrays first, so that a series costs little more than its objects."""
-    layout, spec, size = design.layout, plan.spec, design.rows.size
-    family, interval = layout.model.family, Interval(spec.interval.method, spec.interval.level)
+    design, spec = estimator.design, plan.spec
+    layout, size, family = design.layout, design.rows.size, design.layout.model.family
     at = spec.at or [conditions.default_row(layout)]
     rows = conditions.resolve(layout, at)
-    shared = [*design_notices(design, samples[0]), *conditions.extrapolation(layout, rows)]
-
-    covariances = layout.transform @ found.covariances @ layout.transform.T
+    spans = whole_years(layout, rows)
+    spread = spread_of(Question(estimator, samples, found, plan.interval, spans, plan.rates))
+    clustered = plan.by_year or spread.intervals[0].resample == "years"
+    shared = [
+        *design_notices(design, samples[0], clustered),
+        *conditions.extrapolation(layout, rows),
+    ]
+    covariances = layout.transform @ spread.covariances @ layout.transform.T
     covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
-    errors = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
-    coefficients = symmetric(found.coefficients @ layout.transform.T, errors, interval.level).rows()
-    solved = levels(layout, whole_years(layout, rows), found.coefficients, plan.rates)
-    errors = solved.standard_errors(found.covariances)
-    return_levels = symmetric(solved.values, errors, interval.level).rows()
-    undefined = (~np.isfinite((solved.values + errors).sum(axis=(1, 2)))).tolist()
+    coefficients, return_levels = spread.coefficients.rows(), spread.levels.rows()
+    figures = spread.levels.values + spread.levels.standard_errors
+    undefined = (~np.isfinite(figures.sum(axis=(1, 2)))).tolist()
+    freedoms = estimator.freedoms(found)
+    scores = [found.log_likelihoods, freedoms]
+    scores += [weight * freedoms - 2 * found.log_likelihoods for weight in (2, math.log(size))]
+    by_fit, efforts = finite_or_none(np.column_stack(scores)), found.effort.tolist()
     parameters, equivalents = _parameters(design, found.coefficients)
     shapes = _shape_spans(design, found.coefficients)
     suspicious, matrices = may_have_suspects(found.values).tolist(), finite_or_none(covariances)
-    freedom = layout.bounds[3]
 
     for i, sample in enumerate(samples):
         notices: list[Notice] = [*sample.notices, *shared, *shape_notices(*shapes[i])]
+        notices += spread.notices[i]
         if suspicious[i]:
             notices += suspect_notice(found.values[i], sample.describe)
         if undefined[i]:
             notices.append(undefined_level(layout))
-        log_likelihood = float(found.log_likelihoods[i])
+        log_likelihood, freedom, aic, bic = by_fit[i]
+        if log_likelihood is None:
+            notices.append(IMPOSSIBLE_VALUES)
+        iterations, starts, decrement = efforts[i]
         result = FitResult(
             distribution=family.name,
             method=spec.method,
@@ -72,15 +70,21 @@ def report(
             n=size,
             log_likelihood=log_likelihood,
             degrees_of_freedom=freedom,
-            aic=2 * freedom - 2 * log_likelihood,
-            bic=math.log(size) * freedom - 2 * log_likelihood,
+            aic=aic,
+            bic=bic,
+            splines=[
+                Spline(
+                    PARAMETERS[smooth.predictor], smooth.term, float(found.spline_freedoms[i, k])
+                )
+                for k, smooth in enumerate(layout.smooths)
+            ],
             parameters=parameters[i],
             shape_convention=family.convention,
             gev_equivalent=equivalents[i] if equivalents else None,
             return_period_definition=plan.definition,
-            interval=interval,
+            interval=spread.intervals[i],
             sample=sample.summary,
-            convergence=found.convergence[i],
+            convergence=Convergence(True, int(iterations), int(starts), decrement),
             warnings=notices,
             coefficients=[
                 Coefficient(*term, *figures)
@@ -90,9 +94,15 @@ def report(
             return_levels=return_level_rows(at, spec.return_periods, return_levels[i]),
         )
         predictor = Predictor(
-            layout, found.coefficients[i], found.covariances[i], plan.definition, interval
+            layout,
+            found.coefficients[i],
+            spread.covariances[i],
+            plan.definition,
+            result.interval,
+            spread.replicates[i],
         )
-        yield Fitted(result, predictor, design, _observed(sample, found.values[i]))
+        observed = _observed(sample, found.values[i])
+        yield Fitted(result, predictor, design, observed, plan.prior, found.penalties[i])
 
 
 def _observed(sample: Sample, values: Floats) -> Observed:

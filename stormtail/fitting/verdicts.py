@@ -5,12 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 
 from stormtail.arrays import Floats, Mask
+from stormtail.design import matrix
 from stormtail.design.design import Design
 from stormtail.design.law import Law
 from stormtail.errors import Notice, StormtailError, count
+from stormtail.estimation.estimator import Estimator
 from stormtail.sample.sample import Sample
 
 SMALL_SAMPLE = 30
+IMPOSSIBLE_VALUES = Notice(
+    "impossible_values",
+    "The fitted distribution ends short of some observed values, so the log-likelihood, AIC and BIC "
+    "are null. L-moments do not prevent that; maximum likelihood does.",
+)
+_STEADIER = '"method": "gmle" or "lmoments"'
 
 
 def unfit_values(law: Law, values: Floats) -> Mask:
@@ -42,8 +50,15 @@ def refusal(law: Law, sample: Sample) -> StormtailError:
     return StormtailError("outside_support", detail)
 
 
-def no_maximum(design: Design, coefficients: Floats, values: Floats) -> StormtailError:
+def no_estimate(estimator: Estimator, coefficients: Floats, values: Floats) -> StormtailError:
     """Name what the search was running towards when it stopped."""
+    design = estimator.design
+    if estimator.method == "lmoments":
+        detail = (
+            f"No {design.layout.model.family.name} distribution has these L-moments. Try another "
+            'distribution, the default links, or "method": "mle".'
+        )
+        return StormtailError("no_maximum", detail)
     layout, family = design.layout, design.layout.model.family
     _, scale, shape = layout.theta(design.columns, coefficients[None])
     low, high = family.shape_range
@@ -51,7 +66,8 @@ def no_maximum(design: Design, coefficients: Floats, values: Floats) -> Stormtai
     if "shape" in layout.bases and (shape.min() < low + 0.05 or shape.max() > high - 0.05):
         edge = low if shape.min() < low + 0.05 else high
         cause = f"the shape runs to {edge:g}, as when values crowd against a limit"
-        remedy = 'Fix the shape, as in "shape": {"fixed": 0}, or try another distribution'
+        steadier = _STEADIER if family.tail_index else '"method": "lmoments"'
+        remedy = f'Use {steadier}, "shape": {{"fixed": 0}}, or another distribution'
     elif spread < 1e-4 * layout.model.law.response(values).std():
         cause = (
             "the scale runs to 0, as when many values are equal or the formulas match them exactly"
@@ -60,25 +76,32 @@ def no_maximum(design: Design, coefficients: Floats, values: Floats) -> Stormtai
     else:
         cause = "it keeps rising, or stays level, as a coefficient runs off"
         remedy = "Use fewer terms, the default links, a fixed shape or another distribution"
+        remedy += f", or {_STEADIER}" if family.tail_index and estimator.method == "mle" else ""
     return StormtailError("no_maximum", f"The likelihood has no maximum: {cause}. {remedy}.")
 
 
-def design_notices(design: Design, sample: Sample) -> Iterator[Notice]:
+def design_notices(design: Design, sample: Sample, clustered: bool) -> Iterator[Notice]:
     layout, size = design.layout, design.rows.size
     for formula in layout.model.formulas.values():
         yield from formula.notices
-    if size < max(SMALL_SAMPLE, 5 * layout.bounds[3]):
+    width = sum(matrix.freedom(basis.formula, basis.states) for basis in layout.bases.values())
+    if size < max(SMALL_SAMPLE, 5 * width):
         yield Notice(
             "small_sample",
-            f"{size} values are few for {count(layout.bounds[3], 'coefficient')}. The estimates "
+            f"{size} values are few for {count(width, 'coefficient')}. The estimates "
             "are unstable, and symmetric intervals for long return periods are too narrow.",
         )
     if sample.watched is None and layout.cadence.in_season > 1.001:
+        caveat = "The intervals allow for dependence within a year."
+        if not clustered:
+            caveat = (
+                'If neighbouring rows are alike, errors are too small: use "sandwich" intervals.'
+            )
         yield Notice(
             "sub_annual_rows",
             f"A year holds {layout.cadence.in_season:.6g} rows, which are taken to be independent. "
             "Return levels are solved over the whole year, with the calendar running and other "
-            "covariates held still. If neighbouring rows are alike, standard errors are too small.",
+            f"covariates held still. {caveat}",
         )
 
 
@@ -93,5 +116,5 @@ def shape_notices(lowest: float, highest: float) -> Iterator[Notice]:
         yield Notice(
             "heavy_tail",
             f"The shape reaches {highest:.2f}. Above 0.5 the variance is infinite and long return "
-            "levels are very uncertain. Check the largest values.",
+            f"levels are very uncertain. Check the largest values, and compare {_STEADIER}.",
         )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 
-from stormtail.formula import expansions
+from stormtail.formula import expansions, splines
 from stormtail.formula.arithmetic import variables_in
 from stormtail.formula.expansions import Expansion
 from stormtail.formula.syntax import FormulaFault, Node
@@ -12,6 +12,8 @@ EXPANSIONS: dict[str, Expansion] = {
     "poly": expansions.POLY,
     "factor": expansions.FACTOR,
     "harmonics": expansions.HARMONICS,
+    "ns": splines.NATURAL,
+    "cs": splines.SMOOTHING,
 }
 
 
@@ -21,7 +23,7 @@ class Atom:
     expression: Node = field(compare=False)
     variables: tuple[Node, ...] = field(compare=False)
     expansion: Expansion | None = field(default=None, compare=False)
-    option: int | None = field(default=None, compare=False)
+    option: float | str | None = field(default=None, compare=False)
 
 
 def _with_lags(node: Node) -> Node:
@@ -50,7 +52,7 @@ def atom_of(written: Node) -> Atom:
     return Atom(label, expression, tuple(variables_in(expression, EXPANSIONS)), expansion, option)
 
 
-def _arguments(call: Node, expansion: Expansion) -> tuple[Node, int | None]:
+def _arguments(call: Node, expansion: Expansion) -> tuple[Node, float | str | None]:
     implied = [Node("name", expansion.variable, place=call.place)] if expansion.variable else []
     expression, *rest = *implied, *call.children
     usage = f"Write it like {expansion.usage}."
@@ -63,6 +65,13 @@ def _arguments(call: Node, expansion: Expansion) -> tuple[Node, int | None]:
     given = rest[0]
     if given.kind == "option" and given.text == expansion.option:
         given = given.children[0]
+    if expansion.penalised:
+        if given.text == "auto":
+            return expression, "auto"
+        if given.kind == "number" and 0.1 <= float(given.text) <= expansion.most:
+            return expression, float(given.text)
+        message = f'`df` must be "auto", or a number from 0.1 to {expansion.most}. {usage}'
+        raise FormulaFault(message, given.place)
     if given.kind != "number" or float(given.text) not in range(1, expansion.most + 1):
         message = f"`{expansion.option}` must be a whole number from 1 to {expansion.most}. {usage}"
         raise FormulaFault(message, given.place)

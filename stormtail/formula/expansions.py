@@ -26,6 +26,8 @@ class Expansion:
     variable: str | None = None
     """Set where the variable is implied."""
     categorical: bool = False
+    penalised: bool = False
+    """Its option may then be a fraction, or "auto"."""
 
 
 def require_distinct(x: Column, needed: int) -> None:

@@ -65,9 +65,24 @@ def parse(text: str) -> Formula:
         terms, intercept = expander.expand(tree)
         if not terms and intercept is False:
             raise FormulaFault('No term is left. To fix a parameter, send {"fixed": value}.', 0)
+        terms = _around_splines(terms)
     order = list(expander.atoms)
     ordered = tuple(tuple(sorted(term, key=order.index)) for term in sorted(terms, key=len))
     return Formula(text, intercept is not False, ordered, tuple(expander.notices))
+
+
+def _around_splines(terms: _Terms) -> _Terms:
+    """cs(x) holds the straight line in x, so a plain x beside it is dropped."""
+    lines = set()
+    for term in terms:
+        for atom in (atom for atom in term if atom.expansion and atom.expansion.penalised):
+            if len(term) > 1:
+                message = "cs() cannot be part of an interaction. Use ns() there."
+                raise FormulaFault(message, atom.expression.place)
+            lines.add(
+                frozenset([atom_of(atom.expression)]) if atom.expression.kind == "name" else None
+            )
+    return [term for term in terms if term not in lines]
 
 
 class _Expander:

@@ -8,28 +8,36 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numba
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload, register_jitable
 
-from stormtail.numerics import elementary
-from stormtail.numerics.inline import MARKED, Function
+from stormtail.numerics import elementary, marks
 
 # Reassociation would undo the careful argument reduction in exp and log, so only sums get it.
-_EXACT = {"contract"}
-_SUMS = {"contract", "reassoc", "nsz"}
+_EXACT: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_ROLES: dict[marks.Role, dict[str, Any]] = {
+    "inline": _EXACT | {"forceinline": True},
+    "part": _EXACT | {"_nrt": False},
+    "sums": _EXACT | {"_nrt": False, "fastmath": {"contract", "reassoc", "nsz"}},
+}
+_PACKAGE = Path(__file__).parents[1]
 
 
 @cache
-def cache_directory() -> Path | None:
-    """A writable directory named after the sources, since Numba misses edits to a callee."""
+def cache_directory(folder: Path) -> Path | None:
+    """A writable directory named after the sources, since Numba misses edits to a callee.
+
+    Compiled code may call only what is in its own folder or in these others.
+    """
     digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+    folders = {folder, *(_PACKAGE / name for name in ("numerics", "families", "optimiser"))}
+    for source in sorted(source for each in folders for source in each.glob("*.py")):
         text = source.read_bytes()
-        if b"@inline" in text or b"@compiled" in text:
+        if b"@inline" in text or b"@compiled" in text or source.parent.name == "optimiser":
             digest.update(text)
     for root in _cache_roots():
         directory = root / digest.hexdigest()[:16]
@@ -54,41 +62,31 @@ def _cache_roots() -> Iterator[Path]:
 
 
 @contextmanager
-def _options(fastmath: set[str]) -> Iterator[dict[str, Any]]:
+def _options(function: Callable[..., Any]) -> Iterator[dict[str, Any]]:
     """Numba reads its cache setting as it decorates; the host program gets its own back."""
-    while MARKED:
-        register_jitable(forceinline=True, error_model="numpy", fastmath=_EXACT)(MARKED.pop())
+    while marks.MARKED:
+        role, marked = marks.MARKED.pop()
+        register_jitable(**_ROLES[role])(marked)
     config: Any = numba.config
-    theirs, directory = config.CACHE_DIR, cache_directory()
+    theirs, directory = (
+        config.CACHE_DIR,
+        cache_directory(Path(function.__code__.co_filename).parent),
+    )
     config.CACHE_DIR = str(directory or "")
     try:
-        yield {"cache": directory is not None, "error_model": "numpy", "fastmath": fastmath}
+        yield _EXACT | {"cache": directory is not None}
     finally:
         config.CACHE_DIR = theirs
 
 
-def compiled(function: Function) -> Function:
-    """Compile a function that Python calls. It frees the GIL, so heartbeats go on meanwhile."""
-    with _options(_EXACT) as options:
-        return cast(Function, numba.njit(nogil=True, **options)(function))
-
-
-def compiled_part(function: Function, fastmath: set[str] = _EXACT) -> Function:
-    """Compile a function that only compiled code calls, and that allocates nothing."""
-    with _options(fastmath):
-        options: Any = {"error_model": "numpy", "fastmath": fastmath, "_nrt": False}
-        jit = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **options)
-        return cast(Function, jit(function))
-
-
-def compiled_sums(function: Function) -> Function:
-    """As `compiled_part`, but free to reorder additions, which vectorises dot products."""
-    return compiled_part(function, _SUMS)
+def compile_function(function: Callable[..., Any]) -> Any:
+    with _options(function) as options:
+        return numba.njit(nogil=True, **options)(function)
 
 
 def compile_kernel(function: Callable[[Any, int], None]) -> Any:
     """Compile `function(pointer, count)` to a C function, whose `address` goes to `call_kernel`."""
-    with _options(_EXACT) as options:
+    with _options(function) as options:
         signature = types.void(types.CPointer(types.float64), types.intp)
         return numba.cfunc(signature, **options)(function)
 
@@ -101,10 +99,6 @@ def _call_kernel(_: Any, address: Any, array: Any, count: Any) -> Any:
         builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [data, arguments[2]])
 
     return types.void(types.intp, array, types.intp), generate
-
-
-call_kernel = cast(Callable[[int, Any, int], None], _call_kernel)
-"""Call by address: a function passed as a value would miss Numba's cache in every process."""
 
 
 @intrinsic
@@ -138,8 +132,11 @@ def _implement(function: Callable[..., Any], primitive: Any) -> None:
     overload(function, strict=False, jit_options={"forceinline": True})(lambda *_: primitive)
 
 
+_call: Any = _call_kernel
 _cast: Any = _reinterpret
 _evaluate: Any = _estrin
 _implement(elementary.to_bits, lambda x: _cast(x))  # noqa: PLW0108 (Numba needs Python code here)
 _implement(elementary.from_bits, lambda bits: _cast(bits))  # noqa: PLW0108
 _implement(elementary.polynomial, lambda x, coefficients: _evaluate(x, coefficients))  # noqa: PLW0108
+_implement(marks.call_kernel, lambda address, block, count: _call(address, block, count))  # noqa: PLW0108
+_implement(marks.as_array, lambda pointer, shape: numba.carray(pointer, shape))  # noqa: PLW0108

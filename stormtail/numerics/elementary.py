@@ -6,7 +6,7 @@ The three primitives at the top have machine-level twins in `compiler.py`.
 import math
 import struct
 
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import inline
 
 
 def to_bits(x: float) -> int:

@@ -1,1 +1,1 @@
-"""The compiled Newton optimiser. Importing its modules loads Numba, which the API never does."""
+"""The compiled Newton optimiser."""

@@ -3,7 +3,7 @@
 import math
 
 from stormtail.arrays import Floats
-from stormtail.numerics.compiler import compiled_part
+from stormtail.numerics.marks import compiled_part
 
 
 @compiled_part

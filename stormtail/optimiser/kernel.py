@@ -3,11 +3,8 @@
 from functools import cache
 from typing import Any
 
-from numba import carray
-
 from stormtail.families.family import Family, PointFunction
-from stormtail.numerics.compiler import compile_kernel
-from stormtail.numerics.inline import inline
+from stormtail.numerics.marks import as_array, compiler, inline
 
 BLOCK = 128
 """Rows handled at a time: few enough that a block stays in the first-level cache."""
@@ -32,7 +29,7 @@ def kernel_address(family: Family) -> int:
 @cache
 def compiled_loop(derivatives: PointFunction) -> Any:
     def loop(pointer: Any, count: int) -> None:
-        block = carray(pointer, (ROWS, BLOCK))
+        block = as_array(pointer, (ROWS, BLOCK))
         for i in range(count):
             residual = block[RESPONSE, i] - block[PREDICTOR, i]
             d = derivatives(
@@ -49,4 +46,4 @@ def compiled_loop(derivatives: PointFunction) -> Any:
 
     # The name picks the cache file, which processes must not share between kernels.
     loop.__qualname__ = derivatives.__module__
-    return compile_kernel(loop)
+    return compiler().compile_kernel(loop)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from stormtail.arrays import Floats
-from stormtail.numerics.compiler import compiled, compiled_part
+from stormtail.numerics.marks import compiled, compiled_part
 from stormtail.optimiser.cholesky import factorise, invert, solve
 from stormtail.optimiser.kernel import BLOCK, ROWS
 from stormtail.optimiser.objective import evaluate
@@ -50,8 +50,7 @@ def _direction(
 @compiled_part
 def _descend(
     problem: Problem,
-    y: Floats,
-    weights: Floats,
+    series: tuple[Floats, Floats, Floats],
     summary: tuple[float, float, float],
     coefficients: Floats,
     work: tuple[Floats, Floats, Floats],
@@ -63,7 +62,7 @@ def _descend(
     hessian, factor = matrices[0], matrices[1]
     value = math.inf
     for attempt in range(30):
-        value = evaluate(problem, y, weights, shift, coefficients, block, gradient, hessian)
+        value = evaluate(problem, series, shift, coefficients, block, gradient, hessian)
         if value < math.inf:
             break
         widen(problem, math.sqrt(variance) * 1.5**attempt, coefficients)
@@ -85,7 +84,7 @@ def _descend(
         for _ in range(MAX_HALVINGS):
             for j in range(len(step)):
                 trial[j] = coefficients[j] + length * step[j]
-            reached = evaluate(problem, y, weights, shift, trial, block, gradient, hessian)
+            reached = evaluate(problem, series, shift, trial, block, gradient, hessian)
             if reached <= value - 1e-4 * length * decrement + rounding:
                 break
             length /= 2
@@ -98,61 +97,76 @@ def _descend(
 
 
 @compiled
-def _maximise(problem: Problem, ys: Floats, weights: Floats, starts: Floats) -> Floats:
+def _maximise(
+    problem: Problem, ys: Floats, weights: Floats, starts: Floats, penalties: Floats
+) -> Floats:
     size, count = problem.bounds[3], max(len(ys), len(weights), len(starts))
     table = np.empty((count, COEFFICIENTS + size + size * size))
-    work = np.empty((ROWS, BLOCK)), np.zeros((3, size)), np.zeros((2, size, size))
+    work = np.empty((ROWS, BLOCK)), np.zeros((4, size)), np.zeros((2, size, size))
     for s in range(count):
         y, weight, row = ys[s % len(ys)], weights[s % len(weights)], table[s]
         coefficients = row[COEFFICIENTS : COEFFICIENTS + size]
+        series = y, weight, penalties[s % len(penalties)] if len(penalties) else work[1][3]
         total, mean, variance = moments(problem, y, weight)
         shift = mean if problem.centred else 0.0
         if len(starts) == 0:
-            first_guess(problem, y, weight, (total, mean, variance), shift, coefficients)
+            first_guess(problem, series, (total, mean, variance), shift, coefficients)
         else:
             for j in range(size):
                 coefficients[j] = starts[s % len(starts), j]
             add_constant(problem, 0, -shift, coefficients)
         row[CONVERGED], row[VALUE], row[DECREMENT], row[ITERATIONS] = _descend(
-            problem, y, weight, (total, shift, variance), coefficients, work
+            problem, series, (total, shift, variance), coefficients, work
         )
         add_constant(problem, 0, shift, coefficients)
         invert(work[2][1], row[COEFFICIENTS + size :])
     return table
 
 
-_COLD = np.empty((0, 0))
+_NONE = np.empty((0, 0))
+
+
+def _dense(array: Floats | None) -> Floats:
+    return _NONE if array is None else np.ascontiguousarray(array)
 
 
 def maximise(
-    problem: Problem, ys: Floats, weights: Floats, starts: Floats | None = None
+    problem: Problem,
+    ys: Floats,
+    weights: Floats,
+    starts: Floats | None = None,
+    penalties: Floats | None = None,
 ) -> Solution:
     """Maximise many likelihoods in one compiled loop, each from one start.
 
-    `ys`, `weights` and `starts` have a row for each series, or one row that all share.
+    The arrays have a row for each series, or one row that all share.
     """
-    starts = _COLD if starts is None else np.ascontiguousarray(starts)
-    table = _maximise(problem, np.ascontiguousarray(ys), np.ascontiguousarray(weights), starts)
+    table = _maximise(problem, _dense(ys), _dense(weights), _dense(starts), _dense(penalties))
     return Solution(table, problem.bounds[3])
 
 
 @compiled
 def _derivatives(
-    problem: Problem, ys: Floats, weights: Floats, at: Floats, out: tuple[Floats, Floats, Floats]
-) -> None:
+    problem: Problem, ys: Floats, weights: Floats, at: Floats, penalties: Floats
+) -> tuple[Floats, Floats, Floats]:
+    count, size = max(len(ys), len(weights), len(at)), problem.bounds[3]
+    values, gradients, hessians = (
+        np.empty(count),
+        np.empty((count, size)),
+        np.empty((count, size, size)),
+    )
     block = np.zeros((ROWS, BLOCK))
-    values, gradients, hessians = out
-    for s in range(len(values)):
-        y, weight, point = ys[s % len(ys)], weights[s % len(weights)], at[s % len(at)]
-        values[s] = evaluate(problem, y, weight, 0.0, point, block, gradients[s], hessians[s])
+    for s in range(count):
+        series = ys[s % len(ys)], weights[s % len(weights)], penalties[s % len(penalties)]
+        values[s] = evaluate(
+            problem, series, 0.0, at[s % len(at)], block, gradients[s], hessians[s]
+        )
+    return values, gradients, hessians
 
 
 def derivatives(
-    problem: Problem, ys: Floats, weights: Floats, at: Floats
+    problem: Problem, ys: Floats, weights: Floats, at: Floats, penalties: Floats | None = None
 ) -> tuple[Floats, Floats, Floats]:
     """The negative log-likelihoods, gradients and Hessians at given coefficients."""
-    count, size = max(len(ys), len(weights), len(at)), problem.bounds[3]
-    out = np.empty(count), np.empty((count, size)), np.empty((count, size, size))
-    dense = np.ascontiguousarray
-    _derivatives(problem, dense(ys), dense(weights), dense(at), out)
-    return out
+    penalties = np.zeros((1, problem.bounds[3])) if penalties is None else penalties
+    return _derivatives(problem, _dense(ys), _dense(weights), _dense(at), _dense(penalties))

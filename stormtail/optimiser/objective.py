@@ -6,8 +6,8 @@ import numpy as np
 
 from stormtail.arrays import Floats
 from stormtail.design.layout import EXP, LOG, STRAIGHT
-from stormtail.numerics.compiler import call_kernel, compiled_part, compiled_sums
 from stormtail.numerics.elementary import exp, log
+from stormtail.numerics.marks import call_kernel, compiled_part, compiled_sums
 from stormtail.optimiser.kernel import (
     BLOCK,
     CURVATURE,
@@ -132,23 +132,43 @@ def _accumulate(
 
 
 @compiled_part
+def _restrain(
+    problem: Problem, penalty: Floats, coefficients: Floats, gradient: Floats, hessian: Floats
+) -> float:
+    """Start the sums with what the splines' penalty and the shape's prior add."""
+    size, value = len(coefficients), 0.0
+    for j in range(size):
+        for m in range(size):
+            hessian[j, m] = 0.0
+        hessian[j, j], gradient[j] = penalty[j], penalty[j] * coefficients[j]
+        value += 0.5 * gradient[j] * coefficients[j]
+    a, b, low, high = problem.prior
+    if low == high:
+        return value
+    shape, constant = 0.0, problem.constant
+    for j in range(problem.bounds[2], size):
+        shape += constant[j] * coefficients[j]
+    left, right = shape - low, high - shape
+    for j in range(problem.bounds[2], size):
+        gradient[j] += (b / right - a / left) * constant[j]
+        for m in range(j, size):
+            hessian[j, m] += (a / left**2 + b / right**2) * constant[j] * constant[m]
+    return value - a * log(left) - b * log(right)
+
+
+@compiled_part
 def evaluate(
     problem: Problem,
-    y: Floats,
-    weights: Floats,
+    series: tuple[Floats, Floats, Floats],
     shift: float,
     coefficients: Floats,
     block: Floats,
     gradient: Floats,
     hessian: Floats,
 ) -> float:
-    """The value for the response y − shift, which is infinite outside the support."""
-    size = len(coefficients)
-    for j in range(size):
-        gradient[j] = 0.0
-        for m in range(size):
-            hessian[j, m] = 0.0
-    value = 0.0
+    """The value for a response less `shift`, its weights and a penalty; infinite off the support."""
+    y, weights, penalty = series
+    size, value = len(coefficients), _restrain(problem, penalty, coefficients, gradient, hessian)
     for at in range(len(problem.basis)):
         count = _load(problem, y, weights, shift, at, block)
         if count == 0:

@@ -30,8 +30,11 @@ class Problem(NamedTuple):
     """The location's coefficients can absorb a shift of the response."""
     moments: tuple[float, float, float]
     """The family's standard mean, standard deviation and scale power."""
+    prior: tuple[float, float, float, float]
+    """A beta density on the mean shape: its two powers and its two ends. All 0 for none."""
 
 
+NO_PRIOR = (0.0, 0.0, 0.0, 0.0)
 CONVERGED, VALUE, DECREMENT, ITERATIONS, COEFFICIENTS = range(5)
 
 

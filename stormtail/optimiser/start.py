@@ -6,7 +6,7 @@ import numpy as np
 
 from stormtail.arrays import Floats
 from stormtail.design.layout import EXP, LOG, STRAIGHT
-from stormtail.numerics.compiler import compiled_part, compiled_sums
+from stormtail.numerics.marks import compiled_part, compiled_sums
 from stormtail.optimiser.kernel import BLOCK
 from stormtail.optimiser.problem import Problem
 
@@ -53,12 +53,12 @@ def _linear(bend: int, value: float) -> float:
 @compiled_part
 def first_guess(
     problem: Problem,
-    y: Floats,
-    weights: Floats,
+    series: tuple[Floats, Floats, Floats],
     summary: tuple[float, float, float],
     shift: float,
     coefficients: Floats,
 ) -> None:
+    y, weights, penalty = series
     total, mean, variance = summary
     standard_mean, standard_deviation, power = problem.moments
     for j in range(len(coefficients)):
@@ -66,13 +66,16 @@ def first_guess(
     unexplained = variance
     if problem.bends[0] == STRAIGHT:
         for j in range(problem.bounds[1]):
-            coefficients[j] = _project(problem, j, y, weights, mean) / total
-            unexplained -= coefficients[j] ** 2
+            if penalty[j] == 0.0:
+                coefficients[j] = _project(problem, j, y, weights, mean) / total
+                unexplained -= coefficients[j] ** 2
     spread = math.sqrt(max(unexplained, 1e-6 * variance)) / standard_deviation
     location = mean - shift - problem.sign * standard_mean * spread
     add_constant(problem, 0, _linear(problem.bends[0], location), coefficients)
     add_constant(problem, 1, _linear(problem.bends[1], power * math.log(spread)), coefficients)
-    add_constant(problem, 2, _linear(problem.bends[2], 0.0), coefficients)
+    _, _, low, high = problem.prior
+    shape = 0.0 if low < 0.0 < high else (low + high) / 2
+    add_constant(problem, 2, _linear(problem.bends[2], shape), coefficients)
 
 
 @compiled_part

@@ -103,6 +103,13 @@ def default_row(layout: Layout) -> At:
     return {n: v for n, v in layout.last_row.items() if not (n in dated and n in WITHIN_YEAR)}
 
 
+def moved(row: At, changes: At) -> At:
+    """A change to any part of the calendar replaces all of it, lest two parts disagree."""
+    calendar = {"time", *CALENDAR_VARIABLES}
+    dropped = calendar if calendar & set(changes) else set()
+    return {name: value for name, value in row.items() if name not in dropped} | changes
+
+
 def as_data(layout: Layout, rows: Sequence[At], names: Collection[str]) -> dict[str, Column]:
     require_given(rows, names)
     data = {}

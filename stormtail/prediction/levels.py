@@ -30,6 +30,8 @@ class Levels(NamedTuple):
     """With one more axis, for the coefficients."""
     rate_variances: Floats
     """What the error of an estimated rate of peaks adds."""
+    by_rate: Floats
+    """The derivative in the logarithm of that rate."""
 
     @np.errstate(all="ignore")
     def standard_errors(self, covariances: Floats) -> Floats:
@@ -61,8 +63,7 @@ def return_periods(rates: Floats, definition: Definition) -> Floats:
 
 
 def slot_theta(layout: Layout, spans: Spans, coefficients: Floats) -> Theta:
-    location, scale, shape = layout.theta(spans.columns, coefficients)
-    return location[:, :, None], scale[:, :, None], shape[:, :, None]
+    return tuple(predictor[:, :, None] for predictor in layout.theta(spans.columns, coefficients))
 
 
 def _rates(law: Law, response: Floats, theta: Theta, weights: Floats) -> Floats:
@@ -94,7 +95,7 @@ def _short_of_threshold(layout: Layout, values: Floats) -> Mask | bool:
 def _solve(law: Law, theta: Theta, weights: Floats, targets: Floats) -> tuple[Floats, Floats]:
     """The response at each target, and the log probability of staying within it in each slot."""
     even = law.from_hazard(targets[..., None] / weights.sum(axis=-1, keepdims=True))
-    alike = theta[0] + law.reach(even, theta[1], theta[2])
+    alike = theta[0] + law.reach(even, *theta[1:])
     if weights.shape[-1] == 1:
         return alike[..., 0], even
     # Were every slot like the mildest or the wildest, the level would be theirs.
@@ -138,26 +139,28 @@ def _with_gradients(layout: Layout, spans: Spans, coefficients: Floats, targets:
     Differences of quantiles, unlike those of probabilities, stay accurate beside an end point.
     """
     law, weights = layout.model.law, spans.weights[:, None]
-    theta = _, scale, shape = slot_theta(layout, spans, coefficients)
+    theta = slot_theta(layout, spans, coefficients)
     response, log_within = _solve(law, theta, weights, targets)
     hazards = law.hazard(log_within)
 
     def slope(move: Callable[[float], Floats]) -> Floats:
         return (move(_STEP) - move(-_STEP)) / (2 * _STEP)
 
-    by_hazard = slope(lambda h: law.reach(law.from_hazard(hazards * (1 - h)), scale, shape))
+    by_hazard = slope(lambda h: law.reach(law.from_hazard(hazards * (1 - h)), *theta[1:]))
     density = np.where((hazards > 0) & np.isfinite(by_hazard), weights * hazards / by_hazard, 0.0)
     total = density.sum(axis=-1, keepdims=True)
     shares = density / total if weights.shape[-1] > 1 else np.ones_like(density)
-    moves: tuple[Callable[[], Floats | float], ...] = (
-        lambda: 1.0,
-        lambda: slope(lambda h: law.reach(log_within, scale + h, shape)),
-        lambda: slope(lambda h: law.reach(log_within, scale, shape + h)),
-    )
-    gradients = np.empty((*response.shape, layout.bounds[3]))
+
+    def move(k: int) -> Floats | float:
+        def moved(h: float) -> Floats:
+            return law.reach(log_within, *theta[1:k], theta[k] + h, *theta[k + 1 :])
+
+        return slope(moved) if k else 1.0
+
+    gradients = np.empty((*response.shape, layout.size))
     for k, part in enumerate(layout.slices):
         if part.stop > part.start:
-            pulls = np.where(shares > 0, shares * moves[k]() * layout.slope(k, theta[k]), 0.0)
+            pulls = np.where(shares > 0, shares * move(k) * layout.slope(k, theta[k]), 0.0)
             gradients[..., part] = pulls @ spans.columns[..., part]
     variances = spans.variances[:, None]
     rate_variances = np.where(variances > 0, (hazards / total) ** 2 * variances, 0.0).sum(axis=-1)
@@ -165,7 +168,8 @@ def _with_gradients(layout: Layout, spans: Spans, coefficients: Floats, targets:
     values = law.value(response)
     values = np.where(_short_of_threshold(layout, values), np.nan, values)
     stretch = law.value_slope(values) + 0 * values
-    return Levels(values, gradients * stretch[..., None], rate_variances * stretch**2)
+    by_rate = targets / total[..., 0] * stretch
+    return Levels(values, gradients * stretch[..., None], rate_variances * stretch**2, by_rate)
 
 
 def _in_parts(

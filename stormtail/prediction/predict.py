@@ -1,7 +1,7 @@
 """Answer a prediction request from a stored fit."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,14 @@ from stormtail.design.layout import Layout
 from stormtail.errors import Notice
 from stormtail.limits import require_within
 from stormtail.prediction import conditions
-from stormtail.prediction.intervals import Estimates, symmetric
-from stormtail.prediction.levels import levels, passing_rates, return_periods, yearly_rates
+from stormtail.prediction.intervals import Estimates, Replicates, percentiles, symmetric
+from stormtail.prediction.levels import (
+    levels,
+    passing_rates,
+    return_periods,
+    solve_levels,
+    yearly_rates,
+)
 from stormtail.prediction.spans import Spans, single_rows, whole_years
 from stormtail.results import (
     At,
@@ -35,10 +41,40 @@ class Predictor:
     covariance: Floats
     definition: Definition
     interval: Interval
+    replicates: Replicates | None = None
 
     def estimate(self, spans: Spans, targets: Floats, level: float) -> Estimates:
+        if (drawn := self.replicates) is not None:
+            return replicated_levels(self.layout, self.coefficients, drawn, spans, targets, level)
         found = levels(self.layout, spans, self.coefficients[None], targets)
         return symmetric(found.values[0], found.standard_errors(self.covariance[None])[0], level)
+
+    def stored_interval(self, level: float) -> tuple[Interval, list[Notice]]:
+        """How `estimate` makes its intervals."""
+        if self.interval.method != "profile":
+            return replace(self.interval, level=level), []
+        message = (
+            "These intervals are symmetric, since a profile needs a refit. For the fit's kind, send "
+            "it again with this `at`; a bootstrap's replicates serve any later prediction."
+        )
+        return Interval("delta", level), [Notice("symmetric_interval", message)]
+
+
+def replicated_levels(
+    layout: Layout, own: Floats, drawn: Replicates, spans: Spans, targets: Floats, level: float
+) -> Estimates:
+    """A few spans at a time, since each takes memory for every replicate."""
+    cells = len(drawn) * spans.weights.size * targets.size
+    require_within(
+        "replicated_cells", cells, "Replicates × levels × rows in a year", "Ask for fewer."
+    )
+    coefficients, rates = np.vstack([own, own + drawn.shifts]), np.r_[1.0, drawn.rates]
+    step, parts = max(1_000_000 // (len(rates) * max(targets.size, 1)), 1), []
+    for start in range(0, len(spans), step):
+        some = spans[start : start + step]
+        found = solve_levels(layout, some, coefficients, targets / rates[:, None, None])
+        parts.append(percentiles(found[0], found[1:], level))
+    return Estimates(*np.concatenate(parts, axis=1))
 
 
 def require_modest(rows: Sequence[At] | None, *lists: Sequence[float]) -> None:
@@ -99,7 +135,8 @@ def predict(predictor: Predictor, spec: PredictionSpec) -> Prediction:
         message = "Parameters and one row's probability change through the year, so some are null."
         notices.append(Notice("varies_in_year", f"{message} Give `time` in `at` for one date."))
     parameters = [_parameters(predictor, row, day) for row, day in zip(at, days, strict=True)]
-    interval = Interval("delta", level)
+    interval, caveats = predictor.stored_interval(level)
+    notices += caveats if return_levels or quantiles else []
     return Prediction(
         parameters, return_levels, quantiles, exceedances, definition, interval, notices
     )

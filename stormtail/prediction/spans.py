@@ -48,5 +48,5 @@ def whole_years(layout: Layout, rows: Sequence[At]) -> Spans:
     still = as_data(layout, rows, [n for n in layout.model.variables if n not in moving])
     data = {name: np.repeat(column, len(cycle.weights)) for name, column in still.items()}
     data |= {name: getattr(times, name).astype(float) for name in moving}
-    columns = layout.columns(data, len(times)).reshape(*weights.shape, layout.bounds[3])
+    columns = layout.columns(data, len(times)).reshape(*weights.shape, layout.size)
     return Spans(columns, weights, variances)

@@ -33,6 +33,11 @@ class Cycle:
     def seasonal(self) -> bool:
         return bool(self.months)
 
+    @property
+    def relative_variance(self) -> float:
+        """Of the year's rate of peaks, and 0 where that is not estimated apart."""
+        return sum(self.variances) / sum(self.weights) ** 2
+
     def in_years(self, years: Ints, cadence: Cadence) -> tuple[Times, Floats]:
         """The slots of each year, flattened, and their weights, which are 0 on a missing leap day."""
         months = month_index(years[:, None], np.array(self.months))

@@ -28,6 +28,21 @@ class Sample:
     def values(self) -> Floats:
         return self.series.values[self.positions]
 
+    def years(self) -> Ints:
+        """The year of each extreme. Undated ones are counted from the start of the series."""
+        return self._years(self.rows, self.positions)
+
+    def watched_years(self) -> Ints:
+        assert self.watched is not None
+        return self._years(self.watched, np.flatnonzero(~np.isnan(self.series.values)))
+
+    def _years(self, rows: Rows, positions: Ints) -> Ints:
+        if rows.times is not None:
+            return rows.times.year if rows.years is None else rows.years
+        if self.series.rows.per_year is None and self.summary.method == "blocks":
+            return np.arange(rows.size)
+        return (positions / (self.series.rows.per_year or 1.0) + 1e-9).astype(np.int64)
+
     def describe(self, row: int) -> str:
         return self.series.rows.describe(int(self.positions[row]))
 

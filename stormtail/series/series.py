@@ -35,7 +35,7 @@ class Rows:
 
     def derive(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
         if key not in self._derived:
-            if len(self._derived) > 256:
+            if len(self._derived) > 2_048:
                 self._derived.clear()
             self._derived[key] = make()
         derived: Derived = self._derived[key]

@@ -1,12 +1,20 @@
 """Requests for a fit and for predictions from one."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, model_validator
 
-from stormtail.spec.base import Label, Number, Positive, Probability, Scalar, Spec
+from stormtail.limits import LIMITS
+from stormtail.spec.base import Label, Number, Positive, Probability, Scalar, Spec, Whole, refusal
 from stormtail.spec.model import ModelSpec
 from stormtail.spec.sample import SampleSpec
+
+
+def _few_enough(replicates: int) -> int:
+    if replicates > LIMITS.replicates:
+        raise refusal(f"ask for at most {LIMITS.replicates:,}, or raise STORMTAIL_MAX_REPLICATES")
+    return replicates
+
 
 Definition = Literal["annual", "recurrence"]
 
@@ -15,9 +23,38 @@ AtRows = Annotated[list[dict[Label, Scalar]], Field(min_length=1, fail_fast=True
 Periods = Annotated[list[Annotated[Positive, Field(le=1e12)]], Field(fail_fast=True)]
 
 
+Method = Literal["mle", "gmle", "lmoments"]
+Seed = Annotated[Whole, Field(ge=0)]
+Repeats = Annotated[Whole, Field(ge=20), AfterValidator(_few_enough)]
+
+
+class Prior(Spec):
+    """A beta distribution for the shape. The default is that of Martins and Stedinger (2000)."""
+
+    alpha: Annotated[Number, Field(gt=1, le=1e6)] = 9.0
+    beta: Annotated[Number, Field(gt=1, le=1e6)] = 6.0
+    lower: Annotated[Number, Field(ge=-1)] = -0.5
+    upper: Annotated[Number, Field(le=10)] = 0.5
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.lower >= self.upper:
+            raise refusal("`lower` must be less than `upper`")
+        return self
+
+
 class IntervalSpec(Spec):
-    method: Literal["delta"] = "delta"
+    method: Literal["delta", "sandwich", "profile", "bootstrap"] | None = None
+    """The default is `delta`, but `bootstrap` for L-moments and mixtures."""
     level: Probability = 0.95
+    type: Literal["reflected", "percentile"] | None = None
+    """How replicates become an interval. The default is `reflected`, but `percentile` for mixtures."""
+    resample: Literal["parametric", "cases", "years"] | None = None
+    """The default is `years` for sub-annual rows that span ten or more, and else `parametric`."""
+    replicates: Repeats | None = None
+    """The default is 1,000, and 200 for mixtures."""
+    seed: Seed | None = None
+    """The default is 0."""
 
 
 class FitSpec(Spec):
@@ -26,7 +63,9 @@ class FitSpec(Spec):
     sample: SampleSpec | None = None
     """Without it the values are the extremes already."""
     model: ModelSpec
-    method: Literal["mle"] = "mle"
+    method: Method = "mle"
+    """Maximum likelihood, the same with a `prior` on the shape, or L-moments."""
+    prior: Prior | None = None
     return_periods: Periods = [2.0, 10.0, 50.0, 100.0]
     """In years."""
     at: AtRows | None = None

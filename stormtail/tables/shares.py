@@ -57,9 +57,13 @@ class Share:
     """Of the dataset, cut down to the members' columns and then those that support them."""
     stretches: list[list[int]] | None = None
     """In a long table, the rows of each member."""
+    total: int = 0
+    """The members of all shares."""
+    group: str | None = None
+    """The climate model whose series these are."""
 
 
-def _cut(rows: Sequence[int] | Ints, effort: float) -> Iterator[slice]:
+def cuts(rows: Sequence[int] | Ints, effort: float) -> Iterator[slice]:
     """Even a modest batch is cut in several, so that every worker has some."""
     require_within("members", len(rows), "The number of series", "Send several batches.")
     most = min(_MOST_MEMBERS, max(math.ceil(len(rows) / 8), 25))
@@ -73,8 +77,8 @@ def _cut(rows: Sequence[int] | Ints, effort: float) -> Iterator[slice]:
 
 def share_inline(members: list[dict[str, Any]], effort: float) -> list[Share]:
     names = [member.get("name") or f"series {k + 1}" for k, member in enumerate(members)]
-    cuts = _cut([len(member["values"]) for member in members], effort)
-    return [Share(cut.start, names[cut], [{} for _ in names[cut]], members[cut]) for cut in cuts]
+    parts = cuts([len(member["values"]) for member in members], effort)
+    return [Share(cut.start, names[cut], [{} for _ in names[cut]], members[cut]) for cut in parts]
 
 
 def share_stored(spec: StoredSeries, library: Library) -> list[Share]:
@@ -114,7 +118,7 @@ def share_columns(
             source,
             _slim(manifest, [*members[cut], *support]),
         )
-        for cut in _cut([manifest.bounds[-1]] * len(members), effort)
+        for cut in cuts([manifest.bounds[-1]] * len(members), effort)
     ]
 
 
@@ -148,7 +152,7 @@ def share_groups(
     stretches, slim = np.column_stack([starts, stops]).tolist(), _slim(manifest, columns)
     return [
         Share(cut.start, names[cut], sites[cut], source, slim, stretches[cut])
-        for cut in _cut(stops - starts, effort)
+        for cut in cuts(stops - starts, effort)
     ]
 
 

@@ -4,20 +4,17 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from stormtail.numerics.compiler import compiled_part
 from stormtail.numerics.elementary import exp, log
+from stormtail.numerics.marks import compiler
 
 
 @pytest.fixture(scope="module")
 def apply():
-    import numba  # noqa: PLC0415
-
-    @compiled_part
     def both(x, exps, logs):
         for i in range(len(x)):
             exps[i], logs[i] = exp(x[i]), log(x[i])
 
-    run = numba.njit(lambda x, exps, logs: both(x, exps, logs))  # noqa: PLW0108
+    run = compiler().compile_function(both)
 
     def apply(x):
         exps, logs = np.empty_like(x), np.empty_like(x)

@@ -3,6 +3,7 @@ import io
 import json
 import re
 from functools import cache
+from xml.etree import ElementTree
 
 import numpy as np
 from jsonschema import Draft202012Validator
@@ -67,3 +68,10 @@ def wide_table(count, years=40):
 def csv_rows(reply):
     assert reply.status_code == 200, reply.text
     return list(csv.DictReader(io.StringIO(reply.text)))
+
+
+def picture(service, path, **options):
+    """The text of an SVG plot."""
+    reply = service.client.get(path, params=options)
+    assert reply.status_code == 200, (path, reply.text)
+    return " ".join(ElementTree.fromstring(reply.text).itertext())

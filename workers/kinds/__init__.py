@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from workers.kinds import batch, fit
+from workers.kinds import analysis, batch, fit
 from workers.task import Output, Task
 
 STAGES: dict[tuple[str, str], Callable[[Task], Output]] = {
@@ -10,4 +10,7 @@ STAGES: dict[tuple[str, str], Callable[[Task], Output]] = {
     ("batches", "start"): batch.start,
     ("batches", "chunk"): batch.fit_chunk,
     ("batches", "conclude"): batch.conclude,
+    ("analyses", "start"): analysis.start,
+    ("analyses", "chunk"): analysis.examine_chunk,
+    ("analyses", "conclude"): analysis.conclude,
 }

@@ -12,22 +12,24 @@ from stormtail.fitting.plan import Plan, make_plan
 from stormtail.spec.base import validate
 from stormtail.spec.fit import FitSpec
 from stormtail.tables.shares import load_share
-from workers.chunks import divide, take_up
+from workers.chunks import divide_series, take_up
 from workers.task import Output, Task
 
 
-def _plan(body: dict[str, Any]) -> Plan:
-    return make_plan(
-        validate(FitSpec, {name: body[name] for name in FitSpec.model_fields if name in body})
-    )
+def _own(body: dict[str, Any]) -> dict[str, Any]:
+    return {name: body[name] for name in FitSpec.model_fields if name in body}
+
+
+def _plan(options: dict[str, Any]) -> Plan:
+    return make_plan(validate(FitSpec, options))
 
 
 def start(task: Task) -> Output:
-    plan = _plan(body := task.body())
-    output = divide(task, body, plan.model.variables, plan.effort)
-    return replace(
-        output, context=(output.context or {}) | {"periods": len(plan.spec.return_periods)}
-    )
+    plan = _plan(options := _own(body := task.body()))
+    division = divide_series(task, body["series"], plan.model.variables, plan.effort)
+    output = division.output(task, options, body.get("stations"))
+    periods = {"periods": len(plan.spec.return_periods)}
+    return replace(output, context=(output.context or {}) | periods)
 
 
 def fit_chunk(task: Task) -> Output:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from stormtail.arrays import Floats, Ints
-from stormtail.design.layout import EXP, LOG
-from stormtail.fitting.likelihood import Likelihood
+from stormtail.design.layout import EXP
+from stormtail.estimation.likelihood import Likelihood
 from stormtail.optimiser.newton import maximise
 from stormtail.optimiser.problem import Solution
 
@@ -18,6 +18,7 @@ def search(
     responses: Floats,
     weights: Floats | None = None,
     warm: Floats | None = None,
+    penalties: Floats | None = None,
 ) -> tuple[Solution, Ints]:
     """The solutions, and how many starts each took. Arguments are as for `maximise`."""
     problem = likelihood.problem
@@ -25,7 +26,7 @@ def search(
     if warm is None and likelihood.design.exposure:
         warm = _constant_start(likelihood, responses, 0.0)
     cold = warm is None
-    solution = maximise(problem, responses, weights, warm)
+    solution = maximise(problem, responses, weights, warm, penalties)
     starts = np.ones(len(solution.value), np.int64)
     for shape in _other_shapes(likelihood, cold):
         if solution.converged.all():
@@ -33,7 +34,8 @@ def search(
         failed = np.flatnonzero(~solution.converged)
         ys, some = responses[failed % len(responses)], weights[failed % len(weights)]
         start = None if shape is None else _constant_start(likelihood, ys, shape)
-        again = maximise(problem, ys, some, start)
+        own = None if penalties is None else penalties[failed % len(penalties)]
+        again = maximise(problem, ys, some, start, own)
         starts[failed] += 1
         # Among failures the highest is kept, since it shows where the likelihood leads.
         better = again.converged | (again.value < solution.value[failed])
@@ -72,15 +74,8 @@ def _constant_start(likelihood: Likelihood, responses: Floats, shape: float) -> 
         standard = family.quantile(np.log(_QUARTILES), np.zeros(1), np.array([shape]))
         scale = np.where(high > low, high - low, ys.std(axis=1)) / (standard[2] - standard[0])
         location, log_scale = middle - scale * standard[1], family.scale_power * np.log(scale)
-    start = np.empty((len(ys), problem.bounds[3]))
-    predictors = sign * location, log_scale, np.full(len(ys), shape)
-    for part, bend, value in zip(design.layout.slices, problem.bends, predictors, strict=True):
-        linear = (
-            np.log(np.abs(value) + 1e-3 * (value == 0))
-            if bend == EXP
-            else np.exp(value)
-            if bend == LOG
-            else value
-        )
-        start[:, part] = linear[:, None] * problem.constant[part]
-    return start
+    shapes = np.full(len(ys), shape)
+    theta = [sign * location, log_scale, shapes]
+    for k in (k for k, bend in enumerate(problem.bends) if bend == EXP):
+        theta[k] = np.abs(theta[k]) + 1e-3 * (theta[k] == 0)
+    return likelihood.constants(tuple(theta))

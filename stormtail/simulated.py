@@ -1,5 +1,7 @@
 """Simulated records for the demo and the examples. None of them was ever observed."""
 
+from typing import Any
+
 import numpy as np
 
 
@@ -17,3 +19,9 @@ def monthly_rain(first: int = 2006, last: int = 2025) -> tuple[list[str], list[f
     season = 1 + 0.4 * np.cos(2 * np.pi * (np.arange(len(months)) - 9) / 12)
     rain = season * np.random.default_rng(1962).gamma(3.0, 6.0, len(months))
     return months.astype(str).tolist(), rain.round(1).tolist()
+
+
+def gauge_maxima(first: int = 1986) -> dict[str, Any]:
+    """`sea_levels`, as a request's series."""
+    years, levels = sea_levels(first)
+    return {"times": years, "values": levels, "units": "m", "name": "simulated gauge"}

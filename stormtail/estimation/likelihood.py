@@ -6,9 +6,11 @@ import numpy as np
 
 from stormtail.arrays import Floats
 from stormtail.design.design import Design
-from stormtail.design.layout import STRAIGHT
+from stormtail.design.law import Theta
+from stormtail.design.layout import EXP, LOG, STRAIGHT
 from stormtail.optimiser.kernel import kernel_address
-from stormtail.optimiser.problem import Problem, in_blocks
+from stormtail.optimiser.problem import NO_PRIOR, Problem, in_blocks
+from stormtail.spec.fit import Prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +21,24 @@ class Likelihood:
     """One row: 1 for each extreme, then a point process's years of exposure."""
 
     def responses(self, values: Floats) -> Floats:
-        """What the optimiser sees of values (series, row). Exposure is observed at the threshold."""
-        layout = self.design.layout
-        responses = layout.model.law.response(values)
-        if extra := self.weights.shape[1] - values.shape[1]:
-            return np.hstack([responses, np.full((len(values), extra), layout.threshold)])
+        """What the optimiser sees of values (series, row)."""
+        return self.with_exposure(self.design.layout.model.law.response(values))
+
+    def with_exposure(self, responses: Floats) -> Floats:
+        """Exposure is observed at the threshold."""
+        if extra := self.weights.shape[1] - responses.shape[1]:
+            threshold = self.design.layout.threshold
+            return np.hstack([responses, np.full((len(responses), extra), threshold)])
         return responses
+
+    def constants(self, theta: Theta) -> Floats:
+        """For each series, the coefficients that hold the predictors at these values."""
+        layout = self.design.layout
+        coefficients = np.empty((len(theta[0]), layout.size))
+        for part, bend, value in zip(layout.slices, layout.bends, theta, strict=True):
+            linear = np.log(value) if bend == EXP else np.exp(value) if bend == LOG else value
+            coefficients[:, part] = linear[:, None] * self.problem.constant[part]
+        return coefficients
 
     def log_jacobian(self, values: Floats) -> Floats | float:
         """What turns the log-likelihood of the responses into that of the values."""
@@ -32,17 +46,18 @@ class Likelihood:
         return -np.log(law.value_slope(values)).sum(axis=1) if law.family.log_base else 0.0
 
 
-def pose(design: Design) -> Likelihood:
+def pose(design: Design, prior: Prior | None = None, copies: int = 1) -> Likelihood:
     layout, columns = design.layout, design.columns
-    family, size = layout.model.family, design.rows.size
+    family, size = layout.model.family, design.rows.size * copies
     constant = columns.mean(axis=0)
     location = layout.slices[0]
-    spans_constant = abs(constant[location] @ constant[location] - 1) < 1e-6 and np.allclose(
-        columns[:, location] @ constant[location], 1.0, rtol=0, atol=1e-12
+    spans_constant = abs(constant[location] @ constant[location] - 1) < 1e-6 and (
+        np.abs(columns[:, location] @ constant[location] - 1).max() < 1e-12
     )
     weights, marks = np.ones(size), np.zeros(size)
     if exposure := design.exposure:
-        columns = np.vstack([columns, layout.columns(exposure.data, len(exposure.years))])
+        watching = layout.columns(exposure.data, len(exposure.years))
+        columns = np.vstack([*[columns] * copies, watching])
         weights = np.concatenate([weights, exposure.years])
         marks = np.concatenate([marks, np.ones(len(exposure.years))])
     problem = Problem(
@@ -58,5 +73,6 @@ def pose(design: Design) -> Likelihood:
         constant_scale="scale" not in layout.bases or not layout.bases["scale"].formula.terms,
         centred=bool(spans_constant and layout.bends[0] == STRAIGHT),
         moments=(family.standard_mean, family.standard_deviation, family.scale_power),
+        prior=(prior.alpha - 1, prior.beta - 1, prior.lower, prior.upper) if prior else NO_PRIOR,
     )
     return Likelihood(design, problem, weights[None])

@@ -1,0 +1,131 @@
+"""`/v1/analyses`"""
+
+from dataclasses import dataclass
+from functools import reduce
+from itertools import chain, islice
+from operator import or_
+from typing import Annotated, Any, cast
+
+from fastapi import Body, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import create_model
+from sqlalchemy import Connection
+
+from service.api.checks import check_series
+from service.api.context import Context, Services
+from service.api.downloads import MEDIA_TYPES, Extension, download, file_replies
+from service.api.job_routes import add_job_routes, require_result
+from service.api.parameters import Id, Limit, Position
+from service.api.plot_routes import add_plot_routes
+from service.api.replies import Job, Page, page, reply
+from service.api.routing import make_router
+from service.api.submission import Accepting, submission_replies
+from service.exports.analysis import AnalysisTable
+from service.requests import JobRequest
+from service.store import jobs, pages
+from stormtail.analyses import ANALYSES
+from stormtail.analyses.core.analysis import Analysis
+from stormtail.analyses.core.tables import public
+from stormtail.errors import StormtailError, quote, suggest
+from stormtail.results import Result
+from stormtail.tables.sites import read_stations
+
+router = make_router("/v1/analyses", "analyses")
+
+
+@dataclass(frozen=True)
+class TableInfo(Result):
+    name: str
+    rows: int
+    href: str
+
+
+def _check(services: Services, body: Any) -> None:
+    library = services.library()
+    body.check(library)
+    read_stations(body.stations, library)
+    for series in body.all_series():
+        check_series(series, library, body.variables(), body.check_offer)
+    with services.database.reading() as connection:
+        if fit_id := getattr(body, "fit", None):
+            require_result(connection, "fits", fit_id)
+        if job_id := getattr(body, "batch", None):
+            require_result(connection, jobs.find(connection, None, job_id).collection, job_id)
+
+
+def _add_kind(analysis: Analysis[Any]) -> None:
+    bases: Any = (analysis.options, analysis.inputs, JobRequest)
+    request: Any = create_model(
+        analysis.options.__name__.replace("Options", "Request"), __base__=bases
+    )
+    examples: Any = {"simulated": {"summary": "On simulated data", "value": analysis.example()}}
+    result: Any = analysis.result
+
+    async def create(
+        intake: Accepting, body: Annotated[request, Body(openapi_examples=examples)]
+    ) -> Response:
+        await run_in_threadpool(_check, intake.services, body)
+        return await intake.accept("analyses", analysis.kind, cast(JobRequest, body), {})
+
+    name, description = f"create_{analysis.kind.replace('-', '_')}", analysis.options.__doc__
+    replies = submission_replies(Job[result])
+    router.post(f"/{analysis.kind}", name=name, description=description, **replies)(create)
+
+
+for _analysis in ANALYSES.values():
+    _add_kind(_analysis)
+
+
+@router.post("/{kind}", include_in_schema=False)
+async def unknown_kind(kind: str, _: Accepting) -> Response:
+    raise StormtailError(
+        "not_found", f"There is no analysis {quote(kind)}. {suggest(kind, ANALYSES)}"
+    )
+
+
+def _plots(connection: Connection, job_id: str) -> list[str]:
+    job = jobs.find(connection, "analyses", job_id)
+    analysis, placed = ANALYSES[job.kind], jobs.context_of(connection, job_id).get("axes")
+    names = [
+        name for name in analysis.plots if name != "map" and analysis.can_draw(name, job.result)
+    ]
+    return names + ["map"] * bool(placed and (analysis.mapped or "map" in analysis.plots))
+
+
+_ANY_RESULT: Any = reduce(or_, (analysis.result for analysis in ANALYSES.values()))
+add_job_routes(router, "analyses", Job[_ANY_RESULT])
+add_plot_routes(router, "analyses", _plots)
+
+
+@router.get("/{id}/tables", response_model=Page[TableInfo])
+async def list_tables(services: Context, id: Id) -> Response:
+    """Every list of objects in the result is a table."""
+    found = await services.read(lambda c: pages.tables_of(c, require_result(c, "analyses", id)))
+    items = [
+        TableInfo(n, len(table), f"/v1/analyses/{id}/tables/{n}") for n, table in found.items()
+    ]
+    return reply(Page(items, None))
+
+
+@router.get("/{id}/tables/{name}.{extension}", **file_replies(*MEDIA_TYPES.values()))
+async def download_table(services: Context, id: Id, name: str, extension: Extension) -> Response:
+    """Flattened, so that `pettitt.year` is the column `pettitt_year`."""
+    await services.read(lambda c: pages.table_of(c, require_result(c, "analyses", id), name))
+    return await download(services, AnalysisTable(id, name), f"{id}-{name}", extension)
+
+
+@router.get("/{id}/results.{extension}", **file_replies(*MEDIA_TYPES.values()))
+async def download_analysis(services: Context, id: Id, extension: Extension) -> Response:
+    """The table `series`."""
+    return await download_table(services, id, "series", extension)
+
+
+@router.get("/{id}/tables/{name}", response_model=Page[dict[str, Any]])
+def read_table(
+    services: Context, id: Id, name: str, limit: Limit = 100, cursor: Position = -1
+) -> Response:
+    """All rows, as the result shows its first 1,000. Nested rows carry their parents' keys."""
+    with services.database.reading() as connection:
+        table = pages.table_of(connection, require_result(connection, "analyses", id), name)
+    rows = islice(chain.from_iterable(table.pages(services.database, cursor + 1)), limit + 1)
+    return page([public(row) for row in rows], limit, lambda _: cursor + limit)

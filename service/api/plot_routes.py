@@ -1,0 +1,53 @@
+"""The plots of fits, batches and analyses."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Response
+from sqlalchemy import Connection
+
+from service.api.context import Context
+from service.api.downloads import file_replies
+from service.api.job_routes import require_result
+from service.api.parameters import Id
+from service.api.replies import Page, reply
+from service.store.jobs import NOUNS, Collection
+from stormtail.results import Result
+from stormtail.spec.plot import PlotOptions
+
+_MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
+
+
+@dataclass(frozen=True)
+class PlotInfo(Result):
+    name: str
+    href: str
+
+
+def add_plot_routes(
+    router: APIRouter, collection: Collection, names: Callable[[Connection, str], list[str]]
+) -> None:
+    noun = NOUNS[collection]
+
+    @router.get("/{id}/plots", name=f"list_{noun}_plots", response_model=Page[PlotInfo])
+    async def list_plots(services: Context, id: Id) -> Response:
+        """The plots that have something to show."""
+        found = await services.read(lambda c: names(c, require_result(c, collection, id)))
+        return reply(
+            Page([PlotInfo(n, f"/v1/{collection}/{id}/plots/{n}.png") for n in found], None)
+        )
+
+    described = file_replies(*_MEDIA_TYPES.values())
+
+    @router.get("/{id}/plots/{name}.{extension}", name=f"draw_{noun}", **described)
+    async def draw(
+        services: Context,
+        id: Id,
+        name: str,
+        extension: Literal["png", "svg"],
+        options: Annotated[PlotOptions, Query()],
+    ) -> Response:
+        await services.read(lambda c: require_result(c, collection, id))
+        picture = await services.studio.run("draw", collection, id, name, options, extension)
+        return Response(picture, media_type=_MEDIA_TYPES[extension])

@@ -1,0 +1,1 @@
+"""What all analyses share: how one is declared and run, and how its result becomes tables."""

@@ -1,0 +1,108 @@
+"""A request has two parts: the inputs, which are divided among workers, and the options."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from stormtail.errors import StormtailError, quote, suggest
+from stormtail.fitting.plan import Plan, make_plan
+from stormtail.sample.draw import check_sample
+from stormtail.series.series import Offer
+from stormtail.series.timeline import split_lag
+from stormtail.spec.base import Label, Spec, refusal
+from stormtail.spec.fit import FitSpec, Method
+from stormtail.spec.model import ModelSpec
+from stormtail.spec.sample import SampleSpec
+from stormtail.spec.series import AnySeries, Stations
+from stormtail.tables.dataset import Library
+
+
+class Inputs(Spec):
+    stations: Stations | None = None
+    """Coordinates. Those in the series' own dataset need not be given."""
+
+    @staticmethod
+    def groups(body: Mapping[str, Any]) -> list[tuple[str | None, Any]]:
+        """Each set of series in a request, with the label that its entries get."""
+        return [] if body.get("series") is None else [(None, body["series"])]
+
+    def all_series(self) -> list[Any]:
+        return [series for _, series in self.groups(dict(self))]
+
+
+class SeriesInputs(Inputs):
+    series: AnySeries
+
+
+class FitInputs(Inputs):
+    fit: Label | None = None
+    """The id of a fit."""
+    batch: Label | None = None
+    """The id of a batch, or of an analysis that stored fits."""
+    series: AnySeries | None = None
+    """To be fitted first, by `model`."""
+
+    def sources(self) -> dict[str, Any]:
+        return {"fit": self.fit, "batch": self.batch, "series": self.series}
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if sum(source is not None for source in self.sources().values()) != 1:
+            raise refusal(f"Give exactly one of: {', '.join(self.sources())}")
+        if self.series is None and (given := {"model", "sample", "method"} & self.fitting_fields()):
+            raise refusal(f"`{min(given)}` is for `series`, which this has not. Leave it out")
+        return self
+
+    def fitting_fields(self) -> set[str]:
+        return {name for name in self.model_fields_set if getattr(self, name) is not None}
+
+
+class Options(Spec):
+    def variables(self) -> tuple[str, ...]:
+        """The covariates to read with each series."""
+        return ()
+
+    def effort(self) -> float:
+        """The rough cost of a row, where a plain fit's is 1. It sets the size of chunks."""
+        return 1.0
+
+    def fits_kept(self) -> int:
+        """The most that are stored for one series."""
+        return 0
+
+    def check(self, library: Library) -> None:
+        """Refuse what is wrong whatever the series."""
+
+    def check_offer(self, offer: Offer) -> None:
+        """Refuse a series whose variables or times do not suit."""
+        for variable in self.variables():
+            if (name := split_lag(variable)[0]) not in offer.variables:
+                hint = suggest(name, offer.variables) or "Send it among the `covariates`."
+                raise StormtailError("unknown_variable", f"There is no {quote(name)}. {hint}")
+
+
+class SampleOptions(Options):
+    sample: SampleSpec | None = None
+    """Take blocks or peaks first. Without it the values are used as they are."""
+
+    def check_offer(self, offer: Offer) -> None:
+        super().check_offer(offer)
+        check_sample(self.sample, offer.calendar is not None, offer.per_year)
+
+
+class FitOptions(SampleOptions):
+    model: ModelSpec | None = None
+    """For `series`. The default is a GEV or, for peaks, a GPD."""
+    method: Method | None = None
+
+    def plan(self) -> Plan:
+        peaks = self.sample is not None and self.sample.method == "peaks"
+        model = self.model or ModelSpec(distribution="gpd" if peaks else "gev")
+        return make_plan(FitSpec(sample=self.sample, model=model, method=self.method or "mle"))
+
+    def variables(self) -> tuple[str, ...]:
+        return self.plan().model.variables
+
+    def check_offer(self, offer: Offer) -> None:
+        self.plan().check_offer(offer)

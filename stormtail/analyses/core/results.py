@@ -1,0 +1,81 @@
+"""The parts that results share. The types only describe them: analyses build plain dictionaries."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict, with_config
+from typing_extensions import TypedDict
+
+from stormtail.errors import ErrorCode, Notice, StormtailError
+
+Found = dict[str, Any]
+"""JSON, in which NaN stands for null. Keys that start with `_` are kept for plots and not shown."""
+Figure = float | None
+
+
+@with_config(ConfigDict(use_attribute_docstrings=True, extra="forbid"))
+class Described(TypedDict):
+    pass
+
+
+class Failure(Described):
+    code: ErrorCode
+    detail: str
+
+
+class Placed(Described, total=False):
+    lon: float
+    lat: float
+    x: float
+    y: float
+
+
+class Entry(Placed):
+    """One series. If it has an `error`, the fields that the analysis adds are absent."""
+
+    name: str
+    error: Failure | None
+    warnings: list[Notice]
+
+
+class Outcome(Described):
+    succeeded: int
+    failed: int
+    """Series that have an `error`."""
+    truncated: list[str]
+    """The tables that hold more than is shown here."""
+    warnings: list[Notice]
+
+
+class Bounded(Described):
+    estimate: Figure
+    lower: Figure
+    upper: Figure
+
+
+class Tested(Described):
+    statistic: Figure
+    p_value: Figure
+
+
+def failure(error: StormtailError) -> Found:
+    return {"code": error.code, "detail": error.detail}
+
+
+def records(**columns: Any) -> list[Found]:
+    """Rows from columns of one length."""
+    lists = (x.tolist() if isinstance(x, np.ndarray) else x for x in columns.values())
+    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+
+
+def column(rows: Iterable[Found], *path: str) -> np.ndarray:
+    """Numbers from rows, with NaN for null."""
+    items: list[Any] = list(rows)
+    for key in path:
+        items = [item and item.get(key) for item in items]
+    return np.array([np.nan if item in (None, {}) else item for item in items], dtype=float)
+
+
+def sound(entries: Iterable[Found]) -> list[Found]:
+    return [entry for entry in entries if not entry.get("error")]

@@ -1,0 +1,122 @@
+"""Run an analysis: on each chunk of its subjects, and then on all that the chunks found."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject
+from stormtail.analyses.core.requests import FitOptions, Options
+from stormtail.analyses.core.results import Found, failure
+from stormtail.errors import INTERNAL, Notice, StormtailError
+from stormtail.fitting.fit import Fitted
+from stormtail.fitting.pipeline import fit_many
+from stormtail.series.series import Series
+from stormtail.tables.shares import Share
+
+logger = logging.getLogger(__name__)
+Source = Series | Fitted | StormtailError
+_FAULTS = (ArithmeticError, LookupError, ValueError, TypeError, AssertionError)
+
+
+def examine(
+    analysis: Analysis[Any],
+    options: Options,
+    share: Share,
+    sources: Sequence[Source],
+    bench: Bench,
+    fit_ids: Sequence[str] | None = None,
+) -> list[Found]:
+    """An entry for each member of the share."""
+    subjects = {
+        k: Subject(
+            share.first + k,
+            share.names[k],
+            share.sites[k],
+            source,
+            fit_ids[k] if fit_ids else None,
+        )
+        for k, source in enumerate(sources)
+        if not isinstance(source, StormtailError)
+    }
+    with np.errstate(all="ignore"):
+        found = dict(
+            zip(subjects, _apart(analysis, options, list(subjects.values()), bench), strict=True)
+        )
+    group = {} if share.group is None else {"model": share.group}
+    return [
+        group | _entry(name, site, source if isinstance(source, StormtailError) else found[k])
+        for k, (name, site, source) in enumerate(
+            zip(share.names, share.sites, sources, strict=True)
+        )
+    ]
+
+
+def _apart(
+    analysis: Analysis[Any], options: Options, subjects: list[Subject], bench: Bench
+) -> Findings:
+    """Even a fault of ours on one series must leave the others whole."""
+    try:
+        return analysis.each(options, subjects, bench) if subjects else []
+    except StormtailError:
+        raise
+    except _FAULTS:
+        if len(subjects) == 1:
+            logger.exception("The %s of one series met a fault.", analysis.kind)
+            return [INTERNAL]
+    return [_apart(analysis, options, [subject], bench)[0] for subject in subjects]
+
+
+def _entry(name: str, site: Found, found: Found | StormtailError) -> Found:
+    place = {"_cell" if axis == "cell" else axis: value for axis, value in site.items()}
+    if isinstance(found, StormtailError):
+        return {"name": name, **place, "error": failure(found), "warnings": []}
+    warnings = list(dict.fromkeys(found.pop("warnings", ())))
+    return {"name": name, **place, "error": None, **found, "warnings": warnings}
+
+
+def conclude(
+    analysis: Analysis[Any], options: Options, entries: list[Found], notices: Sequence[Any]
+) -> Found:
+    """With one series, its failure is the job's."""
+    failures = Counter(entry["error"]["code"] for entry in entries if entry["error"])
+    if len(entries) == 1 and failures:
+        raise StormtailError(**entries[0]["error"])
+    with np.errstate(all="ignore"):
+        result = {"series": entries} | analysis.gather(options, entries)
+    warnings = [*notices, *result.pop("warnings", ())]
+    if len(entries) == 1:
+        warnings += entries[0]["warnings"]
+    if failures:
+        causes = ", ".join(f"{number:,} {code}" for code, number in failures.most_common())
+        message = f"Some series were left out ({causes}). Each has its `error` in `series`."
+        warnings.append(Notice("series_failed", message))
+    counts = {"succeeded": len(entries) - failures.total(), "failed": failures.total()}
+    return counts | result | {"warnings": warnings}
+
+
+def on_fits(
+    each: Callable[[Any, Sequence[Subject], Bench], Findings],
+) -> Callable[[FitOptions, Sequence[Subject], Bench], Findings]:
+    """An `each` that is given fits, made first where series were sent."""
+
+    def fit_first(options: FitOptions, subjects: Sequence[Subject], bench: Bench) -> Findings:
+        if isinstance(subjects[0].source, Fitted):
+            return each(options, subjects, bench)
+        fits = fit_many([subject.series for subject in subjects], options.plan())
+        ready = [
+            replace(s, source=f)
+            for s, f in zip(subjects, fits, strict=True)
+            if isinstance(f, Fitted)
+        ]
+        found = iter(each(options, ready, bench) if ready else ())
+        outcomes = [next(found) if isinstance(fit, Fitted) else fit for fit in fits]
+        for fit, outcome in zip(fits, outcomes, strict=True):
+            if isinstance(fit, Fitted) and isinstance(outcome, dict):
+                outcome["warnings"] = [*fit.result.warnings, *outcome.get("warnings", ())]
+        return outcomes
+
+    return fit_first

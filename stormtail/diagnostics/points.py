@@ -1,0 +1,124 @@
+"""The points of the diagnostic plots.
+
+Bands are pointwise and take the parameters as known, so a true model leaves them seldom.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from stormtail.arrays import Floats, finite_or_none
+from stormtail.design.law import Theta
+from stormtail.design.observation import response_at
+from stormtail.diagnostics import observed
+from stormtail.errors import Notice
+from stormtail.fitting.fit import Fitted
+from stormtail.fitting.verdicts import IMPOSSIBLE_VALUES
+from stormtail.results import Result
+
+LEVEL = 0.95
+_ENDS = np.array([[(1 - LEVEL) / 2], [(1 + LEVEL) / 2]])
+Scale = Literal["data", "gumbel", "exponential"]
+
+
+@dataclass(frozen=True, slots=True)
+class Points(Result):
+    """Were the model true, each `observed` would lie between `lower` and `upper`."""
+
+    expected: list[float | None]
+    observed: list[float | None]
+    lower: list[float | None]
+    upper: list[float | None]
+
+
+@dataclass(frozen=True, slots=True)
+class Density(Result):
+    edges: list[float]
+    """Of the histogram's bars."""
+    histogram: Points
+    values: list[float]
+    density: list[float | None]
+    """The fitted one at each of `values`, averaged over the observed covariates."""
+
+
+@dataclass(frozen=True, slots=True)
+class Diagnostics(Result):
+    residuals: list[float | None]
+    """Normal quantile residuals, in time order."""
+    pp: Points
+    """This and the next two are thinned to 500 points, keeping both tails."""
+    qq: Points
+    qq_scale: Scale
+    worm: Points
+    """Sorted residuals less their normal quantiles, which are `expected`."""
+    density: Density
+    level: float
+    """Of the bands, which are pointwise."""
+    warnings: list[Notice]
+
+
+def _points(expected: Floats, seen: Floats, band: Floats) -> Points:
+    return Points(*map(finite_or_none, (expected, seen, band.min(axis=0), band.max(axis=0))))
+
+
+@np.errstate(all="ignore")
+def diagnose(fitted: Fitted) -> Diagnostics:
+    size, residuals = fitted.result.n, observed.residuals(fitted)
+    ranks = observed.thinned(size)
+    expected = observed.positions(size)[ranks]
+    seen = np.sort(observed.log_probabilities(fitted))[ranks]
+    band = special.betaincinv(ranks + 1, size - ranks, _ENDS)
+    scale, qq = _quantiles(fitted, np.vstack([np.log(expected), seen, np.log(band)]))
+    if scale == "data":
+        ordered = np.sort(fitted.observed.values)
+        qq[1] = (ordered[::-1] if fitted.design.layout.model.law.lower else ordered)[ranks]
+    normal = special.ndtri((ranks + 0.625) / (size + 0.25))
+    return Diagnostics(
+        finite_or_none(residuals),
+        _points(expected, np.exp(seen), band),
+        _points(qq[0], qq[1], qq[2:]),
+        scale,
+        _points(normal, np.sort(residuals)[ranks] - normal, special.ndtri(band) - normal),
+        _density(fitted),
+        LEVEL,
+        [] if np.isfinite(residuals).all() else [IMPOSSIBLE_VALUES],
+    )
+
+
+def _quantiles(fitted: Fitted, log_p: Floats) -> tuple[Scale, Floats]:
+    layout = fitted.design.layout
+    if not layout.model.variables:
+        theta = tuple(part[:1] for part in fitted.theta)
+        return "data", layout.model.law.value(response_at(layout, log_p, theta))
+    if layout.model.family.peaks:
+        return "exponential", -np.log(-np.expm1(log_p))
+    return "gumbel", -np.log(-log_p)
+
+
+def density_curve(fitted: Fitted, theta: Theta) -> tuple[Floats, Floats]:
+    """Values across the data's range, and the mean density of the rows of `theta` there."""
+    layout, values = fitted.design.layout, fitted.observed.values
+    low, high = values.min() - 0.12 * np.ptp(values), values.max() + 0.12 * np.ptp(values)
+    if layout.threshold is not None:
+        low, high = (low, layout.threshold) if layout.model.law.lower else (layout.threshold, high)
+    edges = np.linspace(low, high, 241)
+    shares = observed.mean_shares(layout, theta, edges)
+    return (edges[1:] + edges[:-1]) / 2, shares / np.diff(edges)
+
+
+def _density(fitted: Fitted) -> Density:
+    layout, values = fitted.design.layout, fitted.observed.values
+    rows = np.arange(len(values) if layout.model.variables else 1)
+    # Any regular step through the rows could fall in with the seasons.
+    rows = np.random.default_rng(0).permutation(rows)[:2_000]
+    theta = tuple(part[rows] for part in fitted.theta)
+    span = values if layout.threshold is None else np.r_[values, layout.threshold]
+    edges = np.linspace(span.min(), span.max(), min(round(2 * len(values) ** (1 / 3)), 60) + 1)
+    shares, unit = observed.mean_shares(layout, theta, edges), len(values) * np.diff(edges)
+    counts = np.ceil(special.bdtrik(_ENDS, len(values), np.clip(shares, 1e-12, 1 - 1e-12)) - 1e-9)
+    band = np.nan_to_num(counts) / unit
+    histogram = _points(shares / np.diff(edges), np.histogram(values, edges)[0] / unit, band)
+    x, density = density_curve(fitted, theta)
+    return Density(edges.tolist(), histogram, x.tolist(), finite_or_none(density))

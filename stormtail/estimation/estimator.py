@@ -1,0 +1,115 @@
+"""One method on one design: the estimates of real series, and quick ones of resampled series."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from stormtail.arrays import Floats, Ints, Mask
+from stormtail.design.design import Design
+from stormtail.estimation.l_moments import match_l_moments
+from stormtail.estimation.likelihood import Likelihood, pose
+from stormtail.estimation.search import search
+from stormtail.estimation.smoothing import search_smoothly
+from stormtail.optimiser.newton import derivatives
+from stormtail.optimiser.problem import NO_PRIOR
+from stormtail.spec.fit import Method, Prior
+
+
+@dataclass(frozen=True, eq=False)
+class Estimated:
+    """One row for each series, on the orthonormal basis. A failed row holds the last step."""
+
+    values: Floats
+    converged: Mask
+    coefficients: Floats
+    covariances: Floats
+    log_likelihoods: Floats
+    """Of the data alone, without prior or penalty."""
+    penalties: Floats
+    spline_freedoms: Floats
+    effort: Floats
+    """Iterations, starts and the squared Newton decrement."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Ints | Mask) -> Self:
+        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    design: Design
+    method: Method = "mle"
+    prior: Prior | None = None
+    copies: int = 1
+    """Of each row. A point process is simulated by switching copies of its peaks on and off."""
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return pose(self.design, self.prior, self.copies)
+
+    @property
+    def has_profile(self) -> bool:
+        return self.method != "lmoments"
+
+    def freedoms(self, found: Estimated) -> Floats:
+        layout = self.design.layout
+        plain = layout.size - sum(len(smooth.roughness) for smooth in layout.smooths)
+        return plain + found.spline_freedoms.sum(axis=1)
+
+    def estimate(self, values: Floats) -> Estimated:
+        likelihood, count = self.likelihood, len(values)
+        responses = likelihood.responses(values)
+        penalties: Floats = np.zeros((count, self.design.layout.size))
+        freedoms: Floats = np.empty((count, 0))
+        if self.method == "lmoments":
+            return self._matched(values, responses, penalties, freedoms)
+        if self.design.layout.smooths:
+            solution, starts, penalties, freedoms = search_smoothly(likelihood, responses)
+        else:
+            solution, starts = search(likelihood, responses)
+        value = solution.value
+        if self.prior or self.design.layout.smooths:
+            value = self._data_value(responses, solution.coefficients)
+        return Estimated(
+            values,
+            solution.converged,
+            solution.coefficients,
+            solution.covariance,
+            likelihood.log_jacobian(values) - value,
+            penalties,
+            freedoms,
+            np.stack([solution.iterations, starts, solution.decrement], axis=1),
+        )
+
+    def _matched(
+        self, values: Floats, responses: Floats, penalties: Floats, freedoms: Floats
+    ) -> Estimated:
+        coefficients = match_l_moments(self.likelihood, responses, self.likelihood.weights)
+        count, size = coefficients.shape
+        return Estimated(
+            values,
+            np.isfinite(coefficients.sum(axis=1)),
+            coefficients,
+            np.full((count, size, size), np.nan),
+            self.likelihood.log_jacobian(values) - self._data_value(responses, coefficients),
+            penalties,
+            freedoms,
+            np.zeros((count, 3)),
+        )
+
+    def _data_value(self, responses: Floats, coefficients: Floats) -> Floats:
+        problem = self.likelihood.problem._replace(prior=NO_PRIOR, shape_range=(-np.inf, np.inf))
+        return derivatives(problem, responses, self.likelihood.weights, coefficients)[0]
+
+    def replicate(
+        self, responses: Floats, weights: Floats, near: Floats, penalty: Floats
+    ) -> Floats:
+        """Coefficients for resamples of a series whose own are `near`; NaN where a fit fails."""
+        if self.method == "lmoments":
+            return match_l_moments(self.likelihood, responses, weights)
+        solution, _ = search(self.likelihood, responses, weights, near[None], penalty[None])
+        return np.where(solution.converged[:, None], solution.coefficients, np.nan)

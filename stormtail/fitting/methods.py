@@ -1,0 +1,56 @@
+"""Which estimators and intervals suit a model, and their defaults."""
+
+from stormtail.design.model import Model
+from stormtail.errors import StormtailError
+from stormtail.estimation.l_moments import MATCHERS
+from stormtail.limits import require_within
+from stormtail.spec.fit import FitSpec, IntervalSpec
+
+
+def check_method(spec: FitSpec, model: Model) -> None:
+    if spec.prior and spec.method != "gmle":
+        detail = 'A prior is for generalized maximum likelihood. Add "method": "gmle".'
+        raise StormtailError("invalid_request", detail).within("prior")
+    faults = {"gmle": _prior_fault, "lmoments": _l_moment_fault}
+    if spec.method in faults and (fault := faults[spec.method](model)):
+        raise StormtailError("invalid_request", f'{fault} Use "mle".').within("method")
+
+
+def _prior_fault(model: Model) -> str | None:
+    if not model.family.tail_index or "shape" not in model.formulas:
+        return "gmle puts a prior on the extreme value index, and this model estimates none."
+    if model.links["shape"] != "identity":
+        return "gmle needs the identity link on the shape."
+    return None
+
+
+def _l_moment_fault(model: Model) -> str | None:
+    if model.family.name not in MATCHERS:
+        return f"{model.family.name} has no L-moment estimator."
+    if any(formula.terms for formula in model.formulas.values()):
+        return (
+            "L-moments sort the values as draws from one distribution, so they cannot follow "
+            "covariates."
+        )
+    if set(model.fixed) - {"shape"}:
+        return "L-moments can hold the shape fixed, and no other parameter."
+    return None
+
+
+def interval_for(spec: FitSpec, model: Model) -> IntervalSpec:
+    asked = spec.interval
+    resampled = asked.type or asked.resample or asked.replicates
+    method = asked.method or ("bootstrap" if resampled or spec.method == "lmoments" else "delta")
+    if method == "bootstrap":
+        defaults = {"method": method, "type": "reflected", "replicates": 1000, "seed": 0}
+        return IntervalSpec.model_validate(defaults | asked.model_dump(exclude_none=True))
+    if resampled:
+        detail = f"`type`, `resample` and `replicates` are for the bootstrap, not for {method}."
+        raise StormtailError("invalid_request", detail).within("interval")
+    if spec.method == "lmoments":
+        detail = f"L-moments use no likelihood, which {method} intervals need. Use the bootstrap."
+        raise StormtailError("invalid_request", detail).within("interval.method")
+    if method == "profile":
+        levels = len(spec.return_periods) * len(spec.at or [{}])
+        require_within("profiles", levels, "Rows of `at` × periods", "Use the bootstrap.")
+    return asked if asked.method else IntervalSpec(method=method, level=asked.level)

@@ -1,0 +1,153 @@
+"""The uncertainty of series that share a design, by whichever method was asked for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from stormtail.arrays import Floats
+from stormtail.errors import Notice
+from stormtail.estimation.estimator import Estimated, Estimator
+from stormtail.prediction.intervals import Estimates, Replicates, percentiles, symmetric
+from stormtail.prediction.levels import levels
+from stormtail.prediction.predict import replicated_levels
+from stormtail.prediction.spans import Spans
+from stormtail.results import Interval
+from stormtail.sample.sample import Sample
+from stormtail.spec.fit import IntervalSpec
+from stormtail.uncertainty import profile
+from stormtail.uncertainty.bootstrap import bootstrap
+from stormtail.uncertainty.resamples import for_simulation
+from stormtail.uncertainty.sandwich import sandwich
+from stormtail.uncertainty.years import years_of
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """Each field has an item for each series."""
+
+    covariances: Floats
+    """On the orthonormal basis."""
+    coefficients: Estimates
+    """For the covariates as sent."""
+    levels: Estimates
+    intervals: Sequence[Interval]
+    replicates: Sequence[Replicates | None]
+    notices: Sequence[Sequence[Notice]]
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    estimator: Estimator
+    samples: Sequence[Sample]
+    found: Estimated
+    spec: IntervalSpec
+    spans: Spans
+    rates: Floats
+
+
+def spread_of(question: Question) -> Spread:
+    methods = {"profile": _profiled, "bootstrap": _bootstrapped, "sandwich": _sandwiched}
+    if method := methods.get(question.spec.method or ""):
+        return method(question)
+    return _symmetric(question, question.found.covariances)
+
+
+@np.errstate(all="ignore")
+def _symmetric(question: Question, covariances: Floats) -> Spread:
+    layout, spec, found = question.estimator.design.layout, question.spec, question.found
+    transform, count = layout.transform, len(found)
+    errors = np.sqrt((transform @ covariances * transform).sum(axis=2))
+    solved = levels(layout, question.spans, found.coefficients, question.rates)
+    return Spread(
+        covariances,
+        symmetric(found.coefficients @ transform.T, errors, spec.level),
+        symmetric(solved.values, solved.standard_errors(covariances), spec.level),
+        [Interval(spec.method or "delta", spec.level)] * count,
+        [None] * count,
+        [()] * count,
+    )
+
+
+def _sandwiched(question: Question) -> Spread:
+    estimator, found = question.estimator, question.found
+    years = [years_of(estimator.design, sample) for sample in question.samples]
+    covariances = [
+        sandwich(estimator.likelihood, found[np.array([i])], own) for i, own in enumerate(years)
+    ]
+    needed = max(20, 2 * estimator.design.layout.size)
+    message = f"With under {needed} years, errors clustered by year are themselves too small."
+    notices = [[Notice("few_years", message)] * (len(own) < needed) for own in years]
+    return replace(_symmetric(question, np.concatenate(covariances)), notices=notices)
+
+
+def _profiled(question: Question) -> Spread:
+    likelihood, found, spans = question.estimator.likelihood, question.found, question.spans
+    plain, transform = _symmetric(question, found.covariances), likelihood.design.layout.transform
+    responses = likelihood.responses(found.values)
+    summit = profile.Summit(
+        likelihood, responses, found.coefficients, found.covariances, found.penalties
+    )
+    roots = ndtri((1 + question.spec.level) / 2) * np.array([-1.0, 1.0])
+    ends = profile.profile(summit, profile.coefficient_quantities(transform), len(transform), roots)
+    by_span = [
+        profile.level_quantities(likelihood, spans[k : k + 1], question.rates)
+        for k in range(len(spans))
+    ]
+    level_ends = np.stack(
+        [profile.profile(summit, each, len(question.rates), roots) for each in by_span], axis=1
+    )
+    open_levels = np.isnan(level_ends).any(axis=3) & np.isfinite(plain.levels.values)
+    unbounded = np.isnan(ends).any(axis=(1, 2)) | open_levels.any(axis=(1, 2))
+    notice = Notice(
+        "unbounded_interval",
+        "A side of an interval is null: the likelihood does not fall far enough there before the "
+        "quantity runs off, the shape reaches the end of its range or a level reaches the "
+        'threshold. More data, fewer terms or "method": "gmle" may bound it.',
+    )
+    return replace(
+        plain,
+        coefficients=plain.coefficients._replace(lower=ends[..., 0], upper=ends[..., 1]),
+        levels=plain.levels._replace(lower=level_ends[..., 0], upper=level_ends[..., 1]),
+        notices=[[notice] * flag for flag in np.ravel(unbounded).tolist()],
+    )
+
+
+def _bootstrapped(question: Question) -> Spread:
+    estimator, found, spec = question.estimator, question.found, question.spec
+    layout, wanted = estimator.design.layout, spec.replicates or 0
+    dependent = question.samples[0].watched is None and layout.cadence.in_season > 1.001
+    way = spec.resample or ("years" if dependent and _has_years(question) else "parametric")
+    estimator = for_simulation(estimator) if way == "parametric" else estimator
+    drawn, coefficients, level_figures = [], [], []
+    for i, (sample, own) in enumerate(zip(question.samples, found.coefficients, strict=True)):
+        years = years_of(estimator.design, sample) if way == "years" else None
+        values = None if way == "parametric" else found.values[i]
+        drawn.append(made := bootstrap(estimator, spec, own, found.penalties[i], values, years))
+        natural = (own + made.shifts) @ layout.transform.T
+        coefficients.append(percentiles(layout.transform @ own, natural, spec.level))
+        level_figures.append(
+            replicated_levels(layout, own, made, question.spans, question.rates, spec.level)
+        )
+    failures = [wanted - len(made) for made in drawn]
+    return Spread(
+        np.stack([made.covariance for made in drawn]),
+        Estimates(*np.stack(coefficients, axis=1)),
+        Estimates(*np.stack(level_figures, axis=1)),
+        [Interval("bootstrap", spec.level, spec.type, way, wanted, n, spec.seed) for n in failures],
+        drawn,
+        [_failure_notices(failed, wanted) for failed in failures],
+    )
+
+
+def _has_years(question: Question) -> bool:
+    return all(len(np.unique(sample.years())) >= 10 for sample in question.samples)
+
+
+def _failure_notices(failed: int, wanted: int) -> list[Notice]:
+    message = (
+        f"{failed:,} of {wanted:,} replicates could not be fitted and were left out, so the "
+        'intervals may be too narrow. Try fewer terms, or "method": "gmle" or "lmoments".'
+    )
+    return [Notice("failed_replicates", message)] if failed > wanted / 100 else []

@@ -1,0 +1,43 @@
+"""The plots of a fit, by name."""
+
+from stormtail.fitting.fit import Fitted
+from stormtail.plots import fit_checks, fit_levels, fit_terms
+from stormtail.plots.canvas import Canvas, Plot, panel, panels
+from stormtail.plots.portrait import Draw, Portrait
+from stormtail.spec.plot import PlotOptions
+
+
+def _alone(draw: Draw) -> Plot[Portrait]:
+    return lambda canvas, portrait, options: draw(panel(canvas), portrait, options)
+
+
+def _summary(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None:
+    four = (fit_checks.pp, fit_checks.qq, fit_levels.return_levels, fit_checks.density)
+    for axes, draw in zip(panels(canvas, 4, height=3.9), four, strict=True):
+        draw(axes, portrait, options)
+
+
+FIT_PLOTS: dict[str, Plot[Portrait]] = {
+    "return_levels": _alone(fit_levels.return_levels),
+    "series": _alone(fit_levels.series),
+    "summary": _summary,
+    "pp": _alone(fit_checks.pp),
+    "qq": _alone(fit_checks.qq),
+    "worm": _alone(fit_checks.worm),
+    "density": _alone(fit_checks.density),
+    "residuals": fit_checks.residuals,
+    "profile": _alone(fit_levels.profile),
+    "parameters": fit_terms.parameters,
+    "terms": fit_terms.terms,
+}
+
+
+def plots_of(fitted: Fitted) -> list[str]:
+    """Those that have something to show for this fit."""
+    layout = fitted.design.layout
+    suits = {
+        "profile": fitted.estimator.has_profile,
+        "parameters": bool(layout.dated),
+        "terms": bool(fit_terms.curved_variables(layout)),
+    }
+    return [name for name in FIT_PLOTS if suits.get(name, True)]

@@ -1,0 +1,77 @@
+"""Plots that check a fit against its data."""
+
+import numpy as np
+
+from stormtail.diagnostics.points import Points, density_curve
+from stormtail.plots.canvas import BAND, BLUE, DOTS, GREY, INK, Axes, Canvas, colour, panels
+from stormtail.plots.portrait import Portrait
+from stormtail.prediction import conditions
+from stormtail.prediction.spans import single_rows
+from stormtail.spec.plot import PlotOptions
+
+
+def _scatter(axes: Axes, points: Points, slope: float) -> None:
+    x, y, lower, upper = np.array(
+        [points.expected, points.observed, points.lower, points.upper], float
+    )
+    axes.fill_between(x, lower, upper, color=BLUE, label="95% band", **BAND)
+    axes.plot(x, slope * x, color=BLUE, linewidth=1)
+    axes.plot(x, y, color=INK, label="Observed", **DOTS)
+    axes.legend(loc="upper left")
+
+
+def pp(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
+    _scatter(axes, portrait.diagnostics.pp, 1)
+    axes.set(title="Probabilities (P–P)", xlabel="By rank", ylabel="By the model")
+
+
+def qq(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
+    scale = portrait.diagnostics.qq_scale
+    _scatter(axes, portrait.diagnostics.qq, 1)
+    label = portrait.label("{}") if scale == "data" else f"{{}} ({scale.capitalize()} scale)"
+    names = [label.replace("{}", name, 1) for name in ("Model", "Observed")]
+    axes.set(title="Quantiles (Q–Q)", xlabel=names[0], ylabel=names[1])
+
+
+def worm(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
+    _scatter(axes, portrait.diagnostics.worm, 0)
+    axes.set(title="Worm plot", xlabel="Normal quantile", ylabel="Residual less its quantile")
+
+
+def density(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
+    fitted, found = portrait.fitted, portrait.diagnostics.density
+    if options.date:
+        layout, base = fitted.design.layout, portrait.at(options)
+        rows = conditions.resolve(
+            layout, [conditions.moved(base, {"time": d}) for d in options.date]
+        )
+        columns = single_rows(layout, rows).columns
+        for k, date in enumerate(options.date):
+            theta = layout.theta(columns[k], fitted.predictor.coefficients[None])
+            axes.plot(*density_curve(fitted, theta), color=colour(k), label=date)
+    else:
+        bars, middles = found.histogram, np.convolve(found.edges, [0.5, 0.5], "valid")
+        axes.stairs(bars.observed, found.edges, fill=True, color=GREY, alpha=0.4, label="Observed")
+        axes.vlines(middles, bars.lower, bars.upper, BLUE, alpha=0.45, label="95% range of a bar")
+        axes.plot(found.values, np.array(found.density, float), color=BLUE, label="Model")
+    axes.set(title="Density", xlabel=portrait.label("Value"), ylabel="Density", ylim=(0, None))
+    axes.legend()
+
+
+def residuals(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None:
+    scores, times = np.array(portrait.diagnostics.residuals, float), portrait.fitted.observed.times
+    in_time, spread, normal, detrended = panels(canvas, 4)
+    x = np.arange(1, len(scores) + 1) if times is None else times.decimal_year
+    in_time.plot(x, scores, color=INK, rasterized=len(x) > 2000, **DOTS | {"markersize": 2.5})
+    in_time.axhspan(-1.96, 1.96, color=BLUE, **BAND)
+    in_time.set(title="Quantile residuals", xlabel="Year" if times else "Row", ylabel="Residual")
+    grid = np.linspace(-4, 4, 161)
+    spread.hist(scores[np.isfinite(scores)], "sturges", density=True, color=GREY, alpha=0.4)
+    spread.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=BLUE)
+    spread.set(title="Against the standard normal", xlabel="Residual", ylabel="Density")
+    points = portrait.diagnostics.worm
+    quantiles = np.array(points.expected, float)
+    others = np.array([points.observed, points.lower, points.upper], float) + quantiles
+    _scatter(normal, Points(points.expected, *others.tolist()), 1)
+    normal.set(title="Normal Q–Q", xlabel="Normal quantile", ylabel="Residual")
+    worm(detrended, portrait, options)

@@ -1,0 +1,130 @@
+"""Plots of a fit's levels."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from stormtail.arrays import Floats
+from stormtail.diagnostics.observed import empirical_rates, thinned
+from stormtail.fitting.fit import Fitted
+from stormtail.plots import canvas
+from stormtail.plots.canvas import BAND, BLUE, DOTS, GREY, INK, RED, Axes
+from stormtail.plots.portrait import Portrait
+from stormtail.prediction import conditions
+from stormtail.prediction.levels import return_periods, solve_levels, yearly_rates
+from stormtail.prediction.spans import Spans, whole_years
+from stormtail.results import At
+from stormtail.series.order import in_order
+from stormtail.series.times import WITHIN_YEAR
+from stormtail.spec.plot import PlotOptions
+from stormtail.uncertainty import profile as profiles
+
+_MOST_POINTS = 6_000
+
+
+def _year_of(fitted: Fitted, at: At) -> Spans:
+    return whole_years(fitted.design.layout, conditions.resolve(fitted.design.layout, [at]))
+
+
+def _profiled(fitted: Fitted, year: Spans, rates: Floats, roots: Floats) -> Floats:
+    likelihood, own = fitted.estimator.likelihood, fitted.predictor
+    responses = likelihood.responses(fitted.observed.values[None])
+    summit = profiles.Summit(
+        likelihood, responses, own.coefficients[None], own.covariance[None], fitted.penalty[None]
+    )
+    quantity = profiles.level_quantities(likelihood, year, rates)
+    return profiles.profile(summit, quantity, len(rates), roots)[0]
+
+
+def return_levels(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
+    fitted, at = portrait.fitted, portrait.at(options)
+    predictor, interval, year = fitted.predictor, fitted.result.interval, _year_of(fitted, at)
+    values, rates = empirical_rates(fitted, at)
+    periods = return_periods(rates, predictor.definition)
+    shortest = max(periods.min(), 1.05 if predictor.definition == "annual" else 0.2)
+    longest = max(200, 2 * periods.max(), *(level.period for level in fitted.result.return_levels))
+    offset = float(predictor.definition == "annual")
+    grid = offset + np.geomspace(shortest - offset, longest - offset, 30)
+    targets = yearly_rates(grid.tolist(), predictor.definition)
+    levels, _, lower, upper = (x[0] for x in predictor.estimate(year, targets, interval.level))
+    if interval.method == "profile":
+        roots = ndtri((1 + interval.level) / 2) * np.array([-1.0, 1.0])
+        lower, upper = _profiled(fitted, year, targets, roots).T
+    label = f"{interval.level * 100:g}% interval ({interval.method})"
+    axes.fill_between(grid, lower, upper, color=BLUE, label=label, **BAND)
+    axes.plot(grid, levels, color=BLUE, label=f"Fitted {fitted.result.distribution}")
+    seen = np.flatnonzero(periods >= shortest)
+    seen = seen[thinned(len(seen))]
+    moved = ", moved to these conditions" if fitted.design.layout.model.variables else ""
+    axes.plot(periods[seen], values[seen], color=INK, label=f"Observed{moved}", **DOTS)
+    canvas.period_axis(axes)
+    where = f" at {canvas.describe_at(at)}" if at else ""
+    axes.set(title=f"Return levels{where}", ylabel=portrait.label("Level"))
+    axes.legend()
+
+
+def profile(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
+    fitted, level = portrait.fitted, portrait.fitted.result.interval.level
+    if not fitted.estimator.has_profile:
+        raise canvas.nothing_to_draw("L-moments and mixtures have no profile likelihood here.")
+    period = options.period or max((r.period for r in fitted.result.return_levels), default=100)
+    year = _year_of(fitted, portrait.at(options))
+    rate, edge = yearly_rates([period], fitted.predictor.definition), ndtri((1 + level) / 2)
+    roots = edge * np.r_[-15:0, 1:16] / 12
+    curve = _profiled(fitted, year, rate, roots)[0]
+    best = fitted.predictor.estimate(year, rate, level).values[0, 0]
+    axes.plot(np.insert(curve, 15, best), -(np.insert(roots, 15, 0) ** 2) / 2, color=BLUE)
+    ends = " to ".join("unbounded" if np.isnan(x) else f"{x:.4g}" for x in curve[[3, -4]])
+    axes.axhline(-(edge**2) / 2, color=RED, linewidth=1, label=f"{level * 100:g}% interval: {ends}")
+    axes.plot(best, 0, color=INK, label=f"Estimate: {best:.4g}", **DOTS | {"markersize": 6})
+    axes.set(
+        title=f"Profile likelihood of the {period:g}-year level", xlabel=portrait.label("Level")
+    )
+    axes.set_ylabel("Log-likelihood less its maximum")
+    axes.legend()
+
+
+def series(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
+    fitted, observed = portrait.fitted, portrait.fitted.observed
+    x = observed.positions + 1.0 if observed.times is None else observed.times.decimal_year
+    if portrait.series is not None and fitted.result.sample.method != "values":
+        whole = in_order(portrait.series)
+        times = whole.rows.times
+        every = np.arange(1.0, whole.rows.size + 1) if times is None else times.decimal_year
+        axes.plot(
+            *envelope(every, whole.values), color=GREY, linewidth=0.5, alpha=0.7, label="Series"
+        )
+    dots = DOTS | ({"markersize": 1.2, "rasterized": True} if len(x) > 2_000 else {})
+    axes.plot(x, observed.values, color=INK, label="Extremes", **dots)
+    if (threshold := fitted.result.sample.threshold) is not None:
+        axes.axhline(threshold, color=INK, linestyle=":", linewidth=1, label="Threshold")
+    rows, levels = _changing_levels(fitted, (2, 10, 100))
+    for period, shade, line in zip(
+        (2, 10, 100), (BLUE, canvas.colour(1), RED), levels.T, strict=True
+    ):
+        axes.plot(x[rows], line, color=shade, label=f"{period}-year level")
+    axes.set(title="Extremes and their levels", xlabel="Year" if observed.times else "Row")
+    axes.set_ylabel(portrait.label("Value"))
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=6, columnspacing=1)
+
+
+def _changing_levels(fitted: Fitted, periods: tuple[int, ...]) -> tuple[np.ndarray, Floats]:
+    """Some rows, and the levels of a year under the covariates of each."""
+    design, layout = fitted.design, fitted.design.layout
+    rows = np.unique(np.linspace(0, design.rows.size - 1, 150).astype(int))
+    data = {name: x[rows].tolist() for name, x in design.data.items()}
+    if layout.cycle.seasonal and design.rows.times is not None:
+        data = {n: x for n, x in data.items() if n not in WITHIN_YEAR or n not in layout.dated}
+        data["year"] = design.rows.variable("year")[rows].tolist()
+    at = [{name: x[k] for name, x in data.items()} for k in range(len(rows))]
+    years = whole_years(layout, conditions.resolve(layout, at))
+    rates = yearly_rates(periods, fitted.predictor.definition)
+    return rows, solve_levels(layout, years, fitted.predictor.coefficients[None], rates)[0]
+
+
+def envelope(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """A long line as its lowest and highest values, a few thousand times along."""
+    if len(x) <= _MOST_POINTS:
+        return x, y
+    starts = np.linspace(0, len(x), _MOST_POINTS // 3, endpoint=False).astype(int)
+    ends = np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)])
+    return np.repeat(x[starts], 2), ends.ravel()

@@ -1,0 +1,125 @@
+"""Plots of how a fit's parameters move with the calendar and the covariates."""
+
+import numpy as np
+
+from stormtail.arrays import Floats
+from stormtail.design.layout import Layout
+from stormtail.families.family import PARAMETERS, Parameter
+from stormtail.fitting.fit import Fitted
+from stormtail.plots import canvas as common
+from stormtail.plots.canvas import BAND, BLUE, INK, Axes, Canvas
+from stormtail.plots.portrait import Portrait
+from stormtail.prediction import conditions
+from stormtail.prediction.spans import single_rows
+from stormtail.results import At
+from stormtail.spec.plot import PlotOptions
+
+_Z = 1.959964
+Curve = tuple[Floats, Floats]
+"""A parameter along some rows, and its gradients in the coefficients."""
+
+
+def _natural(fitted: Fitted, rows: list[At], parameter: Parameter) -> Curve:
+    layout = fitted.design.layout
+    columns = single_rows(layout, conditions.resolve(layout, rows)).columns[:, 0]
+    own = np.zeros(layout.size)
+    own[layout.slices[PARAMETERS.index(parameter)]] = 1
+    linear = columns * own @ fitted.predictor.coefficients
+    if layout.model.links[parameter] == "identity":
+        return linear, columns * own
+    return np.exp(linear), np.exp(linear)[:, None] * columns * own
+
+
+def _draw(axes: Axes, fitted: Fitted, x: Floats, curve: Curve, shade: str, label: str = "") -> None:
+    values, gradients = curve
+    half = _Z * np.sqrt((gradients @ fitted.predictor.covariance * gradients).sum(axis=1))
+    axes.fill_between(x, values - half, values + half, color=shade, **BAND)
+    axes.plot(x, values, color=shade, label=label)
+
+
+def _label(portrait: Portrait, parameter: Parameter, suffix: str = "") -> str:
+    """Only some parameters are in the data's units."""
+    family = portrait.fitted.design.layout.model.family
+    own = parameter != "shape" and not family.log_base
+    own |= parameter == "location" and family.links.get("location") == "log"
+    return (
+        portrait.label(parameter.capitalize() + suffix) if own else parameter.capitalize() + suffix
+    )
+
+
+def parameters(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None:
+    """Each parameter through the first and last year, or along the years, with its change."""
+    fitted, layout, base = portrait.fitted, portrait.fitted.design.layout, portrait.at(options)
+    if not layout.dated:
+        raise common.nothing_to_draw("the model does not follow the calendar.")
+    moving = [p for p, f in layout.model.formulas.items() if set(f.variables) & set(layout.dated)]
+    years = fitted.design.rows.variable("year")
+    first, last = int(years.min()), int(years.max())
+    changes = last > first and bool({"year", "decimal_year"} & set(layout.dated))
+    grid = common.panels(canvas, len(moving) * (1 + changes), 1 + changes, 2.8)
+    seasonal, days = layout.cycle.seasonal, np.linspace(1, 365, 92)
+    x = days if seasonal else np.linspace(first, last, 100)
+
+    def curve(parameter: Parameter, year: int, later: float = 0.0) -> Curve:
+        asked: list[At] = [{"year": year, "day_of_year": day} for day in days.tolist()]
+        asked = asked if seasonal else [{"year": min(y + later, 9999)} for y in x.tolist()]
+        return _natural(fitted, [conditions.moved(base, row) for row in asked], parameter)
+
+    for k, parameter in enumerate(moving):
+        axes, early = grid[k * (1 + changes)], curve(parameter, first)
+        late = curve(parameter, last, 0.1)
+        _draw(axes, fitted, x, early, BLUE, str(first))
+        axes.set(
+            title=f"{parameter.capitalize()}, with its 95% band", ylabel=_label(portrait, parameter)
+        )
+        if changes and seasonal:
+            _draw(axes, fitted, x, late, common.RED, str(last))
+            axes.legend()
+        if changes:
+            decades = (last - first if seasonal else 0.1) / 10
+            change = (late[0] - early[0]) / decades, (late[1] - early[1]) / decades
+            _draw(grid[2 * k + 1], fitted, x, change, BLUE)
+            grid[2 * k + 1].axhline(0, color=INK, linewidth=0.8)
+            grid[2 * k + 1].set(
+                title="Change a decade", ylabel=_label(portrait, parameter, " change")
+            )
+    for axes in grid:
+        axes.set_xlabel("Month" if seasonal else "Year")
+        if seasonal:
+            common.month_axis(axes)
+
+
+def curved_variables(layout: Layout) -> list[tuple[Parameter, str]]:
+    """Each numeric variable of each parameter, but for those of factors."""
+    factors = {
+        node.text
+        for basis in layout.bases.values()
+        for atom in basis.formula.atoms
+        if "levels" in basis.states[atom.label]
+        for node in atom.variables
+    }
+    named = ((p, name) for p, f in layout.model.formulas.items() for name in f.variables)
+    return [(p, name) for p, name in named if name in layout.ranges and name not in factors][:12]
+
+
+def terms(canvas: Canvas, portrait: Portrait, _: PlotOptions) -> None:
+    """The effect of each variable on the link scale, with the others at their medians."""
+    fitted, design = portrait.fitted, portrait.fitted.design
+    layout = design.layout
+    if not (shown := curved_variables(layout)):
+        raise common.nothing_to_draw("the model has no numeric covariate.")
+    middles = {name: np.sort(x)[len(x) // 2 :][:1] for name, x in design.data.items()}
+    for axes, (parameter, name) in zip(common.panels(canvas, len(shown)), shown, strict=True):
+        x, seen = np.linspace(*layout.ranges[name], 120), design.data[name]
+        rug = np.quantile(seen, np.linspace(0, 1, min(len(seen), 200)))
+        size = len(x) + len(rug)
+        data = {n: np.repeat(middle, size) for n, middle in middles.items()} | {name: np.r_[x, rug]}
+        columns, part = layout.columns(data, size), layout.slices[PARAMETERS.index(parameter)]
+        centred = np.zeros((len(x), layout.size))
+        centred[:, part] = (columns[: len(x)] - columns[len(x) :].mean(axis=0))[:, part]
+        _draw(axes, fitted, x, (centred @ fitted.predictor.coefficients, centred), BLUE)
+        axes.plot(rug, 0 * rug + 0.02, "|", color=INK, transform=axes.get_xaxis_transform())
+        link = "log " if layout.model.links[parameter] == "log" else ""
+        axes.set(
+            title=f"{name}, with its 95% band", xlabel=name, ylabel=f"Effect on {link}{parameter}"
+        )

@@ -1,0 +1,1 @@
+"""Intervals that need the data again: profile likelihood, the bootstrap and the sandwich."""

@@ -1,0 +1,38 @@
+"""Fit a series' resamples, and keep the replicates that intervals are read from."""
+
+import numpy as np
+
+from stormtail.arrays import Floats
+from stormtail.estimation.estimator import Estimator
+from stormtail.prediction.intervals import Replicates
+from stormtail.spec.fit import IntervalSpec
+from stormtail.uncertainty import resamples
+from stormtail.uncertainty.years import Years
+
+
+def bootstrap(
+    estimator: Estimator,
+    spec: IntervalSpec,
+    coefficients: Floats,
+    penalty: Floats,
+    values: Floats | None = None,
+    years: Years | None = None,
+) -> Replicates:
+    """Without `values` it simulates. Each series starts from the seed, alone or in a batch."""
+    assert spec.replicates is not None
+    likelihood, rng = estimator.likelihood, np.random.default_rng(spec.seed)
+    found = []
+    for count in resamples.parts(spec.replicates, likelihood.weights.size):
+        if values is None:
+            drawn = resamples.simulated(likelihood, coefficients, rng, count)
+        elif years is None:
+            drawn = resamples.cases(likelihood, values, rng, count)
+        else:
+            drawn = resamples.whole_years(likelihood, values, years, rng, count)
+        again = estimator.replicate(drawn.responses, drawn.weights, coefficients, penalty)
+        with np.errstate(divide="ignore"):
+            found.append(np.column_stack([again - coefficients, np.log(drawn.rates)]))
+    errors = np.concatenate(found)
+    errors = errors[np.isfinite(errors).all(axis=1)]
+    # If the estimate is the truth plus such an error, then the truth is the estimate less one.
+    return Replicates.of(-errors if spec.type == "reflected" else errors)

@@ -1,0 +1,113 @@
+"""Profile likelihood, the bootstrap and the sandwich."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import stormtail
+from tests.science.oracles import FOR_BLOCKS, TRUTHS, codes, days, scipy_law, simulate
+
+PROFILE = {"method": "profile"}
+HALF = stats.chi2.ppf(0.95, 1) / 2
+
+
+def highest(log_likelihood, start):
+    options = {"xatol": 1e-6, "fatol": 1e-8}
+    cost = lambda p: -np.nan_to_num(log_likelihood(p), nan=-1e9, neginf=-1e9)  # noqa: E731
+    return -optimize.minimize(cost, start, method="Nelder-Mead", options=options).fun
+
+
+@pytest.mark.parametrize("name", FOR_BLOCKS)
+def test_scipy_finds_the_same_deviance_at_each_end_of_a_levels_profile(name):
+    y = simulate(name, 80, 2)["values"]
+    result = stormtail.fit(y, name, return_periods=[100], interval=PROFILE).result
+    (level,), (_, *rest) = result.return_levels, result.parameters.values()
+
+    def with_level(end, others):
+        unit = scipy_law(name, 1.0, *others).ppf(0.99)
+        moves = {"lognormal": 1 + np.log(end / unit), "log_pearson3": 1 + np.log10(end / unit)}
+        scaled = name in ("gamma", "generalized_gamma", "weibull")
+        location = moves.get(name, end / unit if scaled else 1 + end - unit)
+        return scipy_law(name, location, *others).logpdf(y).sum()
+
+    for end in (level.lower, level.upper):
+        with np.errstate(all="ignore"):
+            reached = highest(lambda p, end=end: with_level(end, p), [1.2 * rest[0], *rest[1:]])
+        assert result.log_likelihood - reached == pytest.approx(HALF, abs=2e-3)
+
+
+def test_a_slopes_profile_has_its_closed_form():
+    x = np.arange(40.0)
+    y = 3 + 0.2 * x + np.random.default_rng(0).normal(size=40)
+    slope = stormtail.fit(
+        y, "normal", covariates={"x": x}, location="~ x", interval=PROFILE
+    ).result.coefficients[1]
+    line = stats.linregress(x, y)
+    half = line.stderr * np.sqrt(38 * np.expm1(2 * HALF / 40))
+    assert (slope.lower, slope.upper) == pytest.approx(
+        (line.slope - half, line.slope + half), rel=1e-5
+    )
+
+
+def test_a_threshold_models_profile_counts_the_error_of_the_rate():
+    data = simulate("gpd", 120, 5)
+    level, process = (
+        stormtail.fit(
+            distribution=name,
+            **data,
+            return_periods=[50],
+            interval=PROFILE,
+            return_period_definition="annual",
+        ).result.return_levels[0]
+        for name in ("gpd", "point_process")
+    )
+    assert (level.lower, level.upper) == pytest.approx((process.lower, process.upper), rel=0.01)
+
+
+def test_an_unbounded_side_is_null():
+    result = stormtail.fit([3.1, 4.0, 4.4, 4.9, 5.2, 5.3, 5.9, 6.2], interval=PROFILE).result
+    assert result.coefficients[2].lower is None
+    assert "unbounded_interval" in codes(result)
+
+
+@pytest.mark.parametrize("resample", ["parametric", "cases", "years"])
+@pytest.mark.parametrize("name", TRUTHS)
+def test_bootstrap_errors_agree_with_the_delta_method_in_a_long_record(name, resample):
+    data = simulate(name, 600, 4) | {"distribution": name, "return_periods": [20]}
+    delta = stormtail.fit(**data).result.return_levels[0]
+    drawn = stormtail.fit(**data, interval={"resample": resample, "replicates": 300}).result
+    assert drawn.return_levels[0].standard_error == pytest.approx(delta.standard_error, rel=0.25)
+    assert drawn.interval.failed == 0
+
+
+def test_a_seed_fixes_the_answer_and_predictions_use_the_replicates():
+    y = simulate("gev", 40, 0)["values"]
+    first, again, other = (
+        stormtail.fit(y, interval={"replicates": 200, "seed": s}) for s in (1, 1, 2)
+    )
+    assert first.result == again.result != other.result
+    assert first.predict(return_periods=[100]).return_levels[0] == first.result.return_levels[-1]
+
+
+def test_failed_replicates_are_counted():
+    result = stormtail.fit(
+        [3.1, 4.0, 4.4, 4.9, 5.2, 5.3, 5.9, 6.2], interval={"replicates": 200}
+    ).result
+    assert 10 < result.interval.failed < 190
+    assert "failed_replicates" in codes(result)
+
+
+@pytest.mark.parametrize(
+    "interval", [{"method": "sandwich"}, {"method": "bootstrap", "replicates": 400}]
+)
+def test_errors_by_year_are_those_of_the_yearly_means(interval):
+    dates, rng = days(1981, 2020), np.random.default_rng(1)
+    year = dates.astype("datetime64[Y]").astype(int) - 11
+    y = rng.normal(size=40)[year] + rng.normal(size=len(dates))
+    means = np.bincount(year, y) / np.bincount(year)
+    plain, clustered = (
+        stormtail.fit(y, "normal", times=dates, return_periods=[], interval=i).result
+        for i in (None, interval)
+    )
+    assert clustered.coefficients[0].standard_error == pytest.approx(stats.sem(means), rel=0.1)
+    assert plain.coefficients[0].standard_error < stats.sem(means) / 8

@@ -1,0 +1,42 @@
+import pytest
+
+from service.api import examples
+from tests.service.support import TREND, picture, refused
+
+HOSTILE = "$\\frac{$ <script>"
+FITS = {
+    "profile": TREND | {"interval": {"method": "profile"}},
+    "peaks": examples.FITS["peaks"]["value"] | {"interval": {"replicates": 50}},
+    "minima": {
+        "series": {"values": examples.RAIN["values"], "units": HOSTILE},
+        "sample": {"size": 6},
+        "model": {"distribution": "weibull", "tail": "lower"},
+        "method": "lmoments",
+    },
+}
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_every_listed_plot_is_drawn_with_its_units(local, name):
+    path = f"/v1/fits/{local.finish('/v1/fits', FITS[name])['id']}"
+    plots = {p["name"]: p["href"] for p in local.client.get(f"{path}/plots").json()["items"]}
+    texts = {plot: picture(local, href.replace(".png", ".svg")) for plot, href in plots.items()}
+    assert f"Level ({FITS[name]['series']['units']})" in texts["return_levels"]
+    assert ("profile" in plots) == (name != "minima")
+    assert local.client.get(plots["summary"]).content.startswith(b"\x89PNG")
+    assert local.client.get(f"{path}/diagnostics").json()["residuals"]
+
+
+def test_options(local):
+    path = f"/v1/fits/{local.finish('/v1/fits', TREND)['id']}/plots"
+    assert "at year 2050" in picture(local, f"{path}/return-levels.svg", at="year=2050")
+    assert "1990" in picture(local, f"{path}/density.svg", date=["1990", "2020-06-01"])
+    assert "worm" in refused(local.client.get(f"{path}/worms.png"), 404, "not_found")
+    refused(
+        local.client.get(f"{path}/density.png", params={"date": "soon"}), 422, "invalid_request"
+    )
+    refused(
+        local.client.get(f"{path}/return_levels.png", params={"at": "nao=1"}),
+        422,
+        "unknown_variable",
+    )

@@ -1,0 +1,101 @@
+"""Any analysis: divide its series or fits, examine each chunk, and gather what was found."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import zstandard
+
+from service.store import fits, pages
+from service.store.datasets import NewDataset
+from service.store.fit_rows import Member, fit_rows
+from service.store.ids import member_id, not_found
+from service.store.tables import pages as page_table
+from stormtail.analyses import ANALYSES
+from stormtail.analyses.core import run, tables
+from stormtail.analyses.core.analysis import Analysis, Subject
+from stormtail.analyses.core.requests import Options
+from stormtail.analyses.core.results import Found
+from stormtail.errors import StormtailError
+from stormtail.fitting.fit import Fitted
+from stormtail.limits import require_within
+from stormtail.spec.base import validate
+from stormtail.tables.dataset import Library
+from stormtail.tables.shares import load_share
+from stormtail.tables.table import Table
+from workers.chunks import Division, divide_fits, divide_series, take_up
+from workers.task import Output, Task
+
+
+@dataclass
+class _Bench:
+    job_id: str
+    library: Library
+    stride: int
+    members: dict[int, Member] = field(default_factory=dict)
+    datasets: list[NewDataset] = field(default_factory=list)
+
+    def keep(self, subject: Subject, number: int, fitted: Fitted, request: Found) -> str:
+        position = subject.position * self.stride + number
+        fit_id = member_id(self.job_id, position)
+        self.members[position] = Member(
+            fit_id, position, subject.name, fitted, subject.site, request
+        )
+        return fit_id
+
+    def publish(self, table: Table, name: str) -> str:
+        self.datasets.append(NewDataset.of(table, "analysis", name[:200], temporary=False))
+        return self.datasets[-1].id
+
+
+def _own(analysis: Analysis[Any], body: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in body.items() if name in analysis.options.model_fields}
+
+
+def start(task: Task) -> Output:
+    analysis, body = ANALYSES[task.claim.kind], task.body()
+    options: Options = validate(analysis.options, sent := _own(analysis, body))
+    division, effort = Division(), options.effort()
+    for group, series in analysis.inputs.groups(body):
+        division = division.then(divide_series(task, series, options.variables(), effort), group)
+    if source := body.get("fit") or body.get("batch"):
+        division = divide_fits(task, source, single=bool(body.get("fit")), effort=effort)
+    output = division.output(task, sent, body.get("stations"))
+    remedy = "Send fewer series at a time."
+    require_within("analysis_members", division.members, "The number of series", remedy)
+    require_within("members", division.members * options.fits_kept(), "The fits to store", remedy)
+    return replace(output, context=(output.context or {}) | {"options": sent})
+
+
+def examine_chunk(task: Task) -> Output:
+    analysis, job_id = ANALYSES[task.claim.kind], task.claim.job_id
+    sent, share = take_up(task)
+    options: Options = validate(analysis.options, sent)
+    fit_ids = share.source.get("fits") if isinstance(share.source, dict) else None
+    sources = (
+        _load_fits(task, fit_ids)
+        if fit_ids
+        else load_share(share, task.library, options.variables())
+    )
+    bench = _Bench(job_id, task.library, options.fits_kept())
+    entries = run.examine(analysis, options, share, sources, bench, fit_ids)
+    piece = pages.page_row(job_id, pages.PIECE, share.first, entries)
+    # Refused as soon as one chunk shows how large the whole would be.
+    pages.require_modest(zstandard.frame_content_size(piece[3]) / len(entries) * share.total / 2)
+    return Output(fit_rows(job_id, bench.members.values()) | {page_table: [piece]}, bench.datasets)
+
+
+def _load_fits(task: Task, fit_ids: list[str]) -> list[Fitted | StormtailError]:
+    with task.database.reading() as connection:
+        found: dict[str, Fitted | StormtailError] = {**fits.load_many(connection, fit_ids)}
+        found |= fits.errors(connection, fit_ids)
+    return [found.get(fit_id) or not_found("fit", fit_id) for fit_id in fit_ids]
+
+
+def conclude(task: Task) -> Output:
+    analysis, job_id, context = ANALYSES[task.claim.kind], task.claim.job_id, task.context()
+    with task.database.reading() as connection:
+        entries = pages.pieces(connection, job_id)
+    options = validate(analysis.options, context["options"])
+    result = run.conclude(analysis, options, entries, context["warnings"])
+    rows = pages.result_rows(job_id, analysis, result)
+    return Output({page_table: [*rows]}, final=True, result=tables.shown(analysis, result, most=0))
