@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.measure import hardware
 
-SUITES = ("optimiser", "maxima", "round_trip", "batch", "bootstrap", "coverage")
+SUITES = ("optimiser", "maxima", "round_trip", "batch", "bootstrap", "selection", "coverage")
 
 
 def main() -> int:

@@ -38,7 +38,9 @@ def _fits(setting: Setting, part: int, interval: dict[str, Any], count: int) -> 
     """The location is 0 in the last year, and a trend raises it by one scale over the record."""
     trend, size, shape = setting
     rng = np.random.default_rng([part, size, round(10 + 10 * shape), trend])
-    values = stats.genextreme.rvs(-shape, trend * np.linspace(-1, 0, size), 1, (count, size), rng)
+    values = stats.genextreme.rvs(
+        -shape, trend * np.linspace(-1, 0, size), 1, (count, size), random_state=rng
+    )
     model = {"distribution": "gev", "location": "~ year" if trend else "~ 1"}
     spec = FitSpec.model_validate({"model": model, "return_periods": [100], "interval": interval})
     rows = Rows(size, Times.of_years(np.arange(2020 - size, 2020)))

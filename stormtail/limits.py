@@ -31,6 +31,9 @@ class Limits:
     """Replicates times levels times the rows that each is solved over."""
     profiles: int = 2_000
     """Rows of `at` times periods, with profile intervals."""
+    scenario_rows: int = 200_000
+    projected_values: int = 2_000_000
+    """Rows of the scenarios times probabilities and periods, for one fit."""
     analysis_members: int = 200_000
     result_bytes: int = 500_000_000
 

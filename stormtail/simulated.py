@@ -25,3 +25,23 @@ def gauge_maxima(first: int = 1986) -> dict[str, Any]:
     """`sea_levels`, as a request's series."""
     years, levels = sea_levels(first)
     return {"times": years, "values": levels, "units": "m", "name": "simulated gauge"}
+
+
+def rain_with_index() -> dict[str, Any]:
+    """The wettest day of each year, which is wetter when a climate index is low."""
+    rng = np.random.default_rng(1951)
+    index = rng.normal(size=60).round(2)
+    rain = rng.gumbel(45 - 7 * index, 10).round(1)
+    series = {"times": list(range(1966, 2026)), "values": rain.tolist(), "units": "mm"}
+    return series | {"covariates": {"nao": index.tolist()}, "name": "simulated rain"}
+
+
+def index_scenarios(count: int = 5, years: range = range(2030, 2050)) -> list[dict[str, Any]]:
+    """That index in several climate models, each with a drift of its own."""
+    rng = np.random.default_rng(2099)
+    drifts = rng.normal(-1, 0.6, (count, 1)) * np.linspace(0, 1, len(years))
+    paths = (drifts + rng.normal(0, 0.6, drifts.shape)).round(2).tolist()
+    return [
+        {"name": f"model {k + 1}", "times": list(years), "covariates": {"nao": path}}
+        for k, path in enumerate(paths)
+    ]

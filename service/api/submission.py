@@ -22,8 +22,10 @@ _LONG = 24
 
 def echo(value: Any, href: str) -> Any:
     """A request as JSON, in which long arrays are referred to and not repeated."""
-    if isinstance(value, BaseModel | dict):
-        return {name: echo(item, href) for name, item in dict(value).items()}
+    if isinstance(value, BaseModel):
+        value = {name: getattr(value, name) for name in type(value).model_fields}
+    if isinstance(value, dict):
+        return {name: echo(item, href) for name, item in value.items()}
     if isinstance(value, list):
         long = len(value) > _LONG
         return {"length": len(value), "href": href} if long else [echo(v, href) for v in value]
@@ -49,7 +51,7 @@ class Intake:
     ) -> Response:
         """`filled` holds the fields whose defaults were worked out from the others."""
         services, job_id = self.services, new_id()
-        shown = echo(dict(body) | dict(filled), f"/v1/{collection}/{job_id}/request")
+        shown = echo(body.model_copy(update=filled), f"/v1/{collection}/{job_id}/request")
         raw = await self.request.body()
         submission = Submission(
             job_id, collection, kind, shown["name"], shown, raw, self.idempotency_key

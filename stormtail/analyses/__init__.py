@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from stormtail.analyses import goodness_of_fit
+from stormtail.analyses import attribution, comparison, goodness_of_fit, projection, selection
 from stormtail.analyses.core.analysis import Analysis
 
 ANALYSES: dict[str, Analysis[Any]] = {
-    module.ANALYSIS.kind: module.ANALYSIS for module in (goodness_of_fit,)
+    module.ANALYSIS.kind: module.ANALYSIS
+    for module in (goodness_of_fit, comparison, selection, projection, attribution)
 }

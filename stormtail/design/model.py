@@ -37,6 +37,13 @@ class Model:
             {"distribution": self.family.name, "tail": tail} | parts | fixed
         )
 
+    def describe(self) -> str:
+        """Like "gev, location ~ year"."""
+        parts = [f"{p} ~ {f.text.lstrip(' ~')}" for p, f in self.formulas.items() if f.terms]
+        return ", ".join(
+            [self.family.name, *parts, *(f"{p} = {x:g}" for p, x in self.fixed.items())]
+        )
+
     def require_variables(self, known: Collection[str]) -> None:
         for parameter, formula in self.formulas.items():
             try:

@@ -14,7 +14,6 @@ from stormtail.prediction.levels import return_periods, solve_levels, yearly_rat
 from stormtail.prediction.spans import Spans, whole_years
 from stormtail.results import At
 from stormtail.series.order import in_order
-from stormtail.series.times import WITHIN_YEAR
 from stormtail.spec.plot import PlotOptions
 from stormtail.uncertainty import profile as profiles
 
@@ -111,12 +110,7 @@ def _changing_levels(fitted: Fitted, periods: tuple[int, ...]) -> tuple[np.ndarr
     """Some rows, and the levels of a year under the covariates of each."""
     design, layout = fitted.design, fitted.design.layout
     rows = np.unique(np.linspace(0, design.rows.size - 1, 150).astype(int))
-    data = {name: x[rows].tolist() for name, x in design.data.items()}
-    if layout.cycle.seasonal and design.rows.times is not None:
-        data = {n: x for n, x in data.items() if n not in WITHIN_YEAR or n not in layout.dated}
-        data["year"] = design.rows.variable("year")[rows].tolist()
-    at = [{name: x[k] for name, x in data.items()} for k in range(len(rows))]
-    years = whole_years(layout, conditions.resolve(layout, at))
+    years = whole_years(layout, conditions.yearly_rows(layout, design.rows.take(rows)))
     rates = yearly_rates(periods, fitted.predictor.definition)
     return rows, solve_levels(layout, years, fitted.predictor.coefficients[None], rates)[0]
 

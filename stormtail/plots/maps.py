@@ -96,7 +96,7 @@ def place_axes(axes: Axes, y: Floats, geographic: bool) -> None:
 
 
 def _dot_size(count: int) -> float:
-    return min(130, 60_000 / count)
+    return min(130, 22_000 / count)
 
 
 def _classes(axes: Axes, x: Floats, y: Floats, cells: list[Any]) -> None:

@@ -11,6 +11,7 @@ from stormtail.errors import Notice, StormtailError, listing, quote, suggest
 from stormtail.results import At
 from stormtail.series.calendar import DAY, Calendar, month_index, month_length, month_start
 from stormtail.series.iso import parse_times
+from stormtail.series.series import Rows
 from stormtail.series.times import CALENDAR_VARIABLES, WITHIN_YEAR, Times
 
 _COMMON_YEAR = 2001
@@ -101,6 +102,15 @@ def default_row(layout: Layout) -> At:
     """The last row observed, less the date where levels are for a whole year."""
     dated = layout.dated if layout.cycle.seasonal else ()
     return {n: v for n, v in layout.last_row.items() if not (n in dated and n in WITHIN_YEAR)}
+
+
+def yearly_rows(layout: Layout, rows: Rows) -> list[At]:
+    """For each row, the conditions of a whole year with its covariates."""
+    names = layout.model.variables
+    if layout.cycle.seasonal:
+        names = ("year", *(n for n in names if n not in layout.dated or n not in WITHIN_YEAR))
+    data = {name: rows.variable(name).tolist() for name in names}
+    return [{name: x[k] for name, x in data.items()} for k in range(rows.size)]
 
 
 def moved(row: At, changes: At) -> At:

@@ -88,3 +88,13 @@ def percentiles(values: Floats, replicates: Floats, level: float) -> Estimates:
     mean = ordered.sum(axis=0, where=known) / count
     errors = np.sqrt(((ordered - mean) ** 2).sum(axis=0, where=known) / (count - 1))
     return Estimates(values, errors + blank, quantile((1 - level) / 2), quantile((1 + level) / 2))
+
+
+def sample_quantiles(values: Floats, shares: Floats) -> Floats:
+    """As NumPy's `nanquantile` along the rows of a matrix, without its loop."""
+    ordered = np.sort(values, axis=1)
+    place = np.maximum((~np.isnan(ordered)).sum(axis=1, keepdims=True) - 1, 0) * shares
+    low, high = (
+        np.take_along_axis(ordered, end(place).astype(int), 1) for end in (np.floor, np.ceil)
+    )
+    return np.where(low == high, low, low + place % 1 * (high - low))

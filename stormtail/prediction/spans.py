@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stormtail.arrays import Floats
+from stormtail.arrays import Floats, Ints
 from stormtail.design.layout import Layout
 from stormtail.prediction.conditions import as_data, require_given
 from stormtail.results import At
@@ -24,8 +24,14 @@ class Spans:
     def __len__(self) -> int:
         return len(self.weights)
 
-    def __getitem__(self, part: slice) -> "Spans":
+    def __getitem__(self, part: slice | Ints) -> "Spans":
         return Spans(self.columns[part], self.weights[part], self.variances[part])
+
+
+def pooled(spans: Spans, shares: Floats) -> Spans:
+    """One span that holds a share of each."""
+    weights = (spans.weights * shares[:, None]).reshape(1, -1)
+    return Spans(spans.columns.reshape(1, weights.size, -1), weights, np.zeros_like(weights))
 
 
 def single_rows(layout: Layout, rows: Sequence[At]) -> Spans:

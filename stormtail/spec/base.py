@@ -28,6 +28,7 @@ Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[Number, Field(gt=0)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 Whole = Annotated[int, Field(strict=True, ge=-(2**53), le=2**53)]
+Year = Annotated[Whole, Field(ge=1, le=9999)]
 Label = Annotated[str, Field(max_length=200), AfterValidator(_printable)]
 Months = Annotated[list[Annotated[Whole, Field(ge=1, le=12)]], Field(min_length=1, max_length=12)]
 

@@ -22,7 +22,7 @@ def plain(value):
 class Shelf:
     """Keeps in memory what the service would store."""
 
-    library = None
+    library, total = None, 1
 
     def __init__(self):
         self.fits, self.tables = {}, {}

@@ -6,6 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from service.api import examples
+from stormtail import simulated
 from stormtail.analyses import ANALYSES
 from tests.service.support import TREND, csv_rows, picture, refused, upload, wide_table
 
@@ -86,3 +87,33 @@ def test_slips_are_explained(local):
     path = f"/v1/analyses/{local.finish(GOODNESS, {'fit': fit})['id']}"
     assert "'series'" in refused(local.client.get(f"{path}/tables/serie"), 404, "not_found")
     assert "stations" in refused(local.client.get(f"{path}/plots/map.png"), 409, "conflict")
+
+
+def test_a_selection_is_projected_under_scenarios_from_a_dataset(service):
+    rain = simulated.rain_with_index()
+    members = [
+        rain | {"name": name, "values": [x * k for x in rain["values"]]}
+        for k, name in ((1, "a"), (2, "b"))
+    ]
+    selection = service.finish("/v1/analyses/selection", {"series": members, "terms": ["nao"]})
+    winner = selection["result"]["series"][1]["winner"]
+    stored = service.client.get(f"/v1/fits/{winner['fit']}").json()
+    assert (stored["result"]["aic"], stored["request"]["model"]["location"]["formula"]) == (
+        pytest.approx(winner["aic"]),
+        "~ nao",
+    )
+    scenarios = simulated.index_scenarios()
+    lines = [
+        f"{s['name']},{y},{x}"
+        for s in scenarios
+        for y, x in zip(s["times"], s["covariates"]["nao"], strict=True)
+    ]
+    dataset = upload(service, "\n".join(["gcm,year,index", *lines]))["id"]
+    table = {"dataset": dataset, "by": ["gcm"], "columns": {"nao": "index"}}
+    whole = service.finish(
+        "/v1/analyses/projection", {"batch": selection["id"], "scenarios": table}
+    )
+    one = service.finish("/v1/analyses/projection", {"fit": winner["fit"], "scenarios": scenarios})
+    assert whole["result"]["series"][1]["ensemble"] == one["result"]["ensemble"]
+    rows = csv_rows(service.client.get(f"/v1/analyses/{one['id']}/tables/return_levels.csv"))
+    assert (len(rows), rows[-1]["name"], rows[-1]["year"]) == (100, "model 5", "2049")

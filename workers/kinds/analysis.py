@@ -30,6 +30,7 @@ from workers.task import Output, Task
 class _Bench:
     job_id: str
     library: Library
+    total: int
     stride: int
     members: dict[int, Member] = field(default_factory=dict)
     datasets: list[NewDataset] = field(default_factory=list)
@@ -76,7 +77,7 @@ def examine_chunk(task: Task) -> Output:
         if fit_ids
         else load_share(share, task.library, options.variables())
     )
-    bench = _Bench(job_id, task.library, options.fits_kept())
+    bench = _Bench(job_id, task.library, share.total, options.fits_kept())
     entries = run.examine(analysis, options, share, sources, bench, fit_ids)
     piece = pages.page_row(job_id, pages.PIECE, share.first, entries)
     # Refused as soon as one chunk shows how large the whole would be.

@@ -43,6 +43,10 @@ class Bench(Protocol):
     @property
     def library(self) -> Library: ...
 
+    @property
+    def total(self) -> int:
+        """The subjects of the whole job."""
+
     def keep(self, subject: Subject, number: int, fitted: Fitted, request: Found) -> str:
         """Store a subject's fit, numbered below `fits_kept`, and give its id."""
 

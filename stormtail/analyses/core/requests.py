@@ -1,17 +1,19 @@
 """A request has two parts: the inputs, which are divided among workers, and the options."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from pydantic import model_validator
 
+from stormtail.analyses.core.results import Found
 from stormtail.errors import StormtailError, quote, suggest
+from stormtail.families import FAMILIES
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.sample.draw import check_sample
 from stormtail.series.series import Offer
 from stormtail.series.timeline import split_lag
 from stormtail.spec.base import Label, Spec, refusal
-from stormtail.spec.fit import FitSpec, Method
+from stormtail.spec.fit import AtRows, Definition, FitSpec, IntervalSpec, Method, Periods
 from stormtail.spec.model import ModelSpec
 from stormtail.spec.sample import SampleSpec
 from stormtail.spec.series import AnySeries, Stations
@@ -89,6 +91,28 @@ class SampleOptions(Options):
     def check_offer(self, offer: Offer) -> None:
         super().check_offer(offer)
         check_sample(self.sample, offer.calendar is not None, offer.per_year)
+
+
+class LevelOptions(SampleOptions):
+    """For analyses that store fits."""
+
+    return_periods: Periods = [2.0, 10.0, 50.0, 100.0]
+    at: AtRows | None = None
+    """Covariates for the levels. The default is the last row observed."""
+    interval: IntervalSpec = IntervalSpec()
+    return_period_definition: Definition | None = None
+    """One for all models: `recurrence` if all are `gpd` or `exponential`, and else `annual`."""
+
+    def definition(self, distributions: Iterable[str]) -> Definition:
+        excesses = all(FAMILIES[name].peaks == "excess" for name in distributions)
+        return self.return_period_definition or ("recurrence" if excesses else "annual")
+
+    def fit_spec(
+        self, model: ModelSpec, definition: Definition, sample: Any = None, method: Method = "mle"
+    ) -> FitSpec:
+        own: Found = {"sample": sample or self.sample, "return_period_definition": definition}
+        shared = {name: getattr(self, name) for name in ("return_periods", "at", "interval")}
+        return FitSpec.model_construct(model=model, method=method, **own, **shared)
 
 
 class FitOptions(SampleOptions):

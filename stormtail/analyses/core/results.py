@@ -8,6 +8,7 @@ from pydantic import ConfigDict, with_config
 from typing_extensions import TypedDict
 
 from stormtail.errors import ErrorCode, Notice, StormtailError
+from stormtail.results import At, FitResult
 
 Found = dict[str, Any]
 """JSON, in which NaN stands for null. Keys that start with `_` are kept for plots and not shown."""
@@ -57,6 +58,21 @@ class Bounded(Described):
 class Tested(Described):
     statistic: Figure
     p_value: Figure
+
+
+class Level(Described):
+    period: float
+    at: At
+    level: Figure
+    standard_error: Figure
+    lower: Figure
+    upper: Figure
+
+
+def level_rows(result: FitResult) -> list[Found]:
+    return [
+        {name: getattr(r, name) for name in Level.__annotations__} for r in result.return_levels
+    ]
 
 
 def failure(error: StormtailError) -> Found:

@@ -49,7 +49,7 @@ def rows_at(rows: Iterable[Found], below: Path, parent: str = "series") -> Itera
         yield from rows
         return
     for row in rows:
-        keys = {key: row[key] for key in row if key in _KEYS or key.endswith("_name")}
+        keys = {k: x for k, x in row.items() if k in _KEYS and not isinstance(x, dict)}
         owner = keys.get("name")
         for inner in rows_at(row.get(below[0]) or (), below[1:], below[0]):
             if "name" in inner and owner is not None:

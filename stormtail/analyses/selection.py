@@ -1,0 +1,362 @@
+"""`analyses/selection`"""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import cache, cached_property
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from stormtail import simulated
+from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject
+from stormtail.analyses.core.requests import LevelOptions
+from stormtail.analyses.core.results import (
+    Described,
+    Entry,
+    Failure,
+    Found,
+    Level,
+    Outcome,
+    failure,
+    level_rows,
+    sound,
+)
+from stormtail.arrays import Floats
+from stormtail.design.design import build_design
+from stormtail.design.model import parse_model
+from stormtail.errors import Notice, StormtailError, quote
+from stormtail.estimation.estimator import Estimator
+from stormtail.families import FAMILIES
+from stormtail.families.family import PARAMETERS, Parameter
+from stormtail.fitting.pipeline import by_rows, fit_group, sample_for
+from stormtail.fitting.plan import Plan, make_plan
+from stormtail.fitting.verdicts import unfit_values
+from stormtail.formula.terms import parse
+from stormtail.plots import choice as plots
+from stormtail.sample.sample import Sample
+from stormtail.series.series import Offer
+from stormtail.spec.base import Label, Number, form, forms
+from stormtail.spec.model import Distribution, ModelSpec
+from stormtail.statistics.stepwise import Candidate, Scope, Score, Scores, Step, strategy_a
+from stormtail.tables.dataset import Library
+
+_SIX = ["lognormal", "gamma", "weibull", "gumbel", "logistic", "generalized_gamma"]
+_FAILED = Score(math.inf, math.nan, math.nan)
+_MOST_RIVALS = 30
+Penalty = Annotated[
+    Annotated[Number, Field(ge=0, le=1e6), form("number")]
+    | Annotated[Literal["bic"], form("name")],
+    forms(lambda value: "name" if isinstance(value, str) else "number", 'a number or "bic"'),
+]
+
+
+class SelectionOptions(LevelOptions):
+    """Choose a distribution, and the terms of each parameter, by stepwise strategy A."""
+
+    terms: Annotated[list[Label], Field(max_length=60)]
+    """Candidates, such as `nao`, `lag(nao, 1)` and `cs(nao)`."""
+    splines: bool = False
+    """Also offer cs(x) for each term that is a plain variable."""
+    distributions: Annotated[list[Distribution], Field(min_length=1, max_length=20)] | None = None
+    """The default is six gamlss families or, for peaks, `gpd` and `exponential`."""
+    parameters: list[Parameter] = ["location", "scale", "shape"]
+    """Those that may have terms."""
+    penalty: Penalty = 2.0
+    """The k of −2 log L + k·df."""
+    tail: Literal["upper", "lower"] = "upper"
+
+    @cached_property
+    def families(self) -> list[str]:
+        peaks = self.sample is not None and self.sample.method == "peaks"
+        return list(
+            dict.fromkeys(self.distributions or (["gpd", "exponential"] if peaks else _SIX))
+        )
+
+    @cached_property
+    def scope(self) -> Scope:
+        terms, lines = dict.fromkeys(term.strip() for term in self.terms), {}
+        atoms = {}
+        for k, term in enumerate(terms):
+            try:
+                formula = parse(f"~ {term}")
+            except StormtailError as error:
+                raise error.within(f"terms[{k}]") from None
+            if len(formula.terms) != 1 or not formula.intercept:
+                raise StormtailError("invalid_formula", f"{quote(term)} is not one term.").within(
+                    "terms"
+                )
+            atoms[term] = formula.atoms
+        plain = {
+            str(a[0].expression): t for t, a in atoms.items() if len(a) == 1 and not a[0].expansion
+        }
+        for term, (atom, *_) in atoms.items():
+            if atom.expansion and atom.expansion.penalised:
+                lines[term] = plain.get(str(atom.expression), str(atom.expression))
+        if self.splines:
+            named = (t for t in plain.values() if atoms[t][0].expression.kind in ("name", "lagged"))
+            lines |= {f"cs({term})": term for term in named if term not in lines.values()}
+        return Scope(tuple(terms | lines), lines)
+
+    def model(self, candidate: Candidate) -> ModelSpec:
+        formulas: Any = {p: text for p, text in _formulas(candidate).items() if text}
+        return ModelSpec(distribution=candidate.distribution, tail=self.tail, **formulas)
+
+    def plan(self, candidate: Candidate) -> Plan:
+        return make_plan(self.fit_spec(self.model(candidate), self.definition(self.families)))
+
+    def variables(self) -> tuple[str, ...]:
+        return tuple(
+            dict.fromkeys(v for term in self.scope.terms for v in parse(f"~ {term}").variables)
+        )
+
+    def effort(self) -> float:
+        return len(self.families) * (1 + len(self.scope.terms) + 10 * len(self.scope.lines)) * 2.0
+
+    def fits_kept(self) -> int:
+        return 1
+
+    def check(self, library: Library) -> None:
+        plans = [self.plan(Candidate(name)) for name in self.families]
+        kinds = {plan.model.family.peaks for plan in plans}
+        if len(kinds) > 1 or not all(plan.model.formulas for plan in plans):
+            detail = "A point process or a mixture cannot be ranked with these. Use `comparison`."
+            raise StormtailError("invalid_request", detail).within("distributions")
+
+    def check_offer(self, offer: Offer) -> None:
+        super().check_offer(offer)
+        for term in self.scope.terms or ("1",):
+            self.plan(Candidate(self.families[0], ((), (term,), ()))).check_offer(offer)
+
+
+class Judged(Described, total=False):
+    distribution: str
+    location: str | None
+    scale: str | None
+    shape: str | None
+    log_likelihood: float
+    degrees_of_freedom: float
+    aic: float
+    bic: float
+    criterion: float
+
+
+class Finalist(Judged):
+    error: Failure | None
+
+
+class Winner(Judged):
+    fit: str
+    aic_weight: float
+    """Among all models that were tried."""
+
+
+class Rival(Judged):
+    delta_aic: float
+    aic_weight: float
+
+
+class Move(Described):
+    distribution: str
+    parameter: Parameter
+    action: Literal["add", "drop", "straighten"]
+    term: str
+    criterion: float
+
+
+class SelectionFindings(Described, total=False):
+    winner: Winner
+    return_levels: list[Level]
+    """The winner's."""
+    baseline: Judged
+    """The best stationary model."""
+    candidates: list[Finalist]
+    """Where the search ended for each distribution."""
+    path: list[Move]
+    rivals: list[Rival]
+    """Up to 30 others that were tried, with an AIC no more than 2 above the winner's."""
+    models_tried: int
+
+
+class SelectionEntry(Entry, SelectionFindings):
+    pass
+
+
+class Wins(Described):
+    distribution: str
+    series: int
+
+
+class Uses(Described):
+    parameter: Parameter
+    term: str
+    series: int
+
+
+class SelectionResult(Outcome):
+    series: list[SelectionEntry]
+    distributions: list[Wins]
+    terms: list[Uses]
+    """How many winners have each."""
+
+
+def _formulas(candidate: Candidate) -> dict[str, str | None]:
+    links = FAMILIES[candidate.distribution].links
+    named = zip(PARAMETERS, candidate.terms, strict=True)
+    return {p: "~ " + (" + ".join(terms) or "1") if p in links else None for p, terms in named}
+
+
+def _select(options: SelectionOptions, subjects: Sequence[Subject], bench: Bench) -> Findings:
+    plan, variables = options.plan(Candidate(options.families[0])), options.variables()
+    samples = [sample_for(subject.series, plan, variables) for subject in subjects]
+    found = by_rows(samples, lambda group: _search(options, group))
+    for subject, entry in zip(subjects, found, strict=True):
+        if not isinstance(entry, StormtailError):
+            entry["winner"]["fit"] = bench.keep(subject, 0, *entry.pop("_fit"))
+    return found
+
+
+def _search(options: SelectionOptions, samples: list[Sample]) -> list[Found | StormtailError]:
+    values, size = np.stack([sample.values for sample in samples]), samples[0].rows.size
+    penalty = math.log(size or 1) if options.penalty == "bic" else options.penalty
+    scores: list[Scores] = [{} for _ in samples]
+
+    @cache
+    def estimator(candidate: Candidate) -> Estimator | None:
+        try:
+            return Estimator(build_design(parse_model(options.model(candidate)), samples[0]))
+        except StormtailError:
+            return None
+
+    paths = {}
+    for name in options.families:
+        parameters = [
+            k
+            for k, p in enumerate(PARAMETERS)
+            if p in FAMILIES[name].links and p in options.parameters
+        ]
+        paths[name] = strategy_a(
+            options.scope,
+            Candidate(name),
+            parameters,
+            scores,
+            lambda candidate, members: _score(estimator(candidate), values[members], penalty),
+        )
+        estimator.cache_clear()
+    plan, entries = cache(options.plan), []
+    winners: dict[Candidate, list[int]] = defaultdict(list)
+    for i, sample in enumerate(samples):
+        own = {name: path[i] for name, path in paths.items()}
+        ends = [path[-1].reached if path else Candidate(name) for name, path in own.items()]
+        winners[winner := min(ends, key=lambda end: scores[i][end].criterion)].append(i)
+        entries.append(_report(scores[i], own, ends, winner, size))
+        for end, finalist in zip(ends, entries[i]["candidates"], strict=True):
+            if scores[i][end] is _FAILED:
+                (error,) = by_rows([sample], lambda one: fit_group(one, plan(end)))  # noqa: B023
+                finalist["error"] = failure(error) if isinstance(error, StormtailError) else None
+    outcomes: list[Found | StormtailError] = [*entries]
+    for winner, members in winners.items():
+        fits = by_rows([samples[i] for i in members], lambda some: fit_group(some, plan(winner)))  # noqa: B023
+        request = plan(winner).filled
+        for i, fit in zip(members, fits, strict=True):
+            if isinstance(fit, StormtailError):
+                outcomes[i] = fit
+            else:
+                entries[i] |= {"_fit": (fit, request), "return_levels": level_rows(fit.result)}
+                entries[i]["warnings"] += fit.result.warnings
+    return outcomes
+
+
+def _score(estimator: Estimator | None, values: Floats, penalty: float) -> list[Score]:
+    scores = [_FAILED] * len(values)
+    if estimator and len(
+        tried := np.flatnonzero(~unfit_values(estimator.design.layout.model.law, values))
+    ):
+        found = estimator.estimate(values[tried])
+        figures = (tried, found.converged, found.log_likelihoods, estimator.freedoms(found))
+        for i, converged, likelihood, freedom in zip(*(x.tolist() for x in figures), strict=True):
+            if converged:
+                scores[i] = Score(penalty * freedom - 2 * likelihood, likelihood, freedom)
+    return scores
+
+
+def _report(
+    scores: Scores,
+    paths: dict[str, list[Step]],
+    ends: list[Candidate],
+    winner: Candidate,
+    size: int,
+) -> Found:
+    def judged(model: Candidate) -> Found:
+        named = {"distribution": model.distribution, **_formulas(model)}
+        if (score := scores[model]) is _FAILED:
+            return named
+        figures = {"log_likelihood": score.log_likelihood, "degrees_of_freedom": score.freedom}
+        return (
+            named | figures | {"aic": aic[model], "bic": bic[model], "criterion": score.criterion}
+        )
+
+    sound_scores = {model: s for model, s in scores.items() if s is not _FAILED}
+    aic = {m: 2 * s.freedom - 2 * s.log_likelihood for m, s in sound_scores.items()}
+    bic = {m: math.log(size) * s.freedom - 2 * s.log_likelihood for m, s in sound_scores.items()}
+    found: Found = {"candidates": [judged(end) | {"error": None} for end in ends], "warnings": []}
+    if winner not in aic:
+        return found
+    ranked, by_bic = sorted(aic, key=aic.__getitem__), min(bic, key=bic.__getitem__)
+    shares = {model: math.exp((aic[ranked[0]] - aic[model]) / 2) for model in ranked}
+    total = sum(shares.values())
+    near = [m for m in ranked[: _MOST_RIVALS + 1] if m != winner and aic[m] <= aic[winner] + 2]
+    if by_bic != ranked[0]:
+        message = f"Of the models tried, AIC prefers {_name(ranked[0])}, and BIC {_name(by_bic)}."
+        found["warnings"].append(Notice("criteria_disagree", message))
+    return {
+        "winner": judged(winner) | {"aic_weight": shares[winner] / total},
+        "baseline": judged(min(map(Candidate, paths), key=lambda model: scores[model].criterion)),
+        "path": [
+            {"distribution": name, "parameter": s.parameter, "action": s.action, "term": s.term}
+            | {"criterion": scores[s.reached].criterion}
+            for name, path in paths.items()
+            for s in path
+        ],
+        "rivals": [
+            judged(m) | {"delta_aic": aic[m] - aic[winner], "aic_weight": shares[m] / total}
+            for m in near[:_MOST_RIVALS]
+        ],
+        "models_tried": len(scores),
+        "_terms": winner.terms,
+    } | found
+
+
+def _name(model: Candidate) -> str:
+    parts = [f"{p} {text}" for p, text in _formulas(model).items() if text not in (None, "~ 1")]
+    return f"{model.distribution} ({'; '.join(parts) or 'stationary'})"
+
+
+def _tally(_: SelectionOptions, entries: list[Found]) -> Found:
+    wins = Counter(entry["winner"]["distribution"] for entry in sound(entries))
+    uses = Counter(
+        (parameter, term)
+        for entry in sound(entries)
+        for parameter, terms in zip(PARAMETERS, entry.pop("_terms"), strict=True)
+        for term in terms
+    )
+    return {
+        "distributions": [{"distribution": name, "series": n} for name, n in wins.most_common()],
+        "terms": [
+            {"parameter": p, "term": term, "series": n} for (p, term), n in uses.most_common()
+        ],
+    }
+
+
+ANALYSIS = Analysis(
+    "selection",
+    SelectionOptions,
+    SelectionResult,
+    _select,
+    lambda: {"series": simulated.rain_with_index(), "terms": ["year", "nao"], "splines": True},
+    _tally,
+    plots={"candidates": plots.candidates, "winners": plots.winners},
+    mapped="winner_distribution",
+    can_draw=lambda name, result: name != "winners" or result["succeeded"] > 1,
+)

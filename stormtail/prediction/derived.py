@@ -1,0 +1,40 @@
+"""Intervals for any smooth function of a fit, such as a change of level or a risk."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stormtail.arrays import Floats
+from stormtail.prediction.intervals import Estimates, percentiles, symmetric
+from stormtail.prediction.predict import Predictor
+
+Function = Callable[[Floats, Floats], Floats]
+"""Of coefficients (fit, coefficient), and each fit's rate of peaks over the observed one as
+(fit, 1, 1). It gives (fit, …)."""
+
+_STEP = 1e-3
+"""In standard errors."""
+_AT_ONCE = 200
+
+
+@np.errstate(all="ignore")
+def derived(predictor: Predictor, function: Function, level: float) -> Estimates:
+    """From the fit's replicates if it has any, and else by the delta method."""
+    own, drawn = predictor.coefficients, predictor.replicates
+    moves = _axes(predictor) if drawn is None else drawn.table
+    points = np.vstack([np.zeros(len(own) + 1), moves]) + np.r_[own, 0.0]
+    parts = (points[k : k + _AT_ONCE] for k in range(0, len(points), _AT_ONCE))
+    found = np.concatenate([function(p[:, :-1], np.exp(p[:, -1:, None])) for p in parts])
+    if drawn is not None:
+        return percentiles(found[0], found[1:], level)
+    ahead, behind = np.split(found[1:], 2)
+    return symmetric(found[0], np.linalg.norm(ahead - behind, axis=0) / (2 * _STEP), level)
+
+
+def _axes(predictor: Predictor) -> Floats:
+    """Small steps both ways along independent directions of error."""
+    errors = np.sqrt(np.diag(predictor.covariance))
+    sizes, directions = np.linalg.eigh(predictor.covariance / errors / errors[:, None])
+    axes = np.diag(np.full(len(errors) + 1, predictor.layout.cycle.relative_variance**0.5))
+    axes[:-1, :-1] = (errors[:, None] * directions * np.sqrt(np.abs(sizes))).T
+    return _STEP * np.vstack([axes, -axes])

@@ -1,0 +1,93 @@
+"""A model's rows under all scenarios, laid end to end."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stormtail.arrays import Ints, Mask
+from stormtail.design.layout import Layout
+from stormtail.errors import Notice, StormtailError, count
+from stormtail.prediction import conditions
+from stormtail.prediction.spans import Spans, single_rows, whole_years
+from stormtail.results import At
+from stormtail.sample.sample import complete_rows
+from stormtail.series.series import Rows
+from stormtail.statistics.design_life import Life
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    layout: Layout
+    names: list[str]
+    scenario: Ints
+    times: list[int | str]
+    years: Ints
+    rows: list[At]
+    notices: list[Notice]
+
+    @cached_property
+    def whole_years(self) -> Spans:
+        return whole_years(self.layout, self.rows)
+
+    @cached_property
+    def single_rows(self) -> Spans:
+        return single_rows(self.layout, self.rows)
+
+    @cached_property
+    def extrapolated(self) -> Mask:
+        return np.array([bool(conditions.outside_range(self.layout, row)) for row in self.rows])
+
+    @cached_property
+    def grid(self) -> tuple[list[int | str], Ints]:
+        """The distinct times, and the row of each in each scenario, or −1."""
+        times = sorted(set(self.times), key=lambda time: f"{time:04}")
+        place = {time: k for k, time in enumerate(times)}
+        rows = np.full((len(times), len(self.names)), -1)
+        rows[[place[time] for time in self.times], self.scenario] = np.arange(len(self.times))
+        return times, rows
+
+    def life(self, scenario: int, first: int, last: int) -> Life:
+        own = np.flatnonzero((self.scenario == scenario) & (self.years >= first))
+        years = self.years[own] - first
+        unbroken = np.cumsum(np.diff(years, prepend=-1) > 1) == 0
+        if (covered := years[unbroken].max(initial=-1) + first) < last:
+            detail = f"The scenario {self.names[scenario]!r} lacks {covered + 1}. Give every year."
+            raise StormtailError("invalid_request", detail).within("design_life")
+        spans = self.whole_years[own[0] : own[0] + int(unbroken.sum())]
+        return Life(self.layout, spans, years[unbroken], last - first + 1)
+
+
+def outlook_of(layout: Layout, scenarios: Mapping[str, Rows]) -> Outlook:
+    variables, dropped = layout.model.variables, 0
+    scenario, times, years, at = [], [], [], []
+    for k, whole in enumerate(scenarios.values()):
+        rows = whole.keep(complete_rows(whole, variables))
+        assert rows.times is not None
+        dropped += whole.size - rows.size
+        labels: list[int | str] = [*rows.times.labels()]
+        data = {
+            name: rows.variable(name).tolist() for name in variables if not rows.is_calendar(name)
+        }
+        at += [{"time": time} | {n: x[i] for n, x in data.items()} for i, time in enumerate(labels)]
+        scenario += [k] * rows.size
+        times += labels
+        years += rows.times.year.tolist()
+    if not at:
+        raise StormtailError(
+            "too_few_values", "No row of the scenarios has all the model's covariates."
+        )
+    message = f"Left out {count(dropped, 'row')} of the scenarios for lack of a covariate."
+    resolved = conditions.complete_all(
+        at,
+        layout.cadence.calendar,
+        variables,
+        None if layout.cycle.seasonal else layout.cycle.phase,
+    )
+    notices = [Notice("rows_dropped", message)] * bool(dropped) + conditions.extrapolation(
+        layout, resolved
+    )
+    return Outlook(
+        layout, list(scenarios), np.array(scenario), times, np.array(years), resolved, notices
+    )
