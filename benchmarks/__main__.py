@@ -5,7 +5,16 @@ import sys
 
 from benchmarks.measure import hardware
 
-SUITES = ("optimiser", "maxima", "round_trip", "batch", "bootstrap", "selection", "coverage")
+SUITES = (
+    "optimiser",
+    "maxima",
+    "round_trip",
+    "batch",
+    "bootstrap",
+    "selection",
+    "screening",
+    "coverage",
+)
 
 
 def main() -> int:

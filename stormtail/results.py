@@ -57,6 +57,10 @@ class SampleSummary(Result):
     """Peaks a year."""
     exceedances: int | None = None
     """Values beyond the threshold, before declustering."""
+    separation: float | None = None
+    """In steps."""
+    extremal_index: float | None = None
+    """Where it chose the separation."""
     blocks_dropped: tuple[int | str, ...] = ()
     """The first 1,000 blocks with too little coverage."""
 

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from stormtail.arrays import Floats
+
 
 def sea_levels(first: int = 1956, last: int = 2025) -> tuple[list[int], list[float]]:
     """Annual maxima in metres: a GEV with scale 0.15 and shape −0.05, rising 3 mm a year."""
@@ -45,3 +47,21 @@ def index_scenarios(count: int = 5, years: range = range(2030, 2050)) -> list[di
         {"name": f"model {k + 1}", "times": list(years), "covariates": {"nao": path}}
         for k, path in enumerate(paths)
     ]
+
+
+def monthly_series() -> dict[str, Any]:
+    months, rain = monthly_rain()
+    return {"times": months, "values": rain, "units": "mm", "name": "simulated rain"}
+
+
+def max_autoregressive(size: int, memory: float, seed: int) -> Floats:
+    """Standard Gumbel values whose extremal index is 1 − `memory`."""
+    shocks = np.random.default_rng(seed).gumbel(size=size)
+    decay = np.log(max(memory, 1e-9)) * np.arange(size)
+    return np.maximum.accumulate(shocks + np.log1p(-memory) - decay) + decay
+
+
+def stormy_series(memory: float = 0.0) -> dict[str, Any]:
+    """Twelve years of weekly surges."""
+    surges = (20 + 10 * max_autoregressive(624, memory, 1987)).round(1)
+    return {"values": surges.tolist(), "per_year": 52, "units": "cm", "name": "simulated surge"}

@@ -5,9 +5,8 @@ from typing import Any
 from stormtail import simulated
 
 _YEARS, _LEVELS = simulated.sea_levels(1986)
-_MONTHS, _RAIN = simulated.monthly_rain()
 SEA_LEVELS = simulated.gauge_maxima()
-RAIN = {"times": _MONTHS, "values": _RAIN, "units": "mm", "name": "simulated rain"}
+RAIN = simulated.monthly_series()
 
 FITS: dict[str, Any] = {
     "trend": {

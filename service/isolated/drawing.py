@@ -92,6 +92,10 @@ def draw_analysis(
     plot = _pick(plots, name)
     if plot is draw_map or (name == "map" and (options.value or options.table)):
         sheet = AnalysisTable(job_id, options.table or analysis.mapped_table).open(database)
+        if (options.value or analysis.mapped or "").replace(".", "_") == analysis.mapped:
+            options = options.model_copy(
+                update={"significant": options.significant or analysis.stippled}
+            )
         return _map(sheet, analysis.mapped, options, extension)
     return render(plot, pages.whole(database, job_id), options, extension)
 

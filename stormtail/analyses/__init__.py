@@ -1,11 +1,21 @@
-"""The analyses. A new one is a module beside this and a line below."""
+"""The analyses. A new one is a module beside this and a name below."""
 
+from importlib import import_module
 from typing import Any
 
-from stormtail.analyses import attribution, comparison, goodness_of_fit, projection, selection
 from stormtail.analyses.core.analysis import Analysis
 
-ANALYSES: dict[str, Analysis[Any]] = {
-    module.ANALYSIS.kind: module.ANALYSIS
-    for module in (goodness_of_fit, comparison, selection, projection, attribution)
-}
+_MODULES = (
+    "summary",
+    "stationarity",
+    "teleconnections",
+    "thresholds",
+    "extremal_index",
+    "goodness_of_fit",
+    "comparison",
+    "selection",
+    "projection",
+    "attribution",
+)
+_DECLARED = [import_module(f"{__name__}.{name}").ANALYSIS for name in _MODULES]
+ANALYSES: dict[str, Analysis[Any]] = {analysis.kind: analysis for analysis in _DECLARED}

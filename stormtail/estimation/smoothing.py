@@ -13,10 +13,10 @@ from stormtail.design.layout import Smooth
 from stormtail.estimation.likelihood import Likelihood
 from stormtail.estimation.search import search
 from stormtail.optimiser.newton import derivatives
-from stormtail.optimiser.problem import Solution
+from stormtail.optimiser.problem import CONVERGED, Solution
 
 _MAX_TURNS = 60
-_SETTLED = 0.005
+_SETTLED = 0.01
 """In degrees of freedom."""
 
 
@@ -38,14 +38,18 @@ def search_smoothly(likelihood: Likelihood, responses: Floats) -> Smoothed:
     solution, starts = search(likelihood, responses, penalties=penalties)
     freedoms = np.tile([s.freedom or np.nan for s in smooths], (count, 1))
     active = np.flatnonzero(solution.converged)
-    for _ in range(_MAX_TURNS):
+    before, patient = np.full(count, np.inf), any(s.freedom is None for s in smooths)
+    for turn in range(_MAX_TURNS):
         if not len(active):
             break
         some = Solution(solution.table[active], solution.size)
         wanted, freedoms[active], change = _next_stiffness(
             likelihood, responses[active], some, stiffness[active]
         )
-        moving = change > _SETTLED
+        # Penalties swing where splines let the scale collapse onto a row, and that is no maximum.
+        swinging = (change > 0.9 * before[active]) & (change > 0.1) & (turn > 25 * patient)
+        solution.table[active[swinging], CONVERGED], before[active] = 0.0, change
+        moving = (change > _SETTLED) & ~swinging & (turn < _MAX_TURNS - 1)
         active, wanted = active[moving], wanted[moving]
         if len(active):
             stiffness[active] = wanted

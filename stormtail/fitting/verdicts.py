@@ -73,6 +73,9 @@ def no_estimate(estimator: Estimator, coefficients: Floats, values: Floats) -> S
             "the scale runs to 0, as when many values are equal or the formulas match them exactly"
         )
         remedy = "Take blocks or peaks to leave out repeated zeros, or use fewer terms"
+    elif layout.smooths and np.ptp(scale) > 3:
+        cause = "the splines let the scale shrink onto a few rows"
+        remedy = "Use fewer splines, or a smaller `df`"
     else:
         cause = "it keeps rising, or stays level, as a coefficient runs off"
         remedy = "Use fewer terms, the default links, a fixed shape or another distribution"

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from stormtail.arrays import Floats
 from stormtail.errors import StormtailError, quote, suggest
 from stormtail.spec.plot import PlotOptions
 
@@ -94,3 +95,12 @@ def chosen(result: Row, options: PlotOptions) -> Row:
         hint = suggest(options.series, list(by_name)[-2000:])
         raise StormtailError("not_found", f"No series {quote(options.series)} succeeded. {hint}")
     return by_name[options.series]
+
+
+def envelope(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """A long line as its lowest and highest values, a few thousand times along."""
+    if len(x) <= 6_000:
+        return x, y
+    starts = np.linspace(0, len(x), 2_000, endpoint=False).astype(int)
+    ends = np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)])
+    return np.repeat(x[starts], 2), ends.ravel()

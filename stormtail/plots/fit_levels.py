@@ -17,8 +17,6 @@ from stormtail.series.order import in_order
 from stormtail.spec.plot import PlotOptions
 from stormtail.uncertainty import profile as profiles
 
-_MOST_POINTS = 6_000
-
 
 def _year_of(fitted: Fitted, at: At) -> Spans:
     return whole_years(fitted.design.layout, conditions.resolve(fitted.design.layout, [at]))
@@ -90,7 +88,11 @@ def series(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
         times = whole.rows.times
         every = np.arange(1.0, whole.rows.size + 1) if times is None else times.decimal_year
         axes.plot(
-            *envelope(every, whole.values), color=GREY, linewidth=0.5, alpha=0.7, label="Series"
+            *canvas.envelope(every, whole.values),
+            color=GREY,
+            linewidth=0.5,
+            alpha=0.7,
+            label="Series",
         )
     dots = DOTS | ({"markersize": 1.2, "rasterized": True} if len(x) > 2_000 else {})
     axes.plot(x, observed.values, color=INK, label="Extremes", **dots)
@@ -113,12 +115,3 @@ def _changing_levels(fitted: Fitted, periods: tuple[int, ...]) -> tuple[np.ndarr
     years = whole_years(layout, conditions.yearly_rows(layout, design.rows.take(rows)))
     rates = yearly_rates(periods, fitted.predictor.definition)
     return rows, solve_levels(layout, years, fitted.predictor.coefficients[None], rates)[0]
-
-
-def envelope(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """A long line as its lowest and highest values, a few thousand times along."""
-    if len(x) <= _MOST_POINTS:
-        return x, y
-    starts = np.linspace(0, len(x), _MOST_POINTS // 3, endpoint=False).astype(int)
-    ends = np.column_stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)])
-    return np.repeat(x[starts], 2), ends.ravel()

@@ -39,6 +39,8 @@ def fan(canvas: Canvas, result: Row, options: PlotOptions) -> None:
     if (outside := numbers(rows, "extrapolated") > 0).any():
         rug = {"transform": axes.get_xaxis_transform(), "label": "Outside the fitted range"}
         axes.plot(x[outside], np.full(outside.sum(), 0.015), "|", color=RED, **rug)
+    if np.ptp(x) > 3:
+        axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
     shading = "with its interval" if alone else "median, quartiles and range of the scenarios"
     axes.set(
         title=f"{entry['name']}: {shading}",

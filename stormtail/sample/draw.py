@@ -29,7 +29,9 @@ def _fault(spec: Blocks | Peaks, dated: bool, paced: bool) -> str | None:
     if spec.months:
         return "`months` needs dates. Give the series `times`."
     if isinstance(spec, Peaks):
-        timed = isinstance(spec.separation, str) or isinstance(spec.min_duration, str)
+        timed = any(
+            isinstance(x, str) and x != "auto" for x in (spec.separation, spec.min_duration)
+        )
         remedy = "Give `times` or `per_year`, or count in steps."
         return f"A duration needs a time step. {remedy}" if timed and not paced else None
     if spec.block != "year" or spec.start_month != 1 or not (spec.size or paced):

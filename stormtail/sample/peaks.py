@@ -7,6 +7,7 @@ import numpy as np
 from stormtail.arrays import Floats, Ints, Mask
 from stormtail.errors import Notice, StormtailError, listing
 from stormtail.results import SampleSummary
+from stormtail.sample import clustering
 from stormtail.sample.blocks import largest_of_each
 from stormtail.sample.sample import Sample
 from stormtail.series.cadence import Cadence, season_observed
@@ -38,9 +39,16 @@ def peaks(series: Series, spec: Peaks, cadence: Cadence, lower: bool) -> Sample:
     excess = threshold - series.values if lower else series.values - threshold
     beyond = np.flatnonzero(watched & (excess > 0))
     steps = _in_steps(series.rows, beyond, cadence)
-    positions = beyond
+    positions, separation, theta = beyond, None, None
     if len(beyond) and (spec.separation is not None or spec.min_duration is not None):
-        separation = 1.0 if spec.separation is None else _span(spec.separation, cadence)
+        if spec.separation == "auto":
+            waits = clustering.gaps_between(excess[watched] > 0)
+            separation, theta = (
+                float(clustering.run_length(waits)),
+                clustering.extremal_index(waits),
+            )
+        else:
+            separation = 1.0 if spec.separation is None else _span(spec.separation, cadence)
         gaps = np.diff(steps, prepend=steps[0])
         breaks = gaps > separation + 1e-9
         storm = np.cumsum(breaks, dtype=np.int64)
@@ -53,7 +61,15 @@ def peaks(series: Series, spec: Peaks, cadence: Cadence, lower: bool) -> Sample:
     years = rows.size / cadence.in_season
     count = len(positions)
     summary = SampleSummary(
-        "peaks", count, cadence.in_season, years, threshold, count / years, len(beyond)
+        "peaks",
+        count,
+        cadence.in_season,
+        years,
+        threshold,
+        count / years,
+        len(beyond),
+        separation,
+        theta,
     )
     notices = tuple(_notices(rows, spec, cadence, steps))
     return Sample(series, positions, series.rows.take(positions), cadence, summary, notices, rows)

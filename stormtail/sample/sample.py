@@ -32,6 +32,19 @@ class Sample:
         """The year of each extreme. Undated ones are counted from the start of the series."""
         return self._years(self.rows, self.positions)
 
+    def when(self) -> Floats:
+        """The time of each extreme in years."""
+        rows, whole = self.rows, self.series.rows
+        if rows.times is not None:
+            return rows.times.decimal_year if rows.years is None else rows.years.astype(float)
+        if self.summary.method == "blocks":
+            dropped = np.array(self.summary.blocks_dropped, dtype=int) - 1
+            return (
+                np.setdiff1d(np.arange(rows.size + len(dropped)), dropped)[: rows.size]
+                / self.cadence.per_year
+            )
+        return self.positions / (whole.per_year or 1.0)
+
     def watched_years(self) -> Ints:
         assert self.watched is not None
         return self._years(self.watched, np.flatnonzero(~np.isnan(self.series.values)))

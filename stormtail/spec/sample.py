@@ -43,6 +43,12 @@ Span = Annotated[
 ]
 
 
+Separation = Annotated[
+    Annotated[Literal["auto"], form("auto")] | Annotated[Span, form("span")],
+    forms(lambda value: "auto" if value == "auto" else "span", 'a duration, steps or "auto"'),
+]
+
+
 class Blocks(Spec):
     """The most extreme value of each block."""
 
@@ -86,8 +92,9 @@ class Peaks(Spec):
 
     method: Literal["peaks"] = "peaks"
     threshold: Threshold
-    separation: Span | None = None
-    """Exceedances no further apart than this are one storm: a duration like "72h", or steps."""
+    separation: Separation | None = None
+    """Exceedances no further apart than this are one storm: a duration like "72h", a number of
+    steps, or "auto" to take it from the extremal index."""
     min_duration: Span | None = None
     """Leave out shorter storms."""
     months: Months | None = None

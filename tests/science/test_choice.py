@@ -49,11 +49,10 @@ def test_nesting_is_judged_from_the_designs(simple, general, nested):
 
 def test_a_grid_is_ranked_on_the_same_rows():
     series = SERIES | {"covariates": {"a": np.r_[np.nan, A[1:]]}}
-    result = study(
-        "comparison", series, grid={"formulas": ["~ 1", "~ a"], "links": {"scale": "identity"}}
-    )
+    grid = {"formulas": ["~ 1", "~ a"], "shape": ["~ 1"], "links": {"scale": "identity"}}
+    result = study("comparison", series, grid=grid)
     models = result["models"]
-    assert ({m["n"] for m in models}, len(models), len(result["tests"])) == ({79}, 8, 19)
+    assert ({m["n"] for m in models}, len(models), len(result["tests"])) == ({79}, 4, 5)
     assert models[result["best"]["bic"]]["name"] == "gev, location ~ a"
     shares = np.exp(-np.array([m["aic"] for m in models]) / 2)
     assert [m["aic_weight"] for m in models] == pytest.approx(shares / shares.sum())

@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from scipy import interpolate
@@ -62,3 +64,16 @@ def test_every_family_takes_a_spline_on_its_scale(name):
 def test_too_few_distinct_values_are_explained():
     with pytest.raises(StormtailError, match="distinct values"):
         stormtail.fit(Y, covariates={"x": X // 4}, location="~ cs(x)")
+
+
+def test_a_scale_that_collapses_onto_a_row_is_no_maximum():
+    rng = np.random.default_rng(4)
+    covariates, spreads = dict(zip("abcd", rng.normal(size=(4, 69)), strict=True)), []
+    model = {"location": "~ a + cs(b) + cs(d)", "scale": "~ cs(b) + cs(c) + cs(d)"}
+    rows = [{name: x[k] for name, x in covariates.items()} for k in range(69)]
+    for y in rng.gumbel(40, 10, (25, 69)):
+        with suppress(StormtailError):
+            fit = stormtail.fit(y, "gumbel", covariates=covariates, **model)
+            spreads.append(min(p.scale for p in fit.predict(at=rows).parameters))
+    assert 5 < len(spreads) < 25
+    assert min(spreads) > 0.01

@@ -74,6 +74,8 @@ class Analysis(Generic[Own]):
     mapped: str | None = None
     """The column that a map shows by default."""
     mapped_table: str = "series"
+    stippled: str | None = None
+    """The column that says where that map is significant."""
     can_draw: Callable[[str, Found], bool] = lambda _name, _result: True
     """Whether a plot has something to show, judged by the result less its tables."""
     lifted: bool = False

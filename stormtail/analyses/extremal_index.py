@@ -1,0 +1,270 @@
+"""`analyses/extremal-index`"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stormtail import simulated
+from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.requests import SeriesInputs
+from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, column, sound
+from stormtail.analyses.core.screening import ScreeningOptions
+from stormtail.arrays import Floats, Mask
+from stormtail.errors import Notice, StormtailError, listing
+from stormtail.plots import peaks as plots
+from stormtail.sample import clustering
+from stormtail.sample.draw import check_sample
+from stormtail.sample.peaks import threshold_of, watched_rows
+from stormtail.series.cadence import cadence_of, season_observed
+from stormtail.series.series import Offer, Series
+from stormtail.spec.base import (
+    Label,
+    Months,
+    Number,
+    Probability,
+    Spec,
+    Whole,
+    form,
+    forms,
+    refusal,
+)
+from stormtail.spec.fit import Repeats, Seed
+from stormtail.spec.sample import Peaks, Quantile
+from stormtail.spec.series import AnySeries
+from stormtail.statistics import clusters
+
+
+class MovingGamma(Spec):
+    """For each calendar day, a quantile of a gamma fitted to the wet days around it."""
+
+    method: Literal["gamma"]
+    quantile: Probability = 0.9
+    window: Annotated[Whole, Field(ge=1, le=359)] = 15
+    """In days. An even number is raised by one."""
+    wet: Annotated[Number, Field(ge=0)] = 0.1
+    """The least value of a wet day."""
+    dry_days: Literal["exclude", "include"] = "exclude"
+    """Whether the quantile is of wet days alone, or of all. Dry days stay on the clock either way."""
+
+
+def _threshold_form(value: Any) -> str:
+    return "value" if not isinstance(value, dict) else "gamma" if "method" in value else "quantile"
+
+
+AnyThreshold = Annotated[
+    Annotated[Number, form("value")]
+    | Annotated[Quantile, form("quantile")]
+    | Annotated[MovingGamma, form("gamma")],
+    forms(_threshold_form, "a number, a quantile or a moving gamma"),
+]
+
+
+class ClimateModel(Spec):
+    name: Label
+    series: AnySeries
+    """Matched to the observed ones by name."""
+
+
+class IndexInputs(SeriesInputs):
+    models: Annotated[list[ClimateModel], Field(max_length=100)] = []
+
+    @model_validator(mode="after")
+    def _are_distinct(self) -> Self:
+        if len({model.name for model in self.models}) < len(self.models):
+            raise refusal("Give each of `models` its own name")
+        return self
+
+    @staticmethod
+    def groups(body: Mapping[str, Any]) -> list[tuple[str | None, Any]]:
+        models = map(dict, body.get("models", ()))
+        return [(None, body["series"]), *((model["name"], model["series"]) for model in models)]
+
+
+class IndexOptions(ScreeningOptions):
+    """How much exceedances cluster in time, and how well climate models reproduce that."""
+
+    threshold: AnyThreshold | None = None
+    """The default is that of a `sample` of peaks, or else the 0.9 quantile."""
+    months: Months | None = None
+    replicates: Repeats = 1000
+    seed: Seed = 0
+    level: Probability = 0.95
+
+    def effort(self) -> float:
+        return self.replicates / 50
+
+    def check_offer(self, offer: Offer) -> None:
+        super().check_offer(offer)
+        check_sample(Peaks(threshold=0.0, months=self.months), offer.calendar is not None, None)
+
+
+class Index(Described, total=False):
+    theta: float
+    lower: float
+    upper: float
+    median: float
+    """This and the quartiles are of the replicates."""
+    lower_quartile: float
+    upper_quartile: float
+    threshold: float
+    """Of a moving one, its mean."""
+    n: int
+    """Rows on the clock."""
+    exceedances: int
+    run_length: int
+    """Longer gaps, in rows, part clusters."""
+    clusters: int
+    mean_cluster_size: float
+    cluster_sizes: list[int]
+    """How many clusters have 1, 2, 3… exceedances, and last 20 or more."""
+    best_model: str | None
+
+
+class IndexEntry(Entry, Index):
+    pass
+
+
+class ModelIndex(IndexEntry):
+    model: str
+    discrepancy: Figure
+    """1.35 × (its median − the observed median) / the observed interquartile range."""
+
+
+class ModelSkill(Described):
+    model: str
+    stations: int
+    mean_discrepancy: Figure
+    mean_absolute_discrepancy: Figure
+    best_at: int
+
+
+class IndexResult(Outcome):
+    series: list[IndexEntry]
+    comparisons: list[ModelIndex]
+    models: list[ModelSkill]
+    seed: int
+
+
+def _thresholds(options: IndexOptions, series: Series, watched: Mask) -> Floats:
+    spec, times = options.threshold, series.rows.times
+    if spec is None:
+        share = 0.1 if options.tail == "lower" else 0.9
+        spec = (
+            options.sample.threshold
+            if isinstance(options.sample, Peaks)
+            else Quantile(quantile=share)
+        )
+    if not isinstance(spec, MovingGamma):
+        return np.array([threshold_of(series.values[watched], spec)])
+    if times is None or times.precision in ("year", "month") or options.tail == "lower":
+        raise StormtailError(
+            "invalid_request", "A moving gamma is for the upper tail of dated days."
+        )
+    window, of_all = spec.window // 2 * 2 + 1, spec.dry_days == "include"
+    found = clusters.gamma_thresholds(series.values, times, spec.quantile, window, spec.wet, of_all)
+    if len(lacking := np.flatnonzero(watched & np.isnan(found))):
+        raise clusters.too_dry(series.rows.describe(int(lacking[0])))
+    return found[watched]
+
+
+def _estimate(options: IndexOptions, subject: Subject, _: Bench) -> Found:
+    series = options.blocked(subject.series)
+    months, times = (
+        tuple(options.months or (options.sample and options.sample.months) or ()),
+        series.rows.times,
+    )
+    check_sample(Peaks(threshold=0.0, months=options.months), times is not None, None)
+    watched = watched_rows(series, months)
+    thresholds, values = _thresholds(options, series, watched), series.values[watched]
+    beyond = values < thresholds if options.tail == "lower" else values > thresholds
+    if (count := int(beyond.sum())) < 5:
+        detail = (
+            f"{count} values lie beyond the threshold, and θ needs 5. Choose a less extreme one."
+        )
+        raise StormtailError("too_few_values", detail)
+    gaps = clustering.gaps_between(beyond)
+    parting = gaps > (run := clustering.run_length(gaps))
+    if times and (
+        season := months or season_observed(times.take(watched), cadence_of(series.rows, watched))
+    ):
+        parting |= np.diff(clusters.season_numbers(times.take(watched), season)[beyond]) > 0
+    sizes, tail = np.bincount(np.r_[0, np.cumsum(parting)]), (1 - options.level) / 2
+    drawn = clusters.bootstrap_theta(gaps, options.replicates, options.seed)
+    names = ("lower", "upper", "median", "lower_quartile", "upper_quartile")
+    few = Notice("small_sample", f"{len(sizes)} clusters are few, so θ and its interval are rough.")
+    return {
+        "theta": clustering.extremal_index(gaps),
+        **dict(zip(names, np.quantile(drawn, [tail, 1 - tail, 0.5, 0.25, 0.75]), strict=True)),
+        "threshold": thresholds.mean(),
+        "n": len(values),
+        "exceedances": count,
+        "run_length": run,
+        "clusters": len(sizes),
+        "mean_cluster_size": sizes.mean(),
+        "cluster_sizes": np.bincount(np.minimum(sizes, 20))[1:],
+        "warnings": [*series.notices, *[few] * (len(sizes) < 20)],
+    }
+
+
+def _compare(options: IndexOptions, entries: list[Found]) -> Found:
+    observed = [entry for entry in entries if "model" not in entry]
+    modelled = [entry for entry in entries if "model" in entry]
+    by_name, models, rivals = {e["name"]: e for e in observed}, defaultdict(list), defaultdict(list)
+    for entry in modelled:
+        models[entry["model"]].append(entry)
+    for entry in modelled:
+        alone = len(observed) == len(models[entry["model"]]) == 1
+        own, entry["discrepancy"] = observed[0] if alone else by_name.get(entry["name"], {}), None
+        if (
+            "theta" in own
+            and "theta" in entry
+            and (spread := own["upper_quartile"] - own["lower_quartile"])
+        ):
+            entry["discrepancy"] = 1.35 * (entry["median"] - own["median"]) / spread
+            rivals[own["name"]].append((abs(entry["discrepancy"]), entry["model"]))
+    for entry in sound(observed) if modelled else ():
+        entry["best_model"] = min(rivals[entry["name"]], default=(0, None))[1]
+    skills = []
+    for name, own_entries in models.items():
+        known = column((e for e in own_entries if e["discrepancy"] is not None), "discrepancy")
+        means = np.array([known.sum(), np.abs(known).sum()]) / np.float64(len(known))
+        skill = {
+            "model": name,
+            "stations": len(known),
+            "mean_discrepancy": means[0],
+            "mean_absolute_discrepancy": means[1],
+        }
+        skills.append(
+            skill | {"best_at": sum(entry.get("best_model") == name for entry in observed)}
+        )
+    lost = list(
+        dict.fromkeys(entry["name"] for entry in sound(modelled) if entry["discrepancy"] is None)
+    )
+    message = (
+        f"{listing(lost)}: no discrepancy, since no observed series of that name has a θ "
+        f"whose quartiles differ."
+    )
+    notices = [Notice("undefined_statistic", message)] * bool(lost)
+    return {
+        "series": observed,
+        "comparisons": modelled,
+        "models": skills,
+        "seed": options.seed,
+        "warnings": notices,
+    }
+
+
+ANALYSIS = Analysis(
+    "extremal-index",
+    IndexOptions,
+    IndexResult,
+    one_by_one(_estimate),
+    lambda: {"series": simulated.stormy_series(memory=0.5), "threshold": {"quantile": 0.9}},
+    _compare,
+    inputs=IndexInputs,
+    plots={"theta": plots.theta, "cluster_sizes": plots.cluster_sizes},
+    mapped="theta",
+)
