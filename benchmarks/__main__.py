@@ -13,6 +13,7 @@ SUITES = (
     "bootstrap",
     "selection",
     "screening",
+    "tide",
     "coverage",
 )
 

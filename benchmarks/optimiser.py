@@ -10,7 +10,7 @@ from benchmarks.measure import Row, best_time, speed
 from stormtail.arrays import Floats
 from stormtail.design.design import build_design
 from stormtail.design.model import parse_model
-from stormtail.estimation.likelihood import pose
+from stormtail.estimation.likelihood import Likelihood
 from stormtail.optimiser.newton import maximise
 from stormtail.sample.draw import draw
 from stormtail.series.inline import read_inline
@@ -21,7 +21,7 @@ from stormtail.spec.series import InlineSeries
 def prepared(series: dict[str, Any], model: dict[str, Any]) -> Callable[[Floats], Any]:
     sample = draw(read_inline(InlineSeries(**series), ()), None)
     design = build_design(parse_model(ModelSpec(**model)), sample)
-    likelihood, transform = pose(design), design.layout.transform
+    likelihood, transform = Likelihood(design), design.layout.transform
 
     def fit(values: Floats) -> Any:
         found = maximise(likelihood.problem, values, likelihood.weights)

@@ -73,6 +73,7 @@ def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
     location: str | Options | None = None,
     scale: str | Options | None = None,
     shape: str | Options | None = None,
+    components: Sequence[Options] | None = None,
     tail: Literal["upper", "lower"] = "upper",
     sample: Options | None = None,
     method: Method = "mle",
@@ -89,7 +90,7 @@ def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
     """
     series = {"values": values, "times": times, "covariates": covariates or {}}
     inline = validate(InlineSeries, _plain(series | {"per_year": per_year, "units": units}))
-    parameters = {"location": location, "scale": scale, "shape": shape}
+    parameters = {"location": location, "scale": scale, "shape": shape, "components": components}
     request = {
         "model": {"distribution": distribution, "tail": tail, **parameters},
         "sample": sample,

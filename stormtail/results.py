@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 from pydantic import ConfigDict
 
 from stormtail.errors import Notice
-from stormtail.families.family import Parameter
+from stormtail.families.family import Parameter, Quantity
 from stormtail.spec.fit import Definition, Method
 
 At = dict[str, bool | int | float | str]
@@ -24,7 +24,7 @@ class Result:
 class Coefficient(Result):
     """On the link scale, for the covariates as sent."""
 
-    parameter: Parameter
+    parameter: Quantity
     term: str
     estimate: float
     standard_error: float | None
@@ -96,6 +96,29 @@ class Spline(Result):
 
 
 @dataclass(frozen=True, slots=True)
+class Component(Result):
+    distribution: str
+    weight: float
+    weight_lower: float | None
+    weight_upper: float | None
+    location: float
+    scale: float
+    shape: float | None
+    count: float
+    """The values that it accounts for."""
+    at_bounds: list[Parameter]
+
+
+@dataclass(frozen=True, slots=True)
+class Event(Result):
+    position: int
+    time: int | str | None
+    value: float
+    probabilities: list[float]
+    """That it belongs to each component."""
+
+
+@dataclass(frozen=True, slots=True)
 class FitResult(Result):
     distribution: str
     method: Method
@@ -109,6 +132,9 @@ class FitResult(Result):
     splines: list[Spline]
     parameters: Parameters
     """On the natural scale; null where one varies."""
+    components: list[Component]
+    events: list[Event]
+    """For a mixture, the 50 most extreme values."""
     shape_convention: str
     gev_equivalent: Parameters | None
     """For threshold models, the GEV of the annual maximum; null where a parameter varies."""

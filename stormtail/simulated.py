@@ -65,3 +65,50 @@ def stormy_series(memory: float = 0.0) -> dict[str, Any]:
     """Twelve years of weekly surges."""
     surges = (20 + 10 * max_autoregressive(624, memory, 1987)).round(1)
     return {"values": surges.tolist(), "per_year": 52, "units": "cm", "name": "simulated surge"}
+
+
+def smooth_noise(rng: np.random.Generator, size: int, memory: float) -> Floats:
+    """Standard normal values that forget over `memory` rows."""
+    weights = np.exp(-np.arange(int(6 * memory)) / memory)
+    return np.convolve(
+        rng.normal(size=size + len(weights) - 1), weights / np.linalg.norm(weights), "valid"
+    )
+
+
+def tide_gauge(years: float = 30) -> dict[str, Any]:
+    """Hourly, in metres: a tide, a rise of 3 mm a year, weather, a cyclone most years, and waves."""
+    rng, hours = np.random.default_rng(2017), np.arange(round(years * 8766))
+    # Periods in hours. The moon's waves swell and fade over 18.6 years.
+    node = np.cos(2 * np.pi * (hours / 8766 - 10.5) / 18.613)
+    waves = {
+        12.4206012: 0.5 - 0.0185 * node,
+        12.0: 0.12,
+        23.9344697: 0.12 + 0.014 * node,
+        25.8193417: 0.08 + 0.015 * node,
+    }
+    tide = sum(size * np.cos(2 * np.pi * hours / period + period) for period, size in waves.items())
+    surge, storms = 0.07 * smooth_noise(rng, len(hours), 30), np.zeros(len(hours))
+    for peak in rng.integers(len(hours), size=rng.poisson(0.7 * years)):
+        near = slice(max(peak - 48, 0), peak + 48)
+        storms[near] += rng.gumbel(0.6, 0.2) * np.exp(-(((hours[near] - peak) / 9) ** 2))
+    height = 0.9 * np.exp(0.35 * smooth_noise(rng, len(hours), 40)) + 4 * storms
+    return {
+        "time": np.datetime64("1996-01-01T00:00") + 60 * hours,
+        "level": (2 + 0.003 * hours / 8766 + tide + surge + storms).round(3),
+        "wave_height": height.round(2),
+        "wave_period": (4 + 3 * np.sqrt(height)).round(1),
+        "surge": surge + storms,
+    }
+
+
+def month_of_tides() -> dict[str, Any]:
+    gauge = tide_gauge(1 / 12)
+    times, values = gauge["time"][::2].astype(str).tolist(), gauge["level"][::2].tolist()
+    return {"times": times, "values": values, "units": "m", "name": "simulated gauge"}
+
+
+def as_csv(columns: dict[str, Any]) -> bytes:
+    rows = zip(
+        *(np.asarray(column).astype(str).tolist() for column in columns.values()), strict=True
+    )
+    return "\n".join(map(",".join, [columns, *rows, ()])).encode()

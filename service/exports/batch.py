@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from sqlalchemy import Connection, func, select
 
@@ -11,7 +11,7 @@ from service.store import fits, jobs
 from service.store.database import AnyRow, Database
 from service.store.tables import coefficients, return_levels
 from service.store.tables import fits as fit_table
-from stormtail.families.family import PARAMETERS
+from stormtail.families.family import Quantity
 
 _PAGE = 1000
 _ENDINGS = {"_se": "standard_error", "_lower": "lower", "_upper": "upper"}
@@ -85,7 +85,7 @@ class BatchResults:
                 coefficients.c.fit_id > self.job_id, coefficients.c.fit_id < f"{self.job_id}."
             )
         )
-        ordered = sorted(found, key=lambda row: (PARAMETERS.index(row[0]), row[2], row[1]))
+        ordered = sorted(found, key=lambda row: (get_args(Quantity).index(row[0]), row[2], row[1]))
         return [f"{parameter}_{term}" for parameter, term, _ in ordered]
 
     def _pages(self, database: Database, level_names: list[str]) -> Iterator[list[Record]]:

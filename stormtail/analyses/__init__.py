@@ -16,6 +16,7 @@ _MODULES = (
     "selection",
     "projection",
     "attribution",
+    "tide",
 )
 _DECLARED = [import_module(f"{__name__}.{name}").ANALYSIS for name in _MODULES]
 ANALYSES: dict[str, Analysis[Any]] = {analysis.kind: analysis for analysis in _DECLARED}

@@ -81,7 +81,7 @@ def _bootstrapped(options: AttributionOptions, fitted: Fitted) -> Predictor:
     if own.replicates is not None and options.replicates is None:
         return own
     wanted, sample = options.replicates or 1000, fitted.result.sample
-    spec = IntervalSpec(type="reflected", replicates=wanted, seed=options.seed)
+    spec = IntervalSpec(type=own.interval.type or "reflected", replicates=wanted, seed=options.seed)
     estimator, values, years = for_simulation(fitted.estimator), None, None
     if (
         rows.times

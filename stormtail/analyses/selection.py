@@ -120,8 +120,8 @@ class SelectionOptions(LevelOptions):
     def check(self, library: Library) -> None:
         plans = [self.plan(Candidate(name)) for name in self.families]
         kinds = {plan.model.family.peaks for plan in plans}
-        if len(kinds) > 1 or not all(plan.model.formulas for plan in plans):
-            detail = "A point process or a mixture cannot be ranked with these. Use `comparison`."
+        if len(kinds) > 1:
+            detail = "A point process has no AIC that ranks it against a GPD. Use `comparison`."
             raise StormtailError("invalid_request", detail).within("distributions")
 
     def check_offer(self, offer: Offer) -> None:

@@ -11,6 +11,7 @@ from stormtail.design import matrix
 from stormtail.design.basis import Basis, orthonormalise
 from stormtail.design.layout import Layout
 from stormtail.design.matrix import Data
+from stormtail.design.mixture import layout_type
 from stormtail.design.model import Model
 from stormtail.errors import StormtailError
 from stormtail.formula.terms import Formula
@@ -59,7 +60,7 @@ def data_of(rows: Rows, variables: tuple[str, ...]) -> dict[str, Column]:
 
 def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
     rows = sample.rows
-    _require_enough(sample, 0)
+    _require_enough(sample, 3 * model.blend.size if model.components else 0)
     data = data_of(rows, model.variables)
     exposure = _exposure(model, sample, by_year) if model.family.peaks == "process" else None
     remember = _memory(rows)
@@ -89,7 +90,9 @@ def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
     ranges = {n: (float(x.min()), float(x.max())) for n, x in spanned.items() if not is_text(x)}
     last_row = _last_row(sample.watched or rows, model.variables, with_year=cycle.seasonal)
     threshold = sample.summary.threshold
-    layout = Layout(model, bases, threshold, sample.cadence, cycle, dated, ranges, last_row)
+    layout = layout_type(model)(
+        model, bases, threshold, sample.cadence, cycle, dated, ranges, last_row
+    )
     return Design(layout, rows, exposure, tuple(built.values()))
 
 

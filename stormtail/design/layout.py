@@ -12,7 +12,7 @@ from stormtail.design.basis import Basis
 from stormtail.design.law import Theta
 from stormtail.design.matrix import Data
 from stormtail.design.model import Model
-from stormtail.families.family import PARAMETERS, Parameter
+from stormtail.families.family import PARAMETERS, Parameter, Quantity
 from stormtail.results import At
 from stormtail.sample.cycle import Cycle
 from stormtail.series.cadence import Cadence
@@ -84,7 +84,7 @@ class Layout:
         return tuple(slice(self.bounds[k], self.bounds[k + 1]) for k in range(3))
 
     @cached_property
-    def terms(self) -> list[tuple[Parameter, str]]:
+    def terms(self) -> list[tuple[Quantity, str]]:
         return [(p, name) for p, basis in self.bases.items() for name in basis.names]
 
     @cached_property
@@ -97,7 +97,7 @@ class Layout:
         return whole
 
     @cached_property
-    def fixed(self) -> tuple[float, float, float]:
+    def fixed(self) -> tuple[float, ...]:
         """The family's predictors where they have no coefficients, and 0 where they do."""
         family = self.model.family
         values = dict.fromkeys(PARAMETERS, 0.0)
@@ -109,7 +109,7 @@ class Layout:
         return values["location"], values["scale"], values["shape"]
 
     @cached_property
-    def bends(self) -> tuple[int, int, int]:
+    def bends(self) -> tuple[int, ...]:
         links, own = self.model.links, self.model.family.links
         bent = {p: EXP if link == "log" else LOG for p, link in links.items() if link != own[p]}
         return (
@@ -146,7 +146,7 @@ class Layout:
     @np.errstate(all="ignore")
     def natural(self, theta: Theta) -> dict[Parameter, Floats]:
         links = self.model.family.links
-        named = zip(PARAMETERS, theta, strict=True)
+        named = zip(PARAMETERS, theta, strict=False)
         return {
             p: np.exp(value) if links[p] == "log" else value for p, value in named if p in links
         }

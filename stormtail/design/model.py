@@ -8,8 +8,15 @@ from stormtail.design.law import Law
 from stormtail.errors import StormtailError, listing
 from stormtail.families import FAMILIES
 from stormtail.families.family import PARAMETERS, Family, Link, Parameter
+from stormtail.families.mixture import Blend, mixture_of
 from stormtail.formula.terms import Formula, parse
-from stormtail.spec.model import Fixed, Linked, ModelSpec
+from stormtail.spec.model import ComponentSpec, Fixed, Linked, ModelSpec
+
+_COASTAL = (
+    ComponentSpec(distribution="normal"),
+    ComponentSpec(distribution="gev", location_quantiles=[0.5, 0.75]),
+    ComponentSpec(distribution="gev", location_quantiles=[0.9995, 0.9999]),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +25,11 @@ class Model:
     formulas: dict[Parameter, Formula]
     links: dict[Parameter, Link]
     fixed: dict[Parameter, float]
+    components: tuple[ComponentSpec, ...] = ()
+
+    @cached_property
+    def blend(self) -> Blend:
+        return _blend(self.components)
 
     @property
     def family(self) -> Family:
@@ -33,9 +45,12 @@ class Model:
         parts = {p: Linked(formula=f.text, link=self.links[p]) for p, f in self.formulas.items()}
         fixed = {p: Fixed(fixed=value) for p, value in self.fixed.items()}
         tail = "lower" if self.law.lower else "upper"
-        return ModelSpec.model_validate(
-            {"distribution": self.family.name, "tail": tail} | parts | fixed
-        )
+        whole = {
+            "distribution": self.family.name,
+            "tail": tail,
+            "components": [*self.components] or None,
+        }
+        return ModelSpec.model_validate(whole | parts | fixed)
 
     def describe(self) -> str:
         """Like "gev, location ~ year"."""
@@ -52,7 +67,25 @@ class Model:
                 raise error.within(f"model.{parameter}") from None
 
 
+def _blend(components: tuple[ComponentSpec, ...]) -> Blend:
+    return Blend(tuple(FAMILIES[component.distribution] for component in components))
+
+
+def _mixture(spec: ModelSpec) -> Model:
+    if given := [p for p in PARAMETERS if getattr(spec, p) is not None]:
+        detail = "A mixture takes no formulas. Describe it by its `components`."
+        raise StormtailError("invalid_request", detail).within(f"model.{given[0]}")
+    components = tuple(spec.components or _COASTAL)
+    return Model(Law(mixture_of(_blend(components)), spec.tail == "lower"), {}, {}, {}, components)
+
+
 def parse_model(spec: ModelSpec) -> Model:
+    if spec.distribution == "mixture":
+        return _mixture(spec)
+    if spec.components:
+        raise StormtailError("invalid_request", "Only a mixture has them.").within(
+            "model.components"
+        )
     family = FAMILIES[spec.distribution]
     model = Model(Law(family, spec.tail == "lower"), {}, {}, {})
     for parameter in PARAMETERS:

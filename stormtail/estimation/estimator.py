@@ -9,7 +9,8 @@ import numpy as np
 from stormtail.arrays import Floats, Ints, Mask
 from stormtail.design.design import Design
 from stormtail.estimation.l_moments import match_l_moments
-from stormtail.estimation.likelihood import Likelihood, pose
+from stormtail.estimation.likelihood import Likelihood
+from stormtail.estimation.mixture import STARTS, Mixing
 from stormtail.estimation.search import search
 from stormtail.estimation.smoothing import search_smoothly
 from stormtail.optimiser.newton import derivatives
@@ -45,15 +46,14 @@ class Estimator:
     method: Method = "mle"
     prior: Prior | None = None
     copies: int = 1
-    """Of each row. A point process is simulated by switching copies of its peaks on and off."""
 
     @cached_property
     def likelihood(self) -> Likelihood:
-        return pose(self.design, self.prior, self.copies)
+        return Likelihood(self.design, self.prior, self.copies)
 
     @property
     def has_profile(self) -> bool:
-        return self.method != "lmoments"
+        return self.method != "lmoments" and not self.design.layout.model.components
 
     def freedoms(self, found: Estimated) -> Floats:
         layout = self.design.layout
@@ -67,6 +67,8 @@ class Estimator:
         freedoms: Floats = np.empty((count, 0))
         if self.method == "lmoments":
             return self._matched(values, responses, penalties, freedoms)
+        if self.design.layout.model.components:
+            return self._mixed(values, penalties, freedoms)
         if self.design.layout.smooths:
             solution, starts, penalties, freedoms = search_smoothly(likelihood, responses)
         else:
@@ -101,6 +103,29 @@ class Estimator:
             np.zeros((count, 3)),
         )
 
+    def _mixed(self, values: Floats, penalties: Floats, freedoms: Floats) -> Estimated:
+        model, (count, size) = self.design.layout.model, penalties.shape
+        found = [(mixing := Mixing(model, model.law.sign * y), mixing.search()) for y in values]
+        return Estimated(
+            values,
+            np.array([best.converged for _, best in found]),
+            np.array([mixing.coefficients(best) for mixing, best in found]),
+            np.full((count, size, size), np.nan),
+            np.array([mixing.log_likelihood(best) for mixing, best in found]),
+            penalties,
+            freedoms,
+            np.array([(best.iterations, STARTS, best.decrement) for _, best in found]),
+        )
+
+    def _remixed(self, response: Floats, weights: Floats, near: Floats) -> Floats:
+        """The bounds are those of the resample, whose quantiles are uncertain too."""
+        model = self.design.layout.model
+        mixing = Mixing(model, model.law.sign * np.repeat(response, weights.astype(int)))
+        if not mixing.values.std():
+            return np.nan * near
+        found = mixing.climb(mixing.variables(near))
+        return mixing.coefficients(found) if found.converged else np.nan * near
+
     def _data_value(self, responses: Floats, coefficients: Floats) -> Floats:
         problem = self.likelihood.problem._replace(prior=NO_PRIOR, shape_range=(-np.inf, np.inf))
         return derivatives(problem, responses, self.likelihood.weights, coefficients)[0]
@@ -111,5 +136,8 @@ class Estimator:
         """Coefficients for resamples of a series whose own are `near`; NaN where a fit fails."""
         if self.method == "lmoments":
             return match_l_moments(self.likelihood, responses, weights)
+        if self.design.layout.model.components:
+            resamples = zip(*np.broadcast_arrays(responses, weights), strict=True)
+            return np.array([self._remixed(y, counts, near) for y, counts in resamples])
         solution, _ = search(self.likelihood, responses, weights, near[None], penalty[None])
         return np.where(solution.converged[:, None], solution.coefficients, np.nan)

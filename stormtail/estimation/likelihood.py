@@ -1,6 +1,7 @@
 """Pose a design as a problem for the optimiser."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -16,9 +17,19 @@ from stormtail.spec.fit import Prior
 @dataclass(frozen=True, eq=False)
 class Likelihood:
     design: Design
-    problem: Problem
-    weights: Floats
-    """One row: 1 for each extreme, then a point process's years of exposure."""
+    prior: Prior | None = None
+    copies: int = 1
+    """Of each row. A point process is simulated by switching copies of its peaks on and off."""
+
+    @cached_property
+    def weights(self) -> Floats:
+        """One row: 1 for each extreme, then a point process's years of exposure."""
+        exposure, ones = self.design.exposure, np.ones(self.design.rows.size * self.copies)
+        return (np.concatenate([ones, exposure.years]) if exposure else ones)[None]
+
+    @cached_property
+    def problem(self) -> Problem:
+        return _pose(self.design, self.prior, self.copies)
 
     def responses(self, values: Floats) -> Floats:
         """What the optimiser sees of values (series, row)."""
@@ -46,7 +57,7 @@ class Likelihood:
         return -np.log(law.value_slope(values)).sum(axis=1) if law.family.log_base else 0.0
 
 
-def pose(design: Design, prior: Prior | None = None, copies: int = 1) -> Likelihood:
+def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
     layout, columns = design.layout, design.columns
     family, size = layout.model.family, design.rows.size * copies
     constant = columns.mean(axis=0)
@@ -54,13 +65,12 @@ def pose(design: Design, prior: Prior | None = None, copies: int = 1) -> Likelih
     spans_constant = abs(constant[location] @ constant[location] - 1) < 1e-6 and (
         np.abs(columns[:, location] @ constant[location] - 1).max() < 1e-12
     )
-    weights, marks = np.ones(size), np.zeros(size)
+    marks = np.zeros(size)
     if exposure := design.exposure:
         watching = layout.columns(exposure.data, len(exposure.years))
         columns = np.vstack([*[columns] * copies, watching])
-        weights = np.concatenate([weights, exposure.years])
         marks = np.concatenate([marks, np.ones(len(exposure.years))])
-    problem = Problem(
+    return Problem(
         kernel=kernel_address(family),
         basis=in_blocks(columns),
         marks=marks,
@@ -75,4 +85,3 @@ def pose(design: Design, prior: Prior | None = None, copies: int = 1) -> Likelih
         moments=(family.standard_mean, family.standard_deviation, family.scale_power),
         prior=(prior.alpha - 1, prior.beta - 1, prior.lower, prior.upper) if prior else NO_PRIOR,
     )
-    return Likelihood(design, problem, weights[None])

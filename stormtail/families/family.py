@@ -9,6 +9,7 @@ from stormtail.arrays import Floats
 
 Link = Literal["identity", "log"]
 Parameter = Literal["location", "scale", "shape"]
+Quantity = Literal["location", "scale", "shape", "weight"]
 PARAMETERS: tuple[Parameter, ...] = ("location", "scale", "shape")
 
 Derivatives = tuple[float, float, float, float, float, float, float, float, float, float]
@@ -28,11 +29,12 @@ class Family:
     name: str
     links: Mapping[Parameter, Link]
     """The parameters that a user may model, with their default links."""
-    derivatives: PointFunction
+    derivatives: PointFunction | None
+    """None for a mixture, whose components have their own."""
 
-    log_cdf: Callable[[Floats, Floats, Floats], Floats]
+    log_cdf: Callable[..., Floats]
     """Of (residual, log scale, shape). The logarithm keeps both tails accurate."""
-    quantile: Callable[[Floats, Floats, Floats], Floats]
+    quantile: Callable[..., Floats]
     """The residual at (log probability, log scale, shape)."""
     convention: str
     """The meaning of the parameters in words, since every package has its own signs."""

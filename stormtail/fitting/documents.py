@@ -12,6 +12,7 @@ from stormtail.design.basis import Basis
 from stormtail.design.design import Design, Exposure
 from stormtail.design.layout import Layout
 from stormtail.design.matrix import Data
+from stormtail.design.mixture import layout_type
 from stormtail.design.model import parse_model
 from stormtail.errors import StormtailError
 from stormtail.fitting.fit import Fitted, Observed
@@ -63,7 +64,7 @@ def read_layout(document: Document) -> Layout:
         for parameter, formula in model.formulas.items()
         for stored in [document["bases"][parameter]]
     }
-    return Layout(
+    return layout_type(model)(
         model,
         bases,
         document["threshold"],

@@ -39,6 +39,17 @@ def _l_moment_fault(model: Model) -> str | None:
 
 def interval_for(spec: FitSpec, model: Model) -> IntervalSpec:
     asked = spec.interval
+    if model.components:
+        if asked.method not in (None, "bootstrap") or asked.type == "reflected":
+            detail = "A mixture's parameters may lie on bounds, so it takes the percentile bootstrap only."
+            raise StormtailError("invalid_request", detail).within("interval")
+        defaults: dict[str, object] = {
+            "method": "bootstrap",
+            "type": "percentile",
+            "replicates": 200,
+            "seed": 0,
+        }
+        return IntervalSpec.model_validate(defaults | asked.model_dump(exclude_none=True))
     resampled = asked.type or asked.resample or asked.replicates
     method = asked.method or ("bootstrap" if resampled or spec.method == "lmoments" else "delta")
     if method == "bootstrap":

@@ -42,7 +42,7 @@ class Plan:
         """The rough cost of a row, where a plain fit's is 1."""
         levels = len(self.rates) * len(self.spec.at or [{}])
         costs = {"profile": 30.0 * (levels + 4), "bootstrap": 0.5 * (self.interval.replicates or 0)}
-        return costs.get(self.interval.method or "", 1.0)
+        return costs.get(self.interval.method or "", 1.0) * (1 + 5 * len(self.model.components))
 
     @property
     def by_year(self) -> bool:

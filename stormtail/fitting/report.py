@@ -12,6 +12,7 @@ from stormtail.errors import Notice
 from stormtail.estimation.estimator import Estimated, Estimator
 from stormtail.families.family import PARAMETERS
 from stormtail.families.warp import unwarp
+from stormtail.fitting.components import describe_mixture
 from stormtail.fitting.fit import Fitted, Observed
 from stormtail.fitting.plan import Plan
 from stormtail.fitting.spread import Question, spread_of
@@ -19,7 +20,15 @@ from stormtail.fitting.verdicts import IMPOSSIBLE_VALUES, design_notices, shape_
 from stormtail.prediction import conditions
 from stormtail.prediction.predict import Predictor, return_level_rows, undefined_level
 from stormtail.prediction.spans import whole_years
-from stormtail.results import Coefficient, Convergence, FitResult, Parameters, Spline
+from stormtail.results import (
+    Coefficient,
+    Component,
+    Convergence,
+    Event,
+    FitResult,
+    Parameters,
+    Spline,
+)
 from stormtail.sample.sample import Sample
 from stormtail.series.suspect import may_have_suspects, suspect_notice
 
@@ -62,6 +71,13 @@ def report(
         log_likelihood, freedom, aic, bic = by_fit[i]
         if log_likelihood is None:
             notices.append(IMPOSSIBLE_VALUES)
+        components: list[Component] = []
+        events: list[Event] = []
+        if layout.model.components and (drawn := spread.replicates[i]) is not None:
+            components, events, caveats = describe_mixture(
+                layout, sample, found.coefficients[i], drawn, plan.interval.level
+            )
+            notices += caveats
         iterations, starts, decrement = efforts[i]
         result = FitResult(
             distribution=family.name,
@@ -79,6 +95,8 @@ def report(
                 for k, smooth in enumerate(layout.smooths)
             ],
             parameters=parameters[i],
+            components=components,
+            events=events,
             shape_convention=family.convention,
             gev_equivalent=equivalents[i] if equivalents else None,
             return_period_definition=plan.definition,
@@ -127,6 +145,8 @@ def _parameters(
     design: Design, coefficients: Floats
 ) -> tuple[list[Parameters], list[Parameters] | None]:
     layout = design.layout
+    if layout.model.components:
+        return [{} for _ in coefficients], None
     natural = layout.natural(layout.theta(design.columns[0], coefficients))
     for parameter, formula in layout.model.formulas.items():
         if formula.variables:

@@ -59,6 +59,9 @@ def no_estimate(estimator: Estimator, coefficients: Floats, values: Floats) -> S
             'distribution, the default links, or "method": "mle".'
         )
         return StormtailError("no_maximum", detail)
+    if design.layout.model.components:
+        detail = "No start reached a maximum of the mixture. Use fewer components, or wider bounds."
+        return StormtailError("no_maximum", detail)
     layout, family = design.layout, design.layout.model.family
     _, scale, shape = layout.theta(design.columns, coefficients[None])
     low, high = family.shape_range
@@ -88,6 +91,7 @@ def design_notices(design: Design, sample: Sample, clustered: bool) -> Iterator[
     for formula in layout.model.formulas.values():
         yield from formula.notices
     width = sum(matrix.freedom(basis.formula, basis.states) for basis in layout.bases.values())
+    width = width or layout.size
     if size < max(SMALL_SAMPLE, 5 * width):
         yield Notice(
             "small_sample",

@@ -17,9 +17,9 @@ class Problem(NamedTuple):
     marks: Floats
     bounds: tuple[int, int, int, int]
     """Where each predictor's coefficients start and end."""
-    fixed: tuple[float, float, float]
+    fixed: tuple[float, ...]
     """The value of a predictor that has no coefficients."""
-    bends: tuple[int, int, int]
+    bends: tuple[int, ...]
     sign: float
     """-1 mirrors the response and the location."""
     shape_range: tuple[float, float]

@@ -2,14 +2,18 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+from pydantic import AfterValidator, Field
+
 from stormtail.families import FAMILIES
 from stormtail.families.family import Link
-from stormtail.spec.base import Number, Spec, form, forms
+from stormtail.spec.base import Number, Spec, form, forms, refusal
 
 if TYPE_CHECKING:
     Distribution = str
+    AnyDistribution = str
 else:
     Distribution = Literal[tuple(FAMILIES)]
+    AnyDistribution = Literal[(*FAMILIES, "mixture")]
 
 
 class Linked(Spec):
@@ -37,12 +41,33 @@ ParameterSpec = Annotated[
 ]
 
 
+def _rising(pair: list[float]) -> list[float]:
+    if pair[0] > pair[1]:
+        raise refusal("give the lower quantile first")
+    return pair
+
+
+Share = Annotated[Number, Field(ge=0, le=1)]
+
+
+class ComponentSpec(Spec):
+    distribution: Literal["normal", "gumbel", "gev"]
+    location_quantiles: (
+        Annotated[list[Share], Field(min_length=2, max_length=2), AfterValidator(_rising)] | None
+    ) = None
+    """The location stays between these quantiles of the sample, counted towards its tail."""
+    min_scale: Annotated[Number, Field(ge=1e-100, le=1e100)] | None = None
+    """The default is 5% of the sample's standard deviation."""
+
+
 class ModelSpec(Spec):
     """A distribution, with a formula for each parameter (by default "~ 1")."""
 
-    distribution: Distribution
+    distribution: AnyDistribution
     location: ParameterSpec | None = None
     scale: ParameterSpec | None = None
     shape: ParameterSpec | None = None
+    components: Annotated[list[ComponentSpec], Field(min_length=2, max_length=6)] | None = None
+    """Of a mixture. The default is a normal, a GEV for storms and a GEV for cyclones."""
     tail: Literal["upper", "lower"] = "upper"
     """With "lower" the model is for minima. Results keep the data's own sign."""

@@ -36,9 +36,9 @@ def _span_form(value: Any) -> str:
     return "duration" if isinstance(value, str) else "steps"
 
 
+Duration = Annotated[str, AfterValidator(_check_duration)]
 Span = Annotated[
-    Annotated[str, AfterValidator(_check_duration), form("duration")]
-    | Annotated[Whole, Field(ge=0), form("steps")],
+    Annotated[Duration, form("duration")] | Annotated[Whole, Field(ge=0), form("steps")],
     forms(_span_form, "a duration or a number of steps"),
 ]
 

@@ -45,8 +45,8 @@ def simulated_responses(
 ) -> Floats:
     """From the fitted model, at the observed covariates."""
     design = likelihood.design
-    rows = int(np.count_nonzero(likelihood.problem.marks == 0))
-    columns = np.tile(design.columns, (rows // design.rows.size, 1))
+    rows = design.rows.size * likelihood.copies
+    columns = np.tile(design.columns, (likelihood.copies, 1))
     theta = design.layout.theta(columns, coefficients[None])
     within = -rng.standard_exponential((count, rows))
     return likelihood.with_exposure(response_at(design.layout, within, theta))

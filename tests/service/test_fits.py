@@ -22,6 +22,11 @@ def in_process(body):
 
 
 def awkward_fits():
+    yield {
+        "series": examples.RAIN,
+        "model": {"distribution": "mixture"},
+        "interval": {"replicates": 20},
+    }
     yield TREND | {"interval": {"replicates": 50}, "method": "gmle"}
     yield TREND | {"model": {"distribution": "gumbel", "location": "~ cs(year, 2)"}}
     rng, dates = np.random.default_rng(0), days(2001, 2012).astype(str).tolist()

@@ -1,12 +1,18 @@
 import pytest
 
 from service.api import examples
+from stormtail import simulated
 from tests.service.support import TREND, picture, refused
 
 HOSTILE = "$\\frac{$ <script>"
 FITS = {
     "profile": TREND | {"interval": {"method": "profile"}},
     "peaks": examples.FITS["peaks"]["value"] | {"interval": {"replicates": 50}},
+    "mixture": {
+        "series": simulated.stormy_series(),
+        "model": {"distribution": "mixture", "components": [{"distribution": "gumbel"}] * 2},
+        "interval": {"replicates": 20},
+    },
     "minima": {
         "series": {"values": examples.RAIN["values"], "units": HOSTILE},
         "sample": {"size": 6},
@@ -22,7 +28,7 @@ def test_every_listed_plot_is_drawn_with_its_units(local, name):
     plots = {p["name"]: p["href"] for p in local.client.get(f"{path}/plots").json()["items"]}
     texts = {plot: picture(local, href.replace(".png", ".svg")) for plot, href in plots.items()}
     assert f"Level ({FITS[name]['series']['units']})" in texts["return_levels"]
-    assert ("profile" in plots) == (name != "minima")
+    assert ("profile" in plots) == (name in ("profile", "peaks"))
     assert local.client.get(plots["summary"]).content.startswith(b"\x89PNG")
     assert local.client.get(f"{path}/diagnostics").json()["residuals"]
 

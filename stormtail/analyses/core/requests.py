@@ -104,7 +104,9 @@ class LevelOptions(SampleOptions):
     """One for all models: `recurrence` if all are `gpd` or `exponential`, and else `annual`."""
 
     def definition(self, distributions: Iterable[str]) -> Definition:
-        excesses = all(FAMILIES[name].peaks == "excess" for name in distributions)
+        excesses = all(
+            name in FAMILIES and FAMILIES[name].peaks == "excess" for name in distributions
+        )
         return self.return_period_definition or ("recurrence" if excesses else "annual")
 
     def fit_spec(

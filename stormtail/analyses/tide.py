@@ -1,0 +1,336 @@
+"""`analyses/tide`"""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, get_args
+
+import numpy as np
+from pydantic import Field
+
+from stormtail import simulated
+from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.requests import Options
+from stormtail.analyses.core.results import (
+    Bounded,
+    Described,
+    Entry,
+    Figure,
+    Found,
+    Outcome,
+    column,
+    records,
+)
+from stormtail.analyses.core.screening import require_usable
+from stormtail.arrays import Floats, Ints
+from stormtail.errors import Notice, StormtailError, listing
+from stormtail.plots import tide as plots
+from stormtail.sample.blocks import largest_of_each
+from stormtail.series.cadence import cadence_of
+from stormtail.series.calendar import DAY
+from stormtail.series.order import in_order
+from stormtail.series.series import Offer
+from stormtail.series.suspect import suspect_notice
+from stormtail.series.times import Times
+from stormtail.spec.base import Number
+from stormtail.spec.waves import Waves
+from stormtail.statistics import harmonics, waves
+from stormtail.statistics.trends import trend_of
+from stormtail.tables import table
+from stormtail.tables.dataset import Library
+from stormtail.tables.select import offer_of
+
+Regime = Literal["semidiurnal", "mixed_semidiurnal", "mixed_diurnal", "diurnal"]
+Parts = dict[str, Floats]
+_WHOLE_YEAR = 0.75
+_AROUND = 3 * DAY
+_LEADING = ("M2", "S2", "K1", "O1", "N2", "K2", "P1", "Q1", "M4", "M6", "SA", "SSA")
+
+
+class TideOptions(Options):
+    """Split a sea level into its mean, the tide and the residual, and add wave set-up."""
+
+    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """The default is the series' own `lat`."""
+    waves: Waves | None = None
+
+    def effort(self) -> float:
+        return 10.0
+
+    def check(self, library: Library) -> None:
+        for source in waves.sources(self.waves) if self.waves else ():
+            offer_of(source, library)
+
+    def check_offer(self, offer: Offer) -> None:
+        if offer.calendar != "standard":
+            raise _undated()
+
+
+class Constituent(Described):
+    name: str
+    period: float
+    """In hours."""
+    amplitude: float
+    phase: float
+    """The Greenwich lag in degrees. Times without a zone count as UTC."""
+
+
+class TidalRange(Described):
+    mean: float
+    """Of the highest less the lowest tide of each lunar day."""
+    spring: Figure
+    neap: Figure
+    extreme: float
+
+
+class MeanLevel(Described):
+    year: int
+    mean_level: float
+    coverage: float
+    borrowed: bool
+    """The year is too short, so this comes from its neighbours."""
+
+
+class Shares(Described):
+    """Of the annual maxima above mean level, averaged over whole years."""
+
+    of: Literal["level", "total_water_level"]
+    years: int
+    tide: float
+    residual: float
+    setup: Figure
+
+
+class Surge(Described, total=False):
+    time: str
+    level: float
+    mean_level: float
+    tide: float
+    residual: float
+    setup: Figure
+    total_water_level: Figure
+
+
+class TideFindings(Described, total=False):
+    dataset: str
+    """A new dataset with the parts. It outlives the analysis."""
+    units: str | None
+    form_factor: Figure
+    regime: Regime | None
+    tidal_range: TidalRange
+    mean_level_trend: Bounded | None
+    """A year, by Theil–Sen on the medians of five or more whole years."""
+    shares: Shares | None
+    constituents: list[Constituent]
+    mean_levels: list[MeanLevel]
+    events: list[Surge]
+    """The three highest waters above mean level, and the three largest residuals."""
+
+
+class TideEntry(Entry, TideFindings):
+    pass
+
+
+class TideResult(Outcome, TideFindings):
+    series: list[TideEntry]
+
+
+def _undated() -> StormtailError:
+    return StormtailError(
+        "invalid_request", "The tide needs real dates and times. Give the series `times`."
+    )
+
+
+def _decompose(options: TideOptions, subject: Subject, bench: Bench) -> Found:
+    series = in_order(subject.series)
+    level, times, known = series.values, series.rows.times, ~np.isnan(series.values)
+    if times is None or times.calendar != "standard":
+        raise _undated()
+    if (
+        latitude := subject.site.get("lat") if options.latitude is None else options.latitude
+    ) is None:
+        raise StormtailError(
+            "invalid_request", "The nodal corrections need `latitude`. Give it in degrees north."
+        )
+    require_usable(level[known], 24)
+    cadence = cadence_of(series.rows, known)
+    chosen, notices = _constituents(times.utc[known], cadence.step)
+    years = _mean_levels(level[known], times.year[known], cadence.per_year)
+    mean = np.interp(times.year, column(years, "year"), column(years, "mean_level"))
+    tide = harmonics.fit_tide(times.utc, level - mean, chosen, latitude)
+    parts: Parts = {
+        "level": level,
+        "mean_level": mean,
+        "tide": tide.heights,
+        "residual": level - mean - tide.heights,
+    }
+    if options.waves:
+        setup = waves.setup_at(times.utc, options.waves, bench.library) / waves.metres_in(
+            series.units, "series.units"
+        )
+        parts |= {"setup": setup, "total_water_level": level + setup}
+    fields = [table.Field(name, values, series.units) for name, values in parts.items()]
+    notices += [
+        *series.notices,
+        *suspect_notice(parts["residual"], series.rows.describe, " of the residual"),
+    ]
+    constituents = records(
+        name=tide.names, period=1 / tide.frequencies, amplitude=tide.amplitudes, phase=tide.phases
+    )
+    return {
+        "dataset": bench.publish(
+            table.Table(fields, times, ("time",)), f"{subject.name}, decomposed"
+        ),
+        "units": series.units,
+        **_character(tide, times.utc),
+        "mean_level_trend": _trend(years),
+        "shares": _shares(parts, times, cadence.per_year),
+        "constituents": sorted(constituents, key=lambda row: -row["amplitude"]),
+        "mean_levels": years,
+        "events": list(_events(parts, times)),
+        "warnings": notices + list(_notices(tide, years, parts)),
+    }
+
+
+def _constituents(utc: Ints, step: float) -> tuple[Ints, list[Notice]]:
+    # A record that is mostly gaps cannot resolve all that its span could.
+    hours = min(float(np.ptp(utc)), 1.5 * len(utc) * step) / 3600
+    chosen, short, coarse = harmonics.resolvable(hours, step / 3600)
+    causes = {
+        f"{hours / 24:,.1f} days are too short": short,
+        f"A step of {step / 3600:.3g} h is too coarse": coarse,
+    }
+    notices = []
+    for cause, lost in causes.items():
+        if "M2" in lost:
+            raise StormtailError(
+                "too_few_values", f"{cause} for the main tide, M2. Send weeks of hourly values."
+            )
+        if lost:
+            names = listing(sorted(lost, key=lambda name: (*_LEADING, name).index(name)))
+            notices.append(
+                Notice(
+                    "unresolved_constituents", f"{cause} for {names}. They stay in the residual."
+                )
+            )
+    return chosen, notices
+
+
+def _mean_levels(values: Floats, years: Ints, per_year: float) -> list[Found]:
+    """The median of part of a year would be that of its season."""
+    labels, counts = np.unique(years, return_counts=True)
+    pieces = np.split(values[np.argsort(years, kind="stable")], np.cumsum(counts)[:-1])
+    medians, whole = (
+        np.array([np.median(piece) for piece in pieces]),
+        counts >= _WHOLE_YEAR * per_year,
+    )
+    levels = (
+        np.interp(labels, labels[whole], medians[whole])
+        if whole.any()
+        else 0 * medians + np.median(values)
+    )
+    return records(
+        year=labels, mean_level=levels, coverage=np.minimum(counts / per_year, 1), borrowed=~whole
+    )
+
+
+def _character(tide: harmonics.Tide, utc: Ints) -> Found:
+    sizes = dict(zip(tide.names, tide.amplitudes, strict=True))
+    m2, s2, k1, o1 = (sizes.get(name, np.nan) for name in _LEADING[:4])
+    form, days = (
+        (k1 + o1) / (m2 + s2),
+        np.flatnonzero(np.diff((utc - utc[0]) // 89_428, prepend=-1)),
+    )
+    ranges = np.maximum.reduceat(tide.heights, days) - np.minimum.reduceat(tide.heights, days)
+    rows = np.diff(days, append=len(utc))
+    return {
+        "form_factor": form,
+        "regime": None
+        if np.isnan(form)
+        else get_args(Regime)[np.searchsorted([0.25, 1.5, 3], form, "right")],
+        "tidal_range": {
+            "mean": ranges[rows >= 0.8 * np.median(rows)].mean(),
+            "extreme": np.ptp(tide.heights),
+        }
+        | {"spring": 2 * (m2 + s2), "neap": 2 * abs(m2 - s2)},
+    }
+
+
+def _trend(years: list[Found]) -> Found | None:
+    whole = np.array([(year["year"], year["mean_level"]) for year in years if not year["borrowed"]])
+    if len(whole) < 5:
+        return None
+    trend = trend_of(whole[:, 0], whole[None, :, 1], 0.05)
+    return {"estimate": trend.slope[0], "lower": trend.lower[0], "upper": trend.upper[0]}
+
+
+def _shares(parts: Parts, times: Times, per_year: float) -> Found | None:
+    name = "total_water_level" if "setup" in parts else "level"
+    height = parts[name] - parts["mean_level"]
+    known = np.flatnonzero(~np.isnan(height))
+    highest = known[largest_of_each(height[known], times.year[known])]
+    highest = highest[np.bincount(times.year[known])[times.year[highest]] >= _WHOLE_YEAR * per_year]
+    if not len(highest):
+        return None
+    shares = {
+        p: np.mean(parts[p][highest] / height[highest])
+        for p in ("tide", "residual", "setup")
+        if p in parts
+    }
+    return {"of": name, "years": len(highest), "setup": None} | shares
+
+
+def _events(parts: Parts, times: Times) -> Iterator[Found]:
+    taken = np.zeros(len(times), bool)
+    highest = np.fmax(parts.get("total_water_level", np.nan), parts["level"]) - parts["mean_level"]
+    for size in [parts["residual"], highest] * 3:
+        if np.isnan(left := np.where(taken, np.nan, size)).all():
+            return
+        row = int(np.nanargmax(left))
+        near = slice(
+            *np.searchsorted(times.utc, times.utc[row] + np.array([-_AROUND, _AROUND + 1]))
+        )
+        taken[near] = True
+        shown = slice(near.start, near.stop, 1 + (near.stop - near.start) // 1500)
+        around = {"hours": (times.utc[shown] - times.utc[row]) / 3600} | {
+            n: x[shown] for n, x in parts.items()
+        }
+        yield {
+            "time": times.label(row),
+            **{name: x[row] for name, x in parts.items()},
+            "_around": around,
+        }
+
+
+def _notices(tide: harmonics.Tide, years: list[Found], parts: Parts) -> Iterator[Notice]:
+    if short := [year["year"] for year in years if year["borrowed"]]:
+        source = "the whole record" if len(short) == len(years) else "the whole years beside it"
+        message = (
+            f"Under {_WHOLE_YEAR:.0%} of {listing(short)} was observed, so the mean level "
+            f"there is from {source}."
+        )
+        yield Notice("short_years", message)
+    if blurred := [name for name, x in zip(tide.names, tide.inflation, strict=True) if x > 25]:
+        message = (
+            f"The gaps fall so that {listing(blurred)} can hardly be told from others. Do not "
+            f"trust them."
+        )
+        yield Notice("unresolved_constituents", message)
+    if (lost := np.mean(np.isnan(parts.get("setup", 0.0)) & ~np.isnan(parts["level"]))) > 0.01:
+        yield Notice(
+            "wave_gaps", f"{lost:.0%} of the rows have no waves, and so no total water level."
+        )
+
+
+ANALYSIS = Analysis(
+    "tide",
+    TideOptions,
+    TideResult,
+    one_by_one(_decompose),
+    lambda: {"series": simulated.month_of_tides(), "latitude": 25.7},
+    plots={
+        "events": plots.events,
+        "constituents": plots.constituents,
+        "mean_level": plots.mean_level,
+    },
+    mapped="form_factor",
+    lifted=True,
+)

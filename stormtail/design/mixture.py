@@ -1,0 +1,47 @@
+"""The layout of a mixture, in which each coefficient is a predictor of its own."""
+
+from functools import cached_property
+
+import numpy as np
+
+from stormtail.arrays import Floats
+from stormtail.design.layout import STRAIGHT, Layout
+from stormtail.design.matrix import Data
+from stormtail.design.model import Model
+from stormtail.families.family import Quantity
+
+
+class MixtureLayout(Layout):
+    @cached_property
+    def slices(self) -> tuple[slice, ...]:
+        return (slice(0, 0), *(slice(k, k + 1) for k in range(self.model.blend.size)))
+
+    @cached_property
+    def fixed(self) -> tuple[float, ...]:
+        return (0.0,) * len(self.slices)
+
+    @cached_property
+    def bends(self) -> tuple[int, ...]:
+        return (STRAIGHT,) * len(self.slices)
+
+    @cached_property
+    def terms(self) -> list[tuple[Quantity, str]]:
+        members = self.model.blend.members
+        own: list[tuple[Quantity, str]] = [
+            (p, f"component {k}") for k, m in enumerate(members) for p in m.links
+        ]
+        return own + [("weight", f"component {k}") for k in range(1, len(members))]
+
+    @cached_property
+    def transform(self) -> Floats:
+        """Minima are fitted as their mirror image, and reported with their own sign."""
+        return np.diag(
+            [self.model.law.sign if name == "location" else 1.0 for name, _ in self.terms]
+        )
+
+    def columns(self, data: Data, size: int) -> Floats:
+        return np.ones((size, self.size))
+
+
+def layout_type(model: Model) -> type[Layout]:
+    return MixtureLayout if model.components else Layout

@@ -1,0 +1,66 @@
+"""What a mixture's result says of its components and its largest events."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stormtail.arrays import Floats, finite_or_none
+from stormtail.design.layout import Layout
+from stormtail.errors import Notice, listing
+from stormtail.estimation.mixture import FEW_POINTS, Mixing
+from stormtail.prediction.intervals import Replicates, percentiles
+from stormtail.results import Component, Event
+from stormtail.sample.sample import Sample
+
+_EVENTS = 50
+
+
+def describe_mixture(
+    layout: Layout, sample: Sample, coefficients: Floats, drawn: Replicates, level: float
+) -> tuple[list[Component], list[Event], list[Notice]]:
+    blend, sign, values = layout.model.blend, layout.model.law.sign, sample.values
+    mixing = Mixing(layout.model, sign * values)
+    x = mixing.variables(coefficients)
+    shares, bound = mixing.objective.shares(x), np.abs(mixing.bounds - x).min(axis=0) < 1e-8
+    replicated = np.array(blend.weights((coefficients + drawn.shifts).T)).T
+    weights = percentiles(np.array(blend.weights(coefficients)), replicated, level).rows()
+    components = [
+        Component(
+            member.name,
+            weights[k][0],
+            weights[k][2],
+            weights[k][3],
+            float(sign * location),
+            float(np.exp(log_scale)),
+            float(shape) if "shape" in member.links else None,
+            float(shares[k].sum()),
+            [p for p, held in zip(member.links, bound[blend.starts[k] :], strict=False) if held],
+        )
+        for k, (member, (location, log_scale, shape)) in enumerate(
+            zip(blend.members, blend.parts(coefficients), strict=True)
+        )
+    ]
+    times, largest = sample.series.rows.times, np.argsort(-sign * values, kind="stable")[:_EVENTS]
+    events = [
+        Event(
+            int(place),
+            times.label(place) if times else None,
+            float(values[row]),
+            finite_or_none(shares[:, row]),
+        )
+        for row, place in zip(largest, sample.positions[largest], strict=True)
+    ]
+    return components, events, list(_notices(components))
+
+
+def _notices(components: list[Component]) -> Iterator[Notice]:
+    for k, component in enumerate(components):
+        if component.count < FEW_POINTS:
+            yield Notice(
+                "thin_component",
+                f"Component {k} rests on about {component.count:.1f} values, so the levels that it "
+                "governs are little more than a guess. Compare a simpler model.",
+            )
+    held = [f"the {p} of component {k}" for k, c in enumerate(components) for p in c.at_bounds]
+    if held:
+        yield Notice("at_bound", f"A bound, and not the data, sets {listing(held)}.")

@@ -1,0 +1,79 @@
+"""Wave set-up (Stockdon et al. 2006), at a gauge's times and in its units."""
+
+import numpy as np
+
+from stormtail.arrays import Floats, Ints
+from stormtail.errors import StormtailError, quote
+from stormtail.series.order import in_order
+from stormtail.series.series import Series
+from stormtail.spec.sample import seconds_in
+from stormtail.spec.series import InlineSeries, StoredSeries
+from stormtail.spec.waves import InlineWaves, StoredWaves
+from stormtail.tables.dataset import Library
+from stormtail.tables.select import read_series
+
+GRAVITY = 9.81
+_METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048, "in": 0.0254}
+_METRES |= {
+    prefix + word: size
+    for prefix, size in (("", 1.0), ("centi", 0.01), ("milli", 0.001))
+    for word in ("metre", "metres", "meter", "meters")
+}
+
+
+def metres_in(units: str | None, field: str) -> float:
+    if (size := _METRES.get((units or "").strip().lower())) is None:
+        said = f"{quote(units)} is no length that is known" if units else "none are given"
+        detail = f"Set-up needs units, and {said}. Give m, cm, mm or ft."
+        raise StormtailError("invalid_request", detail).within(field)
+    return size
+
+
+def setup_of(height: Floats, period: Floats, slope: float) -> Floats:
+    """In metres."""
+    return 0.35 * slope * np.sqrt(height * GRAVITY * period**2 / (2 * np.pi))
+
+
+def sources(waves: InlineWaves | StoredWaves) -> list[InlineSeries | StoredSeries]:
+    """The height and the period."""
+    if isinstance(waves, StoredWaves):
+        return [
+            StoredSeries(dataset=waves.dataset, value=c, where=waves.where)
+            for c in (waves.height, waves.period)
+        ]
+    return [
+        InlineSeries.model_construct(values=x, times=waves.times)
+        for x in (waves.height, waves.period)
+    ]
+
+
+def setup_at(utc: Ints, waves: InlineWaves | StoredWaves, library: Library) -> Floats:
+    """In metres, and NaN where the waves have a gap."""
+    try:
+        height, period = (
+            _sound(in_order(read_series(spec, library, ()))) for spec in sources(waves)
+        )
+    except StormtailError as error:
+        raise error.within("waves") from None
+    assert height.rows.times is not None
+    metres = metres_in(waves.units or height.units or "m", "waves.units")
+    setup = setup_of(height.values * metres, period.values, waves.beach_slope)
+    when, setup = height.rows.times.utc[~np.isnan(setup)], setup[~np.isnan(setup)]
+    padded, after = np.r_[-np.inf, when, np.inf], np.searchsorted(when, utc) + 1
+    near = (padded[after] == utc) | (padded[after] - padded[after - 1] <= seconds_in(waves.max_gap))
+    if not near.any():
+        detail = "No wave record lies at the gauge's times. Check their dates, or raise `max_gap`."
+        raise StormtailError("too_few_values", detail).within("waves")
+    return np.where(near, np.interp(utc, when, setup), np.nan)
+
+
+def _sound(series: Series) -> Series:
+    if series.rows.times is None:
+        raise StormtailError("invalid_request", "The waves have no times to be matched by.")
+    if len(negative := np.flatnonzero(series.values < 0)):
+        detail = (
+            f"A height or period is negative at {series.rows.describe(int(negative[0]))}. "
+            f"Mark it as missing."
+        )
+        raise StormtailError("outside_support", detail)
+    return series
