@@ -14,6 +14,7 @@ SUITES = (
     "selection",
     "screening",
     "tide",
+    "network",
     "coverage",
 )
 

@@ -35,6 +35,12 @@ class Limits:
     projected_values: int = 2_000_000
     """Rows of the scenarios times probabilities and periods, for one fit."""
     analysis_members: int = 200_000
+    pairs: int = 250_000
+    pair_years: int = 10_000_000
+    permuted_terms: int = 20_000_000_000
+    """Pairs of stations times pairs of years times permutations."""
+    variogram_terms: int = 50_000_000_000
+    clustered_stations: int = 5_000
     result_bytes: int = 500_000_000
 
 

@@ -112,3 +112,28 @@ def as_csv(columns: dict[str, Any]) -> bytes:
         *(np.asarray(column).astype(str).tolist() for column in columns.values()), strict=True
     )
     return "\n".join(map(",".join, [columns, *rows, ()])).encode()
+
+
+def rain_network(count: int = 12, years: int = 30) -> dict[str, Any]:
+    """Annual maxima from storms that each cover part of a square, 100 km wide. The east is wetter."""
+    rng = np.random.default_rng(1981)
+    places = rng.uniform(0, 100, (count, 2)).round(1)
+    centres, radii = (
+        rng.uniform(-100, 200, (years, 400, 1, 2)),
+        rng.choice([8, 20, 45], (years, 400, 1)),
+    )
+    shapes = np.exp(-((places - centres) ** 2).sum(axis=3) / (2 * radii**2)) / (
+        2 * np.pi * radii**2
+    )
+    storms = 300**2 * shapes / rng.exponential(size=(years, 400, 1)).cumsum(axis=1)
+    rain = (np.where(places[:, 0] > 50, 1.6, 1) * (45 + 10 * np.log(storms.max(axis=1)))).round(1)
+    times = list(range(2026 - years, 2026))
+    return {
+        "series": [
+            {"name": f"s{k + 1}", "times": times, "values": y, "units": "mm"}
+            for k, y in enumerate(rain.T.tolist())
+        ],
+        "stations": [
+            {"name": f"s{k + 1}", "x": x, "y": y} for k, (x, y) in enumerate(places.tolist())
+        ],
+    }

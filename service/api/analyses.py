@@ -65,7 +65,11 @@ def _add_kind(analysis: Analysis[Any]) -> None:
         intake: Accepting, body: Annotated[request, Body(openapi_examples=examples)]
     ) -> Response:
         await run_in_threadpool(_check, intake.services, body)
-        return await intake.accept("analyses", analysis.kind, cast(JobRequest, body), {})
+        sent = cast(JobRequest, body)
+        filled = analysis.inputs.implied(
+            {name: getattr(sent, name) for name in request.model_fields}
+        )
+        return await intake.accept("analyses", analysis.kind, sent, filled)
 
     name, description = f"create_{analysis.kind.replace('-', '_')}", analysis.options.__doc__
     replies = submission_replies(Job[result])

@@ -17,6 +17,10 @@ _MODULES = (
     "projection",
     "attribution",
     "tide",
+    "dependence",
+    "regions",
+    "variogram",
+    "max_stable",
 )
 _DECLARED = [import_module(f"{__name__}.{name}").ANALYSIS for name in _MODULES]
 ANALYSES: dict[str, Analysis[Any]] = {analysis.kind: analysis for analysis in _DECLARED}

@@ -13,8 +13,8 @@ from stormtail.optimiser.blend import BlendObjective
 
 STARTS = 16
 FEW_POINTS = 10
-_FLOOR = 0.05
-"""Of a scale, in standard deviations of the sample."""
+_FLOOR, _NARROW = 0.05, 0.25
+"""Scales, in standard deviations of the sample."""
 _SHAPE = 0.5
 _LOG_ODDS = 20.0
 
@@ -57,14 +57,14 @@ class Mixing:
         # A scale under the data's rounding would fit the ties.
         floor = max(_FLOOR, np.diff(np.unique(self._y)).min(initial=1.0) / 2)
         for component, member in zip(self.model.components, self.model.blend.members, strict=True):
-            least = np.log(
-                component.min_scale / self.values.std() if component.min_scale else floor
+            quantiles = component.location_quantiles or (0, 1)
+            # A handful of values can show neither a narrow spread nor a ceiling.
+            rare = (1 - quantiles[0]) * len(self._y) < FEW_POINTS
+            own = (
+                component.min_scale / self.values.std() if component.min_scale else max(floor, rare)
             )
-            rows += [
-                np.quantile(self._y, component.location_quantiles or (0, 1)),
-                [least, max(least, 0) + 5],
-            ]
-            rows += [[-_SHAPE, _SHAPE]] * ("shape" in member.links)
+            rows += [np.quantile(self._y, quantiles), [np.log(own), np.log(max(own, 1)) + 5]]
+            rows += [[0.0 if rare else -_SHAPE, _SHAPE]] * ("shape" in member.links)
         return np.array(rows + [[-_LOG_ODDS, _LOG_ODDS]] * (len(self.model.components) - 1)).T
 
     def variables(self, coefficients: Floats) -> Floats:
@@ -103,7 +103,7 @@ class Mixing:
     def _collapsed(self, found: Minimum) -> bool:
         scales = np.array(self.model.blend.starts[:-1]) + 1
         counts = self.objective.shares(found.x).sum(axis=1)
-        return bool(((found.x[scales] <= self.bounds[0, scales]) & (counts < FEW_POINTS)).any())
+        return bool(((found.x[scales] < np.log(_NARROW)) & (counts < FEW_POINTS)).any())
 
     def search(self) -> Minimum:
         """The highest maximum, but one with a component shrunk onto a few values only as a last resort."""

@@ -57,7 +57,8 @@ class ComponentSpec(Spec):
     ) = None
     """The location stays between these quantiles of the sample, counted towards its tail."""
     min_scale: Annotated[Number, Field(ge=1e-100, le=1e100)] | None = None
-    """The default is 5% of the sample's standard deviation."""
+    """The default is 5% of the sample's standard deviation, and all of it for a component whose
+    lower quantile has under 10 values beyond it."""
 
 
 class ModelSpec(Spec):

@@ -179,6 +179,8 @@ def test_a_component_on_one_storm_has_a_floor_and_a_warning():
     values = np.r_[WEEKLY[SOURCE < 2][:1000], 6.0]
     result = stormtail.fit(values, "mixture", per_year=52, interval={"replicates": 20}).result
     assert min(c.scale for c in result.components) >= 0.0499 * values.std()
+    assert result.components[2].scale > 0.999 * values.std()
+    assert result.components[2].shape >= 0
     assert "thin_component" in codes(result)
 
 

@@ -49,6 +49,7 @@ class _Bench:
 
 
 def _own(analysis: Analysis[Any], body: dict[str, Any]) -> dict[str, Any]:
+    body = analysis.inputs.implied(body)
     return {name: value for name, value in body.items() if name in analysis.options.model_fields}
 
 

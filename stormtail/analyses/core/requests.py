@@ -29,6 +29,11 @@ class Inputs(Spec):
         """Each set of series in a request, with the label that its entries get."""
         return [] if body.get("series") is None else [(None, body["series"])]
 
+    @staticmethod
+    def implied(body: dict[str, Any]) -> dict[str, Any]:
+        """The request, with any options that follow from its inputs."""
+        return body
+
     def all_series(self) -> list[Any]:
         return [series for _, series in self.groups(dict(self))]
 
@@ -117,18 +122,27 @@ class LevelOptions(SampleOptions):
         return FitSpec.model_construct(model=model, method=method, **own, **shared)
 
 
-class FitOptions(SampleOptions):
+class ModelOptions(SampleOptions):
     model: ModelSpec | None = None
     """For `series`. The default is a GEV or, for peaks, a GPD."""
-    method: Method | None = None
+
+    def estimator(self) -> Method:
+        return "mle"
 
     def plan(self) -> Plan:
         peaks = self.sample is not None and self.sample.method == "peaks"
         model = self.model or ModelSpec(distribution="gpd" if peaks else "gev")
-        return make_plan(FitSpec(sample=self.sample, model=model, method=self.method or "mle"))
+        return make_plan(FitSpec(sample=self.sample, model=model, method=self.estimator()))
 
     def variables(self) -> tuple[str, ...]:
         return self.plan().model.variables
 
     def check_offer(self, offer: Offer) -> None:
         self.plan().check_offer(offer)
+
+
+class FitOptions(ModelOptions):
+    method: Method | None = None
+
+    def estimator(self) -> Method:
+        return self.method or "mle"

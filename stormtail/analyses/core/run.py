@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject
-from stormtail.analyses.core.requests import FitOptions, Options
+from stormtail.analyses.core.requests import ModelOptions, Options
 from stormtail.analyses.core.results import Found, failure
 from stormtail.errors import INTERNAL, Notice, StormtailError
 from stormtail.fitting.fit import Fitted
@@ -100,10 +100,10 @@ def conclude(
 
 def on_fits(
     each: Callable[[Any, Sequence[Subject], Bench], Findings],
-) -> Callable[[FitOptions, Sequence[Subject], Bench], Findings]:
+) -> Callable[[Any, Sequence[Subject], Bench], Findings]:
     """An `each` that is given fits, made first where series were sent."""
 
-    def fit_first(options: FitOptions, subjects: Sequence[Subject], bench: Bench) -> Findings:
+    def fit_first(options: ModelOptions, subjects: Sequence[Subject], bench: Bench) -> Findings:
         if isinstance(subjects[0].source, Fitted):
             return each(options, subjects, bench)
         fits = fit_many([subject.series for subject in subjects], options.plan())
