@@ -1,8 +1,11 @@
-# Put POSTGRES_PASSWORD (letters and digits) in .env, then: docker compose up --scale worker=2
+# Put POSTGRES_PASSWORD (letters and digits) in .env, then:
+#   docker compose run --rm migrate keys create
+#   docker compose up --scale worker=2
 x-stormtail: &stormtail
   build: .
   init: true
   restart: unless-stopped
+  env_file: .env # for any other STORMTAIL_ settings
   environment:
     STORMTAIL_DATABASE_URL: postgresql://stormtail:${POSTGRES_PASSWORD:?set it in .env}@postgres/stormtail
     STORMTAIL_BROKER_URL: redis://redis:6379/0

@@ -15,6 +15,7 @@ SUITES = (
     "screening",
     "tide",
     "network",
+    "load",
     "coverage",
 )
 

@@ -7,7 +7,9 @@ from stormtail.errors import ErrorCode, StormtailError
 from stormtail.results import Result
 
 _STATUS: dict[ErrorCode, int] = {
+    "unauthorized": 401,
     "not_found": 404,
+    "rate_limited": 429,
     "conflict": 409,
     "too_large": 413,
     "internal_error": 500,

@@ -1,6 +1,9 @@
 """What the API and the workers both know of jobs: their bodies, and the result of a batch."""
 
 from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
 
 from stormtail.errors import Notice
 from stormtail.results import Result
@@ -12,6 +15,8 @@ from stormtail.spec.series import ManySeries, OneSeries, Stations
 class JobRequest(Spec):
     name: Label | None = None
     """Your own label, by which jobs can be listed. The default is the series' name."""
+    callback_url: Annotated[str, Field(max_length=2000)] | None = None
+    """Gets a signed webhook when the job ends. The operator must have allowed its host."""
 
 
 class FitRequest(FitSpec, JobRequest):

@@ -1,16 +1,33 @@
 """Settings, from `STORMTAIL_*` variables."""
 
+import base64
 import os
+import re
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, ValidationError, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 
 def _cores() -> int:
     usable = getattr(os, "sched_getaffinity", None)
     return len(usable(0)) if usable else os.cpu_count() or 1
+
+
+def _split(hosts: Any) -> Any:
+    return tuple(hosts.lower().replace(",", " ").split()) if isinstance(hosts, str) else hosts
+
+
+Hosts = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
 
 
 class Settings(BaseSettings):
@@ -20,12 +37,37 @@ class Settings(BaseSettings):
     database_url: str | None = None
     broker_url: str | None = None
     concurrency: PositiveInt = Field(default_factory=lambda: min(_cores(), 8))
-    log_level: Literal["debug", "info", "warning", "error"] = "warning"
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
     time_limit: PositiveFloat = 1800
     stale_after: PositiveFloat = 15
     max_attempts: PositiveInt = 3
     max_body_bytes: PositiveInt = 100_000_000
     max_process_bytes: PositiveInt = 8_000_000_000
+    max_json_nesting: PositiveInt = 32
+    max_queued_jobs: PositiveInt = 10_000
+    max_request_rate: PositiveFloat = 1_000
+    allow_open: bool = False
+    allowed_hosts: Hosts = ()
+    callback_hosts: Hosts = ()
+    webhook_secret: str | None = Field(None, repr=False, validate_default=True)
+    webhook_backoff: PositiveFloat = 10
+    retention_days: Annotated[float, Field(gt=0, le=100_000)] | None = None
+
+    @field_validator("webhook_secret")
+    @classmethod
+    def _can_sign(cls, secret: str | None, info: ValidationInfo) -> str | None:
+        sound = re.fullmatch(
+            r"(whsec_)?([A-Za-z0-9+/]{4}){8,}([A-Za-z0-9+/]{3}=|[A-Za-z0-9+/]{2}==)?", secret or ""
+        )
+        if (secret or info.data.get("callback_hosts")) and not sound:
+            raise ValueError(
+                "webhooks need a secret. Make one with: echo whsec_$(openssl rand -base64 32)"
+            )
+        return secret
+
+    @property
+    def signing_key(self) -> bytes:
+        return base64.b64decode((self.webhook_secret or "").removeprefix("whsec_"))
 
     @field_validator("broker_url")
     @classmethod
@@ -48,7 +90,10 @@ class Settings(BaseSettings):
     def as_environment(self) -> dict[str, str]:
         """For a child process that must see the same settings."""
         values = self.model_dump(exclude_none=True) | {"database_url": self.database}
-        return {f"STORMTAIL_{name.upper()}": str(value) for name, value in values.items()}
+        texts = {
+            name: ",".join(x) if isinstance(x, tuple) else str(x) for name, x in values.items()
+        }
+        return {f"STORMTAIL_{name.upper()}": text for name, text in texts.items()}
 
 
 def load_settings(**flags: Any) -> Settings:

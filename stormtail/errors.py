@@ -20,6 +20,8 @@ ErrorCode = Literal[
     "unreadable_file",
     "ambiguous_file",
     "too_large",
+    "rate_limited",
+    "unauthorized",
     "not_found",
     "conflict",
     "unavailable",

@@ -218,6 +218,10 @@ class Deployment:
         with self.database.reading() as connection:
             return [tuple(row) for row in connection.exec_driver_sql(query)]
 
+    def execute(self, statement):
+        with self.database.writing() as connection:
+            connection.exec_driver_sql(statement)
+
     def finish(self, path, body, status="succeeded"):
         reply = self.client.post(path, json=body, params={"wait": 100})
         assert (reply.status_code, reply.json().get("status")) == (201, status), reply.text[:2000]

@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 
+from service.logs import start_logging
 from service.settings import load_settings
 
 
@@ -17,10 +18,7 @@ def main() -> None:
         sys.exit(
             "A worker needs STORMTAIL_BROKER_URL. `stormtail serve` alone runs its own worker."
         )
-    logging.basicConfig(
-        level=settings.log_level.upper(), format="%(asctime)s %(levelname)s %(message)s"
-    )
-
+    start_logging(settings.log_level)
     from workers.app import make_worker  # noqa: PLC0415 (slow, so the settings are checked first)
     from workers.warm import warm_up  # noqa: PLC0415
 

@@ -1,13 +1,13 @@
 """The Celery app, with its one task."""
 
+import logging
 import os
 import socket
-import sys
 import warnings
 from functools import cache
 from typing import Any
 
-from celery import bootsteps
+from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
 
 from service.queue.broker import QUEUES, TASK, Broker, make_celery
@@ -44,13 +44,14 @@ def make_worker(settings: Settings, broker_url: str) -> Any:
 
     celery.task(name=TASK)(run)
     celery.steps["consumer"].add(_warm_signal(Broker(broker_url), settings.concurrency))
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # or Celery would set up its own
     celery.set_default()
     warnings.simplefilter("ignore", SecurityWarning)  # about pickle, which is not accepted
     return celery.Worker(
         hostname=f"stormtail-{os.getpid()}@{socket.gethostname()}",
         concurrency=settings.concurrency,
         queues=list(QUEUES.values()),
-        loglevel=settings.log_level.upper(),
+        loglevel="WARNING",
         without_gossip=True,
         without_mingle=True,
         without_heartbeat=True,
@@ -65,7 +66,7 @@ def _warm_signal(broker: Broker, processes: int) -> type:
         requires = ("celery.worker.consumer.tasks:Tasks",)
 
         def start(self, consumer: Any) -> None:
-            print(f"A worker is ready, with {processes} process(es).", file=sys.stderr)
+            logging.getLogger(__name__).info("A worker is ready, with %d process(es).", processes)
             broker.mark_warm(3 * _WARM_SECONDS)
             self.entry = consumer.timer.call_repeatedly(
                 _WARM_SECONDS, broker.mark_warm, (3 * _WARM_SECONDS,)

@@ -1,13 +1,15 @@
 """The life of one task: claim it, compute, and store the outcome if the claim still holds."""
 
 import logging
+import time
 
 from sqlalchemy.exc import InterfaceError, OperationalError
 
+from service import logs
 from service.queue.broker import Broker
 from service.settings import Settings
 from service.store import datasets, jobs, pages, tasks
-from service.store.database import Database, insert_rows
+from service.store.database import Database, disk_fault, insert_rows
 from service.store.tasks import Claim
 from stormtail.errors import INTERNAL, StormtailError
 from workers.kinds import STAGES
@@ -23,6 +25,7 @@ class Runner:
         self._watchdog = Watchdog(settings, database, self._time_out)
 
     def run(self, job_id: str, number: int) -> None:
+        logs.job_id.set(job_id)
         try:
             with self._database.writing() as connection:
                 claim = tasks.claim(connection, job_id, number)
@@ -34,12 +37,21 @@ class Runner:
             )
 
     def _work(self, claim: Claim) -> None:
+        started = time.perf_counter()
         try:
             with self._watchdog.watching(claim):
-                output = STAGES[claim.collection, claim.stage](Task(self._database, claim))
+                output = STAGES[claim.collection, claim.stage](
+                    Task(self._database.within(claim.workspace), claim)
+                )
             self._store(claim, output)
-        except (OperationalError, InterfaceError):
-            raise
+            logger.info(
+                "Done.",
+                extra={"stage": claim.stage, "seconds": round(time.perf_counter() - started, 4)},
+            )
+        except (OperationalError, InterfaceError) as error:
+            if (full := disk_fault(error)) is None:
+                raise
+            self._fail(claim, full)
         except StormtailError as error:
             self._fail(claim, error)
         except MemoryError:
@@ -50,7 +62,7 @@ class Runner:
             self._fail(claim, INTERNAL)
 
     def _store(self, claim: Claim, output: Output) -> None:
-        with self._database.writing() as connection:
+        with self._database.within(claim.workspace).writing() as connection:
             if not tasks.release(connection, claim):
                 return
             for table, rows in output.rows.items():
@@ -77,6 +89,9 @@ class Runner:
             self._broker.announce(claim.job_id)
 
     def _fail(self, claim: Claim, error: StormtailError) -> None:
+        logger.info(
+            "Failed.", extra={"job_id": claim.job_id, "stage": claim.stage, "code": error.code}
+        )
         with self._database.writing() as connection:
             if tasks.release(connection, claim):
                 jobs.end(connection, claim.job_id, "failed", error=error)

@@ -14,6 +14,8 @@ def upgrade() -> None:
     op.create_table(
         "jobs",
         sa.Column("id", ID, nullable=False),
+        sa.Column("workspace", sa.Text(), nullable=False),
+        sa.Column("key_id", sa.Text(), nullable=False),
         sa.Column("collection", sa.Text(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("name", sa.Text()),
@@ -31,12 +33,42 @@ def upgrade() -> None:
         sa.Column("error", sa.JSON()),
         sa.PrimaryKeyConstraint("id", name="pk_jobs"),
     )
-    op.create_index("ix_jobs_collection_id", "jobs", ["collection", "id"])
-    op.create_index("ix_jobs_idempotency_key", "jobs", ["idempotency_key"], unique=True)
-    op.create_index("ix_jobs_status", "jobs", ["status"])
+    op.create_index("ix_jobs_workspace_collection_id", "jobs", ["workspace", "collection", "id"])
+    op.create_index(
+        "ix_jobs_workspace_idempotency_key", "jobs", ["workspace", "idempotency_key"], unique=True
+    )
+    op.create_index("ix_jobs_status_key_id", "jobs", ["status", "key_id"])
+    op.create_index("ix_jobs_finished_at", "jobs", ["finished_at"])
+    op.create_table(
+        "api_keys",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("workspace", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text()),
+        sa.Column("read_only", sa.Boolean(), nullable=False),
+        sa.Column("hash", sa.Text(), nullable=False),
+        sa.Column("created_at", INSTANT, nullable=False),
+        sa.Column("revoked_at", INSTANT),
+        sa.PrimaryKeyConstraint("id", name="pk_api_keys"),
+    )
+    op.create_index("ix_api_keys_hash", "api_keys", ["hash"], unique=True)
+    op.create_table(
+        "deliveries",
+        sa.Column("job_id", ID, nullable=False),
+        sa.Column("url", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("attempts", sa.Integer(), nullable=False),
+        sa.Column("due_at", INSTANT, nullable=False),
+        sa.Column("last_error", sa.Text()),
+        sa.ForeignKeyConstraint(
+            ["job_id"], ["jobs.id"], name="fk_deliveries_job_id", ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("job_id", name="pk_deliveries"),
+    )
+    op.create_index("ix_deliveries_status", "deliveries", ["status"])
     op.create_table(
         "datasets",
         sa.Column("id", ID, nullable=False),
+        sa.Column("workspace", sa.Text(), nullable=False),
         sa.Column("name", sa.Text()),
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("job_id", ID),

@@ -6,7 +6,7 @@ from itertools import chain, islice
 from operator import or_
 from typing import Annotated, Any, cast
 
-from fastapi import Body, Response
+from fastapi import APIRouter, Body, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import create_model
 from sqlalchemy import Connection
@@ -53,13 +53,15 @@ def _check(services: Services, body: Any) -> None:
             require_result(connection, jobs.find(connection, None, job_id).collection, job_id)
 
 
-def _add_kind(analysis: Analysis[Any]) -> None:
+def _add_kind(router: APIRouter, analysis: Analysis[Any], described: bool) -> None:
     bases: Any = (analysis.options, analysis.inputs, JobRequest)
     request: Any = create_model(
         analysis.options.__name__.replace("Options", "Request"), __base__=bases
     )
-    examples: Any = {"simulated": {"summary": "On simulated data", "value": analysis.example()}}
-    result: Any = analysis.result
+    examples: Any = {
+        "simulated": {"summary": "On simulated data", "value": described and analysis.example()}
+    }
+    result: Any = analysis.result if described else Any
 
     async def create(
         intake: Accepting, body: Annotated[request, Body(openapi_examples=examples)]
@@ -76,8 +78,16 @@ def _add_kind(analysis: Analysis[Any]) -> None:
     router.post(f"/{analysis.kind}", name=name, description=description, **replies)(create)
 
 
-for _analysis in ANALYSES.values():
-    _add_kind(_analysis)
+def kinds(described: bool) -> APIRouter:
+    """The routes whose replies depend on the kind. Only the OpenAPI document needs them described."""
+    own = make_router("/v1/analyses", "analyses")
+    for analysis in ANALYSES.values():
+        _add_kind(own, analysis, described)
+    result: Any = (
+        reduce(or_, (analysis.result for analysis in ANALYSES.values())) if described else Any
+    )
+    add_job_routes(own, "analyses", Job[result])
+    return own
 
 
 @router.post("/{kind}", include_in_schema=False)
@@ -96,8 +106,6 @@ def _plots(connection: Connection, job_id: str) -> list[str]:
     return names + ["map"] * bool(placed and (analysis.mapped or "map" in analysis.plots))
 
 
-_ANY_RESULT: Any = reduce(or_, (analysis.result for analysis in ANALYSES.values()))
-add_job_routes(router, "analyses", Job[_ANY_RESULT])
 add_plot_routes(router, "analyses", _plots)
 
 

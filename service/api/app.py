@@ -2,44 +2,77 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
+from functools import cache
+from pathlib import Path
 from typing import Any
 
+import httpx
+import orjson
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from service.api import analyses, batches, datasets, fits, health
 from service.api.context import Services
-from service.api.errors import MEDIA_TYPE, handle_errors
+from service.api.errors import handle_errors
+from service.api.gate import Gate
+from service.api.observer import Observer
 from service.problem import Problem
+from service.queue import webhooks
 from service.queue.sweeper import sweep
 from stormtail import __version__
 
 logger = logging.getLogger(__name__)
 
 
-async def _keep_sweeping(services: Services) -> None:
+async def _repeat(chore: Callable[[], Awaitable[None]], pause: float) -> None:
     while True:
         try:
-            await asyncio.to_thread(sweep, services.database, services.broker, services.settings)
+            await chore()
         except Exception as error:  # whatever went wrong, recovery must go on
-            logger.warning("A sweep failed, and will be tried again: %s", error)
-        await asyncio.sleep(services.settings.stale_after / 5)
+            logger.warning("A chore failed, and will be tried again: %s", error)
+        await asyncio.sleep(pause)
 
 
 @asynccontextmanager
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     services: Services = app.state.services
+    settings, database = services.settings, services.database
+
+    def tidy() -> None:
+        services.metrics.count_endings(database)
+        sweep(database, services.broker, settings)
+
+    async def send_webhooks() -> None:
+        async with httpx.AsyncClient(
+            follow_redirects=False, trust_env=False, timeout=10
+        ) as client:
+            await _repeat(lambda: webhooks.deliver(client, database, settings), 0.5)
+
+    work = [
+        _repeat(lambda: asyncio.to_thread(tidy), settings.stale_after / 5),
+        services.endings.listen(services.broker.url),
+    ]
     chores = [
-        asyncio.create_task(_keep_sweeping(services)),
-        asyncio.create_task(services.endings.listen(services.broker.url)),
+        asyncio.create_task(chore)
+        for chore in work + ([send_webhooks()] if settings.callback_hosts else [])
     ]
     yield
     for chore in chores:
         chore.cancel()
     await asyncio.gather(*chores, return_exceptions=True)
     services.outbox.shutdown(wait=False, cancel_futures=True)
+
+
+@cache
+def _committed_document() -> dict[str, Any]:
+    """Describing every result takes seconds, so it is done once, and CI keeps the file current."""
+    places = (
+        Path(__file__).with_name("openapi.json"),
+        Path(__file__).parents[2] / "openapi/openapi.json",
+    )
+    return orjson.loads(next(place for place in places if place.exists()).read_bytes())
 
 
 def create_app(services: Services | None = None) -> FastAPI:
@@ -51,22 +84,24 @@ def create_app(services: Services | None = None) -> FastAPI:
         license_info={"name": "MIT"},
         lifespan=_lifespan,
         redoc_url=None,
+        redirect_slashes=False,
         responses={"default": {"model": Problem, "description": "An RFC 9457 problem"}},
         generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
-    app.state.services = services
     handle_errors(app)
-    for module in (fits, datasets, batches, analyses, health):
-        app.include_router(module.router)
-    describe = app.openapi
-    app.openapi = lambda: _with_problem_type(describe())  # type: ignore[method-assign]
+    for router in (
+        fits.router,
+        datasets.router,
+        batches.router,
+        analyses.kinds(described=services is None),
+        analyses.router,
+        health.router,
+    ):
+        app.include_router(router)
+    if services:
+        app.state.services = services
+        app.add_middleware(Gate, services=services)
+        app.add_middleware(Observer, metrics=services.metrics)
+        app.openapi = _committed_document  # type: ignore[method-assign]
     return app
-
-
-def _with_problem_type(document: dict[str, Any]) -> dict[str, Any]:
-    """FastAPI lists every model under application/json."""
-    for path in document["paths"].values():
-        for operation in path.values():
-            problem = operation["responses"]["default"]
-            problem["content"] = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    return document

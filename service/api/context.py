@@ -2,20 +2,21 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Annotated, TypeVar
 
 from fastapi import Depends, Request
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Connection
 
+from service.api.metrics import Metrics
 from service.isolated.process import Isolated
 from service.queue.broker import Broker
 from service.queue.endings import Endings
 from service.settings import Settings
 from service.store.database import Database
 from service.store.datasets import StoredLibrary
+from service.store.keys import Caller
 
 Answer = TypeVar("Answer")
 
@@ -25,28 +26,28 @@ class Services:
     settings: Settings
     database: Database
     broker: Broker
+    isolated: Isolated
+    studio: Isolated
+    """Plots take turns of their own, so that they neither wait for uploads nor delay them."""
     endings: Endings = field(default_factory=Endings)
+    metrics: Metrics = field(default_factory=Metrics)
     outbox: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "outbox"))
     """Talks to the broker, so that no request waits for one that is down."""
-
-    @cached_property
-    def isolated(self) -> Isolated:
-        return Isolated(self.settings)
-
-    @cached_property
-    def studio(self) -> Isolated:
-        """Plots take turns of their own, so that they neither wait for uploads nor delay them."""
-        return Isolated(self.settings)
+    caller: Caller = field(default_factory=Caller)
 
     def library(self) -> StoredLibrary:
         return StoredLibrary(self.database)
 
-    async def read(self, query: Callable[[Connection], Answer]) -> Answer:
-        def run() -> Answer:
-            with self.database.reading() as connection:
-                return query(connection)
+    def _read(self, query: Callable[[Connection], Answer]) -> Answer:
+        with self.database.reading() as connection:
+            return query(connection)
 
-        return await run_in_threadpool(run)
+    async def read(self, query: Callable[[Connection], Answer]) -> Answer:
+        return await run_in_threadpool(self._read, query)
+
+    async def glance(self, query: Callable[[Connection], Answer]) -> Answer:
+        """For a few small rows. SQLite's readers never wait, so a thread would cost more."""
+        return self._read(query) if self.database.sqlite else await self.read(query)
 
     async def write(self, change: Callable[[Connection], Answer]) -> Answer:
         """Committed by the time it returns, so a reply never promises what was not stored."""
@@ -59,8 +60,10 @@ class Services:
 
 
 async def _services(request: Request) -> Services:
+    """A route's database shows the caller's workspace and nothing else."""
     services: Services = request.app.state.services
-    return services
+    caller = getattr(request.state, "caller", Caller(workspace=""))
+    return replace(services, database=services.database.within(caller.workspace), caller=caller)
 
 
 Context = Annotated[Services, Depends(_services)]

@@ -12,10 +12,12 @@ from starlette.exceptions import HTTPException
 
 from service.encoding import to_bytes
 from service.problem import problem_of
-from stormtail.errors import INTERNAL, StormtailError, quote
+from service.store.database import disk_fault
+from stormtail.errors import StormtailError, quote
 from stormtail.spec.base import explain
 
 MEDIA_TYPE = "application/problem+json"
+STORAGE_FAULTS = (OperationalError, InterfaceError, PoolTimeoutError, OSError)
 logger = logging.getLogger(__name__)
 
 
@@ -27,7 +29,10 @@ def refuse(
 
 
 async def _refused(_: Request, error: Any) -> Response:
-    return refuse(error)
+    return refuse(
+        error,
+        headers={"Retry-After": "5"} if error.code in ("rate_limited", "unavailable") else None,
+    )
 
 
 async def _invalid(_: Request, error: Any) -> Response:
@@ -44,22 +49,23 @@ async def _no_route(request: Request, error: Any) -> Response:
     return refuse(refusal, error.status_code, error.headers)
 
 
-async def _no_database(_: Request, error: Any) -> Response:
-    logger.warning("The database failed: %s", error)
+def storage_failed(error: Exception) -> Response:
+    logger.warning("Storage failed: %s", error)
     detail = (
         "The database is not answering. Try again shortly, with the same Idempotency-Key if any."
     )
-    return refuse(StormtailError("unavailable", detail), headers={"Retry-After": "5"})
+    return refuse(
+        disk_fault(error) or StormtailError("unavailable", detail), headers={"Retry-After": "5"}
+    )
 
 
-async def _unexpected(_: Request, __: Any) -> Response:
-    return refuse(INTERNAL)
+async def _no_storage(_: Request, error: Exception) -> Response:
+    return storage_failed(error)
 
 
 def handle_errors(app: FastAPI) -> None:
     app.add_exception_handler(StormtailError, _refused)
     app.add_exception_handler(RequestValidationError, _invalid)
     app.add_exception_handler(HTTPException, _no_route)
-    for fault in (OperationalError, InterfaceError, PoolTimeoutError):
-        app.add_exception_handler(fault, _no_database)
-    app.add_exception_handler(Exception, _unexpected)
+    for fault in STORAGE_FAULTS:
+        app.add_exception_handler(fault, _no_storage)

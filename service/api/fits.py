@@ -16,14 +16,18 @@ from service.api.routing import make_router
 from service.api.submission import Accepting, submission_replies
 from service.requests import FitRequest
 from service.store import fits
+from stormtail.design.design import require_modest_design
 from stormtail.diagnostics.points import Diagnostics, diagnose
 from stormtail.fitting.fit import Fitted
 from stormtail.fitting.plan import make_plan
+from stormtail.limits import LIMITS
 from stormtail.plots.fit import plots_of
 from stormtail.prediction.predict import predict
 from stormtail.results import Extremes, Prediction
 from stormtail.spec.fit import PredictionSpec
+from stormtail.spec.series import InlineSeries
 from stormtail.tables.dataset import Library
+from stormtail.tables.select import read_series
 
 router = make_router("/v1/fits", "fits")
 
@@ -40,6 +44,12 @@ async def create_fit(
 def _check(body: FitRequest, library: Library) -> dict[str, object]:
     plan, series = make_plan(body), body.series
     check_series(series, library, plan.model.variables, plan.check_offer)
+    long = (
+        isinstance(series, InlineSeries)
+        and len(series.values) * LIMITS.coefficients > LIMITS.design_cells
+    )
+    if long and body.sample is None:
+        require_modest_design(plan.model, read_series(series, library, plan.model.variables))
     return plan.filled | {"name": body.name or series.name or getattr(series, "value", None)}
 
 

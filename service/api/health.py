@@ -1,4 +1,4 @@
-"""`/health`"""
+"""`/health` and `/metrics`"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -7,6 +7,7 @@ from fastapi import Response
 from sqlalchemy import select
 
 from service.api.context import Context
+from service.api.downloads import file_replies
 from service.api.replies import reply
 from service.api.routing import make_router
 from service.store.tables import jobs
@@ -14,7 +15,7 @@ from stormtail import __version__
 from stormtail.errors import StormtailError
 from stormtail.results import Result
 
-router = make_router("/health", "health")
+router = make_router("", "operations")
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,13 @@ class Health(Result):
     version: str
 
 
-@router.get("/live", response_model=Health)
+@router.get("/health/live", response_model=Health)
 async def live() -> Response:
     """The API process answers."""
     return reply(Health("ok", __version__))
 
 
-@router.get("/ready", response_model=Health)
+@router.get("/health/ready", response_model=Health)
 def ready(services: Context) -> Response:
     """The database and the broker answer, and a worker is warm. Otherwise 503 says which is not."""
     with services.database.reading() as connection:
@@ -41,3 +42,12 @@ def ready(services: Context) -> Response:
         detail = "No worker is ready: one may be compiling. If none runs, start `stormtail worker`."
         raise StormtailError("unavailable", detail)
     return reply(Health("ok", __version__))
+
+
+@router.get("/metrics", **file_replies("text/plain"))
+def metrics(services: Context) -> Response:
+    """For Prometheus, over all workspaces."""
+    return Response(
+        services.metrics.text(services.database, services.broker),
+        media_type="text/plain; version=0.0.4",
+    )

@@ -9,6 +9,7 @@ from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 
+from service.api.nesting import nests_past
 from stormtail.errors import StormtailError, quote, suggest
 
 
@@ -33,7 +34,8 @@ async def bounded_stream(request: Request, limit: int, setting: str) -> AsyncGen
 
 class _JsonRequest(Request):
     async def load(self) -> None:
-        limit = self.app.state.services.settings.max_body_bytes
+        settings = self.app.state.services.settings
+        limit = settings.max_body_bytes
         parts = [part async for part in bounded_stream(self, limit, "STORMTAIL_MAX_BODY_BYTES")]
         self._body = b"".join(parts).removeprefix(b"\xef\xbb\xbf")
         if (
@@ -45,6 +47,9 @@ class _JsonRequest(Request):
         ):
             detail = "Send a JSON body, with the header 'Content-Type: application/json'."
             raise StormtailError("invalid_request", detail)
+        if nests_past(self._body, deepest := settings.max_json_nesting):
+            detail = f"The body nests over {deepest} deep (STORMTAIL_MAX_JSON_NESTING). Check its brackets."
+            raise StormtailError("too_large", detail)
         try:
             self._json = orjson.loads(self._body)
         except orjson.JSONDecodeError as error:

@@ -8,10 +8,12 @@ from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel
 
+from service import logs
 from service.api.context import Context, Services
 from service.api.job_views import once_ended
 from service.api.parameters import IdempotencyKey, Wait
 from service.api.replies import reply
+from service.queue import webhooks
 from service.requests import JobRequest
 from service.store import jobs
 from service.store.ids import new_id
@@ -53,10 +55,17 @@ class Intake:
         services, job_id = self.services, new_id()
         shown = echo(body.model_copy(update=filled), f"/v1/{collection}/{job_id}/request")
         raw = await self.request.body()
-        submission = Submission(
-            job_id, collection, kind, shown["name"], shown, raw, self.idempotency_key
+        url = (
+            None
+            if body.callback_url is None
+            else str(webhooks.allowed(body.callback_url, services.settings))
         )
-        job_id, nudges = await run_in_threadpool(jobs.create, services.database, submission)
+        caller, most = services.caller.key_id, services.settings.max_queued_jobs
+        submission = Submission(
+            job_id, collection, kind, shown["name"], shown, raw, self.idempotency_key, caller, url
+        )
+        job_id, nudges = await run_in_threadpool(jobs.create, services.database, submission, most)
+        logs.job_id.set(job_id)
         with services.endings.watch(job_id) as ended:
             if nudges:
                 services.outbox.submit(services.broker.publish, nudges)

@@ -22,7 +22,12 @@ def throwaway_service(concurrency: int | None = None) -> Iterator[str]:
     from service.local.server import address, assembled, listen
 
     with tempfile.TemporaryDirectory() as directory, listen("127.0.0.1", 0) as listener:
-        private = {"data_dir": Path(directory), "database_url": None, "broker_url": None}
+        private = {
+            "data_dir": Path(directory),
+            "database_url": None,
+            "broker_url": None,
+            "log_level": "warning",
+        }
         with assembled(load_settings(concurrency=concurrency).model_copy(update=private)) as server:
             thread = threading.Thread(target=server.run, args=([listener],))
             thread.start()

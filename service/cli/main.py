@@ -3,12 +3,14 @@
 import os
 import sys
 from contextlib import suppress
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from service.cli import keys
+from service.cli.backup import backup, restore
 from service.cli.fit_flags import fit
+from service.cli.options import DataDir, opened
 from service.settings import load_settings
 
 app = typer.Typer(
@@ -17,12 +19,6 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-DataDir = Annotated[
-    Path | None,
-    typer.Option(
-        help="Holds the SQLite database.", show_default="./stormtail-data", file_okay=False
-    ),
-]
 
 
 def _show_version(asked: bool) -> None:
@@ -47,11 +43,15 @@ def serve(
     host: Annotated[str, typer.Option(envvar="STORMTAIL_HOST")] = "127.0.0.1",
     port: Annotated[int, typer.Option(envvar="STORMTAIL_PORT", min=0, max=65535)] = 8000,
     data_dir: DataDir = None,
+    allow_open: Annotated[
+        bool, typer.Option("--allow-open", help="Serve other machines without keys.")
+    ] = False,
 ) -> None:
     """Run the API. Unless STORMTAIL_BROKER_URL is set, also run a private broker and a worker."""
-    from service.local.server import address, assembled, listen
+    from service.local.server import address, assembled, listen, require_guarded
 
-    settings = load_settings(data_dir=data_dir)
+    settings = load_settings(data_dir=data_dir, allow_open=allow_open or None)
+    require_guarded(settings, host)
     with listen(host, port) as listener, suppress(KeyboardInterrupt), assembled(settings) as server:
         url = address(listener)
         print(f"Stormtail is at {url}, with its reference at {url}/docs", file=sys.stderr)
@@ -75,13 +75,14 @@ def worker(
 @app.command()
 def migrate(data_dir: DataDir = None) -> None:
     """Bring the database up to this version's schema. `serve` does so too."""
-    from service.local.server import open_database
-
-    open_database(load_settings(data_dir=data_dir))
+    opened(data_dir)
     print("The database is up to date.")
 
 
 app.command()(fit)
+app.command()(backup)
+app.command()(restore)
+app.add_typer(keys.app, name="keys")
 
 
 @app.command()

@@ -13,6 +13,7 @@ from typing import Any
 from sqlalchemy.exc import OperationalError
 
 from service.settings import Settings
+from service.store.database import disk_fault
 from stormtail.errors import StormtailError
 
 _WORK = "service.isolated.work"
@@ -76,10 +77,7 @@ def _child(pipe: Connection, settings: Settings, function: str, arguments: tuple
             )
         )
     except (OperationalError, OSError) as error:
-        pipe.send(
-            StormtailError(
-                "unavailable", f"Storage failed: {getattr(error, 'orig', error)}. Try again later."
-            )
-        )
+        detail = f"Storage failed: {getattr(error, 'orig', error)}. Try again later."
+        pipe.send(disk_fault(error) or StormtailError("unavailable", detail))
     except Exception:
         pipe.send(RuntimeError(traceback.format_exc()))

@@ -1,6 +1,5 @@
 """Run the API, with all that it needs."""
 
-import logging
 import signal
 import socket
 import sys
@@ -8,25 +7,26 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import uvicorn
-from sqlalchemy.exc import DBAPIError
 
 from service.api.app import create_app
 from service.api.context import Services
+from service.api.gate import is_loopback
+from service.isolated.process import Isolated
 from service.local.stack import broker_and_worker
+from service.logs import start_logging
 from service.queue.broker import Broker
 from service.settings import Settings
-from service.store.database import Database
-from service.store.migrate import migrate
+from service.store import keys
+from service.store.migrate import open_database
 
 
 class Server(uvicorn.Server):
     def __init__(self, services: Services) -> None:
-        level = services.settings.log_level
         config = uvicorn.Config(
             create_app(services),
             log_config=None,
-            log_level=level,
-            access_log=level in ("debug", "info"),
+            access_log=False,
+            server_header=False,
             timeout_graceful_shutdown=20,
             timeout_keep_alive=75,
         )
@@ -53,24 +53,23 @@ def address(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def open_database(settings: Settings) -> Database:
-    try:
-        database = Database(settings.database)
-        migrate(database)
-    except (DBAPIError, OSError) as error:
-        cause = getattr(error, "orig", error)
-        remedy = "Check STORMTAIL_DATABASE_URL or --data-dir."
-        raise SystemExit(f"Cannot open the database: {cause}\n{remedy}") from None
-    return database
+def require_guarded(settings: Settings, host: str) -> None:
+    if not (is_loopback(host) or settings.allow_open):
+        with open_database(settings.database).reading() as connection:
+            if not keys.exist(connection):
+                raise SystemExit(
+                    f"Without keys, anyone who can reach {host} could read and delete everything. "
+                    "Run `stormtail keys create` first or, on a trusted network, add --allow-open."
+                )
 
 
 @contextmanager
 def assembled(settings: Settings) -> Iterator[Server]:
-    logging.basicConfig(
-        level=settings.log_level.upper(), format="%(asctime)s %(levelname)s %(message)s"
-    )
+    start_logging(settings.log_level)
     # Uvicorn raises the signal again once it has drained, and the broker must still be stopped.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    database = open_database(settings)
+    database = open_database(settings.database)
     with broker_and_worker(settings) as url:
-        yield Server(Services(settings, database, Broker(url)))
+        yield Server(
+            Services(settings, database, Broker(url), Isolated(settings), Isolated(settings))
+        )

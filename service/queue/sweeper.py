@@ -2,7 +2,7 @@
 
 from service.queue.broker import QUEUES, Broker
 from service.settings import Settings
-from service.store import datasets, tasks
+from service.store import datasets, retention, tasks
 from service.store.database import Database
 
 
@@ -13,6 +13,8 @@ def sweep(database: Database, broker: Broker, settings: Settings) -> None:
     with database.writing() as connection:
         tasks.drop_unwanted(connection)
         datasets.drop_unwanted(connection, 2 * settings.time_limit)
+        if settings.retention_days:
+            retention.drop_old(connection, settings.retention_days)
     broker.publish(nudges)
     for job_id in failed:
         broker.announce(job_id)

@@ -2,20 +2,27 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 import orjson
 from sqlalchemy import Connection, Row, Table, create_engine, event, func, make_url
+from sqlalchemy.exc import OperationalError
 
 from service.encoding import to_text
+from stormtail.errors import StormtailError
 
 AnyRow = Row[*tuple[Any, ...]]
+DEFAULT_WORKSPACE = "default"
 _PRAGMAS = ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", "cache_size = -20000")
 
 
 class Database:
+    workspace: str | None = None
+    """Where set, only this workspace's jobs and datasets can be found."""
+
     def __init__(self, address: str) -> None:
         url = make_url(address)
         self.sqlite = url.get_backend_name() == "sqlite"
@@ -29,8 +36,8 @@ class Database:
             options = {"connect_args": {"connect_timeout": 5}, "pool_pre_ping": True}
         self.engine = create_engine(
             url,
-            pool_size=10,
-            max_overflow=10,
+            pool_size=20,
+            max_overflow=-1 if self.sqlite else 10,
             json_serializer=to_text,
             json_deserializer=orjson.loads,
             hide_parameters=True,
@@ -39,10 +46,16 @@ class Database:
         if self.sqlite:
             event.listen(self.engine, "connect", _configure_sqlite)
 
+    def within(self, workspace: str) -> "Database":
+        view = copy(self)
+        view.workspace = workspace
+        return view
+
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """All reads see one moment, so a job is never found half stored or half deleted."""
         with self.engine.connect() as connection:
+            connection.info["workspace"] = self.workspace
             if self.sqlite:
                 connection.exec_driver_sql("BEGIN")
             else:
@@ -52,6 +65,7 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         with self.engine.begin() as connection:
+            connection.info["workspace"] = self.workspace
             if self.sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
@@ -60,6 +74,25 @@ class Database:
 def _configure_sqlite(connection: Any, _: Any) -> None:
     for pragma in _PRAGMAS:
         connection.execute(f"PRAGMA {pragma}")
+
+
+def workspace_of(connection: Connection) -> str:
+    return DEFAULT_WORKSPACE if (own := connection.info["workspace"]) is None else own
+
+
+def can_see(connection: Connection, workspace: str) -> bool:
+    return connection.info["workspace"] in (None, workspace)
+
+
+def disk_fault(error: Exception) -> StormtailError | None:
+    signs = ("disk is full", "disk I/O error", "No space left", "quota exceeded", "File too large")
+    if not any(sign in str(getattr(error, "orig", error)) for sign in signs):
+        return None
+    detail = (
+        "The disk is full or failing, so this was not stored. Earlier results are whole. Ask "
+        "the operator for space."
+    )
+    return StormtailError("unavailable", detail)
 
 
 def now(connection: Connection, seconds_ago: float = 0.0) -> Any:
@@ -80,6 +113,12 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[Iterable[An
         connection.exec_driver_sql(statement, many)
         return
     driver: Any = connection.connection.driver_connection
-    with driver.cursor() as cursor, cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as copy:
-        for row in rows:
-            copy.write_row(row)
+    try:
+        with (
+            driver.cursor() as cursor,
+            cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as bulk,
+        ):
+            for row in rows:
+                bulk.write_row(row)
+    except connection.dialect.loaded_dbapi.OperationalError as error:
+        raise OperationalError("COPY", None, error) from None

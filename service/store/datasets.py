@@ -5,9 +5,20 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import Connection, Text, cast, delete, exists, insert, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Text,
+    cast,
+    delete,
+    exists,
+    insert,
+    select,
+    true,
+    update,
+)
 
-from service.store.database import Database, insert_rows, now
+from service.store.database import Database, insert_rows, now, workspace_of
 from service.store.ids import is_id, new_id, not_found
 from service.store.jobs import ACTIVE
 from service.store.tables import datasets, jobs, parts
@@ -55,6 +66,15 @@ class NewDataset:
         )
 
 
+def _visible(connection: Connection) -> ColumnElement[bool]:
+    own = (
+        true()
+        if connection.info["workspace"] is None
+        else datasets.c.workspace == workspace_of(connection)
+    )
+    return (datasets.c.status == "ready") & own
+
+
 def _described(manifest: Manifest) -> dict[str, Any]:
     summary = {
         "format": manifest.format,
@@ -70,6 +90,7 @@ def _described(manifest: Manifest) -> dict[str, Any]:
 def store(connection: Connection, dataset: NewDataset, job_id: str) -> None:
     status, owner = ("temporary", job_id) if dataset.temporary else ("ready", None)
     row = {"id": dataset.id, "name": dataset.name, "status": status, "job_id": owner}
+    row["workspace"] = workspace_of(connection)
     connection.execute(
         insert(datasets).values(created_at=now(connection)), row | _described(dataset.manifest)
     )
@@ -78,7 +99,12 @@ def store(connection: Connection, dataset: NewDataset, job_id: str) -> None:
 
 def begin(connection: Connection, name: str | None) -> str:
     """Nobody sees the dataset until `load` has finished."""
-    row = {"id": (dataset_id := new_id()), "name": name, "status": "loading"}
+    row = {
+        "id": (dataset_id := new_id()),
+        "name": name,
+        "status": "loading",
+        "workspace": workspace_of(connection),
+    }
     connection.execute(insert(datasets).values(created_at=now(connection)), row)
     return dataset_id
 
@@ -109,9 +135,7 @@ def load(database: Database, dataset_id: str, format_name: str, pieces: Iterable
 
 
 def find(connection: Connection, dataset_id: str) -> DatasetInfo:
-    query = select(*_SHOWN, datasets.c.summary, datasets.c.manifest).where(
-        datasets.c.status == "ready"
-    )
+    query = select(*_SHOWN, datasets.c.summary, datasets.c.manifest).where(_visible(connection))
     row = (
         connection.execute(query.where(datasets.c.id == dataset_id)).first()
         if is_id(dataset_id)
@@ -125,7 +149,7 @@ def find(connection: Connection, dataset_id: str) -> DatasetInfo:
 def newest(
     connection: Connection, name: str | None, before_id: str | None, limit: int
 ) -> list[DatasetInfo]:
-    query = select(*_SHOWN, datasets.c.summary).where(datasets.c.status == "ready")
+    query = select(*_SHOWN, datasets.c.summary).where(_visible(connection))
     if name is not None:
         query = query.where(datasets.c.name == name)
     if before_id:
@@ -136,7 +160,10 @@ def newest(
 
 def remove(connection: Connection, dataset_id: str) -> None:
     using = select(jobs.c.id).where(
-        jobs.c.status.in_(ACTIVE), cast(jobs.c.request, Text).contains(dataset_id)
+        jobs.c.workspace
+        == select(datasets.c.workspace).where(datasets.c.id == dataset_id).scalar_subquery(),
+        jobs.c.status.in_(ACTIVE),
+        cast(jobs.c.request, Text).contains(dataset_id),
     )
     if job_id := connection.scalar(using.limit(1)):
         raise StormtailError(
@@ -165,10 +192,10 @@ class StoredLibrary:
 
     def manifest(self, dataset_id: str) -> Manifest:
         if dataset_id not in self._manifests:
-            query = select(datasets.c.manifest).where(
-                datasets.c.id == dataset_id, datasets.c.status == "ready"
-            )
             with self.database.reading() as connection:
+                query = select(datasets.c.manifest).where(
+                    datasets.c.id == dataset_id, _visible(connection)
+                )
                 document = connection.scalar(query) if is_id(dataset_id) else None
             if document is None:
                 raise not_found("dataset", dataset_id)

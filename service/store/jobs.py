@@ -7,14 +7,14 @@ from datetime import datetime
 from typing import Any, Literal
 
 import orjson
-from sqlalchemy import Connection, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
 from service.encoding import to_bytes
 from service.problem import problem_of
-from service.store.database import AnyRow, Database, now
+from service.store.database import AnyRow, Database, can_see, now, workspace_of
 from service.store.ids import is_id, not_found
-from service.store.tables import inputs, jobs, tasks
+from service.store.tables import deliveries, inputs, jobs, tasks
 from stormtail import __version__
 from stormtail.errors import StormtailError
 
@@ -23,6 +23,9 @@ Collection = Literal["fits", "batches", "analyses"]
 Lane = Literal["quick", "bulk"]
 """Workers serve the quick lane first, so that chunks cannot starve single fits."""
 ACTIVE = ("queued", "running")
+_QUEUED = select(func.count()).where(
+    jobs.c.status.in_(ACTIVE), jobs.c.key_id == bindparam("key_id")
+)
 NOUNS: dict[Collection, str] = {"fits": "fit", "batches": "batch", "analyses": "analysis"}
 
 
@@ -45,23 +48,36 @@ class Submission:
     """As it is shown back: with defaults, and without long arrays."""
     body: bytes
     idempotency_key: str | None = None
+    key_id: str = ""
+    callback_url: str | None = None
 
     @property
     def fingerprint(self) -> str | None:
         return self.idempotency_key and hashlib.sha256(self.kind.encode() + self.body).hexdigest()
 
 
-def create(database: Database, submission: Submission) -> tuple[str, list[Nudge]]:
+def create(database: Database, submission: Submission, most_queued: int) -> tuple[str, list[Nudge]]:
     """The job's id, and what to publish. A retry gets the id of its first attempt."""
     try:
         with database.writing() as connection:
-            return submission.id, _insert(connection, submission)
+            nudges = _insert(connection, submission)
+            if (
+                connection.execute(_QUEUED, {"key_id": submission.key_id}).scalar_one()
+                > most_queued
+            ):
+                detail = (
+                    f"This key has {most_queued:,} unfinished jobs "
+                    f"(STORMTAIL_MAX_QUEUED_JOBS). Wait for some, or send a batch."
+                )
+                raise StormtailError("rate_limited", detail)
+            return submission.id, nudges
     except IntegrityError:
         with database.reading() as connection:
-            same_key = jobs.c.idempotency_key == (submission.idempotency_key or "")
-            first = connection.execute(
-                select(jobs.c.id, jobs.c.fingerprint).where(same_key)
-            ).first()
+            same = (
+                jobs.c.workspace == workspace_of(connection),
+                jobs.c.idempotency_key == (submission.idempotency_key or ""),
+            )
+            first = connection.execute(select(jobs.c.id, jobs.c.fingerprint).where(*same)).first()
     if first is None or first.fingerprint != submission.fingerprint:
         detail = "This Idempotency-Key was used for another request. Give each request its own."
         raise StormtailError("conflict", detail)
@@ -69,13 +85,27 @@ def create(database: Database, submission: Submission) -> tuple[str, list[Nudge]
 
 
 def _insert(connection: Connection, submission: Submission) -> list[Nudge]:
-    copied = ("id", "collection", "kind", "name", "request", "idempotency_key", "fingerprint")
-    job = {name: getattr(submission, name) for name in copied}
+    copied = (
+        "id",
+        "key_id",
+        "collection",
+        "kind",
+        "name",
+        "request",
+        "idempotency_key",
+        "fingerprint",
+    )
+    job = {name: getattr(submission, name) for name in copied} | {
+        "workspace": workspace_of(connection)
+    }
     job |= {"status": "queued", "tasks_total": 1, "tasks_done": 0, "engine_version": __version__}
     connection.execute(insert(jobs).values(created_at=now(connection)), job)
     connection.execute(
         insert(inputs), {"job_id": submission.id, "name": "request", "body": submission.body}
     )
+    if url := submission.callback_url:
+        owed = {"job_id": submission.id, "url": url, "status": "pending", "attempts": 0}
+        connection.execute(insert(deliveries).values(due_at=now(connection)), owed)
     return add_tasks(connection, submission.id, "start", "quick", {0: None})
 
 
@@ -97,7 +127,11 @@ def add_tasks(
 def find(connection: Connection, collection: Collection | None, job_id: str) -> AnyRow:
     if is_id(job_id):
         job = connection.execute(select(jobs).where(jobs.c.id == job_id)).first()
-        if job is not None and collection in (None, job.collection):
+        if (
+            job is not None
+            and collection in (None, job.collection)
+            and can_see(connection, job.workspace)
+        ):
             return job
     raise not_found(NOUNS[collection] if collection else "job", job_id)
 
@@ -137,7 +171,9 @@ class Filter:
 def newest(
     connection: Connection, collection: Collection, only: Filter, before_id: str | None, limit: int
 ) -> Sequence[AnyRow]:
-    query = select(jobs).where(jobs.c.collection == collection)
+    query = select(jobs).where(
+        jobs.c.workspace == workspace_of(connection), jobs.c.collection == collection
+    )
     if only.status:
         query = query.where(jobs.c.status == only.status)
     if only.name is not None:

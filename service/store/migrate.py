@@ -4,6 +4,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
 from sqlalchemy import func, select
+from sqlalchemy.exc import DBAPIError
 
 from service.store.database import Database
 
@@ -24,3 +25,13 @@ def migrate(database: Database) -> None:
             raise SystemExit(
                 f"The database is from a newer Stormtail ({error}). Upgrade."
             ) from None
+
+
+def open_database(address: str) -> Database:
+    """Migrated, or the program ends with the reason."""
+    try:
+        migrate(database := Database(address))
+    except (DBAPIError, OSError) as error:
+        cause, remedy = getattr(error, "orig", error), "Check STORMTAIL_DATABASE_URL or --data-dir."
+        raise SystemExit(f"Cannot open the database: {cause}\n{remedy}") from None
+    return database

@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import (
     JSON,
+    Boolean,
     Column,
     DateTime,
     Dialect,
@@ -59,6 +60,8 @@ jobs = Table(
     "jobs",
     metadata,
     Column("id", Id, primary_key=True),
+    Column("workspace", Text, nullable=False),
+    Column("key_id", Text, nullable=False),
     Column("collection", Text, nullable=False),
     Column("kind", Text, nullable=False),
     Column("name", Text),
@@ -74,9 +77,35 @@ jobs = Table(
     Column("request", Document, nullable=False),
     Column("result", Document),
     Column("error", Document),
-    Index(None, "collection", "id"),
+    Index(None, "workspace", "collection", "id"),
+    Index(None, "status", "key_id"),
+    Index(None, "finished_at"),
+    Index(None, "workspace", "idempotency_key", unique=True),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("workspace", Text, nullable=False),
+    Column("name", Text),
+    Column("read_only", Boolean, nullable=False),
+    Column("hash", Text, nullable=False),
+    Column("created_at", Instant, nullable=False),
+    Column("revoked_at", Instant),
+    Index(None, "hash", unique=True),
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    _part_of("jobs"),
+    Column("url", Text, nullable=False),
+    Column("status", Text, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("due_at", Instant, nullable=False),
+    Column("last_error", Text),
     Index(None, "status"),
-    Index(None, "idempotency_key", unique=True),
 )
 
 inputs = Table(
@@ -91,6 +120,7 @@ datasets = Table(
     "datasets",
     metadata,
     Column("id", Id, primary_key=True),
+    Column("workspace", Text, nullable=False),
     Column("name", Text),
     Column("status", Text, nullable=False),
     Column("job_id", Id, ForeignKey("jobs.id", ondelete="CASCADE")),

@@ -30,6 +30,7 @@ class Claim:
     collection: str
     kind: str
     name: str | None
+    workspace: str
 
 
 def _held(claim: Claim) -> ColumnElement[bool]:
@@ -67,7 +68,7 @@ def claim(connection: Connection, job_id: str, number: int) -> Claim | None:
             started_at=func.coalesce(jobs.c.started_at, now(connection)),
             engine_version=__version__,
         )
-        .returning(jobs.c.collection, jobs.c.kind, jobs.c.name)
+        .returning(jobs.c.collection, jobs.c.kind, jobs.c.name, jobs.c.workspace)
     ).first()
     if job is None:
         return None

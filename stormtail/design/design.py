@@ -14,12 +14,13 @@ from stormtail.design.matrix import Data
 from stormtail.design.mixture import layout_type
 from stormtail.design.model import Model
 from stormtail.errors import StormtailError
+from stormtail.families.family import Parameter
 from stormtail.formula.terms import Formula
 from stormtail.limits import require_within
 from stormtail.results import At
 from stormtail.sample.cycle import cycle_of
 from stormtail.sample.sample import Sample, complete_rows
-from stormtail.series.series import Rows
+from stormtail.series.series import Rows, Series
 from stormtail.series.times import WITHIN_YEAR
 
 MIN_VALUES = 5
@@ -58,25 +59,43 @@ def data_of(rows: Rows, variables: tuple[str, ...]) -> dict[str, Column]:
     return {name: rows.variable(name) for name in variables}
 
 
+def _learn(model: Model, data: Data, rows: Rows) -> dict[Parameter, matrix.States]:
+    states = {}
+    for parameter, formula in model.formulas.items():
+        try:
+            states[parameter] = matrix.learn(formula, data, rows.size, _memory(rows))
+        except StormtailError as error:
+            raise error.within(f"model.{parameter}") from None
+    return states
+
+
+def _require_cells(model: Model, states: dict[Parameter, matrix.States], rows: int) -> None:
+    width = sum(matrix.width(formula, states[p]) for p, formula in model.formulas.items())
+    require_within("coefficients", width, "The number of coefficients", "Simplify the model.")
+    require_within(
+        "design_cells", rows * width, "Rows × coefficients", "Take blocks or peaks, or fewer terms."
+    )
+
+
+def require_modest_design(model: Model, series: Series) -> None:
+    """For a long series that is fitted as it is, without building anything."""
+    rows = series.rows.keep(~np.isnan(series.values) & complete_rows(series.rows, model.variables))
+    some = rows.take(np.random.default_rng(0).permutation(rows.size)[:20_000])
+    try:
+        states = _learn(model, data_of(some, model.variables), some)
+    except ValueError:  # the fit will say so, if it is true of all rows
+        return
+    _require_cells(model, states, rows.size)
+
+
 def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
     rows = sample.rows
     _require_enough(sample, 3 * model.blend.size if model.components else 0)
     data = data_of(rows, model.variables)
     exposure = _exposure(model, sample, by_year) if model.family.peaks == "process" else None
-    remember = _memory(rows)
-    states, bases, built = {}, {}, {}
-    try:
-        for parameter, formula in model.formulas.items():
-            states[parameter] = matrix.learn(formula, data, rows.size, remember)
-    except StormtailError as error:
-        raise error.within(f"model.{parameter}") from None
+    states, bases, built = _learn(model, data, rows), {}, {}
     _require_enough(sample, sum(matrix.freedom(f, states[p]) for p, f in model.formulas.items()))
-    width = sum(matrix.width(formula, states[p]) for p, formula in model.formulas.items())
-    require_within("coefficients", width, "The number of coefficients", "Simplify the model.")
-    cells = (rows.size + (len(exposure.years) if exposure else 0)) * width
-    require_within(
-        "design_cells", cells, "Rows × coefficients", "Take blocks or peaks, or fewer terms."
-    )
+    _require_cells(model, states, rows.size + (len(exposure.years) if exposure else 0))
     try:
         for parameter, formula in model.formulas.items():
             bases[parameter], built[parameter] = _orthonormal(

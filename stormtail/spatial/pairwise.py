@@ -65,9 +65,8 @@ class Pairs:
 
     def thinned(self) -> "Pairs":
         some = self.nodes
-        return Pairs(
-            *(x.take(some, 1) for x in (self.first, self.second, self.present)), self.offsets[some]
-        )
+        first, second, present = (x.take(some, 1) for x in (self.first, self.second, self.present))
+        return Pairs(first, second, present, self.offsets[some])
 
     def log_densities(self, process: Process, apart: Floats, log_freedom: float) -> Floats:
         """Less their share of `constant`."""

@@ -21,7 +21,7 @@ CORRELATIONS: dict[str, Callable[[Floats, float], Floats]] = {
     "whittle_matern": _matern,
     "powered_exponential": lambda h, s: np.exp(-(h**s)),
     "cauchy": lambda h, s: (1 + h**2) ** -s,
-    "bessel": lambda h, s: special.hyp0f1(s + 1, -(h**2) / 4),
+    "bessel": lambda h, s: special.gamma(s + 1) * (2 / h) ** s * special.jv(s, h),
 }
 """Of distance over range, and smoothness."""
 

@@ -3,19 +3,20 @@ import io
 import json
 import re
 from functools import cache
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 from jsonschema import Draft202012Validator
 
-from service.api import examples, openapi
+from service.api import examples
 
 TREND = examples.FITS["trend"]["value"]
 
 
 @cache
 def document():
-    return json.loads(openapi.document())
+    return json.loads((Path(__file__).parents[2] / "openapi/openapi.json").read_text())
 
 
 def check_against_openapi(response):

@@ -27,7 +27,7 @@ def database(request, tmp_path, postgres):
 
 @pytest.fixture
 def job_id(database):
-    return jobs.create(database, jobs.Submission(new_id(), "fits", "fit", None, {}, b"{}"))[0]
+    return jobs.create(database, jobs.Submission(new_id(), "fits", "fit", None, {}, b"{}"), 9)[0]
 
 
 def write(database, function, *arguments):
