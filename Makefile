@@ -10,6 +10,7 @@ install: .venv/installed
 	@echo "Installing into .venv"
 	@$(PYTHON) -m venv .venv
 	@$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@$(BIN)/python -m compileall -q stormtail service workers
 	@touch $@
 
 demo: install

@@ -18,7 +18,9 @@ import psutil
 import psycopg
 
 from service.local.stack import broker_program
+from service.store import keys
 from service.store.database import Database
+from service.store.migrate import migrate
 
 STORMTAIL = str(Path(sys.executable).with_name("stormtail"))
 CLEAN_ENVIRONMENT = {
@@ -159,6 +161,12 @@ class Deployment:
 
     def __enter__(self):
         with self.exits:
+            # Killed processes leave their sockets behind, whose paths must be short.
+            self.environment["TMPDIR"] = self.exits.enter_context(
+                tempfile.TemporaryDirectory(dir="/tmp")
+            )
+            self.database = Database(self.database_url)
+            self.exits.callback(self.database.engine.dispose)
             self.client = self.exits.enter_context(
                 httpx.Client(base_url=self.url, timeout=330, trust_env=False)
             )
@@ -173,12 +181,10 @@ class Deployment:
                     "--save",
                     "",
                 )
-                self.command("migrate", check=True)
+                migrate(self.database)
                 self.worker = self.run("worker", STORMTAIL, "worker")
             self.api = self.run("api", STORMTAIL, "serve", "--port", self.port)
             self.wait_ready()
-            self.database = Database(self.database_url)
-            self.exits.callback(self.database.engine.dispose)
             self.exits = self.exits.pop_all()
         return self
 
@@ -189,7 +195,7 @@ class Deployment:
         program = Program(
             command, self.directory / f"{name}.log", env=self.environment, cwd=self.directory
         )
-        self.exits.callback(program.stop)
+        self.exits.callback(program.kill)
         return program
 
     def command(self, *arguments, check=False):
@@ -221,6 +227,16 @@ class Deployment:
     def execute(self, statement):
         with self.database.writing() as connection:
             connection.exec_driver_sql(statement)
+
+    @contextmanager
+    def keyed(self):
+        """Lock the service with a key, and open it again afterwards."""
+        with self.database.writing() as connection:
+            key = keys.create(connection, "default", None, False)[1]
+        try:
+            yield key
+        finally:
+            self.execute("DELETE FROM api_keys")
 
     def finish(self, path, body, status="succeeded"):
         reply = self.client.post(path, json=body, params={"wait": 100})

@@ -13,6 +13,7 @@ from service.settings import load_settings
 def main() -> None:
     # Until Celery takes over the signals, there is nothing to drain.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    gc.set_threshold(50_000, 20, 20)  # results are many small objects, with few cycles
     settings = load_settings()
     if not settings.broker_url:
         sys.exit(

@@ -13,7 +13,7 @@ import orjson
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from service.api import analyses, batches, datasets, fits, health
+from service.api import analyses, batches, datasets, fits, health, pages
 from service.api.context import Services
 from service.api.errors import handle_errors
 from service.api.gate import Gate
@@ -45,9 +45,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
         sweep(database, services.broker, settings)
 
     async def send_webhooks() -> None:
-        async with httpx.AsyncClient(
-            follow_redirects=False, trust_env=False, timeout=10
-        ) as client:
+        async with httpx.AsyncClient(follow_redirects=False, trust_env=False, timeout=10) as client:
             await _repeat(lambda: webhooks.deliver(client, database, settings), 0.5)
 
     work = [
@@ -97,6 +95,7 @@ def create_app(services: Services | None = None) -> FastAPI:
         analyses.kinds(described=services is None),
         analyses.router,
         health.router,
+        pages.router,
     ):
         app.include_router(router)
     if services:

@@ -14,6 +14,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from service.api.context import Context
 from service.api.downloads import attachment, file_replies
 from service.api.parameters import Cursor, Id, Limit
+from service.api.plot_routes import add_plot_routes
 from service.api.replies import Page, page, reply
 from service.api.routing import bounded_stream, make_router
 from service.exports.dataset import dataset_csv
@@ -121,3 +122,6 @@ async def delete_dataset(services: Context, id: Id) -> Response:
     """Fits that were made from it stay whole. While a job reads it, this is a `conflict`."""
     await services.write(lambda c: datasets.remove(c, datasets.find(c, id).id))
     return Response(status_code=204)
+
+
+add_plot_routes(router, "datasets", lambda _connection, _id: ["series"])

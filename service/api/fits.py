@@ -8,12 +8,15 @@ from fastapi.concurrency import run_in_threadpool
 from service.api import examples
 from service.api.checks import check_series
 from service.api.context import Context, Services
+from service.api.downloads import file_replies
 from service.api.job_routes import add_job_routes, require_result
+from service.api.job_views import look_up
 from service.api.parameters import Id
 from service.api.plot_routes import add_plot_routes
 from service.api.replies import FitJob, reply
 from service.api.routing import make_router
 from service.api.submission import Accepting, submission_replies
+from service.encoding import to_bytes
 from service.requests import FitRequest
 from service.store import fits
 from stormtail.design.design import require_modest_design
@@ -86,3 +89,10 @@ def create_predictions(
     with services.database.reading() as connection:
         predictor = fits.load_predictor(connection, require_result(connection, "fits", id))
     return reply(predict(predictor, body))
+
+
+@router.get("/{id}/report.html", **file_replies("text/html"))
+async def read_report(services: Context, id: Id) -> Response:
+    """One printable file, with all that a reviewer needs to repeat the fit."""
+    job = await services.read(lambda c: look_up(c, "fits", require_result(c, "fits", id)))
+    return Response(await services.studio.run("report", to_bytes(job)), media_type="text/html")

@@ -1,6 +1,5 @@
 """Who may ask what, and how often. Every request passes here first."""
 
-import ipaddress
 import math
 import re
 import time
@@ -12,6 +11,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from service.api.context import Services
 from service.api.errors import STORAGE_FAULTS, refuse, storage_failed
+from service.local.listening import is_loopback
 from service.settings import Settings
 from service.store import keys
 from service.store.keys import Caller
@@ -24,14 +24,6 @@ _OPEN = re.compile(
 _PREDICTIONS = re.compile(r"/v1/fits/[^/]+/predictions")
 _BURST = 5.0
 """Seconds' worth of requests that may come at once."""
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        address = ipaddress.ip_address(host.strip("[]"))
-    except ValueError:
-        return host == "localhost"
-    return (getattr(address, "ipv4_mapped", None) or address).is_loopback
 
 
 def _forbidden(detail: str) -> Response:

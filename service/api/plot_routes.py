@@ -1,4 +1,4 @@
-"""The plots of fits, batches and analyses."""
+"""The plots of datasets, fits, batches and analyses."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from service.api.downloads import file_replies
 from service.api.job_routes import require_result
 from service.api.parameters import Id
 from service.api.replies import Page, reply
+from service.store import datasets
 from service.store.jobs import NOUNS, Collection
 from stormtail.results import Result
 from stormtail.spec.plot import PlotOptions
@@ -26,14 +27,21 @@ class PlotInfo(Result):
 
 
 def add_plot_routes(
-    router: APIRouter, collection: Collection, names: Callable[[Connection, str], list[str]]
+    router: APIRouter,
+    collection: Collection | Literal["datasets"],
+    names: Callable[[Connection, str], list[str]],
 ) -> None:
-    noun = NOUNS[collection]
+    noun = "dataset" if collection == "datasets" else NOUNS[collection]
+
+    def require(connection: Connection, own_id: str) -> str:
+        if collection == "datasets":
+            return datasets.find(connection, own_id).id
+        return require_result(connection, collection, own_id)
 
     @router.get("/{id}/plots", name=f"list_{noun}_plots", response_model=Page[PlotInfo])
     async def list_plots(services: Context, id: Id) -> Response:
         """The plots that have something to show."""
-        found = await services.read(lambda c: names(c, require_result(c, collection, id)))
+        found = await services.read(lambda c: names(c, require(c, id)))
         return reply(
             Page([PlotInfo(n, f"/v1/{collection}/{id}/plots/{n}.png") for n in found], None)
         )
@@ -48,6 +56,6 @@ def add_plot_routes(
         extension: Literal["png", "svg"],
         options: Annotated[PlotOptions, Query()],
     ) -> Response:
-        await services.read(lambda c: require_result(c, collection, id))
+        await services.read(lambda c: require(c, id))
         picture = await services.studio.run("draw", collection, id, name, options, extension)
         return Response(picture, media_type=_MEDIA_TYPES[extension])

@@ -12,6 +12,8 @@ import httpx
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from service.local.listening import address, listen
+from service.local.stack import broker_and_worker
 from service.settings import load_settings
 from stormtail.errors import StormtailError, quote
 
@@ -19,8 +21,6 @@ from stormtail.errors import StormtailError, quote
 @contextmanager
 def throwaway_service(concurrency: int | None = None) -> Iterator[str]:
     """Its address. It never touches a deployment that the environment names."""
-    from service.local.server import address, assembled, listen
-
     with tempfile.TemporaryDirectory() as directory, listen("127.0.0.1", 0) as listener:
         private = {
             "data_dir": Path(directory),
@@ -28,7 +28,11 @@ def throwaway_service(concurrency: int | None = None) -> Iterator[str]:
             "broker_url": None,
             "log_level": "warning",
         }
-        with assembled(load_settings(concurrency=concurrency).model_copy(update=private)) as server:
+        settings = load_settings(concurrency=concurrency).model_copy(update=private)
+        with broker_and_worker(settings) as broker:
+            from service.local.server import make_server
+
+            server = make_server(settings, broker)
             thread = threading.Thread(target=server.run, args=([listener],))
             thread.start()
             try:

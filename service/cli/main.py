@@ -1,5 +1,6 @@
 """The commands."""
 
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -11,6 +12,7 @@ from service.cli import keys
 from service.cli.backup import backup, restore
 from service.cli.fit_flags import fit
 from service.cli.options import DataDir, opened
+from service.local.listening import address, listen, require_guarded
 from service.settings import load_settings
 
 app = typer.Typer(
@@ -48,12 +50,18 @@ def serve(
     ] = False,
 ) -> None:
     """Run the API. Unless STORMTAIL_BROKER_URL is set, also run a private broker and a worker."""
-    from service.local.server import address, assembled, listen, require_guarded
+    from service.local.stack import broker_and_worker
 
     settings = load_settings(data_dir=data_dir, allow_open=allow_open or None)
     require_guarded(settings, host)
-    with listen(host, port) as listener, suppress(KeyboardInterrupt), assembled(settings) as server:
-        url = address(listener)
+    with (
+        listen(host, port) as listener,
+        suppress(KeyboardInterrupt),
+        broker_and_worker(settings) as broker,
+    ):
+        from service.local.server import make_server  # loads while the worker does
+
+        server, url = make_server(settings, broker), address(listener)
         print(f"Stormtail is at {url}, with its reference at {url}/docs", file=sys.stderr)
         server.run([listener])
 
@@ -94,4 +102,5 @@ def demo() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(50_000, 20, 20)  # the default spends a fifth of the start on collections
     app(prog_name="stormtail")

@@ -16,14 +16,16 @@ from service.store.datasets import StoredLibrary
 from service.store.ids import split_member_id
 from stormtail.analyses import ANALYSES
 from stormtail.errors import StormtailError, quote, suggest
+from stormtail.plots.dataset import overview
 from stormtail.plots.fit import FIT_PLOTS
 from stormtail.plots.maps import Atlas, draw_map
 from stormtail.plots.portrait import Portrait
 from stormtail.plots.render import render
-from stormtail.series.series import Series
+from stormtail.series.series import Rows, Series
 from stormtail.spec.plot import PlotOptions
 from stormtail.spec.series import InlineSeries, StoredSeries
-from stormtail.tables.select import read_series
+from stormtail.tables.dataset import Dataset
+from stormtail.tables.select import read_series, value_column
 
 Named = TypeVar("Named")
 
@@ -100,4 +102,23 @@ def draw_analysis(
     return render(plot, pages.whole(database, job_id), options, extension)
 
 
-DRAWERS = {"fits": draw_fit, "batches": draw_batch, "analyses": draw_analysis}
+def draw_dataset(
+    database: Database, dataset_id: str, name: str, options: PlotOptions, extension: str
+) -> bytes:
+    """Of a huge table, the first rows."""
+    dataset = Dataset.open(StoredLibrary(database), dataset_id)
+    numeric = [column.name for column in dataset.manifest.columns if column.type == "number"]
+    column = value_column(dataset.manifest, options.value or next(iter(numeric), "value"))
+    table = dataset.read_rows([column], 0, min(dataset.manifest.bounds[-1], 3_000_000))
+    series = Series(
+        table.fields[0].column(), Rows(len(table), table.times), column.name, column.units
+    )
+    return render(_pick({"series": overview}, name), series, options, extension)
+
+
+DRAWERS = {
+    "datasets": draw_dataset,
+    "fits": draw_fit,
+    "batches": draw_batch,
+    "analyses": draw_analysis,
+}

@@ -3,9 +3,12 @@
 from pathlib import Path
 from typing import Any
 
+import orjson
+
 from service.exports import binary
 from service.exports.sheet import Source
 from service.isolated.drawing import DRAWERS
+from service.isolated.report import write_report
 from service.settings import Settings
 from service.store import datasets
 from service.store.database import Database
@@ -23,3 +26,7 @@ def write_export(settings: Settings, source: Source, extension: str, path: Path)
 
 def draw(settings: Settings, collection: str, *request: Any) -> bytes:
     return DRAWERS[collection](Database(settings.database), *request)
+
+
+def report(settings: Settings, job: bytes) -> str:
+    return write_report(Database(settings.database), orjson.loads(job))

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -59,6 +60,8 @@ def private_broker() -> Iterator[str]:
 @contextmanager
 def broker_and_worker(settings: Settings) -> Iterator[str]:
     """The broker's address. Where one is set, its workers are run apart and nothing is started."""
+    # Uvicorn raises the signal again once it has drained, and the broker must still be stopped.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     if settings.broker_url:
         yield settings.broker_url
         return

@@ -22,7 +22,7 @@ class PlotOptions(Spec):
     k: Annotated[int, Field(ge=1, le=1000)] | None = None
     """For regions: the solution to draw. The default is the recommended one."""
     value: Label | None = None
-    """For `map`: the column to draw."""
+    """For `map`, and for a dataset: the column to draw."""
     significant: Label | None = None
     """For `map`: the column that says where to stipple."""
     table: Label | None = None

@@ -6,6 +6,7 @@ import httpx
 import pytest
 
 from service.api import examples
+from service.store import keys
 from stormtail import simulated
 from tests.harness import free_port
 from tests.service.conftest import deploy
@@ -20,8 +21,12 @@ def locked(request, tmp_path_factory, postgres):
         yield service
 
 
-def holder(service, *flags):
-    key = service.command("keys", "create", *flags, check=True).stdout.strip()
+def holder(service, workspace="default", flags=()):
+    if flags:
+        key = service.command("keys", "create", *flags, check=True).stdout.strip()
+    else:
+        with service.database.writing() as connection:
+            key = keys.create(connection, workspace, None, False)[1]
     return httpx.Client(
         base_url=service.url,
         headers={"Authorization": f"Bearer {key}"},
@@ -43,7 +48,7 @@ def operations(**ids):
 
 
 def test_a_workspace_sees_only_its_own(locked):
-    ours, theirs = holder(locked, "--workspace", "coast"), holder(locked, "--workspace", "rivers")
+    ours, theirs = holder(locked, "coast"), holder(locked, "rivers")
     locked.client, anonymous = ours, locked.client
     dataset = upload(locked, wide_table(3))["id"]
     series, model = {"dataset": dataset, "columns": "*"}, {"distribution": "gumbel"}
@@ -96,7 +101,7 @@ def test_a_workspace_sees_only_its_own(locked):
 
 
 def test_keys_are_hashed_limited_and_revoked(locked):
-    writer, reader = holder(locked, "--name", "model run"), holder(locked, "--read-only")
+    writer, reader = holder(locked), holder(locked, flags=["--read-only", "--name", "a viewer"])
     path = writer.post("/v1/fits", json=TREND, params={"wait": 60}).headers["location"]
     assert reader.post(f"{path}/predictions", json={"return_periods": [5]}).status_code == 200
     for reply in (
@@ -109,9 +114,8 @@ def test_keys_are_hashed_limited_and_revoked(locked):
     assert secret not in str(locked.sql("SELECT * FROM api_keys")) + locked.api.log.read_text()
     locked.command("keys", "revoke", key_id, check=True)
     assert "revoked" in refused(writer.get(path), 401, "unauthorized")
-    assert re.search(
-        f"{key_id}\tdefault\trevoked\t.*model run", locked.command("keys", "list").stdout
-    )
+    listing = locked.command("keys", "list").stdout
+    assert re.search(f"{key_id}\tdefault\trevoked\t.*\n.*read-only.*a viewer", listing)
     assert [locked.client.get(p).status_code for p in ("/health/live", "/docs", "/metrics")] == [
         200,
         200,

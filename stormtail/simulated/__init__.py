@@ -1,5 +1,6 @@
 """Simulated records for the demo and the examples. None of them was ever observed."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -108,10 +109,8 @@ def month_of_tides() -> dict[str, Any]:
 
 
 def as_csv(columns: dict[str, Any]) -> bytes:
-    rows = zip(
-        *(np.asarray(column).astype(str).tolist() for column in columns.values()), strict=True
-    )
-    return "\n".join(map(",".join, [columns, *rows, ()])).encode()
+    rows = zip(*(map(str, np.asarray(column).tolist()) for column in columns.values()), strict=True)
+    return "\n".join(map(",".join, chain([columns], rows, [()]))).encode()
 
 
 def rain_network(count: int = 12, years: int = 30) -> dict[str, Any]:

@@ -1,0 +1,96 @@
+// One fit: the levels first, then all that says whether to trust them.
+
+import { fileLink, get, picture, post, submit } from "./api.js";
+import { action, card, facts, fault, fill, h, heading, labelled, quiet, row, select, warnings } from "./dom.js";
+import { describeAt, number, rounded, words } from "./format.js";
+import { table } from "./tables.js";
+
+const MEANINGS = { annual: "The T-year level has a chance of 1 in T in any year.", recurrence: "The T-year level is passed once in T years on average." };
+
+function tiles(levels, interval, { units, return_period_definition: definition }) {
+  const several = new Set(levels.map(({ at }) => describeAt(at))).size > 1;
+  const items = levels.slice(0, 48).map(({ period, at, level, standard_error: error, lower, upper }) => h("li", {},
+    h("span", {}, `${number(period)}-year level${several ? `, ${describeAt(at)}` : ""}`),
+    h("strong", {}, rounded(level, error)), units && ` ${units}`,
+    h("span", {}, [lower, upper].map((end) => (end == null ? "no bound" : rounded(end, error))).join(" to "))));
+  return [h("ul", { class: "levels" }, items), quiet(`With ${number(100 * interval.level)}% intervals (${interval.method}). ${MEANINGS[definition]}`)];
+}
+
+/** Inputs for the covariates. `changed` gets their values once the typing pauses. */
+function conditions(at, changed) {
+  const inputs = Object.entries(at).map(([name, value]) => h("input", { name, value, required: true, step: "any", type: typeof value === "string" ? "text" : "number" }));
+  const read = () => Object.fromEntries(inputs.map((input) => [input.name, input.type === "number" ? input.valueAsNumber : input.value]));
+  let timer = null;
+  function soon(event) {
+    event.preventDefault();
+    clearTimeout(timer);
+    timer = setTimeout(() => form.checkValidity() && changed(read()), 450);
+  }
+  const form = h("form", { class: "fields", oninput: soon, onsubmit: soon }, inputs.map((input) => labelled(`At ${input.name}`, input)));
+  return inputs.length > 0 && form;
+}
+
+function coefficients({ coefficients: rows, components, ...result }) {
+  const cells = rows.map((c) => [c.parameter, c.term, ...[c.estimate, c.standard_error, c.lower, c.upper].map((x) => rounded(x, c.standard_error))]);
+  return card("Coefficients",
+    table(["Parameter", "Term", "Estimate", "Standard error", "Lower", "Upper"], cells, [false, false, true, true, true, true]),
+    quiet(`Each is on the scale of its link. ${result.shape_convention}`),
+    components.length > 0 && table(["Component", "Weight", "Location", "Scale", "Shape", "Values"], components.map((c) => [c.distribution, c.weight, c.location, c.scale, c.shape, c.count])));
+}
+
+function about({ request: { model }, result }) {
+  const { sample } = result;
+  const parts = ["location", "scale", "shape"].filter((name) => model[name]);
+  return card("Model and sample", facts([
+    ...parts.map((name) => [words(name), "fixed" in model[name] ? `fixed at ${model[name].fixed}` : `${model[name].formula} (${model[name].link} link)`]),
+    ["Sample", `${number(result.n)} ${sample.method} from ${number(sample.years_observed, 3)} years`],
+    sample.threshold != null && ["Threshold", `${number(sample.threshold)}, with ${number(sample.rate, 3)} peaks a year`],
+    ["Log-likelihood", number(result.log_likelihood)],
+    ["AIC and BIC", `${number(result.aic)} and ${number(result.bic)}`],
+  ]));
+}
+
+export async function fit(job) {
+  const { result } = job;
+  const path = `/v1/fits/${job.id}`;
+  const names = (await get(`${path}/plots`)).items.map(({ name }) => name).filter((name) => name !== "return_levels");
+  const [levels, notices, curve, check, message] = [h("div", { "aria-live": "polite" }), h("div"), h("div"), h("div"), fault()];
+  let asked = 0;
+
+  function show(found, query = "") {
+    fill(levels, tiles(found.return_levels, found.interval, result));
+    const all = found === result ? result.warnings : [...found.warnings, ...result.warnings.filter(({ code }) => code !== "extrapolation")];
+    fill(notices, warnings(all)).hidden = all.length === 0;
+    fill(curve, picture(`${path}/plots/return_levels.png${query}`, "Return levels with their band and the observations"));
+  }
+
+  async function predict(at) {
+    const turn = ++asked;
+    const periods = [...new Set(result.return_levels.map(({ period }) => period))];
+    try {
+      const found = await post(`${path}/predictions`, { at: [at], return_periods: periods });
+      if (turn !== asked) return;
+      fill(message);
+      show(found, `?${new URLSearchParams(Object.entries(at).map(([name, value]) => ["at", `${name}=${value}`]))}`);
+    } catch (error) {
+      fill(message, error.message);
+      fill(levels);
+    }
+  }
+
+  const titles = { pp: "P–P", qq: "Q–Q", summary: "Four checks", profile: "Profile likelihood" };
+  const choice = select(names.map((name) => [name, titles[name] ?? words(name)]), { onchange: drawCheck }, "summary");
+  function drawCheck() {
+    fill(check, picture(`${path}/plots/${choice.value}.png`, `Diagnostic plot: ${choice.selectedOptions[0].text}`));
+  }
+  show(result);
+  drawCheck();
+  return [
+    heading(job.name || "Fit", `${result.distribution} by ${result.method}, on ${number(result.n)} values`,
+      fileLink("Report", `${path}/report.html`), action("Test the fit", () => submit("/v1/analyses/goodness-of-fit", { fit: job.id, name: job.name }))),
+    card("Return levels", levels, conditions(result.return_levels[0]?.at ?? {}, predict), message),
+    notices,
+    h("div", { class: "columns" }, card(null, curve), h("div", { class: "stack" }, coefficients(result), about(job))),
+    card("Diagnostics", row(labelled("Plot", choice)), check),
+  ];
+}

@@ -1,0 +1,62 @@
+"""The worked studies find what was put into their simulated files."""
+
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+from tests.harness import CLEAN_ENVIRONMENT
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def run(service, folder, script, *arguments):
+    command = [sys.executable, EXAMPLES / f"{script}.py", *arguments, "--url", service.url]
+    done = subprocess.run(
+        command, cwd=folder, env=CLEAN_ENVIRONMENT, capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 0, done.stderr
+    plots = list(folder.glob("results/*.png"))
+    assert plots
+    assert all(plot.read_bytes().startswith(b"\x89PNG") for plot in plots)
+    return done.stdout
+
+
+def table(folder, name):
+    return list(csv.DictReader((folder / "results" / name).read_text().splitlines()))
+
+
+def test_wind(local, tmp_path):
+    assert "location ~ year" in run(local, tmp_path, "wind")
+    assert len(table(tmp_path, "models-models.csv")) == 27
+    assert -1.5 < float(table(tmp_path, "January-changes.csv")[1]["absolute"]) < -0.5
+
+
+def test_coast(local, tmp_path):
+    assert "mixed_semidiurnal" in run(local, tmp_path, "coast")
+    levels = {
+        row["models_name"]: float(row["level"])
+        for row in table(tmp_path, "residual-return_levels.csv")
+    }
+    assert len(levels) == 5
+    assert 1.1 < levels["mixture"] < 2.2  # the cyclones' own 100-year surge is 1.45 m
+
+
+def test_rain_under_climate_change(local, tmp_path):
+    run(local, tmp_path, "rain_climate")
+    west = [row for row in table(tmp_path, "selection-series.csv") if float(row["lon"]) < -4]
+    assert all("nao" in row["winner_location"] for row in west)
+
+
+def test_rain_regions(local, tmp_path):
+    assert "Regions by ward: 2" in run(local, tmp_path, "rain_regions")
+
+
+def test_wet_days_from_a_file_of_ones_own(local, tmp_path):
+    (tmp_path / "own.csv").write_text(
+        local.client.get("/examples/wet-days.csv").text.replace("model_a", "ours")
+    )
+    run(local, tmp_path, "wet_days", "own.csv", "--models", "ours", "model_b")
+    assert (
+        max(table(tmp_path, "autumn-models.csv"), key=lambda row: row["best_at"])["model"] == "ours"
+    )
