@@ -31,6 +31,10 @@ function figures(found, above = "") {
     if (value == null || (Array.isArray(value) && (value.length === 0 || typeof value[0] === "object"))) return [];
     if (key === "dataset" || key === "fit") return [[name, h("a", { href: `#/${key}s/${value}` }, value)]];
     if (typeof value !== "object" || Array.isArray(value)) return [[name, plain(value)]];
+    if (Object.keys(value).sort().join() === "estimate,lower,upper") {
+      const [estimate, lower, upper] = [value.estimate, value.lower, value.upper].map((x) => (x == null ? "unbounded" : number(x, 3)));
+      return [[name, `${estimate} (${lower} to ${upper})`]];
+    }
     const inner = Object.entries(value).filter(([, item]) => item != null);
     if (inner.some(([own, item]) => typeof item === "object" || own === "fit")) return figures(value, name);
     return [[name, inner.map(([own, item]) => `${own.replaceAll("_", " ")} ${plain(item)}`).join(", ")]];
@@ -56,10 +60,10 @@ export async function analysis({ id, kind, name, result }) {
   const [plots, listed] = await Promise.all([get(`${path}/plots`), get(`${path}/tables`)]);
   const { warnings: notices, succeeded, failed, truncated, series, ...rest } = result;
   const own = series.length === 1 ? { ...series[0], name: null, ...rest } : rest;
-  const gallery = h("div", { class: "columns" });
+  const gallery = h("section", { class: "card stack" });
   const choice = select(series.filter(({ error }) => !error).map((entry) => entry.name), { onchange: () => draw(`?series=${encodeURIComponent(choice.value)}`) });
   function draw(query) {
-    fill(gallery, plots.items.map((plot) => card(null, picture(plot.href + query, `${words(kind)}: ${words(plot.name)}`))));
+    fill(gallery, plots.items.map((plot) => picture(plot.href + query, `${words(kind)}: ${words(plot.name)}`)));
   }
   draw("");
   const each = series.length > 1 && Object.keys(series[0]).some((key) => !/^(name|lon|lat|x|y|error|warnings|years|features)$/.test(key));
@@ -68,7 +72,7 @@ export async function analysis({ id, kind, name, result }) {
     heading(name || (series.length === 1 ? series[0].name : words(kind)), `${words(kind)}, of ${number(succeeded)} series${failed ? `; ${number(failed)} failed` : ""}`, each && labelled("Series to plot", choice)),
     warnings(notices),
     pairs.length > 0 && card("Findings", facts(pairs)),
-    gallery,
+    plots.items.length > 0 && gallery,
     tables(listed.items.filter(({ rows }) => rows > 0)),
   ];
 }

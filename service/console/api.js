@@ -59,11 +59,13 @@ export async function submit(path, body) {
 let described = null;
 export const openapi = () => (described ??= get("/openapi.json"));
 
+const sharpen = ({ target }) => { target.width = target.naturalWidth / 1.4; };
+
 /** Fetched by script, since an image cannot send a key. */
 export function picture(path, text) {
   const figure = h("figure", {}, quiet("Drawing…"));
   request(path)
-    .then(async (reply) => fill(figure, h("img", { src: URL.createObjectURL(await reply.blob()), alt: text })))
+    .then(async (reply) => fill(figure, h("img", { src: URL.createObjectURL(await reply.blob()), alt: text, onload: sharpen })))
     .catch((error) => fill(figure, fault(error.message)));
   return figure;
 }

@@ -30,6 +30,9 @@ function map(path, { headers, rows }) {
   return card("Map", row(labelled("Show", choice)), box);
 }
 
+/** The rarest level comes first, since it is what a batch is run for. */
+const importance = (name) => (["name", "error"].includes(name) ? 1e15 : Number(/^level_([\d.]+)/.exec(name)?.[1] ?? 0));
+
 export async function batch({ id, name, request, result }) {
   const path = `/v1/batches/${id}`;
   const [sheet, plots, failed] = await Promise.all([readCsv(`${path}/results.csv`), get(`${path}/plots`), failures(path, result.failures)]);
@@ -37,7 +40,7 @@ export async function batch({ id, name, request, result }) {
   return [
     heading(name || "Batch", `${request.model.distribution}: ${number(result.succeeded)} of ${number(result.members)} series were fitted`, downloads(`${path}/results`, sheet.headers)),
     warnings(result.warnings),
-    (placed || failed) && h("div", { class: "columns" }, placed && map(path, sheet), failed),
-    card("Series", sortable(sheet, true)),
+    (placed || failed) && h("div", { class: "beside" }, placed && map(path, sheet), failed),
+    card("Series", sortable(sheet, true, importance)),
   ];
 }

@@ -5,6 +5,7 @@ import { action, card, facts, fault, fill, h, heading, labelled, quiet, row, sel
 import { describeAt, number, rounded, words } from "./format.js";
 import { table } from "./tables.js";
 
+const METHODS = { mle: "maximum likelihood", gmle: "maximum likelihood with a prior", lmoments: "L-moments" };
 const MEANINGS = { annual: "The T-year level has a chance of 1 in T in any year.", recurrence: "The T-year level is passed once in T years on average." };
 
 function tiles(levels, interval, { units, return_period_definition: definition }) {
@@ -86,11 +87,12 @@ export async function fit(job) {
   show(result);
   drawCheck();
   return [
-    heading(job.name || "Fit", `${result.distribution} by ${result.method}, on ${number(result.n)} values`,
+    heading(job.name || "Fit", `Distribution ${result.distribution}, by ${METHODS[result.method]}, on ${number(result.n)} values`,
       fileLink("Report", `${path}/report.html`), action("Test the fit", () => submit("/v1/analyses/goodness-of-fit", { fit: job.id, name: job.name }))),
     card("Return levels", levels, conditions(result.return_levels[0]?.at ?? {}, predict), message),
     notices,
-    h("div", { class: "columns" }, card(null, curve), h("div", { class: "stack" }, coefficients(result), about(job))),
+    h("div", { class: "beside" }, card(null, curve), about(job)),
+    coefficients(result),
     card("Diagnostics", row(labelled("Plot", choice)), check),
   ];
 }

@@ -24,11 +24,13 @@ function sampleOf(values) {
   return values.sample ? { method: "blocks", block: values.sample, start_month: start } : undefined;
 }
 
-function requestOf(id, values) {
+function requestOf({ id, name }, values) {
   const chosen = values.value === "" ? { columns: "*" } : { value: values.value, by: values.by ? [values.by] : undefined };
-  const formulas = PARAMETERS.filter((name) => values[name]?.trim()).map((name) => [name, values[name]]);
-  const at = list(values.at).map((item) => item.split("=")).map(([name, value = ""]) => [name.trim(), numberOr(value.trim())]);
-  return [chosen.columns || chosen.by ? "/v1/batches" : "/v1/fits", {
+  const formulas = PARAMETERS.filter((own) => values[own]?.trim()).map((own) => [own, values[own]]);
+  const at = list(values.at).map((item) => item.split("=")).map(([own, value = ""]) => [own.trim(), numberOr(value.trim())]);
+  const many = chosen.columns || chosen.by;
+  return [many ? "/v1/batches" : "/v1/fits", {
+    name: many ? name ?? undefined : undefined,
     series: { dataset: id, ...chosen, units: values.units || undefined },
     sample: sampleOf(values),
     model: { distribution: values.distribution, ...Object.fromEntries(formulas), tail: values.tail === "lower" ? "lower" : undefined },
@@ -90,7 +92,7 @@ export async function model(id) {
   const [code, general, button] = [snippets(), fault(), h("button", { class: "primary" }, "Fit")];
   const distributions = described.components.schemas.ModelSpec.properties.distribution.enum;
   const form = h("form", { class: "card", oninput: update, onsubmit: send }, controls(dataset, distributions), general, row(button));
-  const current = () => requestOf(id, Object.fromEntries(new FormData(form)));
+  const current = () => requestOf(dataset, Object.fromEntries(new FormData(form)));
 
   function update(event) {
     const { sample, distribution, start, kind, threshold, separation } = form.elements;

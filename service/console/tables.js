@@ -35,9 +35,10 @@ export async function readCsv(path) {
 }
 
 /** Empty columns are left out. The id of a fit becomes a link, on the row's name if `linkName`. */
-export function sortable({ headers, rows, whole }, linkName = false) {
+export function sortable({ headers, rows, whole }, linkName = false, importance = () => 0) {
   const id = headers.indexOf("id");
   const shown = [...headers.keys()].filter((k) => !(linkName && k === id) && rows.some((cells) => cells[k] != null));
+  shown.sort((a, b) => importance(headers[b]) - importance(headers[a]));
   const [box, place] = [h("div"), h("span", { class: "quiet", "aria-live": "polite" })];
   const [back, next] = [-1, 1].map((step) => h("button", { onclick: () => draw(start + step * PAGE) }, step < 0 ? "Previous" : "Next"));
   const numeric = shown.map((k) => rows.some((cells) => isNumber(cells[k])));

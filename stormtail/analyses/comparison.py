@@ -204,12 +204,13 @@ def _compare(options: ComparisonOptions, subject: Subject, bench: Bench) -> Foun
     for k, (plan, group) in enumerate(zip(plans, groups, strict=True)):
         (outcome,) = by_rows([samples[group]], lambda one, plan=plan: fit_group(one, plan))  # type: ignore[misc]
         name, spec = options.listed[k].name or plan.model.describe(), plan.filled["model"]
-        models.append({"number": k, "name": name, "model": spec, "group": group})
+        models.append({"number": k, "name": name, "group": group})
         if isinstance(outcome, StormtailError):
             models[k] |= {"error": failure(outcome), "warnings": []}
         else:
             fits[k] = outcome
             models[k] |= _summary(outcome) | {"fit": bench.keep(subject, k, outcome, plan.filled)}
+        models[k]["model"] = spec
     if not fits:
         raise StormtailError(**models[0]["error"])
     for group in set(groups):

@@ -1,5 +1,6 @@
 """Apply a model to the rows of a sample."""
 
+from stormtail.errors import count
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -143,7 +144,7 @@ def _require_enough(sample: Sample, coefficients: int) -> None:
     dropped = "".join(f" {n.message}" for n in sample.notices if n.code.endswith("_dropped"))
     raise StormtailError(
         "too_few_values",
-        f"The sample has {sample.rows.size} usable values and the model needs {needed}.{dropped} "
+        f"The sample has {count(sample.rows.size, 'usable value')} and the model needs {needed}.{dropped} "
         f"{remedies[sample.summary.method]}, or simplify the model.",
     )
 

@@ -35,7 +35,7 @@ def test_wind(local, tmp_path):
 def test_coast(local, tmp_path):
     assert "mixed_semidiurnal" in run(local, tmp_path, "coast")
     levels = {
-        row["models_name"]: float(row["level"])
+        row["name"]: float(row["level"])
         for row in table(tmp_path, "residual-return_levels.csv")
     }
     assert len(levels) == 5
@@ -49,7 +49,10 @@ def test_rain_under_climate_change(local, tmp_path):
 
 
 def test_rain_regions(local, tmp_path):
-    assert "Regions by ward: 2" in run(local, tmp_path, "rain_regions")
+    run(local, tmp_path, "rain_regions")
+    members = [row for row in table(tmp_path, "ward-members.csv") if row["k"] == "4"]
+    east, west = ({row["label"] for row in members if (float(row["x"]) > 50) == side} for side in (True, False))
+    assert east.isdisjoint(west)
 
 
 def test_wet_days_from_a_file_of_ones_own(local, tmp_path):
