@@ -67,12 +67,12 @@ def run() -> Iterator[Row]:
         series = upload_country(service, CELLS)
         one = min(seconds_for(service, series, CELLS) for _ in range(3))
     work = "16,156 trend fits, from submission to stored, one worker process"
-    yield speed(work, one, "evd loop", CELLS * peers.evd_trend(), 12)
+    yield speed(work, one, "evd loop", CELLS * peers.evd_trend(), 40)
     with serving(concurrency=2) as service:
         series = upload_country(service, CELLS)
         two = min(seconds_for(service, series, CELLS) for _ in range(3))
         yield speed(
-            "The same, two worker processes", two, "evd loop", CELLS * peers.evd_trend(), 12
+            "The same, two worker processes", two, "evd loop", CELLS * peers.evd_trend(), 40
         )
         with watching_memory(service) as peaks:
             tenfold = seconds_for(service, upload_country(service, 10 * CELLS), 10 * CELLS)

@@ -112,4 +112,4 @@ def run() -> Iterator[Row]:
                 series = upload_country(service, CELLS)
                 seconds = min(seconds_for(service, series, CELLS) for _ in range(2))
             work = f"16,156 trend fits on PostgreSQL, {processes} worker process{'es' * (processes - 1)}"
-            yield speed(work, seconds, "evd loop", CELLS * peers.evd_trend(), 12)
+            yield speed(work, seconds, "evd loop", CELLS * peers.evd_trend())

@@ -36,11 +36,16 @@ def duration(seconds: float) -> str:
     return f"{seconds * scale:.3g} {unit}" if seconds < 1000 else f"{seconds:,.0f} s"
 
 
-def speed(work: str, ours: float, peer: str, theirs: float, target: float) -> Row:
+def speed(work: str, ours: float, peer: str, theirs: float, target: float = 0) -> Row:
     ratio = theirs / ours
     shown = f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.1f}×"
     return Row(
-        work, duration(ours), f"{peer}, {duration(theirs)}", shown, f"{target:g}×", ratio >= target
+        work,
+        duration(ours),
+        f"{peer}, {duration(theirs)}",
+        shown,
+        f"{target:g}×" if target else "",
+        ratio >= target,
     )
 
 

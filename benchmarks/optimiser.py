@@ -11,6 +11,7 @@ from stormtail.arrays import Floats
 from stormtail.design.design import build_design
 from stormtail.design.model import parse_model
 from stormtail.estimation.likelihood import Likelihood
+from stormtail.estimation.search import search
 from stormtail.optimiser.newton import maximise
 from stormtail.sample.draw import draw
 from stormtail.series.inline import read_inline
@@ -24,12 +25,12 @@ def prepared(series: dict[str, Any], model: dict[str, Any]) -> Callable[[Floats]
     likelihood, transform = Likelihood(design), design.layout.transform
 
     def fit(values: Floats) -> Any:
-        found = maximise(likelihood.problem, values, likelihood.weights)
-        return (
-            found,
-            transform.dot(found.coefficients[0]),
-            transform.dot(found.covariance[0]).dot(transform.T),
+        found = (
+            search(likelihood, values)[0]
+            if values.size > 1000
+            else maximise(likelihood.problem, values, likelihood.weights)
         )
+        return found, found.coefficients @ transform.T, transform @ found.covariance @ transform.T
 
     return fit
 
@@ -41,7 +42,11 @@ def run() -> Iterator[Row]:
     singles = list(maxima[:, None])
     seconds = best_time(lambda: [fit(y) for y in singles], 100) / len(maxima)
     work = "Optimiser and covariance, 69-year GEV trend, one call a series"
-    yield speed(work, seconds, "evd", peers.evd_trend(), 150)
+    yield speed(work, seconds, "evd", peers.evd_trend(), 400)
+    seconds = best_time(lambda: fit(maxima), 200) / len(maxima)
+    yield speed(
+        "The same, 500 series to a call, as in a batch", seconds, "evd", peers.evd_trend(), 400
+    )
 
     request = records.daily_gusts()
     fit, values = prepared(**request), np.array([request["series"]["values"]])
@@ -49,5 +54,5 @@ def run() -> Iterator[Row]:
     assert abs(fit(values)[0].value[0] + log_likelihood) < 0.01, (
         "the two must reach the same maximum"
     )
-    seconds = best_time(lambda: fit(values), 15)
-    yield speed("Optimiser, 18 coefficients on 24,106 days", seconds, "mgcv", theirs, 25)
+    seconds = best_time(lambda: fit(values), 100)
+    yield speed("Optimiser, 18 coefficients on 24,106 days", seconds, "mgcv", theirs, 80)

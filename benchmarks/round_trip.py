@@ -29,11 +29,11 @@ def run() -> Iterator[Row]:
             ours.append(timed(partial(send, body)))
             theirs.append(timed(partial(stats.genextreme.fit, y)))
         work = "Median HTTP round trip, 69-value GEV"
-        yield speed(work, statistics.median(ours), "SciPy in-process", statistics.median(theirs), 1)
+        yield speed(work, statistics.median(ours), "SciPy in-process", statistics.median(theirs), 2)
 
-        seconds = median_time(partial(send, encode(records.daily_gusts())), 9)
+        seconds = median_time(partial(send, encode(records.daily_gusts())), 25)
         work = "HTTP round trip, 18 coefficients on 24,106 days"
-        yield speed(work, seconds, "mgcv", peers.mgcv_daily()[0], 3)
+        yield speed(work, seconds, "mgcv", peers.mgcv_daily()[0], 8)
         yield memory("Peak memory of the API after these", service.api.family()[:1], 250)
         (child,) = service.children()
         yield memory("Peak memory of a worker process after these", [child, child.parent()], 400)

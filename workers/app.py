@@ -37,7 +37,7 @@ def make_worker(settings: Settings, broker_url: str) -> Any:
     @cache
     def runner() -> Runner:
         """Made in each child, since connections and threads do not survive a fork."""
-        return Runner(settings, Database(settings.database), Broker(broker_url))
+        return Runner(settings, Database(settings.database, for_worker=True), Broker(broker_url))
 
     def run(job_id: str, number: int) -> None:
         runner().run(job_id, number)

@@ -9,7 +9,7 @@ from service import logs
 from service.queue.broker import Broker
 from service.settings import Settings
 from service.store import datasets, jobs, pages, tasks
-from service.store.database import Database, disk_fault, insert_rows
+from service.store.database import Database, disk_fault
 from service.store.tasks import Claim
 from stormtail.errors import INTERNAL, StormtailError
 from workers.kinds import STAGES
@@ -65,8 +65,8 @@ class Runner:
         with self._database.within(claim.workspace).writing() as connection:
             if not tasks.release(connection, claim):
                 return
-            for table, rows in output.rows.items():
-                insert_rows(connection, table, rows)
+            for rows in output.rows:
+                rows.insert(connection)
             for dataset in output.datasets:
                 datasets.store(connection, dataset, claim.job_id)
             if output.context:

@@ -1,16 +1,16 @@
 """What a task is given, and what it hands back to be stored."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import orjson
 
 from service.store import jobs
+from service.store.bulk import Bulk
 from service.store.database import Database
 from service.store.datasets import NewDataset, StoredLibrary
-from service.store.fit_rows import TableRows
 from service.store.tasks import Claim
 
 
@@ -35,7 +35,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Output:
-    rows: TableRows = field(default_factory=dict)
+    rows: Sequence[Bulk] = ()
     datasets: Sequence[NewDataset] = ()
     chunks: Sequence[bytes] = ()
     """The payloads of further tasks. When all are done, the job gets its `conclude` task."""

@@ -13,6 +13,7 @@ from stormtail.optimiser.kernel import kernel_address
 def _compile() -> None:
     years, levels = simulated.sea_levels()
     stormtail.fit(levels, times=years, location="~ year")
+    stormtail.fit(levels, "gumbel", sample={"size": 2})
     for family in FAMILIES.values():
         kernel_address(family)
 

@@ -88,6 +88,7 @@ def upgrade() -> None:
         sa.Column("job_id", ID, nullable=False),
         sa.Column("layout", sa.JSON(), nullable=False),
         sa.Column("rows", sa.JSON(), nullable=False),
+        sa.Column("summary", sa.JSON(), nullable=False),
         sa.ForeignKeyConstraint(
             ["job_id"], ["jobs.id"], name="fk_designs_job_id", ondelete="CASCADE"
         ),

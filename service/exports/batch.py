@@ -9,7 +9,7 @@ from sqlalchemy import Connection, func, select
 from service.exports.sheet import Kind, Record, Sheet
 from service.store import fits, jobs
 from service.store.database import AnyRow, Database
-from service.store.tables import coefficients, return_levels
+from service.store.tables import coefficients
 from service.store.tables import fits as fit_table
 from stormtail.families.family import Quantity
 
@@ -40,21 +40,16 @@ class BatchResults:
             of_job = fit_table.c.job_id == self.job_id
             rows = connection.execute(select(func.count()).where(of_job)).scalar_one()
             terms = self._terms(connection)
-            first = connection.execute(
-                select(fit_table.c.id, fit_table.c.summary)
-                .where(of_job, fit_table.c.status == "succeeded")
-                .limit(1)
-            ).first()
-            levels = connection.execute(
-                select(return_levels)
-                .where(return_levels.c.fit_id == (first and first.id))
-                .order_by(return_levels.c.position)
+            first = connection.scalars(
+                select(fit_table.c.id).where(of_job, fit_table.c.status == "succeeded").limit(1)
             ).all()
-        periods, summary = [level.period for level in levels], first.summary if first else {}
+            summary = next(iter(fits.results(connection, first, covariance=False).values()), {})
+        levels = summary.get("return_levels", [])
+        periods = [level["period"] for level in levels]
         each = context.get("periods") or 1
         level_names = _level_names(periods, len(periods) > each, each)
         at = (
-            {f"at_{name}": value for name, value in levels[0].at.items()}
+            {f"at_{name}": value for name, value in levels[0]["at"].items()}
             if len(levels) == each
             else {}
         )

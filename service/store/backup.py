@@ -9,7 +9,8 @@ from pathlib import Path
 from alembic.migration import MigrationContext
 from sqlalchemy import JSON, Connection, Table, Text, cast, insert, select
 
-from service.store.database import Database, insert_rows
+from service.store.bulk import insert_rows
+from service.store.database import Database
 from service.store.migrate import migrate
 from service.store.tables import Instant, metadata
 from stormtail.errors import StormtailError

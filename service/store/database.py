@@ -1,29 +1,36 @@
 """Connections and transactions that behave alike on SQLite and PostgreSQL."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import copy
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import orjson
-from sqlalchemy import Connection, Row, Table, create_engine, event, func, make_url
-from sqlalchemy.exc import OperationalError
+from sqlalchemy import Connection, Row, create_engine, event, func, make_url
 
 from service.encoding import to_text
 from stormtail.errors import StormtailError
 
 AnyRow = Row[*tuple[Any, ...]]
 DEFAULT_WORKSPACE = "default"
-_PRAGMAS = ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON", "cache_size = -20000")
+_PRAGMAS = (
+    "journal_mode = WAL",
+    "cache_size = -20000",
+    "wal_autocheckpoint = 8000",
+)
 
 
 class Database:
     workspace: str | None = None
     """Where set, only this workspace's jobs and datasets can be found."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, for_worker: bool = False) -> None:
+        """A worker does not wait for the disk, since a task goes in the transaction that stores its
+        result, and comes back with it after a power cut. Nor does it check SQLite's foreign keys:
+        it deletes no parent, and stores only under a job that it holds."""
         url = make_url(address)
         self.sqlite = url.get_backend_name() == "sqlite"
         options: dict[str, Any]
@@ -43,8 +50,7 @@ class Database:
             hide_parameters=True,
             **options,
         )
-        if self.sqlite:
-            event.listen(self.engine, "connect", _configure_sqlite)
+        event.listen(self.engine, "connect", partial(_configure, self.sqlite, for_worker))
 
     def within(self, workspace: str) -> "Database":
         view = copy(self)
@@ -71,9 +77,16 @@ class Database:
             yield connection
 
 
-def _configure_sqlite(connection: Any, _: Any) -> None:
-    for pragma in _PRAGMAS:
-        connection.execute(f"PRAGMA {pragma}")
+def _configure(sqlite: bool, for_worker: bool, connection: Any, _: Any) -> None:
+    if sqlite:
+        own = (
+            ("synchronous = NORMAL",) if for_worker else ("synchronous = FULL", "foreign_keys = ON")
+        )
+        for pragma in (*_PRAGMAS, *own):
+            connection.execute(f"PRAGMA {pragma}")
+    elif for_worker:
+        connection.execute("SET synchronous_commit = off")
+        connection.commit()
 
 
 def workspace_of(connection: Connection) -> str:
@@ -99,26 +112,3 @@ def now(connection: Connection, seconds_ago: float = 0.0) -> Any:
     """The database's own clock, since those of the workers' machines may differ."""
     clock = datetime.now(UTC) if connection.dialect.name == "sqlite" else func.clock_timestamp()
     return clock - timedelta(seconds=seconds_ago) if seconds_ago else clock
-
-
-def insert_rows(connection: Connection, table: Table, rows: Sequence[Iterable[Any]]) -> None:
-    """Insert by the driver's fastest way. Rows hold every column in order, with JSON as text."""
-    if not rows:
-        return
-    names = ", ".join(f'"{column.name}"' for column in table.columns)
-    if connection.dialect.name == "sqlite":
-        marks = ", ".join("?" * len(table.columns))
-        statement = f"INSERT INTO {table.name} ({names}) VALUES ({marks})"  # noqa: S608 (our names)
-        many: Any = rows
-        connection.exec_driver_sql(statement, many)
-        return
-    driver: Any = connection.connection.driver_connection
-    try:
-        with (
-            driver.cursor() as cursor,
-            cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as bulk,
-        ):
-            for row in rows:
-                bulk.write_row(row)
-    except connection.dialect.loaded_dbapi.OperationalError as error:
-        raise OperationalError("COPY", None, error) from None

@@ -18,7 +18,8 @@ from sqlalchemy import (
     update,
 )
 
-from service.store.database import Database, insert_rows, now, workspace_of
+from service.store.bulk import insert_rows
+from service.store.database import Database, now, workspace_of
 from service.store.ids import is_id, new_id, not_found
 from service.store.jobs import ACTIVE
 from service.store.tables import datasets, jobs, parts

@@ -1,76 +1,106 @@
 """Turn fits into the rows of their tables. This is done before the transaction, to keep it short."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Table
+import numpy as np
 
 from service.encoding import to_text
 from service.problem import problem_of
+from service.store.bulk import Bulk, Figures, Rows
 from service.store.tables import coefficients, covariances, designs, fits, return_levels
-from stormtail.design.design import Design
 from stormtail.errors import StormtailError
 from stormtail.fitting import documents
-from stormtail.fitting.fit import Fitted
-from stormtail.results import FitResult
-
-TableRows = dict[Table, list[tuple[Any, ...]]]
-_IN_TABLES = ("coefficients", "covariance", "return_levels")
-_SUMMARY = tuple(field.name for field in fields(FitResult) if field.name not in _IN_TABLES)
+from stormtail.fitting.report import Draft, Report
 
 
 class Member(NamedTuple):
     id: str
     position: int
     name: str | None
-    outcome: Fitted | StormtailError
+    outcome: Draft | StormtailError
     site: Mapping[str, float] | None = None
     request: Mapping[str, Any] | None = None
     """Where it is not the job's."""
 
 
-def fit_rows(job_id: str, members: Iterable[Member]) -> TableRows:
-    rows: TableRows = {t: [] for t in (designs, fits, coefficients, covariances, return_levels)}
-    design_ids: dict[Design, str] = {}
+def fit_rows(job_id: str, members: Iterable[Member]) -> list[Bulk]:
+    rows: list[tuple[Any, ...]] = []
+    groups: dict[Report, dict[str, int]] = defaultdict(dict)
     for fit_id, position, name, outcome, site, request in members:
         head, place = (fit_id, job_id, position, name), to_text(site) if site else None
         if isinstance(outcome, StormtailError):
-            problem = to_text(problem_of(outcome))
-            rows[fits].append(
-                (*head, "failed", outcome.code, place, *[None] * 6, problem, *[None] * 4)
+            rows.append(
+                (
+                    *head,
+                    "failed",
+                    outcome.code,
+                    place,
+                    *[None] * 6,
+                    to_text(problem_of(outcome)),
+                    *[None] * 4,
+                )
             )
             continue
-        design, result = outcome.design, outcome.result
-        if design not in design_ids:
-            design_ids[design] = fit_id
-            layout, data = documents.write_layout(design.layout), documents.write_rows(design)
-            rows[designs].append((fit_id, job_id, to_text(layout), to_text(data)))
-        scores = result.distribution, result.n, result.log_likelihood, result.aic, result.bic
-        stored = (
-            to_text({field: getattr(result, field) for field in _SUMMARY}),
-            to_text(documents.write_state(outcome)),
-            to_text(documents.write_observed(outcome)),
-            request and to_text(request),
+        report, row = outcome
+        (group := groups[report])[fit_id], own, shared = row, report.own[row], report.shared
+        scores = shared["distribution"], shared["n"], own["log_likelihood"], own["aic"], own["bic"]
+        stored = map(
+            to_text,
+            (own, documents.write_state(report, row), documents.write_observed(report, row)),
         )
-        rows[fits].append(
-            (*head, "succeeded", None, place, *scores, design_ids[design], None, *stored)
+        rows.append(
+            (
+                *head,
+                "succeeded",
+                None,
+                place,
+                *scores,
+                next(iter(group)),
+                None,
+                *stored,
+                request and to_text(request),
+            )
         )
-        _add_figures(rows, fit_id, result)
-    return rows
+    shared_rows = [
+        (
+            next(iter(group)),
+            job_id,
+            *map(
+                to_text,
+                (documents.write_layout(r.design.layout), documents.write_rows(r.design), r.shared),
+            ),
+        )
+        for r, group in groups.items()
+    ]
+    figures = [
+        table
+        for r, group in groups.items()
+        for table in _figures(r, list(group), list(group.values()))
+    ]
+    return [Rows(designs, shared_rows), Rows(fits, rows), *figures]
 
 
-def _add_figures(rows: TableRows, fit_id: str, result: FitResult) -> None:
-    rows[coefficients] += [
-        (fit_id, k, c.parameter, c.term, c.estimate, c.standard_error, c.lower, c.upper)
-        for k, c in enumerate(result.coefficients)
+def _figures(report: Report, ids: Sequence[str], rows: list[int]) -> list[Figures]:
+    terms, spread = report.design.layout.terms, report.spread
+    levels = [
+        (period, to_text(at)) for at in report.at for period in report.plan.spec.return_periods
     ]
-    rows[covariances] += [
-        (fit_id, i, j, value)
-        for i, row in enumerate(result.covariance)
-        for j, value in enumerate(row)
-    ]
-    rows[return_levels] += [
-        (fit_id, k, r.period, to_text(r.at), r.level, r.standard_error, r.lower, r.upper)
-        for k, r in enumerate(result.return_levels)
+    return [
+        Figures(
+            coefficients,
+            ids,
+            [(k, *term) for k, term in enumerate(terms)],
+            np.stack(spread.coefficients, -1)[rows],
+        ),
+        Figures(
+            covariances, ids, list(np.ndindex(len(terms), len(terms))), report.covariances[rows]
+        ),
+        Figures(
+            return_levels,
+            ids,
+            [(k, *level) for k, level in enumerate(levels)],
+            np.stack(spread.levels, -1)[rows],
+        ),
     ]

@@ -1,6 +1,7 @@
 """Read stored fits."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 from sqlalchemy import Connection, Table, func, select
@@ -12,18 +13,21 @@ from stormtail.errors import StormtailError
 from stormtail.fitting import documents
 from stormtail.fitting.fit import Fitted
 from stormtail.prediction.predict import Predictor
+from stormtail.results import FitResult
+
+_WITH_DESIGNS = fits.join(designs, designs.c.id == fits.c.design_id)
+"""A design's summary holds what its fits have in common."""
+_FIELDS = dict.fromkeys(field.name for field in fields(FitResult))
 
 
 def results(
     connection: Connection, fit_ids: Sequence[str], covariance: bool = True
 ) -> dict[str, dict[str, Any]]:
     """The result of each of these fits that succeeded, as JSON."""
-    query = select(fits.c.id, fits.c.summary).where(
-        fits.c.id.in_(fit_ids), fits.c.status == "succeeded"
-    )
+    query = select(fits.c.id, designs.c.summary, fits.c.summary).select_from(_WITH_DESIGNS)
     found = {
-        fit_id: summary | {"coefficients": [], "covariance": [], "return_levels": []}
-        for fit_id, summary in connection.execute(query)
+        fit_id: _FIELDS | shared | own | {"coefficients": [], "covariance": [], "return_levels": []}
+        for fit_id, shared, own in connection.execute(query.where(fits.c.id.in_(fit_ids)))
     }
     if not found:
         return found
@@ -80,11 +84,15 @@ def errors(connection: Connection, fit_ids: Sequence[str]) -> dict[str, Stormtai
 
 def load_predictor(connection: Connection, fit_id: str) -> Predictor:
     """Reads none of the data, however many rows were fitted."""
-    query = select(designs.c.layout, fits.c.state, fits.c.summary)
-    query = query.join(designs, designs.c.id == fits.c.design_id).where(fits.c.id == fit_id)
+    query = select(
+        designs.c.layout, designs.c.summary.label("shared"), fits.c.state, fits.c.summary
+    )
+    query = query.select_from(_WITH_DESIGNS).where(fits.c.id == fit_id)
     if (row := connection.execute(query).first()) is None:
         raise not_found("fit", fit_id)
-    return documents.read_predictor(documents.read_layout(row.layout), row.state, row.summary)
+    return documents.read_predictor(
+        documents.read_layout(row.layout), row.state, row.shared | row.summary
+    )
 
 
 def load_many(connection: Connection, fit_ids: Sequence[str]) -> dict[str, Fitted]:

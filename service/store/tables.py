@@ -169,6 +169,7 @@ designs = Table(
     _part_of("jobs", key=False),
     Column("layout", Document, nullable=False),
     Column("rows", Document, nullable=False),
+    Column("summary", Document, nullable=False),
     Index(None, "job_id"),
 )
 

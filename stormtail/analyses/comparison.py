@@ -31,7 +31,7 @@ from stormtail.errors import Notice, StormtailError, listing
 from stormtail.families import FAMILIES
 from stormtail.families.family import Link, Parameter
 from stormtail.fitting.fit import Fitted
-from stormtail.fitting.pipeline import by_rows, fit_group, sample_for
+from stormtail.fitting.pipeline import draft_one, sample_for
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.plots import choice as plots
 from stormtail.prediction import conditions
@@ -202,14 +202,15 @@ def _compare(options: ComparisonOptions, subject: Subject, bench: Bench) -> Foun
     fits: dict[int, Fitted] = {}
     models: list[Found] = []
     for k, (plan, group) in enumerate(zip(plans, groups, strict=True)):
-        (outcome,) = by_rows([samples[group]], lambda one, plan=plan: fit_group(one, plan))  # type: ignore[misc]
         name, spec = options.listed[k].name or plan.model.describe(), plan.filled["model"]
         models.append({"number": k, "name": name, "group": group})
-        if isinstance(outcome, StormtailError):
-            models[k] |= {"error": failure(outcome), "warnings": []}
+        try:
+            draft = draft_one(samples[group], plan)
+        except StormtailError as error:
+            models[k] |= {"error": failure(error), "warnings": []}
         else:
-            fits[k] = outcome
-            models[k] |= _summary(outcome) | {"fit": bench.keep(subject, k, outcome, plan.filled)}
+            fits[k] = draft.finish()
+            models[k] |= _summary(fits[k]) | {"fit": bench.keep(subject, k, draft, plan.filled)}
         models[k]["model"] = spec
     if not fits:
         raise StormtailError(**models[0]["error"])

@@ -30,7 +30,7 @@ from stormtail.errors import Notice, StormtailError, quote
 from stormtail.estimation.estimator import Estimator
 from stormtail.families import FAMILIES
 from stormtail.families.family import PARAMETERS, Parameter
-from stormtail.fitting.pipeline import by_rows, fit_group, sample_for
+from stormtail.fitting.pipeline import by_rows, draft_group, sample_for
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.fitting.verdicts import unfit_values
 from stormtail.formula.terms import parse
@@ -253,18 +253,19 @@ def _search(options: SelectionOptions, samples: list[Sample]) -> list[Found | St
         entries.append(_report(scores[i], own, ends, winner, size))
         for end, finalist in zip(ends, entries[i]["candidates"], strict=True):
             if scores[i][end] is _FAILED:
-                (error,) = by_rows([sample], lambda one: fit_group(one, plan(end)))  # noqa: B023
+                (error,) = by_rows([sample], lambda one: draft_group(one, plan(end)))  # noqa: B023
                 finalist["error"] = failure(error) if isinstance(error, StormtailError) else None
     outcomes: list[Found | StormtailError] = [*entries]
     for winner, members in winners.items():
-        fits = by_rows([samples[i] for i in members], lambda some: fit_group(some, plan(winner)))  # noqa: B023
+        fits = by_rows([samples[i] for i in members], lambda some: draft_group(some, plan(winner)))  # noqa: B023
         request = plan(winner).filled
         for i, fit in zip(members, fits, strict=True):
             if isinstance(fit, StormtailError):
                 outcomes[i] = fit
             else:
-                entries[i] |= {"_fit": (fit, request), "return_levels": level_rows(fit.result)}
-                entries[i]["warnings"] += fit.result.warnings
+                result = fit.finish().result
+                entries[i] |= {"_fit": (fit, request), "return_levels": level_rows(result)}
+                entries[i]["warnings"] += result.warnings
     return outcomes
 
 

@@ -25,8 +25,7 @@ from stormtail.arrays import Floats
 from stormtail.diagnostics import goodness
 from stormtail.diagnostics.observed import log_probabilities
 from stormtail.errors import Notice, StormtailError
-from stormtail.fitting.fit import Fitted
-from stormtail.fitting.pipeline import fit_group
+from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.plots import peaks as plots
 from stormtail.sample.draw import draw
@@ -174,11 +173,9 @@ def _row(
         row["rate"] = {key: rate * np.exp(x) for key, x in about(0.0, count**-0.5).items()}
         row["mean_excess"] = about(excess.mean(), excess.std(ddof=1) / count**0.5)
     try:
-        (fitted,) = fit_group([sample], plan)
+        fitted = fit_one(sample, plan)
     except StormtailError as error:
-        fitted = error
-    if not isinstance(fitted, Fitted):
-        return row | {"error": failure(fitted)}
+        return row | {"error": failure(error)}
     (log_scale, shape), covariance = fitted.predictor.coefficients, fitted.predictor.covariance
     gradient, (level,) = (
         np.array([np.exp(log_scale), -plan.model.law.sign * row["threshold"]]),

@@ -1,6 +1,5 @@
 """Apply a model to the rows of a sample."""
 
-from stormtail.errors import count
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +13,7 @@ from stormtail.design.layout import Layout
 from stormtail.design.matrix import Data
 from stormtail.design.mixture import layout_type
 from stormtail.design.model import Model
-from stormtail.errors import StormtailError
+from stormtail.errors import StormtailError, count
 from stormtail.families.family import Parameter
 from stormtail.formula.terms import Formula
 from stormtail.limits import require_within
@@ -60,11 +59,13 @@ def data_of(rows: Rows, variables: tuple[str, ...]) -> dict[str, Column]:
     return {name: rows.variable(name) for name in variables}
 
 
-def _learn(model: Model, data: Data, rows: Rows) -> dict[Parameter, matrix.States]:
+def _learn(
+    model: Model, data: Data, size: int, remember: matrix.Remember
+) -> dict[Parameter, matrix.States]:
     states = {}
     for parameter, formula in model.formulas.items():
         try:
-            states[parameter] = matrix.learn(formula, data, rows.size, _memory(rows))
+            states[parameter] = matrix.learn(formula, data, size, remember)
         except StormtailError as error:
             raise error.within(f"model.{parameter}") from None
     return states
@@ -83,7 +84,7 @@ def require_modest_design(model: Model, series: Series) -> None:
     rows = series.rows.keep(~np.isnan(series.values) & complete_rows(series.rows, model.variables))
     some = rows.take(np.random.default_rng(0).permutation(rows.size)[:20_000])
     try:
-        states = _learn(model, data_of(some, model.variables), some)
+        states = _learn(model, data_of(some, model.variables), some.size, matrix.afresh)
     except ValueError:  # the fit will say so, if it is true of all rows
         return
     _require_cells(model, states, rows.size)
@@ -94,13 +95,14 @@ def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
     _require_enough(sample, 3 * model.blend.size if model.components else 0)
     data = data_of(rows, model.variables)
     exposure = _exposure(model, sample, by_year) if model.family.peaks == "process" else None
-    states, bases, built = _learn(model, data, rows), {}, {}
+    remember = _memory(rows)
+    states, bases, built = _learn(model, data, rows.size, remember), {}, {}
     _require_enough(sample, sum(matrix.freedom(f, states[p]) for p, f in model.formulas.items()))
     _require_cells(model, states, rows.size + (len(exposure.years) if exposure else 0))
     try:
         for parameter, formula in model.formulas.items():
             bases[parameter], built[parameter] = _orthonormal(
-                formula, states[parameter], data, rows
+                formula, states[parameter], data, rows.size, remember
             )
     except StormtailError as error:
         raise error.within(f"model.{parameter}") from None
@@ -117,19 +119,19 @@ def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
 
 
 def _memory(rows: Rows) -> matrix.Remember:
-    """Long rows are seldom given many models, and their columns are costly to keep."""
-    return rows.derive if rows.size <= 5_000 else matrix.afresh
+    """Long rows are seldom given many models, and their columns are costly to keep for long."""
+    return (rows if rows.size <= 5_000 else Rows(rows.size)).derive
 
 
 def _orthonormal(
-    formula: Formula, states: matrix.States, data: Data, rows: Rows
+    formula: Formula, states: matrix.States, data: Data, size: int, remember: matrix.Remember
 ) -> tuple[Basis, Floats]:
     def make() -> tuple[Basis, Floats]:
-        columns = matrix.build(formula, states, data, rows.size, _memory(rows))
+        columns = matrix.build(formula, states, data, size, remember)
         basis = orthonormalise(formula, states, columns)
         return basis, columns @ basis.transform
 
-    made: tuple[Basis, Floats] = _memory(rows)(("basis", formula.text), make)
+    made: tuple[Basis, Floats] = remember(("basis", formula.text), make)
     return made
 
 

@@ -9,6 +9,7 @@ from stormtail.arrays import Floats
 from stormtail.design.design import Design
 from stormtail.design.law import Theta
 from stormtail.design.layout import EXP, LOG, STRAIGHT
+from stormtail.families.family import PARAMETERS
 from stormtail.optimiser.kernel import kernel_address
 from stormtail.optimiser.problem import NO_PRIOR, Problem, in_blocks
 from stormtail.spec.fit import Prior
@@ -80,7 +81,9 @@ def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
         sign=layout.model.law.sign,
         shape_range=family.shape_range,
         constant=constant,
-        constant_scale="scale" not in layout.bases or not layout.bases["scale"].formula.terms,
+        steady=tuple(
+            p not in layout.bases or not layout.bases[p].formula.terms for p in PARAMETERS
+        ),
         centred=bool(spans_constant and layout.bends[0] == STRAIGHT),
         moments=(family.standard_mean, family.standard_deviation, family.scale_power),
         prior=(prior.alpha - 1, prior.beta - 1, prior.lower, prior.upper) if prior else NO_PRIOR,

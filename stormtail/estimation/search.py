@@ -7,9 +7,11 @@ import numpy as np
 from stormtail.arrays import Floats, Ints
 from stormtail.design.layout import EXP
 from stormtail.estimation.likelihood import Likelihood
+from stormtail.optimiser.kernel import BLOCK
 from stormtail.optimiser.newton import maximise
 from stormtail.optimiser.problem import Solution
 
+_THINNING = 7
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 
 
@@ -25,6 +27,8 @@ def search(
     weights = likelihood.weights if weights is None else weights
     if warm is None and likelihood.design.exposure:
         warm = _constant_start(likelihood, responses, 0.0)
+    elif warm is None and penalties is None and len(problem.basis) >= 8 * _THINNING:
+        warm = _thinned_start(likelihood, responses, weights)
     cold = warm is None
     solution = maximise(problem, responses, weights, warm, penalties)
     starts = np.ones(len(solution.value), np.int64)
@@ -41,6 +45,13 @@ def search(
         better = again.converged | (again.value < solution.value[failed])
         solution.table[failed[better]] = again.table[better]
     return solution, starts
+
+
+def _thinned_start(likelihood: Likelihood, responses: Floats, weights: Floats) -> Floats | None:
+    """The first steps on a long series need only some of its blocks of rows."""
+    some = np.arange(weights.shape[1]) // BLOCK % _THINNING == 0
+    rough = maximise(likelihood.problem, responses, weights * some)
+    return rough.coefficients if rough.converged.all() else None
 
 
 def _other_shapes(likelihood: Likelihood, cold: bool) -> Iterator[float | None]:

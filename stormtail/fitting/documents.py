@@ -1,7 +1,6 @@
 """Fits as plain JSON. Whatever a released version wrote must stay readable here."""
 
 import base64
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from stormtail.design.mixture import layout_type
 from stormtail.design.model import parse_model
 from stormtail.errors import StormtailError
 from stormtail.fitting.fit import Fitted, Observed
+from stormtail.fitting.report import Report
 from stormtail.prediction.intervals import Replicates
 from stormtail.prediction.predict import Predictor
 from stormtail.results import FitResult, Interval
@@ -48,7 +48,7 @@ def write_layout(layout: Layout) -> Document:
             "calendar": cadence.calendar,
             "months": cadence.months,
         },
-        "cycle": asdict(layout.cycle),
+        "cycle": vars(layout.cycle),
         "dated": layout.dated,
         "ranges": layout.ranges,
         "last_row": layout.last_row,
@@ -100,15 +100,18 @@ def read_design(layout: Layout, document: Document) -> Design:
     return Design(layout, rows, exposure)
 
 
-def write_state(fitted: Fitted) -> Document:
-    predictor = fitted.predictor
-    state: Document = {"coefficients": predictor.coefficients, "covariance": predictor.covariance}
-    if fitted.prior:
-        state["prior"] = fitted.prior.model_dump()
-    if fitted.design.layout.smooths:
-        state["penalty"] = fitted.penalty
-    if predictor.replicates is not None:
-        table = predictor.replicates.table
+def write_state(report: Report, row: int) -> Document:
+    found, spread = report.found, report.spread
+    state: Document = {
+        "coefficients": found.coefficients[row].tolist(),
+        "covariance": spread.covariances[row],
+    }
+    if report.plan.prior:
+        state["prior"] = report.plan.prior.model_dump()
+    if report.design.layout.smooths:
+        state["penalty"] = found.penalties[row]
+    if (drawn := spread.replicates[row]) is not None:
+        table = drawn.table
         units = Replicates.units(table)
         singles = base64.b64encode((table / units).astype("<f4").tobytes()).decode()
         state["replicates"] = {"units": units, "float32": singles}
@@ -141,13 +144,13 @@ def read_fitted(design: Design, result: Document, state: Document, observed: Doc
     )
 
 
-def write_observed(fitted: Fitted) -> Document:
+def write_observed(report: Report, row: int) -> Document:
     """Leaves out what the design holds already, and positions that just count up."""
-    observed = fitted.observed
+    observed = report.observed(row)
     document: Document = {"values": observed.values}
     if observed.positions[-1] + 1 != len(observed.positions):
         document["positions"] = observed.positions
-    if observed.times is not fitted.design.rows.times:
+    if observed.times is not report.design.rows.times:
         document["times"] = write_times(observed.times)
     return document
 

@@ -11,27 +11,43 @@ from stormtail.errors import StormtailError
 from stormtail.estimation.estimator import Estimator
 from stormtail.fitting.fit import Fitted
 from stormtail.fitting.plan import Plan
-from stormtail.fitting.report import report
+from stormtail.fitting.report import Draft, report
 from stormtail.fitting.verdicts import no_estimate, refusal, unfit_values
 from stormtail.sample.draw import draw
 from stormtail.sample.sample import Sample, without_gaps
 from stormtail.series.series import Series
 
-Outcome = Fitted | StormtailError
+Outcome = Draft | StormtailError
 Found = TypeVar("Found")
 
 
-def fit_one(series: Series, plan: Plan) -> Fitted:
-    (outcome,) = fit_many([series], plan)
+def draft_many(members: Sequence[Series | StormtailError], plan: Plan) -> list[Outcome]:
+    """Each series succeeds or fails alone."""
+    samples = [sample_for(series, plan, plan.model.variables) for series in members]
+    return by_rows(samples, lambda group: draft_group(group, plan))
+
+
+def fit_many(
+    members: Sequence[Series | StormtailError], plan: Plan
+) -> list[Fitted | StormtailError]:
+    return [
+        found.finish() if isinstance(found, Draft) else found for found in draft_many(members, plan)
+    ]
+
+
+def draft_one(source: Series | Sample | StormtailError, plan: Plan) -> Draft:
+    """Of a series, or of a sample that has been drawn already."""
+    sample = (
+        source if isinstance(source, Sample) else sample_for(source, plan, plan.model.variables)
+    )
+    outcome = sample if isinstance(sample, StormtailError) else draft_group([sample], plan)[0]
     if isinstance(outcome, StormtailError):
         raise outcome
     return outcome
 
 
-def fit_many(members: Sequence[Series | StormtailError], plan: Plan) -> list[Outcome]:
-    """Each series succeeds or fails alone."""
-    samples = [sample_for(series, plan, plan.model.variables) for series in members]
-    return by_rows(samples, lambda group: fit_group(group, plan))
+def fit_one(source: Series | Sample, plan: Plan) -> Fitted:
+    return draft_one(source, plan).finish()
 
 
 def sample_for(
@@ -65,7 +81,7 @@ def by_rows(
     return [outcomes[position] for position in range(len(samples))]
 
 
-def fit_group(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
+def draft_group(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
     design = build_design(plan.model, samples[0], plan.by_year)
     values = np.stack([sample.values for sample in samples])
     unfit = unfit_values(plan.model.law, values)
@@ -78,6 +94,6 @@ def fit_group(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
         for k in np.flatnonzero(~found.converged):
             outcomes[int(tried[k])] = no_estimate(estimator, found.coefficients[k], found.values[k])
         if kept := tried[found.converged].tolist():
-            fits = report(plan, estimator, [samples[i] for i in kept], found[found.converged])
-            outcomes.update(zip(kept, fits, strict=True))
+            written = report(plan, estimator, [samples[i] for i in kept], found[found.converged])
+            outcomes.update((i, Draft(written, row)) for row, i in enumerate(kept))
     return [outcomes[i] for i in range(len(samples))]

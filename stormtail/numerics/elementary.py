@@ -1,6 +1,6 @@
 """`exp` and `log` without branches or calls, so that LLVM vectorises the loops that use them.
 
-The three primitives at the top have machine-level twins in `compiler.py`.
+The three primitives at the top have machine-level twins in `primitives.py`.
 """
 
 import math

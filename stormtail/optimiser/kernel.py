@@ -8,8 +8,6 @@ from stormtail.numerics.marks import as_array, compiler, inline
 
 BLOCK = 128
 """Rows handled at a time: few enough that a block stays in the first-level cache."""
-LANES = 4
-"""Counts are rounded up to this, with weightless rows, so that no row takes the scalar path."""
 
 # The rows of a block. One array of constant shape lets LLVM see that they do not overlap.
 RESPONSE, WEIGHT, MARK, PREDICTOR, VALUE, GRADIENT, HESSIAN, SCRATCH = 0, 1, 2, 3, 6, 7, 10, 16

@@ -1,6 +1,7 @@
 """Newton's method, with a ridge while the Hessian is not positive and halving of bad steps."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from stormtail.optimiser.problem import (
     VALUE,
     Problem,
     Solution,
+    aligned,
 )
 from stormtail.optimiser.start import add_constant, first_guess, moments, widen
 
@@ -98,11 +100,16 @@ def _descend(
 
 @compiled
 def _maximise(
-    problem: Problem, ys: Floats, weights: Floats, starts: Floats, penalties: Floats
+    fields: tuple[Any, ...], ys: Floats, weights: Floats, starts: Floats, penalties: Floats
 ) -> Floats:
+    problem = Problem(*fields)  # Numba takes a plain tuple from Python in half the time
     size, count = problem.bounds[3], max(len(ys), len(weights), len(starts))
     table = np.empty((count, COEFFICIENTS + size + size * size))
-    work = np.empty((ROWS, BLOCK)), np.zeros((4, size)), np.zeros((2, size, size))
+    work = (
+        aligned(ROWS * BLOCK).reshape(ROWS, BLOCK),
+        np.zeros((4, size)),
+        np.zeros((2, size, size)),
+    )
     for s in range(count):
         y, weight, row = ys[s % len(ys)], weights[s % len(weights)], table[s]
         coefficients = row[COEFFICIENTS : COEFFICIENTS + size]
@@ -141,7 +148,7 @@ def maximise(
 
     The arrays have a row for each series, or one row that all share.
     """
-    table = _maximise(problem, _dense(ys), _dense(weights), _dense(starts), _dense(penalties))
+    table = _maximise(problem[:], _dense(ys), _dense(weights), _dense(starts), _dense(penalties))
     return Solution(table, problem.bounds[3])
 
 
@@ -155,7 +162,7 @@ def _derivatives(
         np.empty((count, size)),
         np.empty((count, size, size)),
     )
-    block = np.zeros((ROWS, BLOCK))
+    block = aligned(ROWS * BLOCK).reshape(ROWS, BLOCK)
     for s in range(count):
         series = ys[s % len(ys)], weights[s % len(weights)], penalties[s % len(penalties)]
         values[s] = evaluate(

@@ -2,22 +2,19 @@
 
 import math
 
-import numpy as np
-
 from stormtail.arrays import Floats
 from stormtail.design.layout import EXP, LOG, STRAIGHT
 from stormtail.numerics.elementary import exp, log
-from stormtail.numerics.marks import call_kernel, compiled_part, compiled_sums
+from stormtail.numerics.lanes import LANES, load, plus_product, spread, store, summed, times
+from stormtail.numerics.marks import call_kernel, compiled_part, inline
 from stormtail.optimiser.kernel import (
     BLOCK,
     CURVATURE,
     GRADIENT,
-    LANES,
     MARK,
     PRECISION,
     PREDICTOR,
     RESPONSE,
-    SCRATCH,
     SLOPE,
     VALUE,
     WEIGHT,
@@ -26,35 +23,56 @@ from stormtail.optimiser.kernel import (
 from stormtail.optimiser.problem import Problem
 
 
-@compiled_part
+@inline
 def _load(
     problem: Problem, y: Floats, weights: Floats, shift: float, at: int, block: Floats
 ) -> int:
-    """Copy in the rows of one block. Returns their padded count, or 0 if none has weight."""
-    count = min(BLOCK, len(y) - at * BLOCK)
-    padded = (count + LANES - 1) // LANES * LANES
-    weighted = False
-    for i in range(count):
-        row = np.uint64(at * BLOCK + i)  # unsigned, or Numba tests it for wrap-around
-        block[RESPONSE, i] = problem.sign * (y[row] - shift)
-        block[WEIGHT, i] = weights[row]
-        block[MARK, i] = problem.marks[row]
-        weighted |= weights[row] > 0.0
-    for i in range(count, padded):
-        block[WEIGHT, i] = 0.0
-    return padded if weighted else 0
+    """Copy in the rows of one block, with weightless ones to fill its last lanes.
+
+    Returns their count, or 0 if none has weight.
+    """
+    first = at * BLOCK
+    count, marks = min(BLOCK, len(y) - first), problem.marks
+    whole, sign, origin = (
+        count // LANES * LANES,
+        spread(problem.sign),
+        spread(-problem.sign * shift),
+    )
+    weight = spread(0.0)
+    for i in range(0, whole, LANES):
+        own = load(weights, first + i)
+        store(block[RESPONSE], i, plus_product(origin, sign, load(y, first + i)))
+        store(block[WEIGHT], i, own)
+        store(block[MARK], i, load(marks, first + i))
+        weight = plus_product(weight, own, own)
+    total = summed(weight)
+    if whole < count:
+        store(block[WEIGHT], whole, spread(0.0))
+        for i in range(whole, count):
+            block[RESPONSE, i] = problem.sign * (y[first + i] - shift)
+            block[WEIGHT, i], block[MARK, i] = weights[first + i], marks[first + i]
+            total += weights[first + i]
+    return whole + LANES * (whole < count) if total > 0.0 else 0
 
 
-@compiled_part
+@inline
+def _fill(row: Floats, value: float, count: int) -> None:
+    for i in range(0, count, LANES):
+        store(row, i, spread(value))
+
+
+@inline
 def _predict(problem: Problem, coefficients: Floats, at: int, count: int, block: Floats) -> None:
     for k in range(3):
-        fixed = problem.fixed[k]
-        for i in range(count):
-            block[PREDICTOR + k, i] = fixed
-        for j in range(problem.bounds[k], problem.bounds[k + 1]):
-            coefficient, column = coefficients[j], problem.basis[at, j]
-            for i in range(count):
-                block[PREDICTOR + k, i] += coefficient * column[i]
+        first, last, row = problem.bounds[k], problem.bounds[k + 1], block[PREDICTOR + k]
+        if problem.steady[k]:
+            _fill(row, problem.fixed[k] if first == last else coefficients[first], count)
+            continue
+        _fill(row, 0.0, count)
+        for j in range(first, last):
+            coefficient, column = spread(coefficients[j]), problem.basis[at, j]
+            for i in range(0, count, LANES):
+                store(row, i, plus_product(load(row, i), coefficient, load(column, i)))
 
 
 @compiled_part
@@ -71,12 +89,10 @@ def _bend(k: int, bend: int, sign: float, count: int, block: Floats) -> None:
         block[CURVATURE + k, i] = sign * curvature
 
 
-@compiled_part
+@inline
 def _precision(problem: Problem, count: int, block: Floats) -> None:
-    if problem.constant_scale:
-        precision = exp(-block[PREDICTOR + 1, 0])
-        for i in range(count):
-            block[PRECISION, i] = precision
+    if problem.steady[1]:
+        _fill(block[PRECISION], exp(-block[PREDICTOR + 1, 0]), count)
     else:
         log_scale, precisions = block[PREDICTOR + 1], block[PRECISION]
         for i in range(count):
@@ -97,41 +113,70 @@ def _unbend(k: int, count: int, block: Floats) -> None:
         block[GRADIENT + k, i] = gradient * slope
 
 
-@compiled_sums
+@inline
 def _total(problem: Problem, count: int, block: Floats) -> float:
-    low, high = problem.shape_range
-    total = 0.0
-    for i in range(count):
-        shape = block[PREDICTOR + 2, i]
-        regular = ((shape > low) & (shape < high)) | (block[WEIGHT, i] == 0.0)
-        total += block[VALUE, i] if regular else math.inf
-    return total
+    """Infinite where a row's shape is out of its range."""
+    (low, high), total, regular = problem.shape_range, spread(0.0), True
+    if problem.steady[2]:
+        regular = low < block[PREDICTOR + 2, 0] < high
+    else:
+        for i in range(count):
+            shape = block[PREDICTOR + 2, i]
+            regular &= ((shape > low) & (shape < high)) | (block[WEIGHT, i] == 0.0)
+    for i in range(0, count, LANES):
+        total = plus_product(total, load(block[VALUE], i), spread(1.0))
+    return summed(total) if regular else math.inf
 
 
-@compiled_sums
+@inline
+def _add_products(
+    columns: Floats, j: int, second: Floats, first: int, last: int, count: int, sums: Floats
+) -> None:
+    """Σ columnⱼ · second · columnₘ for a run of m. Three at a time share their loads."""
+    own, m = columns[j], first
+    while m + 3 <= last:
+        one = two = three = spread(0.0)
+        for i in range(0, count, LANES):
+            weighted = times(load(own, i), load(second, i))
+            one = plus_product(one, weighted, load(columns[m], i))
+            two = plus_product(two, weighted, load(columns[m + 1], i))
+            three = plus_product(three, weighted, load(columns[m + 2], i))
+        sums[m] += summed(one)
+        sums[m + 1] += summed(two)
+        sums[m + 2] += summed(three)
+        m += 3
+    for rest in range(m, last):
+        one = spread(0.0)
+        for i in range(0, count, LANES):
+            one = plus_product(one, times(load(own, i), load(second, i)), load(columns[rest], i))
+        sums[rest] += summed(one)
+
+
+@inline
 def _accumulate(
     problem: Problem, at: int, count: int, block: Floats, gradient: Floats, hessian: Floats
 ) -> None:
     """Add a block's share to the gradient and to the Hessian's upper triangle."""
-    bounds, scratch = problem.bounds, block[SCRATCH]
+    bounds, columns = problem.bounds, problem.basis[at]
     for a in range(3):
         for j in range(bounds[a], bounds[a + 1]):
-            column, first, total = problem.basis[at, j], block[GRADIENT + a], 0.0
-            for i in range(count):
-                total += column[i] * first[i]
-            gradient[j] += total
+            total = spread(0.0)
+            for i in range(0, count, LANES):
+                total = plus_product(total, load(columns[j], i), load(block[GRADIENT + a], i))
+            gradient[j] += summed(total)
             for b in range(a, 3):
-                second = block[hessian_row(a, b)]
-                for i in range(count):
-                    scratch[i] = column[i] * second[i]
-                for m in range(max(j, bounds[b]), bounds[b + 1]):
-                    other, total = problem.basis[at, m], 0.0
-                    for i in range(count):
-                        total += scratch[i] * other[i]
-                    hessian[j, m] += total
+                _add_products(
+                    columns,
+                    j,
+                    block[hessian_row(a, b)],
+                    max(j, bounds[b]),
+                    bounds[b + 1],
+                    count,
+                    hessian[j],
+                )
 
 
-@compiled_part
+@inline
 def _restrain(
     problem: Problem, penalty: Floats, coefficients: Floats, gradient: Floats, hessian: Floats
 ) -> float:

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stormtail.arrays import Floats, Ints, Mask
+from stormtail.numerics.lanes import LANES
+from stormtail.numerics.marks import inline
 from stormtail.optimiser.kernel import BLOCK
 
 
@@ -25,7 +27,8 @@ class Problem(NamedTuple):
     shape_range: tuple[float, float]
     constant: Floats
     """The coefficients that make each predictor as near to 1 as its design allows."""
-    constant_scale: bool
+    steady: tuple[bool, ...]
+    """Each predictor is the same in every row."""
     centred: bool
     """The location's coefficients can absorb a shift of the response."""
     moments: tuple[float, float, float]
@@ -76,9 +79,19 @@ class Solution(NamedTuple):
         )
 
 
+@inline
+def aligned(size: int) -> Floats:
+    """Zeros that start on a cache line, since a load across two takes twice as long."""
+    room = np.zeros(size + LANES)
+    skipped = (64 - np.int64(room.ctypes.data) % 64) % 64 // 8
+    return room[skipped : skipped + size]
+
+
 def in_blocks(columns: Floats) -> Floats:
     """Rearrange (row, column) as `Problem.basis`, repeating the last row to fill the last block."""
     rows, width = columns.shape
     blocks = -(-rows // BLOCK)
     index = np.minimum(np.arange(blocks * BLOCK), rows - 1)
-    return np.ascontiguousarray(columns[index].reshape(blocks, BLOCK, width).transpose(0, 2, 1))
+    basis = aligned(blocks * width * BLOCK).reshape(blocks, width, BLOCK)
+    basis[:] = columns.take(index, 0).reshape(blocks, BLOCK, width).transpose(0, 2, 1)
+    return basis

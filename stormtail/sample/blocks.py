@@ -1,11 +1,13 @@
 """Block maxima and minima."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from stormtail.arrays import Floats, Ints
 from stormtail.errors import Notice, count, listing
+from stormtail.numerics.marks import compiled
 from stormtail.results import SampleSummary
 from stormtail.sample.partition import Partition, block_labels, partition
 from stormtail.sample.sample import Sample
@@ -14,35 +16,48 @@ from stormtail.series.series import Series
 from stormtail.spec.sample import Blocks
 
 
-def largest_of_each(values: Floats, group: Ints) -> Ints:
-    """The position of the first largest value in each run of equal `group`."""
+@compiled
+def _scan(values: Floats, members: Ints, groups: Ints, sign: float, size: int) -> tuple[Ints, Ints]:
+    """For each group, the row of its first largest value, and how many values it has."""
+    best, counts, record = (
+        np.zeros(size, np.int64),
+        np.zeros(size, np.int64),
+        np.full(size, -np.inf),
+    )
+    for k in range(len(members)):
+        value, group = sign * values[members[k]], groups[k]
+        counts[group] += not math.isnan(value)
+        if value > record[group]:
+            record[group], best[group] = value, members[k]
+    return best, counts
+
+
+def largest_of_each(values: Floats, groups: Ints) -> Ints:
+    """The position of the first largest value of each group that has any, in the groups' order."""
     if len(values) == 0:
         return np.empty(0, np.int64)
-    starts = np.concatenate(([0], np.flatnonzero(group[1:] != group[:-1]) + 1))
-    largest = np.repeat(np.maximum.reduceat(values, starts), np.diff(starts, append=len(values)))
-    ties = np.flatnonzero(values == largest)
-    return ties[np.searchsorted(ties, starts)]
+    groups = (groups - groups.min()).astype(np.int64)
+    best, counts = _scan(
+        np.array(values), np.arange(len(values)), groups, 1.0, int(groups.max()) + 1
+    )
+    return best[counts > 0]
 
 
 def block_extremes(series: Series, spec: Blocks, cadence: Cadence, lower: bool) -> Sample:
     rows = series.rows
     key = (spec.block, spec.start_month, spec.label, spec.size, cadence)
     cut = rows.derive(key, lambda: partition(rows, spec, cadence))
-    values = series.values[cut.members]
-    observed = ~np.isnan(values)
-    members, block_of, values = cut.members[observed], cut.block_of[observed], values[observed]
-    counts = np.bincount(block_of, minlength=cut.blocks.size)
+    values = np.require(series.values, requirements=["C", "W"])
+    best, counts = _scan(values, cut.members, cut.block_of, -1.0 if lower else 1.0, cut.blocks.size)
     kept = (counts > 0) & (counts >= spec.min_coverage * cut.expected - 1e-6)
-    best = largest_of_each(-values if lower else values, block_of)
-    positions = members[best[kept[block_of[best]]]]
-
+    positions = best[kept]
     blocks = cut.blocks.keep(kept)
     if rows.covariates:
         covariates = {name: column[positions] for name, column in rows.covariates.items()}
         blocks = replace(blocks, covariates=covariates)
     dropped, notices = _dropped(cut, np.flatnonzero(~kept), spec)
     years = (
-        len(values) / cadence.in_season
+        counts.sum() / cadence.in_season
         if rows.times or rows.per_year
         else counts.sum() / cut.expected[0]
     )

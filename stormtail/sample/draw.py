@@ -1,10 +1,11 @@
 """From a series to its sample, by whichever method was asked for."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from stormtail.arrays import Mask
+from stormtail.arrays import Ints, Mask
 from stormtail.errors import Notice, StormtailError, count, listing
 from stormtail.results import SampleSummary
 from stormtail.sample.blocks import block_extremes
@@ -40,8 +41,21 @@ def _fault(spec: Blocks | Peaks, dated: bool, paced: bool) -> str | None:
 
 
 def draw(series: Series, spec: Blocks | Peaks | None, lower: bool = False) -> Sample:
-    check_sample(spec, series.rows.times is not None, series.rows.per_year)
     series = in_order(series)
+    if spec is not None or series.notices or math.isnan(series.values.max(initial=0.0)):
+        return _draw(series, spec, lower)
+
+    # Without gaps the values play no part, so the series of a batch share the work.
+    def shared() -> tuple[Ints, Cadence, SampleSummary, tuple[Notice, ...]]:
+        sample = _draw(series, None, lower)
+        return sample.positions, sample.cadence, sample.summary, sample.notices
+
+    positions, cadence, summary, notices = series.rows.derive("whole", shared)
+    return Sample(series, positions, series.rows, cadence, summary, notices)
+
+
+def _draw(series: Series, spec: Blocks | Peaks | None, lower: bool) -> Sample:
+    check_sample(spec, series.rows.times is not None, series.rows.per_year)
     observed = ~np.isnan(series.values)
     if not observed.any():
         raise StormtailError("too_few_values", "The series has no values. A fit needs at least 5.")

@@ -20,6 +20,9 @@ def month_index(year: Ints, month: Ints | int) -> Ints:
 def month_start(calendar: Calendar, months: Ints) -> Ints:
     """The day on which each month since January 1970 starts."""
     if calendar == "standard":
+        first, last = (months.min(), months.max()) if months.size > 500 else (0, months.size)
+        if last - first < months.size // 4:  # NumPy's calendar is slow, and many rows share a month
+            return month_start(calendar, np.arange(first, last + 1))[months - first]
         return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
     if calendar == "360_day":
         return months * 30

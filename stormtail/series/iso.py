@@ -22,9 +22,9 @@ _DEFAULTS = (0, 1, 1, 0, 0, 0, 0, 0)
 
 def parse_times(items: Sequence[Any], calendar: Calendar = "standard") -> Times:
     """Refuses anything else, and names the first item at fault."""
-    if set(map(type, items)) <= {int, float}:
+    if (kinds := set(map(type, items))) <= {int, float}:
         return _whole_years(items, calendar)
-    texts = [item if isinstance(item, str) else f"{item:04}" for item in items]
+    texts = items if kinds == {str} else [x if isinstance(x, str) else f"{x:04}" for x in items]
     fields, sign, models = _same_layout(texts) or _any_layout(texts)
     zoned = any(model[7] or model[8] for model in models)
     offset = sign * (fields[6] * 3600 + fields[7] * 60)
@@ -59,10 +59,10 @@ def _whole_years(items: Sequence[float], calendar: Calendar) -> Times:
 _Fields = tuple[Ints, Ints, list[re.Match[str]]]
 
 
-def _same_layout(texts: list[str]) -> _Fields | None:
+def _same_layout(texts: Sequence[str]) -> _Fields | None:
     """Where all are written like the first, as is usual, read the digits in columns."""
-    model, joined = _ISO.fullmatch(texts[0]), "".join(texts)
-    if not model or not joined.isascii() or len(set(map(len, texts))) > 1:
+    model, joined = _ISO.fullmatch(texts[0]), "|".join(texts) + "|"
+    if not model or not joined.isascii() or len(joined) != (len(texts[0]) + 1) * len(texts):
         return None
     characters = np.frombuffer(joined.encode(), np.uint8).reshape(len(texts), -1)
     digits = characters - np.uint8(ord("0"))
@@ -73,11 +73,11 @@ def _same_layout(texts: list[str]) -> _Fields | None:
         if model[group]:
             width = 4 if group == 1 else 2
             end = model.end(group)
-            fields[row] = digits[:, end - width : end] @ 10 ** np.arange(width)[::-1]
+            fields[row] = sum(digits[:, end - 1 - k] * np.int16(10**k) for k in range(width))
     return fields, np.array(_sign(model)), [model]
 
 
-def _any_layout(texts: list[str]) -> _Fields:
+def _any_layout(texts: Sequence[str]) -> _Fields:
     found = [_ISO.fullmatch(text.strip()) for text in texts]
     _require(np.array([match is not None for match in found]), texts, "is not an ISO date")
     matches = [match for match in found if match]

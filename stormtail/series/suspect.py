@@ -15,12 +15,11 @@ def _leap(size: int) -> float:
 
 def may_have_suspects(values: Floats) -> Mask:
     """A quick screen of each row of a matrix, which spares most series the full test."""
-    ordered = np.sort(values, axis=1)
-    size = values.shape[1]
-    middle, quarter = ordered[:, size // 2], size // 4
-    furthest = np.maximum(ordered[:, -1] - middle, middle - ordered[:, 0])
-    quartile = np.minimum(ordered[:, -1 - quarter] - middle, middle - ordered[:, quarter])
-    return furthest > _leap(size) * quartile
+    ordered, size = np.sort(values, axis=1), values.shape[1]
+    middle = (ordered[:, size // 2] + ordered[:, (size - 1) // 2]) / 2
+    distances = np.sort(np.abs(ordered - middle[:, None]), axis=1)[:, 3:]
+    inner, outer = distances[:, :-1], distances[:, 1:]
+    return np.any((inner > 0) & (outer > _leap(size) * inner), axis=1)
 
 
 def suspects(values: Floats) -> Ints:

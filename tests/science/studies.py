@@ -28,7 +28,7 @@ class Shelf:
         self.fits, self.tables = {}, {}
 
     def keep(self, subject, number, fitted, request):
-        self.fits[fit_id := f"{subject.position}-{number}"] = fitted
+        self.fits[fit_id := f"{subject.position}-{number}"] = fitted.finish()
         return fit_id
 
     def publish(self, table, name):

@@ -35,8 +35,7 @@ def test_wind(local, tmp_path):
 def test_coast(local, tmp_path):
     assert "mixed_semidiurnal" in run(local, tmp_path, "coast")
     levels = {
-        row["name"]: float(row["level"])
-        for row in table(tmp_path, "residual-return_levels.csv")
+        row["name"]: float(row["level"]) for row in table(tmp_path, "residual-return_levels.csv")
     }
     assert len(levels) == 5
     assert 1.1 < levels["mixture"] < 2.2  # the cyclones' own 100-year surge is 1.45 m
@@ -51,7 +50,10 @@ def test_rain_under_climate_change(local, tmp_path):
 def test_rain_regions(local, tmp_path):
     run(local, tmp_path, "rain_regions")
     members = [row for row in table(tmp_path, "ward-members.csv") if row["k"] == "4"]
-    east, west = ({row["label"] for row in members if (float(row["x"]) > 50) == side} for side in (True, False))
+    east, west = (
+        {row["label"] for row in members if (float(row["x"]) > 50) == side}
+        for side in (True, False)
+    )
     assert east.isdisjoint(west)
 
 

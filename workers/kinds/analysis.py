@@ -6,6 +6,7 @@ from typing import Any
 import zstandard
 
 from service.store import fits, pages
+from service.store.bulk import Rows
 from service.store.datasets import NewDataset
 from service.store.fit_rows import Member, fit_rows
 from service.store.ids import member_id, not_found
@@ -17,6 +18,7 @@ from stormtail.analyses.core.requests import Options
 from stormtail.analyses.core.results import Found
 from stormtail.errors import StormtailError
 from stormtail.fitting.fit import Fitted
+from stormtail.fitting.report import Draft
 from stormtail.limits import require_within
 from stormtail.spec.base import validate
 from stormtail.tables.dataset import Library
@@ -35,7 +37,7 @@ class _Bench:
     members: dict[int, Member] = field(default_factory=dict)
     datasets: list[NewDataset] = field(default_factory=list)
 
-    def keep(self, subject: Subject, number: int, fitted: Fitted, request: Found) -> str:
+    def keep(self, subject: Subject, number: int, fitted: Draft, request: Found) -> str:
         position = subject.position * self.stride + number
         fit_id = member_id(self.job_id, position)
         self.members[position] = Member(
@@ -83,7 +85,9 @@ def examine_chunk(task: Task) -> Output:
     piece = pages.page_row(job_id, pages.PIECE, share.first, entries)
     # Refused as soon as one chunk shows how large the whole would be.
     pages.require_modest(zstandard.frame_content_size(piece[3]) / len(entries) * share.total / 2)
-    return Output(fit_rows(job_id, bench.members.values()) | {page_table: [piece]}, bench.datasets)
+    return Output(
+        [*fit_rows(job_id, bench.members.values()), Rows(page_table, [piece])], bench.datasets
+    )
 
 
 def _load_fits(task: Task, fit_ids: list[str]) -> list[Fitted | StormtailError]:
@@ -100,4 +104,6 @@ def conclude(task: Task) -> Output:
     options = validate(analysis.options, context["options"])
     result = run.conclude(analysis, options, entries, context["warnings"])
     rows = pages.result_rows(job_id, analysis, result)
-    return Output({page_table: [*rows]}, final=True, result=tables.shown(analysis, result, most=0))
+    return Output(
+        [Rows(page_table, rows)], final=True, result=tables.shown(analysis, result, most=0)
+    )

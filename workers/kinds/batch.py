@@ -7,7 +7,7 @@ from service.requests import BatchResult
 from service.store import fits
 from service.store.fit_rows import Member, fit_rows
 from service.store.ids import member_id
-from stormtail.fitting.pipeline import fit_many
+from stormtail.fitting.pipeline import draft_many
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.spec.base import validate
 from stormtail.spec.fit import FitSpec
@@ -35,7 +35,7 @@ def start(task: Task) -> Output:
 def fit_chunk(task: Task) -> Output:
     options, share = take_up(task)
     plan, job_id = _plan(options), task.claim.job_id
-    outcomes = fit_many(load_share(share, task.library, plan.model.variables), plan)
+    outcomes = draft_many(load_share(share, task.library, plan.model.variables), plan)
     members = (
         Member(member_id(job_id, position), position, name, outcome, site)
         for position, (name, outcome, site) in enumerate(

@@ -8,6 +8,7 @@ from stormtail.analyses.core.requests import Inputs, Options, SeriesInputs
 from stormtail.analyses.core.results import Found
 from stormtail.errors import StormtailError
 from stormtail.fitting.fit import Fitted
+from stormtail.fitting.report import Draft
 from stormtail.plots.canvas import Plot
 from stormtail.series.series import Series
 from stormtail.tables.dataset import Library
@@ -47,7 +48,7 @@ class Bench(Protocol):
     def total(self) -> int:
         """The subjects of the whole job."""
 
-    def keep(self, subject: Subject, number: int, fitted: Fitted, request: Found) -> str:
+    def keep(self, subject: Subject, number: int, fitted: Draft, request: Found) -> str:
         """Store a subject's fit, numbered below `fits_kept`, and give its id."""
 
     def publish(self, table: Table, name: str) -> str:

@@ -12,8 +12,7 @@ from stormtail.analyses.core.screening import ScreeningOptions, require_usable
 from stormtail.arrays import Floats, Ints
 from stormtail.diagnostics.observed import log_probabilities
 from stormtail.errors import StormtailError, quote
-from stormtail.fitting.fit import Fitted
-from stormtail.fitting.pipeline import fit_group
+from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
 from stormtail.sample.blocks import largest_of_each
 from stormtail.sample.sample import Sample
@@ -61,9 +60,7 @@ def station(options: MarginOptions, subject: Subject, _: Bench) -> Found:
     if options.margins == "empirical":
         return found
     model = ModelSpec(distribution="gev", tail=options.tail)
-    (fitted,) = fit_group([sample], make_plan(FitSpec(model=model, return_periods=[])))
-    if not isinstance(fitted, Fitted):
-        raise fitted
+    fitted = fit_one(sample, make_plan(FitSpec(model=model, return_periods=[])))
     require_usable(probabilities := np.exp(log_probabilities(fitted)), FEWEST_YEARS)
     return of_sample(sample, probabilities.clip(1e-12, 1 - 1e-12)) | {
         "warnings": fitted.result.warnings
