@@ -4,13 +4,14 @@ import io
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 import psutil
 
 from benchmarks import peers, records
-from benchmarks.measure import Row, duration, peak_megabytes, serving, speed, timed
+from benchmarks.measure import Row, duration, peak_megabytes, race, serving, timed
 from tests.harness import Deployment
 
 CELLS = 16_156
@@ -62,18 +63,18 @@ def seconds_for(service: Deployment, series: dict[str, Any], cells: int) -> floa
     return seconds
 
 
+def against_evd(service: Deployment, manner: str, target: float = 0) -> Row:
+    ours = partial(seconds_for, service, upload_country(service, CELLS), CELLS)
+    work = f"16,156 trend fits, from submission to stored, {manner}"
+    return race(work, ours, "evd loop", lambda: CELLS * peers.evd_trend(), target)
+
+
 def run() -> Iterator[Row]:
     with serving(concurrency=1) as service:
-        series = upload_country(service, CELLS)
-        one = min(seconds_for(service, series, CELLS) for _ in range(3))
-    work = "16,156 trend fits, from submission to stored, one worker process"
-    yield speed(work, one, "evd loop", CELLS * peers.evd_trend(), 40)
+        yield against_evd(service, "one worker process", 40)
     with serving(concurrency=2) as service:
-        series = upload_country(service, CELLS)
-        two = min(seconds_for(service, series, CELLS) for _ in range(3))
-        yield speed(
-            "The same, two worker processes", two, "evd loop", CELLS * peers.evd_trend(), 40
-        )
+        yield against_evd(service, "two worker processes", 40)
+        two = seconds_for(service, upload_country(service, CELLS), CELLS)
         with watching_memory(service) as peaks:
             tenfold = seconds_for(service, upload_country(service, 10 * CELLS), 10 * CELLS)
     yield Row(

@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks import peers, records
-from benchmarks.batch import CELLS, seconds_for, upload_country
-from benchmarks.measure import Row, duration, speed, timed
+from benchmarks import records
+from benchmarks.batch import against_evd
+from benchmarks.measure import Row, duration, timed
 from tests.harness import Deployment, running_postgres, until
 
 CLIENTS, FITS, HOLDERS = 50, 20_000, 200
@@ -109,7 +109,6 @@ def run() -> Iterator[Row]:
                 if processes == 2:
                     yield from under_fire(service, bodies)
                     yield held_open(service, bodies[0])
-                series = upload_country(service, CELLS)
-                seconds = min(seconds_for(service, series, CELLS) for _ in range(2))
-            work = f"16,156 trend fits on PostgreSQL, {processes} worker process{'es' * (processes - 1)}"
-            yield speed(work, seconds, "evd loop", CELLS * peers.evd_trend())
+                yield against_evd(
+                    service, f"on PostgreSQL, {processes} worker process{'es' * (processes - 1)}"
+                )

@@ -49,6 +49,14 @@ def speed(work: str, ours: float, peer: str, theirs: float, target: float = 0) -
     )
 
 
+def race(
+    work: str, ours: Callable[[], float], peer: str, theirs: Callable[[], float], target: float = 0
+) -> Row:
+    """Both are timed in turns, since a shared machine drifts, and the median round is reported."""
+    rounds = sorted(((ours(), theirs()) for _ in range(5)), key=lambda times: times[1] / times[0])
+    return speed(work, rounds[2][0], peer, rounds[2][1], target)
+
+
 def peak_megabytes(processes: list[psutil.Process]) -> float:
     """The highest resident size that any of the processes has reached, shared pages included."""
     statuses = (Path(f"/proc/{process.pid}/status").read_text() for process in processes)

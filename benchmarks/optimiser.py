@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import peers, records
-from benchmarks.measure import Row, best_time, speed
+from benchmarks.measure import Row, best_time, race
 from stormtail.arrays import Floats
 from stormtail.design.design import build_design
 from stormtail.design.model import parse_model
@@ -39,20 +39,26 @@ def run() -> Iterator[Row]:
     maxima = records.annual_maxima(500)
     fit = prepared({"times": records.YEARS.tolist(), "values": maxima[0].tolist()}, records.TREND)
     assert fit(maxima)[0].converged.all()
-    singles = list(maxima[:, None])
-    seconds = best_time(lambda: [fit(y) for y in singles], 100) / len(maxima)
-    work = "Optimiser and covariance, 69-year GEV trend, one call a series"
-    yield speed(work, seconds, "evd", peers.evd_trend(), 400)
-    seconds = best_time(lambda: fit(maxima), 200) / len(maxima)
-    yield speed(
-        "The same, 500 series to a call, as in a batch", seconds, "evd", peers.evd_trend(), 400
-    )
+    calls = {"500 series to a call": [maxima], "one Python call a series": list(maxima[:, None])}
+    for manner, parts in calls.items():
+        yield race(
+            f"Optimiser and covariance, 69-year GEV trend, {manner}",
+            lambda parts=parts: best_time(lambda: [fit(y) for y in parts], 50) / len(maxima),
+            "evd",
+            peers.evd_trend,
+            400,
+        )
 
     request = records.daily_gusts()
-    fit, values = prepared(**request), np.array([request["series"]["values"]])
-    theirs, log_likelihood = peers.mgcv_daily()
-    assert abs(fit(values)[0].value[0] + log_likelihood) < 0.01, (
-        "the two must reach the same maximum"
+    daily, values = prepared(**request), np.array([request["series"]["values"]])
+    assert abs(daily(values)[0].value[0] + peers.mgcv_daily()[1]) < 0.01, (
+        "both must reach one maximum"
     )
-    seconds = best_time(lambda: fit(values), 100)
-    yield speed("Optimiser, 18 coefficients on 24,106 days", seconds, "mgcv", theirs, 80)
+    work = "Optimiser, 18 coefficients on 24,106 days"
+    yield race(
+        work,
+        lambda: best_time(lambda: daily(values), 50),
+        "mgcv",
+        lambda: peers.mgcv_daily()[0],
+        80,
+    )

@@ -4,7 +4,6 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterable
-from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -38,9 +37,8 @@ def evd_loop(series: Floats, options: str = "nsloc = year") -> float:
     return float(run_r(script, series)[0]) / len(series)
 
 
-@cache
 def evd_trend() -> float:
-    return min(evd_loop(records.annual_maxima(200)) for _ in range(3))
+    return evd_loop(records.annual_maxima(200))
 
 
 def evd_maxima(series: list[Floats]) -> Floats:
@@ -54,9 +52,8 @@ def evd_maxima(series: list[Floats]) -> Floats:
     return run_r(script, series).reshape(-1, 2)
 
 
-@cache
 def mgcv_daily() -> tuple[float, float]:
-    """Seconds, the best of three, and the log-likelihood."""
+    """Seconds, the better of two, and the log-likelihood."""
     series = records.daily_gusts()["series"]
     times = parse_times(series["times"])
     script = """
@@ -64,7 +61,7 @@ def mgcv_daily() -> tuple[float, float]:
         d <- data.frame(y = rows[[1]], t = as.numeric(scale(rows[[2]])), c = cos(angle), s = sin(angle))
         model <- list(y ~ t * (c + s), ~ t * (c + s), ~ t * (c + s))
         family <- gevlss(link = list("identity", "identity", "identity"))
-        for (i in 1:3) cat(system.time(fit <- gam(model, family = family, data = d))[["elapsed"]], "")
+        for (i in 1:2) cat(system.time(fit <- gam(model, family = family, data = d))[["elapsed"]], "")
         cat(logLik(fit))"""
     printed = run_r(script, [np.array(series["values"]), times.year, times.day_of_year])
-    return float(printed[:3].min()), float(printed[3])
+    return float(printed[:2].min()), float(printed[2])

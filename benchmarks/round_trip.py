@@ -9,7 +9,7 @@ from typing import Any
 from scipy import stats
 
 from benchmarks import peers, records
-from benchmarks.measure import Row, median_time, memory, serving, speed, timed
+from benchmarks.measure import Row, median_time, memory, race, serving, speed, timed
 
 
 def run() -> Iterator[Row]:
@@ -31,9 +31,11 @@ def run() -> Iterator[Row]:
         work = "Median HTTP round trip, 69-value GEV"
         yield speed(work, statistics.median(ours), "SciPy in-process", statistics.median(theirs), 2)
 
-        seconds = median_time(partial(send, encode(records.daily_gusts())), 25)
-        work = "HTTP round trip, 18 coefficients on 24,106 days"
-        yield speed(work, seconds, "mgcv", peers.mgcv_daily()[0], 8)
+        daily, work = (
+            partial(send, encode(records.daily_gusts())),
+            "HTTP round trip, 18 coefficients on 24,106 days",
+        )
+        yield race(work, lambda: median_time(daily, 9), "mgcv", lambda: peers.mgcv_daily()[0], 8)
         yield memory("Peak memory of the API after these", service.api.family()[:1], 250)
         (child,) = service.children()
         yield memory("Peak memory of a worker process after these", [child, child.parent()], 400)

@@ -31,9 +31,10 @@ def run() -> Iterator[Row]:
                 median_time(lambda body=request: service.finish("/v1/analyses/selection", body), 3)
             )
         seconds = float(np.median(times))
-        fits = seconds / peers.evd_trend()
+        each = float(np.median([peers.evd_trend() for _ in range(3)]))
+        fits = seconds / each
         work = "Selection over six families, four indices and their splines, 69 years"
-        peer = f"evd, {duration(peers.evd_trend())} a fit"
+        peer = f"evd, {duration(each)} a fit"
         yield Row(work, duration(seconds), peer, f"{fits:.0f} evd fits", "at most 150", fits <= 150)
 
         table = "\n".join(

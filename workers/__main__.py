@@ -8,12 +8,13 @@ import sys
 
 from service.logs import start_logging
 from service.settings import load_settings
+from service.tuning import tune_process
 
 
 def main() -> None:
     # Until Celery takes over the signals, there is nothing to drain.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    gc.set_threshold(50_000, 20, 20)  # results are many small objects, with few cycles
+    tune_process()
     settings = load_settings()
     if not settings.broker_url:
         sys.exit(

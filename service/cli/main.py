@@ -1,6 +1,5 @@
 """The commands."""
 
-import gc
 import os
 import sys
 from contextlib import suppress
@@ -14,6 +13,7 @@ from service.cli.fit_flags import fit
 from service.cli.options import DataDir, opened
 from service.local.listening import address, listen, require_guarded
 from service.settings import load_settings
+from service.tuning import tune_process
 
 app = typer.Typer(
     help="Extreme value analysis as a service. Settings are STORMTAIL_* variables.",
@@ -102,5 +102,5 @@ def demo() -> None:
 
 
 def main() -> None:
-    gc.set_threshold(50_000, 20, 20)  # the default spends a fifth of the start on collections
+    tune_process()
     app(prog_name="stormtail")

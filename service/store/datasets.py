@@ -215,7 +215,8 @@ class StoredLibrary:
             for start in range(0, len(wanted), 5_000):
                 some = query.where(parts.c.position.in_(wanted[start : start + 5_000]))
                 found |= {
-                    (position, part): data for position, part, data in connection.execute(some)
+                    (position, part): data
+                    for position, part, data in connection.execute(some).all()
                 }
         if len(found) < len(wanted) * len(numbers):
             raise not_found("dataset", dataset_id)

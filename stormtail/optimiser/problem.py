@@ -90,8 +90,9 @@ def aligned(size: int) -> Floats:
 def in_blocks(columns: Floats) -> Floats:
     """Rearrange (row, column) as `Problem.basis`, repeating the last row to fill the last block."""
     rows, width = columns.shape
-    blocks = -(-rows // BLOCK)
-    index = np.minimum(np.arange(blocks * BLOCK), rows - 1)
-    basis = aligned(blocks * width * BLOCK).reshape(blocks, width, BLOCK)
-    basis[:] = columns.take(index, 0).reshape(blocks, BLOCK, width).transpose(0, 2, 1)
+    whole, left = divmod(rows, BLOCK)
+    basis = aligned((whole + bool(left)) * width * BLOCK).reshape(whole + bool(left), width, BLOCK)
+    basis[:whole] = columns[: rows - left].reshape(whole, BLOCK, width).transpose(0, 2, 1)
+    if left:
+        basis[-1, :, :left], basis[-1, :, left:] = columns[-left:].T, columns[-1:].T
     return basis

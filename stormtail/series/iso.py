@@ -26,20 +26,24 @@ def parse_times(items: Sequence[Any], calendar: Calendar = "standard") -> Times:
         return _whole_years(items, calendar)
     texts = items if kinds == {str} else [x if isinstance(x, str) else f"{x:04}" for x in items]
     fields, sign, models = _same_layout(texts) or _any_layout(texts)
-    zoned = any(model[7] or model[8] for model in models)
-    offset = sign * (fields[6] * 3600 + fields[7] * 60)
     finest = max(min(model.lastindex or 1, 4) for model in models)
     precisions: tuple[Precision, ...] = ("year", "month", "day", "second")
-    clock, valid = civil_clock(calendar, *fields[:6])
-    _require(valid & (fields[6] < 24) & (fields[7] < 60), items, "is not a date in the calendar")
-    return Times(clock, precisions[finest - 1], calendar, offset if zoned else None)
+    clock, valid = civil_clock(calendar, *fields[: 6 if finest == 4 else 3])
+    offset = None
+    if any(model[7] or model[8] for model in models):
+        offset, valid = (
+            sign * (fields[6] * 3600 + fields[7] * 60),
+            valid & (fields[6] < 24) & (fields[7] < 60),
+        )
+    _require(valid, items, "is not a date in the calendar")
+    return Times(clock, precisions[finest - 1], calendar, offset)
 
 
 def civil_clock(
     calendar: Calendar, year: Ints, month: Ints, day: Ints, *time_of_day: Ints
 ) -> tuple[Ints, Mask]:
     """Seconds since 1970, and whether each time exists. 24:00 is the end of its day."""
-    hour, minute, second = (*time_of_day, *[np.zeros_like(year)] * 3)[:3]
+    hour, minute, second = (*time_of_day, *np.zeros((3, 1), int))[:3]
     valid = (year >= 1) & (year <= 9999) & (month >= 1) & (month <= 12)
     months = np.where(valid, month_index(year, month), 0)
     seconds = hour * 3600 + minute * 60 + second
@@ -65,15 +69,16 @@ def _same_layout(texts: Sequence[str]) -> _Fields | None:
     if not model or not joined.isascii() or len(joined) != (len(texts[0]) + 1) * len(texts):
         return None
     characters = np.frombuffer(joined.encode(), np.uint8).reshape(len(texts), -1)
-    digits = characters - np.uint8(ord("0"))
-    if not np.where(digits[0] < 10, digits < 10, characters == characters[0]).all():
+    digits = np.ascontiguousarray(characters.T) - np.uint8(ord("0"))
+    low, high = digits.min(axis=1), digits.max(axis=1)
+    if not ((high < 10) | (low == high)).all():
         return None
     fields = np.repeat(np.array(_DEFAULTS)[:, None], len(texts), axis=1)
     for row, group in enumerate(_FIELD_GROUPS):
         if model[group]:
             width = 4 if group == 1 else 2
             end = model.end(group)
-            fields[row] = sum(digits[:, end - 1 - k] * np.int16(10**k) for k in range(width))
+            fields[row] = sum(digits[end - 1 - k] * np.int16(10**k) for k in range(width))
     return fields, np.array(_sign(model)), [model]
 
 

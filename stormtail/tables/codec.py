@@ -13,6 +13,8 @@ CLOCK, OFFSET = -1, -2
 LABELS = -1
 """The part in which a text column's labels are stored."""
 
+_SMALL = 1_000
+"""Fewer bytes are stored as they are, under a capital letter, since unpacking would cost more."""
 _TYPES = {"d": "<f8", "f": "<f4", "i": "<i4", "t": "<i8"}
 _LETTERS = {np.dtype(kind): letter for letter, kind in _TYPES.items()}
 
@@ -28,11 +30,14 @@ class Codec:
         letter = _LETTERS[values.dtype]
         # Times are kept as their steps, which repeat.
         data = np.diff(values, prepend=0) if letter == "t" else values
+        if data.nbytes < _SMALL:
+            return letter.upper().encode() + data.tobytes()
         return letter.encode() + self._compress(data.tobytes())
 
     def decode(self, blob: bytes) -> Column:
         letter = chr(blob[0])
-        values = np.frombuffer(self._decompress(blob[1:]), _TYPES[letter])
+        data, letter = blob[1:] if letter.isupper() else self._decompress(blob[1:]), letter.lower()
+        values = np.frombuffer(data, _TYPES[letter])
         return values.cumsum() if letter == "t" else values
 
     def encode_labels(self, labels: Sequence[str]) -> bytes:

@@ -12,7 +12,7 @@ from stormtail.series.times import Precision
 FORMAT = 1
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass  # not frozen, which would triple the time to read a wide table's manifest
 class ColumnInfo(Result):
     name: str
     type: Literal["number", "text", "time"]

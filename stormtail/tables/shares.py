@@ -35,7 +35,7 @@ from stormtail.tables.sites import Site, coordinate_columns, sites_in
 from stormtail.tables.table import Table
 from stormtail.tables.where import read_where, where_columns
 
-_MOST_MEMBERS = 500
+_MOST_MEMBERS = 2_100
 _MOST_WORK = 2_000_000
 """Rows times effort in a share: about a second, which is the longest that a single fit waits."""
 
@@ -92,9 +92,8 @@ def member_columns(
     if spec.columns != "*":
         return [value_column(manifest, name) for name in spec.columns]
     used = [*supporting_columns(manifest, spec, variables), *where_columns(manifest, spec.where)]
-    columns = [
-        column for column in manifest.columns if column.type == "number" and column not in used
-    ]
+    taken = {column.position for column in used}
+    columns = [c for c in manifest.columns if c.type == "number" and c.position not in taken]
     if not columns:
         raise StormtailError("invalid_request", "No numeric column is left to fit.").within(
             "series.columns"

@@ -1,31 +1,20 @@
 """One model on many series."""
 
 from dataclasses import replace
-from typing import Any
 
 from service.requests import BatchResult
 from service.store import fits
 from service.store.fit_rows import Member, fit_rows
 from service.store.ids import member_id
 from stormtail.fitting.pipeline import draft_many
-from stormtail.fitting.plan import Plan, make_plan
-from stormtail.spec.base import validate
-from stormtail.spec.fit import FitSpec
 from stormtail.tables.shares import load_share
 from workers.chunks import divide_series, take_up
+from workers.kinds.fit import fit_options, plan_of
 from workers.task import Output, Task
 
 
-def _own(body: dict[str, Any]) -> dict[str, Any]:
-    return {name: body[name] for name in FitSpec.model_fields if name in body}
-
-
-def _plan(options: dict[str, Any]) -> Plan:
-    return make_plan(validate(FitSpec, options))
-
-
 def start(task: Task) -> Output:
-    plan = _plan(options := _own(body := task.body()))
+    plan = plan_of(options := fit_options(body := task.body()))
     division = divide_series(task, body["series"], plan.model.variables, plan.effort)
     output = division.output(task, options, body.get("stations"))
     periods = {"periods": len(plan.spec.return_periods)}
@@ -34,7 +23,7 @@ def start(task: Task) -> Output:
 
 def fit_chunk(task: Task) -> Output:
     options, share = take_up(task)
-    plan, job_id = _plan(options), task.claim.job_id
+    plan, job_id = plan_of(options), task.claim.job_id
     outcomes = draft_many(load_share(share, task.library, plan.model.variables), plan)
     members = (
         Member(member_id(job_id, position), position, name, outcome, site)

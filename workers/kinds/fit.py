@@ -1,16 +1,31 @@
 """One model on one series."""
 
-from service.requests import FitRequest
+from typing import Any
+
 from service.store.fit_rows import Member, fit_rows
 from stormtail.fitting.pipeline import draft_one
-from stormtail.fitting.plan import make_plan
+from stormtail.fitting.plan import Plan, make_plan
 from stormtail.spec.base import validate
+from stormtail.spec.fit import FitSpec
+from stormtail.spec.series import InlineSeries, StoredSeries
 from stormtail.tables.select import read_series
 from workers.task import Output, Task
 
 
+def fit_options(body: dict[str, Any]) -> dict[str, Any]:
+    return {name: body[name] for name in FitSpec.model_fields if name in body}
+
+
+def plan_of(body: dict[str, Any]) -> Plan:
+    return make_plan(validate(FitSpec, fit_options(body)))
+
+
 def run(task: Task) -> Output:
-    request, claim = validate(FitRequest, task.body()), task.claim
-    plan = make_plan(request)
-    fitted = draft_one(read_series(request.series, task.library, plan.model.variables), plan)
+    body, claim = task.body(), task.claim
+    plan, sent = plan_of(body), body["series"]
+    # The API has checked the values, which for a long series takes as long as the fit.
+    spec = (
+        validate(StoredSeries, sent) if "dataset" in sent else InlineSeries.model_construct(**sent)
+    )
+    fitted = draft_one(read_series(spec, task.library, plan.model.variables), plan)
     return Output(fit_rows(claim.job_id, [Member(claim.job_id, 0, claim.name, fitted)]), final=True)

@@ -1,0 +1,17 @@
+"""Settings of the interpreter and the allocator, for processes that are ours alone."""
+
+import ctypes
+import gc
+from contextlib import suppress
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def tune_process() -> None:
+    # Results are many small objects with few cycles, which the default scans again and again.
+    gc.set_threshold(50_000, 20, 20)
+    # glibc would hand each large array back to the kernel, and fault its pages in again next time.
+    with suppress(AttributeError):
+        library = ctypes.CDLL(None)
+        library.mallopt(_M_MMAP_THRESHOLD, 16 * 2**20)
+        library.mallopt(_M_TRIM_THRESHOLD, 64 * 2**20)
