@@ -7,6 +7,7 @@ from benchmarks.measure import hardware
 
 SUITES = (
     "optimiser",
+    "kernels",
     "maxima",
     "round_trip",
     "batch",

@@ -142,7 +142,7 @@ def running_postgres():
 class Deployment:
     """`stormtail serve` alone or, with `apart`, Redis, the API and a worker as Compose runs them."""
 
-    def __init__(self, directory, database_url=None, apart=False, **settings):
+    def __init__(self, directory, database_url=None, apart=False, workers=True, **settings):
         self.directory, self.port, self.exits = Path(directory), free_port(), ExitStack()
         self.url = f"http://127.0.0.1:{self.port}"
         self.database_url = database_url or f"sqlite:///{self.directory / 'stormtail.db'}"
@@ -151,8 +151,10 @@ class Deployment:
             "concurrency": 2,
             "database_url": database_url,
         } | settings
-        self.redis_port = free_port() if apart else None
-        if apart:
+        self.redis_port, self.workers = free_port() if apart and workers else None, workers
+        if not workers:
+            settings["broker_url"] = f"unix://{self.directory}/no-broker"
+        if self.redis_port:
             settings["broker_url"] = f"redis://127.0.0.1:{self.redis_port}/0"
         named = {
             f"STORMTAIL_{name.upper()}": str(value) for name, value in settings.items() if value
@@ -210,7 +212,10 @@ class Deployment:
     def wait_ready(self):
         def ready():
             assert self.api.process.poll() is None, self.api.log.read_text()
-            return self.client.get("/health/ready").status_code == 200
+            return (
+                self.client.get("/health/ready" if self.workers else "/health/live").status_code
+                == 200
+            )
 
         until(ready, 240)
 

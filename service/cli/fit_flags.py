@@ -67,7 +67,9 @@ def fit(
     at: Annotated[
         list[str] | None, _flag("Results", "Covariates for the levels, such as year=2050,nao=0.")
     ] = None,
-    interval: Annotated[str | None, _flag("Results", "delta, profile or bootstrap.")] = None,
+    interval: Annotated[
+        str | None, _flag("Results", "delta, profile, bootstrap or sandwich.")
+    ] = None,
     level: Annotated[float | None, _flag("Results", "Of the intervals; 0.95 by default.")] = None,
     seed: Annotated[int | None, _flag("Results", "For a bootstrap.")] = None,
     as_json: Annotated[bool, _flag("Results", "Print JSON instead of tables.", "--json")] = False,

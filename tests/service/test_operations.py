@@ -198,7 +198,9 @@ def test_a_backup_is_restored_into_the_other_database(service, request, tmp_path
     service.command("backup", file := tmp_path / "backup.db", check=True)
     assert "exists" in service.command("backup", file).stderr
     assert "not empty" in service.command("restore", file).stderr
-    other = deploy(request, tmp_path, "postgresql" if service.database.sqlite else "sqlite")
+    other = deploy(
+        request, tmp_path, "postgresql" if service.database.sqlite else "sqlite", workers=False
+    )
     (tmp_path / "cut.db").write_bytes(file.read_bytes()[:9000])
     assert "damaged" in other.command("restore", tmp_path / "cut.db").stderr
     other.command("restore", file, check=True)
