@@ -9,3 +9,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.differing_executors],
 )
 settings.load_profile("seeded")
+
+
+def pytest_make_parametrize_id(val, argname):
+    """A packed file holds the time, and parallel runs must agree on the tests' names."""
+    return argname if isinstance(val, bytes) else None

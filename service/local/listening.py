@@ -33,7 +33,7 @@ def require_guarded(settings: Settings, host: str) -> None:
     if not (is_loopback(host) or settings.allow_open):
         from service.store import keys, migrate  # noqa: PLC0415 (slow, and seldom needed)
 
-        with migrate.open_database(settings.database).reading() as connection:
+        with migrate.open_database(settings.database, patience=60).reading() as connection:
             if not keys.exist(connection):
                 raise SystemExit(
                     f"Without keys, anyone who can reach {host} could read and delete everything. "

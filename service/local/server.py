@@ -34,7 +34,7 @@ class Server(uvicorn.Server):
 
 def make_server(settings: Settings, broker_url: str) -> Server:
     start_logging(settings.log_level)
-    database = open_database(settings.database)
+    database = open_database(settings.database, patience=60)
     server = Server(
         Services(settings, database, Broker(broker_url), Isolated(settings), Isolated(settings))
     )
