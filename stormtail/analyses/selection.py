@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache, partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -23,27 +23,24 @@ from stormtail.analyses.core.results import (
     level_rows,
     sound,
 )
-from stormtail.arrays import Floats
-from stormtail.design.design import build_design
 from stormtail.design.model import parse_model
 from stormtail.errors import Notice, StormtailError, quote
-from stormtail.estimation.estimator import Estimator
 from stormtail.families import FAMILIES
 from stormtail.families.family import PARAMETERS, Parameter
-from stormtail.fitting.pipeline import by_rows, draft_group, sample_for
+from stormtail.fitting.pipeline import by_rows, draft_group, draft_one, sample_for
 from stormtail.fitting.plan import Plan, make_plan
-from stormtail.fitting.verdicts import unfit_values
+from stormtail.fitting.report import Draft
 from stormtail.formula.terms import parse
 from stormtail.plots import choice as plots
 from stormtail.sample.sample import Sample
 from stormtail.series.series import Offer
 from stormtail.spec.base import Label, Number, form, forms
 from stormtail.spec.model import Distribution, ModelSpec
-from stormtail.statistics.stepwise import Candidate, Scope, Score, Scores, Step, strategy_a
+from stormtail.statistics.candidates import FAILED, Scorer
+from stormtail.statistics.stepwise import Candidate, Scope, Scores, Step, strategy_a
 from stormtail.tables.dataset import Library
 
 _SIX = ["lognormal", "gamma", "weibull", "gumbel", "logistic", "generalized_gamma"]
-_FAILED = Score(math.inf, math.nan, math.nan)
 _MOST_RIVALS = 30
 Penalty = Annotated[
     Annotated[Number, Field(ge=0, le=1e6), form("number")]
@@ -201,6 +198,7 @@ class SelectionResult(Outcome):
     """How many winners have each."""
 
 
+@lru_cache(maxsize=4096)
 def _formulas(candidate: Candidate) -> dict[str, str | None]:
     links = FAMILIES[candidate.distribution].links
     named = zip(PARAMETERS, candidate.terms, strict=True)
@@ -218,68 +216,55 @@ def _select(options: SelectionOptions, subjects: Sequence[Subject], bench: Bench
 
 
 def _search(options: SelectionOptions, samples: list[Sample]) -> list[Found | StormtailError]:
-    values, size = np.stack([sample.values for sample in samples]), samples[0].rows.size
+    size = samples[0].rows.size
     penalty = math.log(size or 1) if options.penalty == "bic" else options.penalty
     scores: list[Scores] = [{} for _ in samples]
-
-    @cache
-    def estimator(candidate: Candidate) -> Estimator | None:
-        try:
-            return Estimator(build_design(parse_model(options.model(candidate)), samples[0]))
-        except StormtailError:
-            return None
-
-    paths = {}
+    paths, plan = {}, cache(options.plan)
     for name in options.families:
         parameters = [
             k
             for k, p in enumerate(PARAMETERS)
             if p in FAMILIES[name].links and p in options.parameters
         ]
-        paths[name] = strategy_a(
-            options.scope,
-            Candidate(name),
-            parameters,
-            scores,
-            lambda candidate, members: _score(estimator(candidate), values[members], penalty),
-        )
-        estimator.cache_clear()
-    plan, entries = cache(options.plan), []
+        scorer = Scorer(samples, lambda candidate: parse_model(options.model(candidate)), penalty)
+        paths[name] = strategy_a(options.scope, Candidate(name), parameters, scores, scorer)
+    entries: list[Found] = []
     winners: dict[Candidate, list[int]] = defaultdict(list)
-    for i, sample in enumerate(samples):
+    for i, (sample, tried) in enumerate(zip(samples, scores, strict=True)):
         own = {name: path[i] for name, path in paths.items()}
         ends = [path[-1].reached if path else Candidate(name) for name, path in own.items()]
-        winners[winner := min(ends, key=lambda end: scores[i][end].criterion)].append(i)
-        entries.append(_report(scores[i], own, ends, winner, size))
+        winner = ends[int(np.argmin([tried[end].criterion for end in ends]))]
+        winners[winner].append(i)
+        entries.append(_report(tried, own, ends, winner, size))
         for end, finalist in zip(ends, entries[i]["candidates"], strict=True):
-            if scores[i][end] is _FAILED:
-                (error,) = by_rows([sample], lambda one: draft_group(one, plan(end)))  # noqa: B023
-                finalist["error"] = failure(error) if isinstance(error, StormtailError) else None
-    outcomes: list[Found | StormtailError] = [*entries]
+            finalist["error"] = _why_not(sample, plan(end)) if tried[end] is FAILED else None
+    outcomes: dict[int, Found | StormtailError] = {}
     for winner, members in winners.items():
-        fits = by_rows([samples[i] for i in members], lambda some: draft_group(some, plan(winner)))  # noqa: B023
-        request = plan(winner).filled
-        for i, fit in zip(members, fits, strict=True):
-            if isinstance(fit, StormtailError):
-                outcomes[i] = fit
-            else:
-                result = fit.finish().result
-                entries[i] |= {"_fit": (fit, request), "return_levels": level_rows(result)}
-                entries[i]["warnings"] += result.warnings
-    return outcomes
+        drafts, request = (
+            by_rows([samples[i] for i in members], partial(draft_group, plan=plan(winner))),
+            plan(winner).filled,
+        )
+        for i, draft in zip(members, drafts, strict=True):
+            outcomes[i] = (
+                draft
+                if isinstance(draft, StormtailError)
+                else _with_fit(entries[i], draft, request)
+            )
+    return [outcomes[i] for i in range(len(samples))]
 
 
-def _score(estimator: Estimator | None, values: Floats, penalty: float) -> list[Score]:
-    scores = [_FAILED] * len(values)
-    if estimator and len(
-        tried := np.flatnonzero(~unfit_values(estimator.design.layout.model.law, values))
-    ):
-        found = estimator.estimate(values[tried])
-        figures = (tried, found.converged, found.log_likelihoods, estimator.freedoms(found))
-        for i, converged, likelihood, freedom in zip(*(x.tolist() for x in figures), strict=True):
-            if converged:
-                scores[i] = Score(penalty * freedom - 2 * likelihood, likelihood, freedom)
-    return scores
+def _why_not(sample: Sample, plan: Plan) -> Found | None:
+    try:
+        draft_one(sample, plan)
+    except StormtailError as error:
+        return failure(error)
+    return None
+
+
+def _with_fit(entry: Found, draft: Draft, request: Found) -> Found:
+    result = draft.finish().result
+    own = {"return_levels": level_rows(result), "warnings": entry["warnings"] + result.warnings}
+    return entry | own | {"_fit": (draft, request)}
 
 
 def _report(
@@ -291,17 +276,17 @@ def _report(
 ) -> Found:
     def judged(model: Candidate) -> Found:
         named = {"distribution": model.distribution, **_formulas(model)}
-        if (score := scores[model]) is _FAILED:
+        if (score := scores[model]) is FAILED:
             return named
         figures = {"log_likelihood": score.log_likelihood, "degrees_of_freedom": score.freedom}
         return (
             named | figures | {"aic": aic[model], "bic": bic[model], "criterion": score.criterion}
         )
 
-    sound_scores = {model: s for model, s in scores.items() if s is not _FAILED}
+    sound_scores = {model: s for model, s in scores.items() if s is not FAILED}
     aic = {m: 2 * s.freedom - 2 * s.log_likelihood for m, s in sound_scores.items()}
     bic = {m: math.log(size) * s.freedom - 2 * s.log_likelihood for m, s in sound_scores.items()}
-    found: Found = {"candidates": [judged(end) | {"error": None} for end in ends], "warnings": []}
+    found: Found = {"candidates": [judged(end) for end in ends], "warnings": []}
     if winner not in aic:
         return found
     ranked, by_bic = sorted(aic, key=aic.__getitem__), min(bic, key=bic.__getitem__)

@@ -60,7 +60,7 @@ class Estimator:
         plain = layout.size - sum(len(smooth.roughness) for smooth in layout.smooths)
         return plain + found.spline_freedoms.sum(axis=1)
 
-    def estimate(self, values: Floats) -> Estimated:
+    def estimate(self, values: Floats, warm: Floats | None = None) -> Estimated:
         likelihood, count = self.likelihood, len(values)
         responses = likelihood.responses(values)
         penalties: Floats = np.zeros((count, self.design.layout.size))
@@ -72,7 +72,7 @@ class Estimator:
         if self.design.layout.smooths:
             solution, starts, penalties, freedoms = search_smoothly(likelihood, responses)
         else:
-            solution, starts = search(likelihood, responses)
+            solution, starts = search(likelihood, responses, warm=warm)
         value = solution.value
         if self.prior or self.design.layout.smooths:
             value = self._data_value(responses, solution.coefficients)

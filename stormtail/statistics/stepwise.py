@@ -8,8 +8,9 @@ from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from stormtail.arrays import Floats
 from stormtail.families.family import PARAMETERS, Parameter
 
 Terms = tuple[str, ...]
@@ -26,6 +27,7 @@ class Score(NamedTuple):
     """Infinite for a model that could not be fitted."""
     log_likelihood: float
     freedom: float
+    coefficients: Floats
 
 
 class Step(NamedTuple):
@@ -36,7 +38,16 @@ class Step(NamedTuple):
 
 
 Scores = dict[Candidate, Score]
-Walk = Generator[list[Candidate], None, list[Step]]
+Walk = Generator[tuple[Candidate | None, list[Candidate]], None, list[Step]]
+"""It yields the model that it has just moved to, if any, and those that it would try next."""
+
+
+class Judge(Protocol):
+    def __call__(self, candidate: Candidate, members: list[int]) -> list[Score]: ...
+
+    def stand_at(
+        self, candidate: Candidate, members: list[int], scores: Sequence[Score]
+    ) -> None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +83,20 @@ Moves = Callable[[Candidate, int, bool], list[Step]]
 
 def _walk(moves: Moves, model: Candidate, parameters: Sequence[int], scores: Scores) -> Walk:
     """Forward on each parameter in turn, then backward on all but the last, in reverse."""
-    yield [model]
+    yield None, [model]
     path: list[Step] = []
     if scores[model].criterion == float("inf"):
         return path
+    moved: Candidate | None = model
     for k, forward in [*((k, True) for k in parameters), *((k, False) for k in parameters[-2::-1])]:
         while steps := moves(model, k, forward):
-            yield [step.reached for step in steps]
+            yield moved, [step.reached for step in steps]
+            moved = None
             best = min(steps, key=lambda step: scores[step.reached].criterion)
             if scores[best.reached].criterion >= scores[model].criterion - 1e-7:
                 break
             path.append(best)
-            model = best.reached
+            model = moved = best.reached
     return path
 
 
@@ -92,7 +105,7 @@ def strategy_a(
     start: Candidate,
     parameters: Sequence[int],
     scores: Sequence[Scores],
-    score: Callable[[Candidate, list[int]], Sequence[Score]],
+    judge: Judge,
 ) -> list[list[Step]]:
     """The path of each series. `scores` gains every model that was tried for it."""
     moves = cache(
@@ -102,14 +115,19 @@ def strategy_a(
     paths: dict[int, list[Step]] = {}
     while len(paths) < len(walks):
         asking: dict[Candidate, list[int]] = defaultdict(list)
+        arrived: dict[Candidate | None, list[int]] = defaultdict(list)
         for i in walks.keys() - paths.keys():
             try:
-                for model in next(walks[i]):
-                    if model not in scores[i]:
-                        asking[model].append(i)
+                moved, wanted = next(walks[i])
             except StopIteration as end:
                 paths[i] = end.value
+                continue
+            arrived[moved].append(i)
+            for model in (model for model in wanted if model not in scores[i]):
+                asking[model].append(i)
+        for model in filter(None, arrived):
+            judge.stand_at(model, arrived[model], [scores[i][model] for i in arrived[model]])
         for model, members in asking.items():
-            for i, found in zip(members, score(model, members), strict=True):
+            for i, found in zip(members, judge(model, members), strict=True):
                 scores[i][model] = found
     return [paths[i] for i in range(len(scores))]

@@ -122,7 +122,8 @@ def test_series_in_step_choose_as_they_do_alone():
     together = study("selection", members, terms=["a", "b", "c"])["series"]
     for member, found in zip(members[:6], together, strict=False):
         (alone,) = study("selection", member, terms=["a", "b", "c"])["series"]
-        assert (alone["path"], alone["rivals"]) == (found["path"], found["rivals"])
+        for table in ("path", "rivals"):
+            assert alone[table] == [pytest.approx(row) for row in found[table]]
         assert all(0 <= rival["delta_aic"] <= 2 for rival in found["rivals"])
     assert any("criteria_disagree" in warned(found) for found in together)
     assert together[6]["candidates"][0]["error"]["code"] == "outside_support"
