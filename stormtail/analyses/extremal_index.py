@@ -10,8 +10,17 @@ from pydantic import Field, model_validator
 from stormtail import simulated
 from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
 from stormtail.analyses.core.requests import SeriesInputs
-from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, column, sound
-from stormtail.analyses.core.screening import ScreeningOptions
+from stormtail.analyses.core.results import (
+    Described,
+    Entry,
+    Figure,
+    Found,
+    Outcome,
+    column,
+    require_distinct_names,
+    sound,
+)
+from stormtail.analyses.core.screening import PeakOptions
 from stormtail.arrays import Floats, Mask
 from stormtail.errors import Notice, StormtailError, listing
 from stormtail.plots import peaks as plots
@@ -22,7 +31,6 @@ from stormtail.series.cadence import cadence_of, season_observed
 from stormtail.series.series import Offer, Series
 from stormtail.spec.base import (
     Label,
-    Months,
     Number,
     Probability,
     Spec,
@@ -83,12 +91,11 @@ class IndexInputs(SeriesInputs):
         return [(None, body["series"]), *((model["name"], model["series"]) for model in models)]
 
 
-class IndexOptions(ScreeningOptions):
+class IndexOptions(PeakOptions):
     """How much exceedances cluster in time, and how well climate models reproduce that."""
 
     threshold: AnyThreshold | None = None
     """The default is that of a `sample` of peaks, or else the 0.9 quantile."""
-    months: Months | None = None
     replicates: Repeats = 1000
     seed: Seed = 0
     level: Probability = 0.95
@@ -171,12 +178,8 @@ def _thresholds(options: IndexOptions, series: Series, watched: Mask) -> Floats:
 
 
 def _estimate(options: IndexOptions, subject: Subject, _: Bench) -> Found:
-    series = options.blocked(subject.series)
-    months, times = (
-        tuple(options.months or (options.sample and options.sample.months) or ()),
-        series.rows.times,
-    )
-    check_sample(Peaks(threshold=0.0, months=options.months), times is not None, None)
+    series, chosen = options.blocked(subject.series)
+    months, times = tuple(chosen or ()), series.rows.times
     watched = watched_rows(series, months)
     thresholds, values = _thresholds(options, series, watched), series.values[watched]
     beyond = values < thresholds if options.tail == "lower" else values > thresholds
@@ -212,6 +215,7 @@ def _estimate(options: IndexOptions, subject: Subject, _: Bench) -> Found:
 def _compare(options: IndexOptions, entries: list[Found]) -> Found:
     observed = [entry for entry in entries if "model" not in entry]
     modelled = [entry for entry in entries if "model" in entry]
+    require_distinct_names(observed if modelled else [])
     by_name, models, rivals = {e["name"]: e for e in observed}, defaultdict(list), defaultdict(list)
     for entry in modelled:
         models[entry["model"]].append(entry)

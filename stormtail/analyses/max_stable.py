@@ -173,7 +173,8 @@ def _gather(options: MaxStableOptions, entries: list[Found]) -> Found:
     kept = (distances > 0) & (years >= FEWEST_YEARS)
     if kept.sum() < 3:
         raise StormtailError(
-            "too_few_values", "Under 3 pairs lie apart and share 5 years. Send more stations."
+            "too_few_values",
+            "Under 3 pairs lie apart and share 5 years. Send more stations, or raise `max_distance`.",
         )
     a, b, distances = a[kept], b[kept], distances[kept]
     pairs = Pairs.of(

@@ -13,7 +13,7 @@ from stormtail import simulated
 from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject
 from stormtail.analyses.core.field import FieldCount, Levels, Verdict, judge
 from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, records, sound
-from stormtail.analyses.core.screening import ScreeningOptions
+from stormtail.analyses.core.screening import ScreeningOptions, seasonal_notices
 from stormtail.arrays import Floats
 from stormtail.errors import Notice
 from stormtail.fitting.pipeline import by_rows
@@ -26,10 +26,10 @@ from stormtail.statistics.ranks import two_sided
 
 Class = Literal["neither", "change_point", "trend", "both"]
 _TESTS = ("autocorrelation", "ljung_box", "pettitt", "mann_kendall", "hamed_rao")
-_NO_VARIANCE = Notice(
+_UNDEFINED = Notice(
     "undefined_statistic",
-    "Hamed and Rao's variance is not positive here, so that test is null and the class rests "
-    "on the plain one.",
+    "A test is null: Hamed and Rao's variance is not positive, or the trend leaves nothing to "
+    "correlate. Where theirs is null, the class rests on the plain test.",
 )
 
 
@@ -161,9 +161,9 @@ def _test(options: StationarityOptions, total: int, samples: list[Sample]) -> li
         ],
     )
     for entry, sample, y, lost in zip(
-        entries, samples, values, np.isnan(inflation).tolist(), strict=True
+        entries, samples, values, np.isnan(inflation + q).tolist(), strict=True
     ):
-        entry["warnings"] = [*sample.notices, *shared, *[_NO_VARIANCE] * lost]
+        entry["warnings"] = [*sample.notices, *shared, *[_UNDEFINED] * lost]
         if total * min(size, 6_000) < 2_000_000:
             entry["_line"] = envelope(when, y)
     return entries
@@ -189,13 +189,12 @@ def _change_points(sample: Sample, values: Floats) -> list[Found]:
 
 
 def _notices(sample: Sample, when: Floats) -> list[Notice]:
-    notices = []
-    if sample.summary.per_year > 1.001 and sample.watched is None:
-        message = (
-            "A year holds several rows, so the seasons count as dependence and can pass for change."
-        )
-        notices.append(Notice("sub_annual_rows", f"{message} Take a `sample` of years."))
-    elif sample.watched is None and np.ptp(when) > 1.1 * len(when) / sample.summary.per_year:
+    notices = seasonal_notices(sample, "so the seasons count as dependence and can pass for change")
+    if (
+        not notices
+        and sample.watched is None
+        and np.ptp(when) > 1.1 * len(when) / sample.summary.per_year
+    ):
         message = (
             "The record has gaps. Slopes are per year of real time, but lags count the "
             "values that are there."
@@ -212,7 +211,12 @@ def _verdict(entry: Found, trend: bool, change: bool) -> str:
     )
     after = point["time"] or f"value {point['position'] + 1}"
     way = "rise" if entry["mann_kendall"]["s"] > 0 else "fall"
-    findings = [f"The values {way}, by {abs(10 * slope):.3g}{units} a decade."] * trend
+    size = (
+        f"by {abs(10 * slope):.3g}{units} a decade"
+        if slope
+        else "though so many are equal that the median slope is 0"
+    )
+    findings = [f"The values {way}, {size}."] * trend
     findings += [
         f"The mean shifts after {after}, from {point['mean_before']:.4g} to {point['mean_after']:.4g}{units}."
     ] * change

@@ -28,6 +28,10 @@ class Period(Spec):
     last: Year
     name: Label | None = None
 
+    @property
+    def label(self) -> str:
+        return self.name or f"{self.first}-{self.last}"
+
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
         if self.last < self.first:
@@ -44,6 +48,12 @@ class SummaryOptions(ScreeningOptions):
     """Each is described too, and set against the first. By `period` the default is the first and
     last decade."""
     probabilities: Annotated[list[Probability], Field(max_length=20)] = [0.25, 0.5, 0.75, 0.9]
+
+    @model_validator(mode="after")
+    def _periods_differ(self) -> Self:
+        if len({period.label for period in self.periods or ()}) < len(self.periods or ()):
+            raise refusal("Give each of `periods` its own name")
+        return self
 
     def effort(self) -> float:
         return 10.0
@@ -174,7 +184,12 @@ def _summarise(options: SummaryOptions, subject: Subject, _: Bench) -> Found:
         notices.append(
             Notice("constant_series", f"All values are {values[0]:g}, so some figures are null.")
         )
-    counts, edges = np.histogram(values, min(int(2 * len(values) ** (1 / 3)), 40))
+    elif any(group["n"] < 3 or group["min"] == group["max"] for group in groups):
+        notices.append(
+            Notice("undefined_statistic", "Groups of under 3 values, or of equal ones, have nulls.")
+        )
+    edges = np.linspace(values.min(), values.max(), min(int(2 * len(values) ** (1 / 3)), 40) + 1)
+    counts, edges = np.histogram(values, edges if np.ptp(edges) else edges[:2])
     years = _years(sample.series)
     return {
         "units": subject.series.units,
@@ -202,9 +217,7 @@ def _grouped(
     keys = (
         0 * years if by == "period" else years if by == "year" else getattr(sample.rows.times, by)
     )
-    spans = {
-        p.name or f"{p.first}-{p.last}": (years >= p.first) & (years <= p.last) for p in periods
-    }
+    spans = {p.label: (years >= p.first) & (years <= p.last) for p in periods}
     tables: dict[str | None, dict[int, Found]] = {
         None: {} if by == "period" else _describe(values, keys, options.probabilities)
     }

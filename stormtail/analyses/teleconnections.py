@@ -12,7 +12,7 @@ from stormtail import simulated
 from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject
 from stormtail.analyses.core.field import FieldCount, Levels, Verdict, judge
 from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, records, sound
-from stormtail.analyses.core.screening import ScreeningOptions
+from stormtail.analyses.core.screening import ScreeningOptions, seasonal_notices
 from stormtail.arrays import Floats, Mask, is_text
 from stormtail.errors import Notice, StormtailError, listing, quote
 from stormtail.fitting.pipeline import by_rows
@@ -101,7 +101,12 @@ def _levelled(options: TeleconnectionOptions, when: Floats, values: Floats) -> t
 def _correlate(options: TeleconnectionOptions, samples: list[Sample]) -> list[Found]:
     rows, when = samples[0].rows, samples[0].when()
     values, removed = _levelled(options, when, np.stack([sample.values for sample in samples]))
-    table = []
+    table, shared = (
+        [],
+        seasonal_notices(
+            samples[0], "which count as independent, so the p-values are far too small"
+        ),
+    )
     for covariate, lag in options.pairs():
         if is_text(x := rows.variable(lag_name(covariate, lag))):
             raise StormtailError(
@@ -125,7 +130,7 @@ def _correlate(options: TeleconnectionOptions, samples: list[Sample]) -> list[Fo
         {
             "detrended": flag,
             "correlations": list(own),
-            "warnings": [*sample.notices, *_undefined(own)],
+            "warnings": [*sample.notices, *shared, *_undefined(own)],
         }
         for sample, flag, own in zip(
             samples, removed.tolist(), zip(*table, strict=True), strict=True

@@ -20,7 +20,7 @@ from stormtail.analyses.core.results import (
     failure,
     sound,
 )
-from stormtail.analyses.core.screening import ScreeningOptions
+from stormtail.analyses.core.screening import PeakOptions
 from stormtail.arrays import Floats
 from stormtail.diagnostics import goodness
 from stormtail.diagnostics.observed import log_probabilities
@@ -31,7 +31,7 @@ from stormtail.plots import peaks as plots
 from stormtail.sample.draw import draw
 from stormtail.sample.peaks import watched_rows
 from stormtail.series.series import Offer, Series
-from stormtail.spec.base import Months, Positive, Probability
+from stormtail.spec.base import Positive, Probability
 from stormtail.spec.fit import FitSpec, IntervalSpec, Repeats, Seed
 from stormtail.spec.model import ModelSpec
 from stormtail.spec.sample import Peaks, Separation, Threshold
@@ -39,14 +39,13 @@ from stormtail.spec.sample import Peaks, Separation, Threshold
 RULE = "ForwardStop on Anderson–Darling tests (Bader, Yan and Zhang 2018)"
 
 
-class ThresholdOptions(ScreeningOptions):
+class ThresholdOptions(PeakOptions):
     """Fit a GPD over many thresholds, to see where its parameters settle."""
 
     thresholds: Annotated[list[Threshold], Field(min_length=1, max_length=200)] | None = None
     """The default is up to 20 quantiles, the last with about 20 values beyond it."""
     separation: Separation | None = None
-    """This and `months` are as in a sample of peaks, whose own serve as defaults."""
-    months: Months | None = None
+    """As in a sample of peaks, whose own is the default."""
     return_period: Annotated[Positive, Field(le=1e9)] = 100.0
     level: Probability = 0.95
     significance: Probability = 0.05
@@ -54,8 +53,8 @@ class ThresholdOptions(ScreeningOptions):
     replicates: Repeats = 200
     seed: Seed = 0
 
-    def plan(self, threshold: Threshold) -> Plan:
-        given = self.model_dump(include={"separation", "months"}, exclude_none=True)
+    def plan(self, threshold: Threshold, months: list[int] | None) -> Plan:
+        given = self.model_dump(include={"separation"}, exclude_none=True) | {"months": months}
         base = self.sample if isinstance(self.sample, Peaks) else Peaks(threshold=0.0)
         spec = FitSpec(
             sample=base.model_copy(update=given | {"threshold": threshold}),
@@ -70,7 +69,7 @@ class ThresholdOptions(ScreeningOptions):
 
     def check_offer(self, offer: Offer) -> None:
         super().check_offer(offer)
-        self.plan(0.0).check_offer(offer)
+        self.plan(0.0, self.season).check_offer(offer)
 
 
 class ThresholdFigures(Described, total=False):
@@ -119,10 +118,10 @@ def forward_stop(p_values: Floats, rate: float) -> int:
     return int(np.flatnonzero(means <= rate).max(initial=-1)) + 1
 
 
-def _usual_thresholds(options: ThresholdOptions, series: Series) -> list[float]:
-    peaks = options.plan(0.0).spec.sample
-    assert peaks is not None
-    values = series.values[watched_rows(series, tuple(peaks.months or ()))]
+def _usual_thresholds(
+    options: ThresholdOptions, series: Series, months: list[int] | None
+) -> list[float]:
+    values = series.values[watched_rows(series, tuple(months or ()))]
     first = min(0.5, max(0.1, 400 / len(values)), 3_000 / len(values))
     beyond = np.geomspace(first, min(20 / len(values), first / 2), 20)
     lower = options.tail == "lower"
@@ -131,11 +130,11 @@ def _usual_thresholds(options: ThresholdOptions, series: Series) -> list[float]:
 
 
 def _scan(options: ThresholdOptions, subject: Subject, _: Bench) -> Found:
-    series, sign = options.blocked(subject.series), -1 if options.tail == "lower" else 1
+    (series, months), sign = options.blocked(subject.series), -1 if options.tail == "lower" else 1
     notices: list[Notice] = []
     rows = [
-        _row(options, series, u, notices)
-        for u in options.thresholds or _usual_thresholds(options, series)
+        _row(options, series, options.plan(u, months), notices)
+        for u in options.thresholds or _usual_thresholds(options, series, months)
     ]
     tested = sorted(
         (r for r in sound(rows) if r["p_value"] > 0), key=lambda r: sign * r["threshold"]
@@ -156,10 +155,8 @@ def _scan(options: ThresholdOptions, subject: Subject, _: Bench) -> Found:
     }
 
 
-def _row(
-    options: ThresholdOptions, series: Series, threshold: Threshold, shared: list[Notice]
-) -> Found:
-    plan, z = options.plan(threshold), ndtri((1 + options.level) / 2)
+def _row(options: ThresholdOptions, series: Series, plan: Plan, shared: list[Notice]) -> Found:
+    z = ndtri((1 + options.level) / 2)
     sample = draw(series, plan.spec.sample, plan.model.law.lower)
     summary, count = sample.summary, sample.summary.n
     shared += sample.notices

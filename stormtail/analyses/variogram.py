@@ -25,7 +25,7 @@ class VariogramOptions(ScreeningOptions):
     years: (
         Annotated[list[Annotated[Whole, Field(ge=0)]], Field(min_length=1, max_length=200)] | None
     ) = None
-    """The default is the last."""
+    """The default is the last that most stations have."""
     edges: (
         Annotated[list[Annotated[Number, Field(ge=0)]], Field(min_length=2, max_length=101)] | None
     ) = None
@@ -77,7 +77,10 @@ def _station(options: VariogramOptions, subject: Subject, _: Bench) -> Found:
 
 def _gather(options: VariogramOptions, entries: list[Found]) -> Found:
     network = network_of(entries, 2).placed("A variogram")
-    years = list(dict.fromkeys(options.years or network.years[-1:].tolist()))
+    counts = (~np.isnan(network.values)).sum(axis=0)
+    years = list(
+        dict.fromkeys(options.years or network.years[counts >= 0.8 * counts.max()][-1:].tolist())
+    )
     if lacking := [year for year in years if year not in network.years]:
         detail = (
             f"No station has {listing(lacking)}. They run from {network.years[0]} to "

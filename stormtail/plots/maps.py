@@ -59,16 +59,18 @@ def _stippled(rows: Rows, value: str, atlas: Atlas, asked: str | None) -> tuple[
 def draw_map(canvas: Canvas, atlas: Atlas, options: PlotOptions) -> None:
     names = ("lon", "lat") if "lon" in atlas.columns else ("x", "y")
     wanted = {_known(name, atlas): value for name, value in pairs(options.where).items()}
-    rows = [r for r in atlas.rows if all(r.get(n) in (v, _text(v)) for n, v in wanted.items())]
+    rows = [r for r in atlas.rows if all(_text(r.get(n)) == _text(v) for n, v in wanted.items())]
+    if not rows:
+        raise nothing_to_draw("no row meets `where`.")
     rows = [row for row in rows if row.get(names[0]) is not None]
     if not rows:
-        raise nothing_to_draw(
-            "no row has coordinates and meets `where`. Send the job with `stations`."
-        )
+        raise nothing_to_draw("no row has coordinates. Send the job with `stations`.")
     first = {(row.get("name"), row[names[0]], row[names[1]]): row for row in reversed(rows)}
     note = " (the first row of each place; choose with `where`)" if len(first) < len(rows) else ""
     rows, value = list(first.values()), _known(options.value or atlas.default or "", atlas)
     x, y = numbers(rows, names[0]), numbers(rows, names[1])
+    if names[0] == "lon":  # cut the globe where it parts the fewest places
+        x = min((x + 180) % 360 - 180, x % 360, key=lambda lon: round(float(np.ptp(lon)), 6))
     canvas.set_size_inches(8, 6)
     axes, cells = canvas.subplots(), [row.get(value) for row in rows]
     if value == "label" or any(isinstance(cell, str | bool) for cell in cells):
@@ -85,7 +87,7 @@ def draw_map(canvas: Canvas, atlas: Atlas, options: PlotOptions) -> None:
 
 
 def _text(value: Any) -> str:
-    return f"{value:.15g}" if isinstance(value, float) else value
+    return f"{value:.15g}" if isinstance(value, float) else str(value).lower()
 
 
 def place_axes(axes: Axes, y: Floats, geographic: bool) -> None:

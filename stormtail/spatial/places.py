@@ -84,6 +84,10 @@ class Places:
             remedy,
         )
         near = tree.query_pairs(reach, output_type="ndarray")
+        if not len(near):
+            raise StormtailError(
+                "too_few_values", "No two stations lie within `max_distance`. Make it longer."
+            )
         a, b = near[np.lexsort(near.T[::-1])].T
         return a, b
 

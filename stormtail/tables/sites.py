@@ -1,9 +1,9 @@
 """Where series were observed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from stormtail.errors import StormtailError
+from stormtail.errors import StormtailError, quote
 from stormtail.spec.series import Stations, StationsInDataset
 from stormtail.tables.dataset import Dataset, Library
 from stormtail.tables.groups import names_of
@@ -40,9 +40,21 @@ def sites_in(axes: Sequence[str], fields: Sequence[Field], size: int) -> list[Si
     return [{a: x for a, x in zip(axes, row, strict=True) if not math.isnan(x)} for row in rows]
 
 
+def _by_name(stations: Iterable[tuple[str, Site]]) -> dict[str, Site]:
+    found: dict[str, Site] = {}
+    for name, site in stations:
+        if found.setdefault(name, site) != site:
+            raise StormtailError(
+                "invalid_request", f"{quote(name)} is in two places. Keep one."
+            ).within("stations")
+    return found
+
+
 def read_stations(spec: Stations | None, library: Library) -> dict[str, Site]:
     if not isinstance(spec, StationsInDataset):
-        return {s.name: s.model_dump(exclude={"name"}, exclude_none=True) for s in spec or ()}
+        return _by_name(
+            (s.name, s.model_dump(exclude={"name"}, exclude_none=True)) for s in spec or ()
+        )
     dataset = Dataset.open(library, spec.dataset)
     axes = coordinate_columns(dataset.manifest)
     names = [column for name in _NAMES if (column := dataset.manifest.find(name))]
@@ -50,7 +62,7 @@ def read_stations(spec: Stations | None, library: Library) -> dict[str, Site]:
         detail = "The dataset needs a column `name`, and either `x` and `y` or `lon` and `lat`."
         raise StormtailError("invalid_request", detail).within("stations")
     table = read_where(dataset, [names[0], *axes.values()], {})
-    return dict(
+    return _by_name(
         zip(
             names_of(table.fields[:1]),
             sites_in(list(axes), table.fields[1:], len(table)),

@@ -101,3 +101,25 @@ def test_the_scan_finds_where_the_tail_starts():
     )
     assert row["mean_excess"]["lower"] < 2.1 / 0.9 < row["mean_excess"]["upper"]
     assert found["thresholds"][-1]["error"]["code"] == "too_few_values"
+
+
+@pytest.mark.parametrize("block", ["year", "season", "month", "week"])
+def test_blocks_keep_their_season(block):
+    dates = days(1981, 2020)
+    series = {
+        "times": dates.astype(str).tolist(),
+        "values": np.random.default_rng(3).gumbel(size=len(dates)),
+    }
+    for options in (
+        {"sample": {"block": block, "months": [6, 7, 8]}},
+        {"sample": {"block": block}, "months": [6, 7, 8]},
+    ):
+        (row,) = study("thresholds", series, thresholds=[4.5], replicates=20, **options)["series"][
+            0
+        ]["thresholds"]
+        assert row["rate"]["estimate"] == pytest.approx(row["peaks"] / 40, rel=0.01)
+        assert (
+            study("extremal-index", series, threshold=4.5, **options)["series"][0]["exceedances"]
+            == row["peaks"]
+            < 60
+        )

@@ -148,3 +148,16 @@ def test_a_variogram_is_the_mean_over_all_pairs():
 def test_too_many_pairs_are_refused_with_the_remedy():
     with pytest.raises(StormtailError, match="max_distance"):
         study("dependence", members(np.random.default_rng(7).normal(size=(800, 6))))
+
+
+@pytest.mark.parametrize(
+    ("series", "options", "words"),
+    [
+        ([{"values": [*range(9)]}, {"values": [*range(8)]}], {}, "of one length"),
+        ([{"values": [*range(9)], "name": "a"}] * 2, {}, "own name"),
+        ([{"values": [*range(9)]}] * 2, {"max_distance": 1}, "within `max_distance`"),
+    ],
+)
+def test_stations_that_cannot_be_paired_are_refused(series, options, words):
+    with pytest.raises(StormtailError, match=words):
+        study("dependence", series, [{"x": 0, "y": 0}, {"x": 5, "y": 0}], **options)

@@ -156,3 +156,15 @@ def test_a_shared_trend_is_no_teleconnection_and_a_lag_is_found():
         False,
     ]
     assert warned(level) == ["undefined_statistic"]
+
+
+@pytest.mark.parametrize("values", [[0.3, 0.1 + 0.2] * 10, [9.96921e36] * 20])
+def test_values_that_hardly_differ_are_described(values):
+    (found,) = study("summary", {"values": values})["series"]
+    assert sum(bar["count"] for bar in found["histogram"]) == 20
+
+
+def test_correlations_of_daily_rows_are_not_taken_at_face_value():
+    x, y = np.random.default_rng(6).normal(size=(2, 730))
+    series = {"values": y, "per_year": 365, "covariates": {"x": x}}
+    assert "sub_annual_rows" in warned(study("teleconnections", series, covariates=["x"], lags=[0]))

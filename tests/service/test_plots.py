@@ -46,3 +46,17 @@ def test_options(local):
         422,
         "unknown_variable",
     )
+
+
+def test_a_map_is_cut_away_from_its_places_and_filtered_by_flags(local):
+    stations = [
+        {"name": s["name"], "lon": lon, "lat": 40}
+        for s, lon in zip(examples.NETWORK, (358, 359, 0), strict=True)
+    ]
+    request = {"series": examples.NETWORK, "stations": stations, "detrend": "never"}
+    path = f"/v1/analyses/{local.finish('/v1/analyses/stationarity', request)['id']}/plots/map.svg"
+    assert "−1.5" in picture(local, path, where="detrended=false")
+    twice = request | {"stations": [*stations, stations[0] | {"lat": 0}]}
+    assert "two places" in refused(
+        local.client.post("/v1/analyses/stationarity", json=twice), 422, "invalid_request"
+    )

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from stormtail.analyses.core.analysis import Bench, Subject
-from stormtail.analyses.core.results import Described, Entry, Found, sound
+from stormtail.analyses.core.results import Described, Entry, Found, require_distinct_names, sound
 from stormtail.analyses.core.screening import ScreeningOptions, require_usable
 from stormtail.arrays import Floats, Ints
 from stormtail.diagnostics.observed import log_probabilities
@@ -43,9 +43,11 @@ def yearly(years: Ints, values: Floats, per_year: float, rate: float | None) -> 
 
 def of_sample(sample: Sample, values: Floats) -> Found:
     years = sample.years() if sample.rows.times else np.rint(sample.when()).astype(int)
-    return yearly(years, values, sample.summary.per_year, sample.summary.rate) | {
-        "warnings": sample.notices
-    }
+    return (
+        yearly(years, values, sample.summary.per_year, sample.summary.rate)
+        | {"_length": None if sample.rows.times else sample.series.rows.size}
+        | {"warnings": sample.notices}
+    )
 
 
 class MarginOptions(ScreeningOptions):
@@ -78,7 +80,8 @@ class Network:
     def index(self, name: str) -> int:
         if name not in self.names:
             raise StormtailError(
-                "invalid_request", f"No series {quote(name)} is in the study. Check the name."
+                "invalid_request",
+                f"No usable series with coordinates is named {quote(name)}. Check `stations`.",
             )
         return self.names.index(name)
 
@@ -96,6 +99,7 @@ class Network:
 
 
 def usable(entries: list[Found], least: int) -> list[Any]:
+    require_distinct_names(entries)
     if len(kept := sound(entries)) < least:
         cause = next(
             (f" {e['name']}: {e['error']['detail']}" for e in entries if e["error"]), " Send more."
@@ -109,6 +113,9 @@ def usable(entries: list[Found], least: int) -> list[Any]:
 def network_of(entries: list[Found], least: int) -> Network:
     """The values leave the entries, since they are not to be stored again."""
     kept = usable(entries, least)
+    if len({entry.pop("_length", None) for entry in kept}) > 1:
+        detail = "Undated series are matched row by row, so all must be of one length. Give each its `times`."
+        raise StormtailError("invalid_request", detail)
     years = np.unique(np.concatenate([entry["_years"] for entry in kept]))
     values = np.full((len(kept), len(years)), np.nan)
     for row, entry in zip(values, kept, strict=True):

@@ -1,5 +1,6 @@
 """The parts that results share. The types only describe them: analyses build plain dictionaries."""
 
+from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from pydantic import ConfigDict, with_config
 from typing_extensions import TypedDict
 
-from stormtail.errors import ErrorCode, Notice, StormtailError
+from stormtail.errors import ErrorCode, Notice, StormtailError, quote
 from stormtail.results import At, FitResult
 
 Found = dict[str, Any]
@@ -95,3 +96,13 @@ def column(rows: Iterable[Found], *path: str) -> np.ndarray:
 
 def sound(entries: Iterable[Found]) -> list[Found]:
     return [entry for entry in entries if not entry.get("error")]
+
+
+def require_distinct_names(entries: Iterable[Found]) -> None:
+    if twice := [
+        name for name, times in Counter(entry["name"] for entry in entries).items() if times > 1
+    ]:
+        raise StormtailError(
+            "invalid_request",
+            f"Several series are named {quote(twice[0])}. Give each its own name.",
+        )

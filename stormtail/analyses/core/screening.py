@@ -6,11 +6,12 @@ from typing import Literal
 import numpy as np
 
 from stormtail.analyses.core.requests import SampleOptions
-from stormtail.errors import StormtailError
-from stormtail.sample.draw import draw
+from stormtail.errors import Notice, StormtailError
+from stormtail.sample.draw import check_sample, draw
 from stormtail.sample.sample import Sample
 from stormtail.series.series import Series
-from stormtail.spec.sample import Blocks
+from stormtail.spec.base import Months
+from stormtail.spec.sample import Blocks, Peaks
 
 
 class ScreeningOptions(SampleOptions):
@@ -19,6 +20,12 @@ class ScreeningOptions(SampleOptions):
 
     def drawn(self, series: Series, least: int, varied: bool = True) -> Sample:
         sample = draw(series, self.sample, self.tail == "lower")
+        if sample.watched and sample.summary.n < least:
+            detail = (
+                f"{sample.summary.n} peaks pass the threshold, and this needs {least}. Choose "
+                f"a less extreme one."
+            )
+            raise StormtailError("too_few_values", detail)
         require_usable(sample.values, least, varied)
         return sample
 
@@ -28,15 +35,43 @@ class ScreeningOptions(SampleOptions):
         except StormtailError as error:
             return error
 
-    def blocked(self, series: Series) -> Series:
-        """For analyses that take their own peaks: the series in order, or its blocks' extremes."""
-        blocks = self.sample if isinstance(self.sample, Blocks) else None
+
+class PeakOptions(ScreeningOptions):
+    """For analyses that take their own peaks, from the series or from its blocks' extremes."""
+
+    months: Months | None = None
+    """Look at these months only. The default is the sample's."""
+
+    @property
+    def season(self) -> list[int] | None:
+        return self.months or (self.sample.months if self.sample else None)
+
+    def blocked(self, series: Series) -> tuple[Series, list[int] | None]:
+        """With the months in which its rows are to be watched."""
+        blocks = (
+            self.sample.model_copy(update={"months": self.season})
+            if isinstance(self.sample, Blocks)
+            else None
+        )
+        check_sample(Peaks(threshold=0.0, months=self.season), series.rows.times is not None, None)
         sample = draw(series, blocks, self.tail == "lower")
         require_usable(sample.values, 10)
         if blocks is None:
-            return sample.series
-        rows = replace(sample.rows, per_year=sample.cadence.per_year)
-        return replace(series, values=sample.values, rows=rows, notices=sample.notices)
+            return sample.series, self.season
+        per_year = (
+            sample.cadence.per_year if sample.cadence.per_year >= 12 else sample.cadence.in_season
+        )
+        rows = replace(sample.rows, per_year=per_year)
+        return replace(
+            series, values=sample.values, rows=rows, notices=sample.notices
+        ), self.season if per_year >= 12 else None
+
+
+def seasonal_notices(sample: Sample, effect: str) -> list[Notice]:
+    message = f"A year holds several rows, {effect}. Take a `sample` of years."
+    return [Notice("sub_annual_rows", message)] * (
+        sample.summary.per_year > 1.001 and sample.watched is None
+    )
 
 
 def require_usable(values: np.ndarray, least: int, varied: bool = True) -> None:
