@@ -1,22 +1,21 @@
-"""JSON for replies and for the store. Dataclasses and arrays are native, and NaN becomes null."""
+"""JSON for replies and for the store. Dataclasses and arrays are taken, and NaN becomes null."""
 
 from typing import Any
 
 import numpy as np
 import orjson
 
-_OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_UTC_Z
 
-
-def _as_list(value: Any) -> Any:
-    """orjson leaves arrays that are not contiguous to this."""
-    if isinstance(value, np.ndarray):
-        return value.tolist()
-    raise TypeError
+def _plain(value: Any) -> Any:
+    """orjson 3.13's own NumPy support writes past its buffer on numbers like -1.2345678901234567e-5."""
+    if not isinstance(value, np.ndarray | np.generic):
+        raise TypeError
+    shortest = value.astype(str).astype(float) if value.dtype == np.float32 else value
+    return shortest.tolist()
 
 
 def to_bytes(value: Any) -> bytes:
-    return orjson.dumps(value, default=_as_list, option=_OPTIONS)
+    return orjson.dumps(value, default=_plain, option=orjson.OPT_UTC_Z)
 
 
 def to_text(value: Any) -> str:
