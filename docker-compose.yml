@@ -56,7 +56,7 @@ services:
     <<: *stormtail
     command: ["worker"]
     volumes: ["kernels:/cache"]
-    stop_grace_period: 60s
+    stop_grace_period: 30m # as long as a task may run
 
 volumes:
   database:

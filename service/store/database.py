@@ -10,6 +10,7 @@ from typing import Any
 
 import orjson
 from sqlalchemy import Connection, Row, create_engine, event, func, make_url
+from sqlalchemy.exc import OperationalError
 
 from service.encoding import to_text
 from stormtail.errors import StormtailError
@@ -26,6 +27,8 @@ _PRAGMAS = (
 class Database:
     workspace: str | None = None
     """Where set, only this workspace's jobs and datasets can be found."""
+    patience = "20s"
+    """PostgreSQL takes its locks back from a writer that has been silent for so long."""
 
     def __init__(self, address: str, for_worker: bool = False) -> None:
         """A worker does not wait for the disk, since a task goes in the transaction that stores its
@@ -70,11 +73,25 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        with self.engine.begin() as connection:
+        with _timeouts_as_outages(), self.engine.begin() as connection:
             connection.info["workspace"] = self.workspace
             if self.sqlite:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                timeout = f"idle_in_transaction_session_timeout = '{self.patience}'"
+                connection.exec_driver_sql(f"SET LOCAL {timeout}")
             yield connection
+
+
+@contextmanager
+def _timeouts_as_outages() -> Iterator[None]:
+    """The driver calls the end of `patience` an internal error, though a retry is all it needs."""
+    try:
+        yield
+    except Exception as error:
+        if getattr(getattr(error, "orig", error), "sqlstate", None) != "25P03":
+            raise
+        raise OperationalError(None, None, error) from None
 
 
 def _configure(sqlite: bool, for_worker: bool, connection: Any, _: Any) -> None:
@@ -84,8 +101,11 @@ def _configure(sqlite: bool, for_worker: bool, connection: Any, _: Any) -> None:
         )
         for pragma in (*_PRAGMAS, *own):
             connection.execute(f"PRAGMA {pragma}")
-    elif for_worker:
-        connection.execute("SET synchronous_commit = off")
+    else:
+        # A host that vanishes in the middle of a statement would else keep its locks for hours.
+        connection.execute("SET tcp_keepalives_idle = 15; SET tcp_keepalives_interval = 3")
+        if for_worker:
+            connection.execute("SET synchronous_commit = off")
         connection.commit()
 
 

@@ -7,7 +7,7 @@ stored once, however often its message is delivered.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, Connection, and_, delete, exists, func, select, update
+from sqlalchemy import ColumnElement, Connection, and_, delete, exists, func, select, tuple_, update
 
 from service.store import jobs as job_store
 from service.store.database import now
@@ -40,6 +40,13 @@ def _held(claim: Claim) -> ColumnElement[bool]:
         tasks.c.attempts == claim.attempt,
         tasks.c.status == "running",
     )
+
+
+def _unlocked(*conditions: ColumnElement[bool]) -> ColumnElement[bool]:
+    """Passes over the tasks that a frozen process holds, lest one stop the recovery of all."""
+    key = tasks.c.job_id, tasks.c.number
+    free = select(*key).where(*conditions).with_for_update(skip_locked=True, of=tasks)
+    return tuple_(*key).in_(free.correlate(None))
 
 
 def _pin(connection: Connection, job_id: str) -> None:
@@ -112,7 +119,9 @@ def reclaim(
 ) -> tuple[list[Nudge], list[str]]:
     """Requeue the tasks of dead workers. Also returns the jobs that this made fail."""
     stale = and_(tasks.c.status == "running", tasks.c.touched_at < now(connection, stale_after))
-    doomed = select(tasks.c.job_id).where(stale, tasks.c.attempts >= max_attempts).distinct()
+    doomed = (
+        select(tasks.c.job_id).where(_unlocked(stale, tasks.c.attempts >= max_attempts)).distinct()
+    )
     error = StormtailError(
         "worker_lost",
         f"A worker died on this job {max_attempts} times, perhaps for lack of memory. "
@@ -125,7 +134,7 @@ def reclaim(
     ]
     requeued = connection.execute(
         update(tasks)
-        .where(stale, _JOB_IS_ACTIVE)
+        .where(_unlocked(stale, _JOB_IS_ACTIVE))
         .values(status="queued", touched_at=now(connection))
         .returning(tasks.c.job_id, tasks.c.number, tasks.c.lane)
     )
@@ -133,7 +142,7 @@ def reclaim(
 
 
 def drop_unwanted(connection: Connection) -> None:
-    connection.execute(delete(tasks).where(~_JOB_IS_ACTIVE))
+    connection.execute(delete(tasks).where(_unlocked(~_JOB_IS_ACTIVE)))
 
 
 def overdue(connection: Connection, lane: Lane, seconds: float, messages: int) -> list[Nudge]:
@@ -143,7 +152,7 @@ def overdue(connection: Connection, lane: Lane, seconds: float, messages: int) -
         return []
     nudged = connection.execute(
         update(tasks)
-        .where(waiting, tasks.c.touched_at < now(connection, seconds))
+        .where(_unlocked(waiting, tasks.c.touched_at < now(connection, seconds)))
         .values(touched_at=now(connection))
         .returning(tasks.c.job_id, tasks.c.number)
     )

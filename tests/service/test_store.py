@@ -3,12 +3,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy.exc import OperationalError
 
 from service.store import jobs, tasks
 from service.store.database import Database
 from service.store.ids import new_id
 from service.store.migrate import migrate
 from service.store.tables import metadata
+from tests.harness import until
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -76,3 +78,21 @@ def test_a_cancelled_job_is_not_claimed(database, job_id):
 def test_only_missing_messages_are_sent_again(database, job_id):
     assert write(database, tasks.overdue, "quick", 0, 1) == []
     assert write(database, tasks.overdue, "quick", 0, 0) == [jobs.Nudge(job_id, 0, "quick")]
+
+
+def test_a_frozen_writer_holds_up_no_other_job_and_loses_its_own(database, job_id):
+    if database.sqlite:
+        pytest.skip("SQLite has one writer at a time.")
+    other = jobs.create(database, jobs.Submission(new_id(), "fits", "fit", None, {}, b"{}"), 9)[0]
+    held, _ = (write(database, tasks.claim, job, 0) for job in (job_id, other))
+    database.patience = "2s"
+
+    def freeze():
+        with database.writing() as frozen:
+            assert tasks.release(frozen, held)
+            for job in (other, job_id):
+                found = until(lambda: write(database, tasks.reclaim, 0, 3)[0])
+                assert found == [jobs.Nudge(job, 0, "quick")]
+
+    with pytest.raises(OperationalError):
+        freeze()
