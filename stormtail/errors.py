@@ -1,6 +1,7 @@
 """The one error type, the warning type, and help with wording them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Literal
@@ -44,6 +45,16 @@ class StormtailError(ValueError):
     def within(self, field: str) -> "StormtailError":
         """The same error, pointing at the request field that caused it."""
         return StormtailError(self.code, f"{field}: {self.detail}", field)
+
+
+@contextmanager
+def blaming(field: str) -> Iterator[None]:
+    """Point errors at this field, in place of any that they name."""
+    try:
+        yield
+    except StormtailError as error:
+        detail = error.detail.removeprefix(f"{error.field}: ")
+        raise StormtailError(error.code, detail).within(field) from None
 
 
 @dataclass(frozen=True, slots=True)

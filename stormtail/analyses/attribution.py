@@ -10,7 +10,7 @@ from stormtail.analyses.core.requests import FitInputs, FitOptions
 from stormtail.analyses.core.results import Bounded, Described, Entry, Found, Outcome, records
 from stormtail.analyses.core.run import on_fits
 from stormtail.arrays import Floats
-from stormtail.errors import Notice, StormtailError
+from stormtail.errors import Notice, StormtailError, blaming
 from stormtail.fitting.fit import Fitted
 from stormtail.plots import projection as plots
 from stormtail.prediction import conditions
@@ -104,6 +104,9 @@ def _attribute(options: AttributionOptions, subject: Subject, _: Bench) -> Found
     if not layout.model.variables:
         detail = "The model is the same in every climate. Fit one with a covariate, such as ~ year."
         raise StormtailError("invalid_request", detail)
+    for climate in _CLIMATES:
+        with blaming(climate):
+            whole_years(layout, conditions.resolve(layout, [getattr(options, climate)]))
     rows = conditions.resolve(layout, [options.factual, options.counterfactual])
     years, predictor = whole_years(layout, rows), _bootstrapped(options, subject.fitted)
 

@@ -1,6 +1,7 @@
 """`analyses/comparison`"""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import permutations, product
 from typing import Annotated, Any, Self
@@ -113,6 +114,15 @@ class ComparisonOptions(LevelOptions):
                 raise error.within(f"models[{k}]" if k < len(self.models) else "grid") from None
         return plans
 
+    @cached_property
+    def names(self) -> list[str]:
+        """Those that would be alike get their numbers."""
+        names = [
+            model.name or plan.model.describe() + f", by {model.method}" * (model.method != "mle")
+            for model, plan in zip(self.listed, self.plans, strict=True)
+        ]
+        return [name + f" ({k})" * (names.count(name) > 1) for k, name in enumerate(names)]
+
     def variables(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for plan in self.plans for name in plan.model.variables))
 
@@ -202,16 +212,16 @@ def _compare(options: ComparisonOptions, subject: Subject, bench: Bench) -> Foun
     fits: dict[int, Fitted] = {}
     models: list[Found] = []
     for k, (plan, group) in enumerate(zip(plans, groups, strict=True)):
-        name, spec = options.listed[k].name or plan.model.describe(), plan.filled["model"]
-        models.append({"number": k, "name": name, "group": group})
+        models.append({"number": k, "name": options.names[k], "group": group})
         try:
             draft = draft_one(samples[group], plan)
         except StormtailError as error:
             models[k] |= {"error": failure(error), "warnings": []}
         else:
             fits[k] = draft.finish()
-            models[k] |= _summary(fits[k]) | {"fit": bench.keep(subject, k, draft, plan.filled)}
-        models[k]["model"] = spec
+            named = replace(subject, name=f"{subject.name}: {options.names[k]}")
+            models[k] |= _summary(fits[k]) | {"fit": bench.keep(named, k, draft, plan.filled)}
+        models[k]["model"] = plan.filled["model"]
     if not fits:
         raise StormtailError(**models[0]["error"])
     for group in set(groups):

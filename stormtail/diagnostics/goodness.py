@@ -1,7 +1,8 @@
 """Tests of fit, with p-values from simulations that are refitted as the data were."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -9,6 +10,7 @@ from scipy import special
 from stormtail.arrays import Floats
 from stormtail.design.basis import Basis
 from stormtail.design.design import Design
+from stormtail.design.layout import Layout
 from stormtail.design.model import Model
 from stormtail.design.observation import log_within
 from stormtail.estimation.estimator import Estimator
@@ -124,7 +126,9 @@ def with_shape(design: Design, shape: float | None, family: str) -> Design:
     links = {p: old.links.get(p, new.links[p]) if kept else new.links[p] for p in bases}
     formulas = {p: basis.formula for p, basis in bases.items()}
     model = Model(replace(old.law, family=new), formulas, links, fixed)
-    return Design(replace(layout, model=model, bases=bases), design.rows, design.exposure)
+    same: Any = {field.name: getattr(layout, field.name) for field in fields(Layout)}
+    plain = Layout(**same | {"model": model, "bases": bases})  # a mixture's is of another class
+    return Design(plain, design.rows, design.exposure)
 
 
 def shape_test(design: Design, values: Floats) -> tuple[Floats, Floats, Floats] | None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stormtail.diagnostics.points import Points, density_curve
+from stormtail.errors import blaming
 from stormtail.plots.canvas import BAND, BLUE, DOTS, GREY, INK, Axes, Canvas, colour, panels
 from stormtail.plots.portrait import Portrait
 from stormtail.prediction import conditions
@@ -42,9 +43,10 @@ def density(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
     fitted, found = portrait.fitted, portrait.diagnostics.density
     if options.date:
         layout, base = fitted.design.layout, portrait.at(options)
-        rows = conditions.resolve(
-            layout, [conditions.moved(base, {"time": d}) for d in options.date]
-        )
+        with blaming("date"):
+            rows = conditions.resolve(
+                layout, [conditions.moved(base, {"time": d}) for d in options.date]
+            )
         columns = single_rows(layout, rows).columns
         for k, date in enumerate(options.date):
             theta = layout.theta(columns[k], fitted.predictor.coefficients[None])

@@ -5,6 +5,7 @@ from scipy.special import ndtri
 
 from stormtail.arrays import Floats
 from stormtail.diagnostics.observed import empirical_rates, thinned
+from stormtail.errors import blaming
 from stormtail.fitting.fit import Fitted
 from stormtail.plots import canvas
 from stormtail.plots.canvas import BAND, BLUE, DOTS, GREY, INK, RED, Axes
@@ -65,7 +66,8 @@ def profile(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
         raise canvas.nothing_to_draw("L-moments and mixtures have no profile likelihood here.")
     period = options.period or max((r.period for r in fitted.result.return_levels), default=100)
     year = _year_of(fitted, portrait.at(options))
-    rate, edge = yearly_rates([period], fitted.predictor.definition), ndtri((1 + level) / 2)
+    with blaming("period"):
+        rate, edge = yearly_rates([period], fitted.predictor.definition), ndtri((1 + level) / 2)
     roots = edge * np.r_[-15:0, 1:16] / 12
     curve = _profiled(fitted, year, rate, roots)[0]
     best = fitted.predictor.estimate(year, rate, level).values[0, 0]

@@ -60,8 +60,11 @@ def parameters(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None
     seasonal, days = layout.cycle.seasonal, np.linspace(1, 365, 92)
     x = days if seasonal else np.linspace(first, last, 100)
 
+    # The days of one common year serve for both, lest a leap day shift the months between them.
+    dates = conditions.resolve(layout, [{"day_of_year": day} for day in days.tolist()])
+
     def curve(parameter: Parameter, year: int, later: float = 0.0) -> Curve:
-        asked: list[At] = [{"year": year, "day_of_year": day} for day in days.tolist()]
+        asked = [date | {"year": year} for date in dates]
         asked = asked if seasonal else [{"year": min(y + later, 9999)} for y in x.tolist()]
         return _natural(fitted, [conditions.moved(base, row) for row in asked], parameter)
 

@@ -58,7 +58,8 @@ def _stippled(rows: Rows, value: str, atlas: Atlas, asked: str | None) -> tuple[
 
 def draw_map(canvas: Canvas, atlas: Atlas, options: PlotOptions) -> None:
     names = ("lon", "lat") if "lon" in atlas.columns else ("x", "y")
-    wanted = {_known(name, atlas): value for name, value in pairs(options.where).items()}
+    texts = {name for row in atlas.rows for name, value in row.items() if isinstance(value, str)}
+    wanted = {_known(name, atlas): value for name, value in pairs(options.where, texts).items()}
     rows = [r for r in atlas.rows if all(_text(r.get(n)) == _text(v) for n, v in wanted.items())]
     if not rows:
         raise nothing_to_draw("no row meets `where`.")

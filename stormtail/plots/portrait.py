@@ -29,7 +29,8 @@ class Portrait:
     def at(self, options: PlotOptions) -> At:
         """The conditions of the fit's first return level, with any that were asked for."""
         layout, levels = self.fitted.design.layout, self.fitted.result.return_levels
-        own, asked = levels[0].at if levels else conditions.default_row(layout), pairs(options.at)
+        own = levels[0].at if levels else conditions.default_row(layout)
+        asked = pairs(options.at, {"time", *layout.model.variables} - layout.ranges.keys())
         conditions.require_known([asked], layout.model.variables)
         return conditions.moved(own, asked)
 

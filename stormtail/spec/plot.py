@@ -1,5 +1,6 @@
 """The query options of a plot."""
 
+from collections.abc import Collection
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -31,15 +32,19 @@ class PlotOptions(Spec):
     """For `map`: the rows to keep, each like `lag=0`."""
 
 
-def pairs(items: list[str]) -> dict[str, Any]:
-    """From texts like `year=2050`. Values that read as numbers become them."""
+def pairs(items: list[str], texts: Collection[str] = ()) -> dict[str, Any]:
+    """From texts like `year=2050`. Values become numbers or flags, but for the names in `texts`."""
     found: dict[str, Any] = {}
     for item in items:
         name, equals, text = item.partition("=")
         if not equals:
             raise StormtailError("invalid_request", f"Write {quote(item)} like year=2050.")
-        try:
-            found[name] = float(text) if name != "time" and abs(float(text)) < 1e100 else text
-        except ValueError:
-            found[name] = text
+        found[name] = text if name in texts else _value(text)
     return found
+
+
+def _value(text: str) -> float | bool | str:
+    try:
+        return float(text) if abs(float(text)) < 1e100 else text
+    except ValueError:
+        return {"true": True, "false": False}.get(text.lower(), text)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stormtail.arrays import Ints, Mask
 from stormtail.design.layout import Layout
-from stormtail.errors import Notice, StormtailError, count
+from stormtail.errors import Notice, StormtailError, count, quote
 from stormtail.prediction import conditions
 from stormtail.prediction.spans import Spans, single_rows, whole_years
 from stormtail.results import At
@@ -26,6 +26,8 @@ class Outlook:
     years: Ints
     rows: list[At]
     notices: list[Notice]
+    lacking: dict[tuple[int, int], str]
+    """By scenario and year, a covariate for want of which a row was left out."""
 
     @cached_property
     def whole_years(self) -> Spans:
@@ -54,6 +56,11 @@ class Outlook:
         unbroken = np.cumsum(np.diff(years, prepend=-1) > 1) == 0
         if (covered := years[unbroken].max(initial=-1) + first) < last:
             detail = f"The scenario {self.names[scenario]!r} lacks {covered + 1}. Give every year."
+            if name := self.lacking.get((scenario, int(covered) + 1)):
+                detail = (
+                    f"The scenario {self.names[scenario]!r} has no {quote(name)} for {covered + 1}. "
+                    "Give every covariate for every year, and for a lag the years before too."
+                )
             raise StormtailError("invalid_request", detail).within("design_life")
         spans = self.whole_years[own[0] : own[0] + int(unbroken.sum())]
         return Life(self.layout, spans, years[unbroken], last - first + 1)
@@ -62,10 +69,14 @@ class Outlook:
 def outlook_of(layout: Layout, scenarios: Mapping[str, Rows]) -> Outlook:
     variables, dropped = layout.model.variables, 0
     scenario, times, years, at = [], [], [], []
+    lacking: dict[tuple[int, int], str] = {}
     for k, whole in enumerate(scenarios.values()):
         rows = whole.keep(complete_rows(whole, variables))
         assert rows.times is not None
         dropped += whole.size - rows.size
+        for name in variables:
+            lost = whole.variable("year")[~complete_rows(whole, (name,))]
+            lacking |= {(k, int(year)): name for year in lost}
         labels: list[int | str] = [*rows.times.labels()]
         data = {
             name: rows.variable(name).tolist() for name in variables if not rows.is_calendar(name)
@@ -89,5 +100,12 @@ def outlook_of(layout: Layout, scenarios: Mapping[str, Rows]) -> Outlook:
         layout, resolved
     )
     return Outlook(
-        layout, list(scenarios), np.array(scenario), times, np.array(years), resolved, notices
+        layout,
+        list(scenarios),
+        np.array(scenario),
+        times,
+        np.array(years),
+        resolved,
+        notices,
+        lacking,
     )

@@ -137,3 +137,9 @@ def test_series_in_step_choose_as_they_do_alone():
 def test_unsound_requests_are_refused(options):
     with pytest.raises(StormtailError):
         study("selection", SERIES, **options)
+
+
+def test_models_have_distinct_names():
+    models = [{"distribution": "gev", "method": method} for method in ("mle", "gmle", "mle")]
+    found = study("comparison", SERIES, models=models)["models"]
+    assert [model["name"] for model in found] == ["gev (0)", "gev, by gmle", "gev (2)"]

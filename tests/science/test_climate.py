@@ -146,3 +146,13 @@ def test_an_event_that_was_impossible_has_a_lower_bound_only():
     )
     assert result["probability_ratio"]["lower"] > 1
     assert "impossible_event" in warned(result)
+
+
+def test_a_lacking_covariate_is_named_where_it_lacks():
+    model = {"distribution": "gumbel", "location": "~ nao"}
+    scenarios = [{"times": [2030, 2031], "covariates": {"nao": [0, None]}}]
+    life = {"first": 2030, "last": 2031}
+    with pytest.raises(StormtailError, match="no 'nao' for 2031"):
+        study("projection", RAIN, model=model, scenarios=scenarios, design_life=life)
+    with pytest.raises(StormtailError, match=r"^counterfactual: The row lacks 'nao'"):
+        study("attribution", RAIN, model=model, value=90, factual={"nao": 1}, counterfactual={})

@@ -1,10 +1,14 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import integrate, stats
 
 from stormtail.diagnostics import goodness
 from stormtail.diagnostics.observed import values_at
 from stormtail.diagnostics.points import diagnose
+from stormtail.plots.fit_terms import parameters
+from stormtail.plots.portrait import Portrait
+from stormtail.spec.plot import PlotOptions
 from tests.science.oracles import FOR_BLOCKS, FOR_PEAKS, scipy_law, simulate
 from tests.science.studies import fitted, study, warned
 
@@ -103,3 +107,26 @@ def test_p_values_for_peaks_are_uniform(name):
         stats.kstest([s["anderson_darling"]["p_value"] for s in result["series"]], "uniform").pvalue
         > 0.01
     )
+
+
+def test_the_second_stage_on_a_mixture_is_that_of_a_plain_gev():
+    series = {"values": stats.genextreme(-0.6).rvs(200, random_state=1)}
+    mixture = {"distribution": "mixture", "components": [{"distribution": "gumbel"}] * 2}
+    mixed, plain = (
+        study("goodness-of-fit", series, model=model, replicates=100)["series"][0][
+            "truncated_gumbel"
+        ]
+        for model in (mixture, {"distribution": "gev"})
+    )
+    assert mixed["transformed"]["shape"] == pytest.approx(0.6, abs=0.2)
+    assert mixed == plain
+
+
+def test_an_additive_trend_is_drawn_alike_in_all_seasons():
+    times = np.arange("1990-01", "2013-01", dtype="datetime64[M]").astype(str).tolist()
+    values = np.random.default_rng(0).gumbel(np.arange(len(times)) % 12 * 3.0)
+    model = {"distribution": "gumbel", "location": "~ factor(month) + year"}
+    fit, canvas = fitted({"times": times, "values": values}, model=model), Figure()
+    parameters(canvas, Portrait(fit), PlotOptions())
+    slope = next(c.estimate for c in fit.result.coefficients if c.term == "year")
+    assert canvas.axes[1].lines[0].get_ydata() == pytest.approx(10 * slope)
