@@ -1,13 +1,12 @@
 """`/v1/analyses`"""
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from itertools import chain, islice
 from operator import or_
 from typing import Annotated, Any, cast
 
 from fastapi import APIRouter, Body, Response
-from fastapi.concurrency import run_in_threadpool
 from pydantic import create_model
 from sqlalchemy import Connection
 
@@ -40,7 +39,7 @@ class TableInfo(Result):
     href: str
 
 
-def _check(services: Services, body: Any) -> None:
+def _check(services: Services, analysis: Analysis[Any], body: Any) -> dict[str, Any]:
     library = services.library()
     body.check(library)
     read_stations(body.stations, library)
@@ -51,6 +50,7 @@ def _check(services: Services, body: Any) -> None:
             require_result(connection, "fits", fit_id)
         if job_id := getattr(body, "batch", None):
             require_result(connection, jobs.find(connection, None, job_id).collection, job_id)
+    return analysis.inputs.implied(dict(body))
 
 
 def _add_kind(router: APIRouter, analysis: Analysis[Any], described: bool) -> None:
@@ -66,12 +66,8 @@ def _add_kind(router: APIRouter, analysis: Analysis[Any], described: bool) -> No
     async def create(
         intake: Accepting, body: Annotated[request, Body(openapi_examples=examples)]
     ) -> Response:
-        await run_in_threadpool(_check, intake.services, body)
-        sent = cast(JobRequest, body)
-        filled = analysis.inputs.implied(
-            {name: getattr(sent, name) for name in request.model_fields}
-        )
-        return await intake.accept("analyses", analysis.kind, sent, filled)
+        check = partial(_check, intake.services, analysis, body)
+        return await intake.accept("analyses", analysis.kind, cast(JobRequest, body), check)
 
     name, description = f"create_{analysis.kind.replace('-', '_')}", analysis.options.__doc__
     replies = submission_replies(Job[result])

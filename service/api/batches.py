@@ -1,9 +1,9 @@
 """`/v1/batches`"""
 
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import Body, Query, Response
-from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Connection
 
 from service.api import examples
@@ -11,10 +11,10 @@ from service.api.checks import check_series
 from service.api.context import Context
 from service.api.downloads import MEDIA_TYPES, Extension, download, file_replies
 from service.api.job_routes import add_job_routes, require_ended
-from service.api.job_views import member_views
+from service.api.job_views import member_views, page_of
 from service.api.parameters import Id, Limit, Position
 from service.api.plot_routes import add_plot_routes
-from service.api.replies import FitJob, Job, Page, page
+from service.api.replies import FitJob, Job, Page, reply
 from service.api.routing import make_router
 from service.api.submission import Accepting, submission_replies
 from service.exports.batch import BatchResults
@@ -34,8 +34,9 @@ async def create_batch(
     intake: Accepting, body: Annotated[BatchRequest, Body(openapi_examples=examples.BATCHES)]
 ) -> Response:
     """Fit one model to many series. Each succeeds or fails alone."""
-    filled = await run_in_threadpool(_check, body, intake.services.library())
-    return await intake.accept("batches", "batch", body, filled)
+    return await intake.accept(
+        "batches", "batch", body, lambda: _check(body, intake.services.library())
+    )
 
 
 def _check(body: BatchRequest, library: Library) -> dict[str, object]:
@@ -63,12 +64,13 @@ async def list_batch_fits(
 ) -> Response:
     """The members stored so far, in input order. Each is a full fit under /v1/fits."""
 
-    def read(connection: Connection) -> list[Job[Any]]:
+    def read(connection: Connection) -> Page[Job[Any]]:
         job = jobs.find(connection, "batches", id)
         only = {"status": status, "name": name, "error_code": error}
-        return member_views(connection, job, fits.members(connection, id, cursor, limit + 1, only))
+        rows = fits.members(connection, id, cursor, limit + 1, only)
+        return page_of(connection, rows, limit, partial(member_views, connection, job), "position")
 
-    return page(await services.read(read), limit, lambda member: int(member.id.rpartition("-")[2]))
+    return reply(await services.read(read))
 
 
 @router.get("/{id}/results.{extension}", **file_replies(*MEDIA_TYPES.values()))

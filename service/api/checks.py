@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection
 
 from stormtail.errors import StormtailError
-from stormtail.limits import require_within
 from stormtail.series.inline import read_inline
 from stormtail.series.series import Offer
 from stormtail.spec.series import FromDataset, InlineSeries, SeriesByGroup, SeriesInColumns
@@ -20,7 +19,6 @@ def check_series(
 ) -> None:
     """Of a list, one suitable series is enough, since the others can fail alone."""
     if isinstance(series, list):
-        require_within("members", len(series), "The number of series", "Send several batches.")
         faults = []
         for member in series:
             try:

@@ -3,7 +3,6 @@
 from typing import Annotated
 
 from fastapi import Body, Response
-from fastapi.concurrency import run_in_threadpool
 
 from service.api import examples
 from service.api.checks import check_series
@@ -40,8 +39,7 @@ async def create_fit(
     intake: Accepting, body: Annotated[FitRequest, Body(openapi_examples=examples.FITS)]
 ) -> Response:
     """Fit one model to one series."""
-    filled = await run_in_threadpool(_check, body, intake.services.library())
-    return await intake.accept("fits", "fit", body, filled)
+    return await intake.accept("fits", "fit", body, lambda: _check(body, intake.services.library()))
 
 
 def _check(body: FitRequest, library: Library) -> dict[str, object]:

@@ -1,14 +1,15 @@
 """The routes that fits, batches and analyses have in common."""
 
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
 from service.api.context import Context
-from service.api.job_views import look_up, once_ended, views
+from service.api.job_views import look_up, once_ended, page_of, views
 from service.api.parameters import Cursor, Id, Limit, Moment, Wait
-from service.api.replies import Job, Page, page, reply
+from service.api.replies import Job, Page, reply
 from service.store import jobs
 from service.store.ids import split_member_id
 from service.store.jobs import NOUNS, Collection, Filter, Status
@@ -32,10 +33,12 @@ def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> Non
     ) -> Response:
         """Newest first."""
         only = Filter(status, name, created_after, created_before, kind)
-        found = await services.read(
-            lambda c: views(c, jobs.newest(c, collection, only, cursor, limit + 1))
-        )
-        return page(found, limit, lambda job: job.id)
+
+        def read(connection: Connection) -> Page[Job[Any]]:
+            rows = jobs.newest(connection, collection, only, cursor, limit + 1)
+            return page_of(connection, rows, limit, partial(views, connection), "id")
+
+        return reply(await services.read(read))
 
     @router.get("/{id}", name=f"read_{noun}", response_model=model)
     async def read(services: Context, id: Id, wait: Wait = 0) -> Response:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -11,7 +11,7 @@ from sqlalchemy import Connection
 
 from service.api.context import Services
 from service.api.parameters import MAX_WAIT
-from service.api.replies import Job
+from service.api.replies import Job, Page
 from service.store import fits, jobs, pages
 from service.store.database import AnyRow
 from service.store.ids import split_member_id
@@ -66,6 +66,19 @@ def member_views(connection: Connection, job: AnyRow, members: Sequence[AnyRow])
         )
         for member in members
     ]
+
+
+def page_of(
+    connection: Connection,
+    rows: Sequence[AnyRow],
+    limit: int,
+    show: Callable[[Sequence[AnyRow]], list[Job[Any]]],
+    cursor: str,
+) -> Page[Job[Any]]:
+    """`rows` holds one more than `limit` if there is a next page. Large fits make it shorter."""
+    length = fits.page_length(connection, [row.id for row in rows[:limit]])
+    after = str(getattr(rows[length - 1], cursor)) if len(rows) > length else None
+    return Page(show(rows[:length]), after)
 
 
 def look_up(connection: Connection, collection: Collection, job_id: str) -> Job[Any]:

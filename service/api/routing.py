@@ -5,12 +5,16 @@ from typing import Any
 
 import orjson
 from fastapi import APIRouter, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from fastapi.dependencies.models import Dependant
 from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 
 from service.api.nesting import nests_past
 from stormtail.errors import StormtailError, quote, suggest
+from stormtail.spec.base import validate
+
+_LARGE_BYTES = 100_000
 
 
 async def bounded_stream(request: Request, limit: int, setting: str) -> AsyncGenerator[bytes, None]:
@@ -33,7 +37,7 @@ async def bounded_stream(request: Request, limit: int, setting: str) -> AsyncGen
 
 
 class _JsonRequest(Request):
-    async def load(self) -> None:
+    async def load(self, model: Any) -> None:
         settings = self.app.state.services.settings
         limit = settings.max_body_bytes
         parts = [part async for part in bounded_stream(self, limit, "STORMTAIL_MAX_BODY_BYTES")]
@@ -60,6 +64,13 @@ class _JsonRequest(Request):
             raise StormtailError("invalid_request", detail) from None
         if not isinstance(self._json, dict):
             raise StormtailError("invalid_request", "The body must be a JSON object, in {braces}.")
+        # FastAPI would do this on the event loop, where a large body holds up all other requests.
+        large = len(self._body) > _LARGE_BYTES
+        self._json = (
+            await run_in_threadpool(validate, model, self._json)
+            if large
+            else validate(model, self._json)
+        )
 
 
 def _options(dependant: Dependant) -> list[str]:
@@ -80,7 +91,7 @@ class StrictRoute(APIRoute):
                     raise StormtailError("invalid_request", f"Unknown option {quote(name)}. {hint}")
             if self.body_field:
                 request = _JsonRequest(request.scope, request.receive)
-                await request.load()
+                await request.load(self.body_field.field_info.annotation)
             return await handle(request)
 
         return strictly

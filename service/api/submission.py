@@ -1,6 +1,6 @@
 """Accept a job: commit it, then publish it, then wait for it if asked."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -17,9 +17,12 @@ from service.queue import webhooks
 from service.requests import JobRequest
 from service.store import jobs
 from service.store.ids import new_id
-from service.store.jobs import ACTIVE, Collection, Submission
+from service.store.jobs import ACTIVE, Collection, Nudge, Submission
 
 _LONG = 24
+
+Check = Callable[[], Mapping[str, Any]]
+"""Refuses a faulty request, or gives the fields whose defaults are worked out from the others."""
 
 
 def echo(value: Any, href: str) -> Any:
@@ -49,22 +52,10 @@ class Intake:
     idempotency_key: str | None
 
     async def accept(
-        self, collection: Collection, kind: str, body: JobRequest, filled: Mapping[str, Any]
+        self, collection: Collection, kind: str, body: JobRequest, check: Check
     ) -> Response:
-        """`filled` holds the fields whose defaults were worked out from the others."""
-        services, job_id = self.services, new_id()
-        shown = echo(body.model_copy(update=filled), f"/v1/{collection}/{job_id}/request")
-        raw = await self.request.body()
-        url = (
-            None
-            if body.callback_url is None
-            else str(webhooks.allowed(body.callback_url, services.settings))
-        )
-        caller, most = services.caller.key_id, services.settings.max_queued_jobs
-        submission = Submission(
-            job_id, collection, kind, shown["name"], shown, raw, self.idempotency_key, caller, url
-        )
-        job_id, nudges = await run_in_threadpool(jobs.create, services.database, submission, most)
+        services, raw = self.services, await self.request.body()
+        job_id, nudges = await run_in_threadpool(self._commit, collection, kind, body, raw, check)
         logs.job_id.set(job_id)
         with services.endings.watch(job_id) as ended:
             if nudges:
@@ -74,6 +65,23 @@ class Intake:
             job = await once_ended(services, collection, job_id, self.wait, ended)
         status = 201 if self.wait and job.status not in ACTIVE else 202
         return reply(job, status, {"Location": f"/v1/{collection}/{job_id}"})
+
+    def _commit(
+        self, collection: Collection, kind: str, body: JobRequest, raw: bytes, check: Check
+    ) -> tuple[str, list[Nudge]]:
+        services, key, job_id = self.services, self.idempotency_key, new_id()
+        if key:  # before the check, since what the first attempt named may be gone
+            with services.database.reading() as connection:
+                if first := jobs.first_attempt(connection, key, jobs.fingerprint_of(kind, raw)):
+                    return first, []
+        shown = echo(body.model_copy(update=check()), f"/v1/{collection}/{job_id}/request")
+        url = body.callback_url
+        url = None if url is None else str(webhooks.allowed(url, services.settings))
+        caller = services.caller.key_id
+        submission = Submission(
+            job_id, collection, kind, shown["name"], shown, raw, key, caller, url
+        )
+        return jobs.create(services.database, submission, services.settings.max_queued_jobs)
 
 
 async def _intake(

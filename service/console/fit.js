@@ -17,15 +17,17 @@ function tiles(levels, interval, { units, return_period_definition: definition }
   return [h("ul", { class: "levels" }, items), quiet(`With ${number(100 * interval.level)}% intervals (${interval.method}). ${MEANINGS[definition]}`)];
 }
 
-/** Inputs for the covariates. `changed` gets their values once the typing pauses. */
+/** Inputs for the covariates. `changed` gets their values once the typing pauses, or null while one is lacking. */
 function conditions(at, changed) {
-  const inputs = Object.entries(at).map(([name, value]) => h("input", { name, value, required: true, step: "any", type: typeof value === "string" ? "text" : "number" }));
-  const read = () => Object.fromEntries(inputs.map((input) => [input.name, input.type === "number" ? input.valueAsNumber : input.value]));
+  const inputs = Object.entries(at).map(([name, value]) => (typeof value === "boolean"
+    ? h("input", { name, type: "checkbox", checked: value })
+    : h("input", { name, value, required: true, step: "any", type: typeof value === "string" ? "text" : "number" })));
+  const read = () => Object.fromEntries(inputs.map((input) => [input.name, { number: input.valueAsNumber, checkbox: input.checked }[input.type] ?? input.value]));
   let timer = null;
   function soon(event) {
     event.preventDefault();
     clearTimeout(timer);
-    timer = setTimeout(() => form.checkValidity() && changed(read()), 450);
+    timer = setTimeout(() => changed(form.checkValidity() ? read() : null), 450);
   }
   const form = h("form", { class: "fields", oninput: soon, onsubmit: soon }, inputs.map((input) => labelled(`At ${input.name}`, input)));
   return inputs.length > 0 && form;
@@ -69,13 +71,16 @@ export async function fit(job) {
     const turn = ++asked;
     const periods = [...new Set(result.return_levels.map(({ period }) => period))];
     try {
+      if (!at) throw new Error("Give every condition a value.");
       const found = await post(`${path}/predictions`, { at: [at], return_periods: periods });
       if (turn !== asked) return;
       fill(message);
       show(found, `?${new URLSearchParams(Object.entries(at).map(([name, value]) => ["at", `${name}=${value}`]))}`);
     } catch (error) {
+      if (turn !== asked) return;
       fill(message, error.message);
       fill(levels);
+      fill(curve);
     }
   }
 

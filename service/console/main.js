@@ -27,7 +27,7 @@ async function show() {
   const visit = ++visits;
   const here = () => visit === visits;
   const [, name = "", id = ""] = location.hash.split("/");
-  for (const link of document.querySelectorAll("nav a")) link.toggleAttribute("aria-current", link.hash === `#/${name}`);
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#/${name}` ? "page" : null;
   for (const image of main.querySelectorAll("img")) URL.revokeObjectURL(image.src);
   fill(main, quiet("Loading…"));
   const view = Object.hasOwn(VIEWS, name) && /^[\w-]*$/.test(id) ? VIEWS[name] : home;

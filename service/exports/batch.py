@@ -88,6 +88,7 @@ class BatchResults:
         while True:
             with database.reading() as connection:
                 members = fits.members(connection, self.job_id, after, _PAGE)
+                members = members[: fits.page_length(connection, [member.id for member in members])]
                 results = fits.results(
                     connection, [member.id for member in members], covariance=False
                 )

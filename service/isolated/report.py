@@ -52,7 +52,8 @@ def write_report(database: Database, job: dict[str, Any]) -> str:
         source = source if isinstance(source, dict) and "dataset" in source else None
         with suppress(StormtailError):
             dataset = datasets.find(connection, source["dataset"]) if source else None
-    sent = orjson.loads(body) if len(body) < _MOST_BYTES else whole.request
+    abridged = len(body) >= _MOST_BYTES
+    sent = whole.request if abridged else orjson.loads(body)
     lines = (
         f"  {json.dumps(name)}: {json.dumps(value, ensure_ascii=False)}"
         for name, value in sent.items()
@@ -64,6 +65,7 @@ def write_report(database: Database, job: dict[str, Any]) -> str:
         source=source,
         dataset=dataset,
         request="{\n" + ",\n".join(lines) + "\n}",
+        abridged=abridged,
         digest=hashlib.sha256(body).hexdigest(),
         extremes=portrait.fitted.extremes(),
         most_rows=_MOST_ROWS,

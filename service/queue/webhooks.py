@@ -40,7 +40,9 @@ def allowed(url: str, settings: Settings) -> httpx.URL:
 
 
 def _signed(job: AnyRow, secret: bytes) -> tuple[bytes, dict[str, str]]:
-    data = {name: getattr(job, name) for name in ("id", "kind", "name", "status", "error")}
+    data = {
+        name: getattr(job, name) for name in ("id", "workspace", "kind", "name", "status", "error")
+    }
     data["href"] = f"/v1/{job.collection}/{job.id}"
     body = to_bytes({"type": f"job.{job.status}", "timestamp": job.finished_at, "data": data})
     message, moment = f"msg_{job.id}", str(int(time.time()))

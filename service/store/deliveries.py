@@ -15,6 +15,7 @@ def claim_due(connection: Connection, backoff: float, limit: int) -> list[AnyRow
     """Each is put off before it is sent, so a sender that dies only delays it."""
     job = (
         jobs.c.id,
+        jobs.c.workspace,
         jobs.c.collection,
         jobs.c.kind,
         jobs.c.name,

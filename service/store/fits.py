@@ -1,10 +1,12 @@
 """Read stored fits."""
 
+from bisect import bisect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields
+from itertools import accumulate
 from typing import Any
 
-from sqlalchemy import Connection, Table, func, select
+from sqlalchemy import Connection, ScalarSelect, Table, func, select
 
 from service.store.database import AnyRow
 from service.store.ids import not_found
@@ -18,6 +20,20 @@ from stormtail.results import FitResult
 _WITH_DESIGNS = fits.join(designs, designs.c.id == fits.c.design_id)
 """A design's summary holds what its fits have in common."""
 _FIELDS = dict.fromkeys(field.name for field in fields(FitResult))
+_PAGE_FIGURES = 100_000
+
+
+def page_length(connection: Connection, ids: Sequence[str]) -> int:
+    """How many of these, from the first on, make a page of modest size. Not all need be fits."""
+
+    def length(table: Table) -> ScalarSelect[int]:
+        last = select(func.coalesce(func.max(table.c.position), 0) + 1)
+        return last.where(table.c.fit_id == fits.c.id).scalar_subquery()
+
+    query = select(fits.c.id, length(return_levels), length(coefficients)).where(fits.c.id.in_(ids))
+    sizes = {fit_id: levels + terms**2 for fit_id, levels, terms in connection.execute(query)}
+    totals = list(accumulate(sizes.get(fit_id, 0) for fit_id in ids))
+    return max(bisect(totals, _PAGE_FIGURES), 1)
 
 
 def results(

@@ -26,6 +26,7 @@ ACTIVE = ("queued", "running")
 _QUEUED = select(func.count()).where(
     jobs.c.status.in_(ACTIVE), jobs.c.key_id == bindparam("key_id")
 )
+_KEY_IN_USE = "This Idempotency-Key was used for another request. Give each request its own."
 NOUNS: dict[Collection, str] = {"fits": "fit", "batches": "batch", "analyses": "analysis"}
 
 
@@ -53,7 +54,11 @@ class Submission:
 
     @property
     def fingerprint(self) -> str | None:
-        return self.idempotency_key and hashlib.sha256(self.kind.encode() + self.body).hexdigest()
+        return self.idempotency_key and fingerprint_of(self.kind, self.body)
+
+
+def fingerprint_of(kind: str, body: bytes) -> str:
+    return hashlib.sha256(kind.encode() + body).hexdigest()
 
 
 def create(database: Database, submission: Submission, most_queued: int) -> tuple[str, list[Nudge]]:
@@ -71,17 +76,21 @@ def create(database: Database, submission: Submission, most_queued: int) -> tupl
                 )
                 raise StormtailError("rate_limited", detail)
             return submission.id, nudges
-    except IntegrityError:
+    except IntegrityError:  # another attempt got in first
         with database.reading() as connection:
-            same = (
-                jobs.c.workspace == workspace_of(connection),
-                jobs.c.idempotency_key == (submission.idempotency_key or ""),
-            )
-            first = connection.execute(select(jobs.c.id, jobs.c.fingerprint).where(*same)).first()
-    if first is None or first.fingerprint != submission.fingerprint:
-        detail = "This Idempotency-Key was used for another request. Give each request its own."
-        raise StormtailError("conflict", detail)
-    return first.id, []
+            key, fingerprint = submission.idempotency_key or "", submission.fingerprint
+            if (first := first_attempt(connection, key, fingerprint)) is None:
+                raise StormtailError("conflict", _KEY_IN_USE) from None
+        return first, []
+
+
+def first_attempt(connection: Connection, key: str, fingerprint: str | None) -> str | None:
+    """The job that was sent with this Idempotency-Key."""
+    same = jobs.c.workspace == workspace_of(connection), jobs.c.idempotency_key == key
+    first = connection.execute(select(jobs.c.id, jobs.c.fingerprint).where(*same)).first()
+    if first and first.fingerprint != fingerprint:
+        raise StormtailError("conflict", _KEY_IN_USE)
+    return first.id if first else None
 
 
 def _insert(connection: Connection, submission: Submission) -> list[Nudge]:

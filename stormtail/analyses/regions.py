@@ -45,7 +45,7 @@ class Features(Spec):
 
 
 class RegionInputs(FitInputs):
-    features: Annotated[list[Features], Field(min_length=3, fail_fast=True)] | None = None
+    features: Annotated[list[Features], Field(min_length=3)] | None = None
     """Numbers of your own for each station."""
 
     def sources(self) -> dict[str, Any]:

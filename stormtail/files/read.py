@@ -11,7 +11,7 @@ from stormtail.files.formats import FORMATS
 from stormtail.files.missing import as_numbers, declared_codes, without_codes
 from stormtail.files.upload import Upload, open_upload
 from stormtail.spec.upload import UploadOptions
-from stormtail.tables.table import Table
+from stormtail.tables.table import Coded, Field, Table
 
 
 def read_file(path: Path, options: UploadOptions) -> tuple[str, Iterator[Table]]:
@@ -39,7 +39,22 @@ def _pieces(upload: Upload, name: str) -> Iterator[Table]:
     read = FORMATS[name].read(upload)
     codes = as_numbers(declared_codes(upload.options))
     for piece in [read] if isinstance(read, Table) else read:
-        table = without_codes(piece, codes, "the `missing` option names them")
+        table = without_codes(_without_nul(piece), codes, "the `missing` option names them")
         if table.times is not None and len(table) > 1 and (np.diff(table.times.utc) < 0).all():
             table = table.take(slice(None, None, -1))
         yield replace(table, notices=(*upload.notices, *table.notices))
+
+
+def _without_nul(table: Table) -> Table:
+    """PostgreSQL cannot store it in a name, so its visible sign stands in."""
+
+    def mend(text: str) -> str:
+        return text.replace("\0", "␀")
+
+    def mended(field: Field) -> Field:
+        values = field.values
+        if isinstance(values, Coded):
+            values = Coded(values.codes, [*map(mend, values.labels)])
+        return Field(mend(field.name), values, field.units and mend(field.units))
+
+    return replace(table, fields=[*map(mended, table.fields)])

@@ -9,11 +9,12 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    GetCoreSchemaHandler,
     Tag,
     ValidationError,
     model_validator,
 )
-from pydantic_core import PydanticCustomError
+from pydantic_core import CoreSchema, PydanticCustomError
 
 from stormtail.errors import StormtailError, quote, suggest
 
@@ -33,8 +34,25 @@ Label = Annotated[str, Field(max_length=200), AfterValidator(_printable)]
 Months = Annotated[list[Annotated[Whole, Field(ge=1, le=12)]], Field(min_length=1, max_length=12)]
 
 
+def _stop_at_first_fault(schema: Any) -> None:
+    """A million bad items would else make a million errors."""
+    if isinstance(schema, dict):
+        if schema.get("type") in ("list", "dict"):
+            schema["fail_fast"] = True
+        schema = [part for key, part in schema.items() if key not in ("default", "metadata")]
+    for part in schema if isinstance(schema, list | tuple) else ():
+        _stop_at_first_fault(part)
+
+
 class Spec(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    @classmethod
+    def __get_pydantic_core_schema__(
+        cls, source: type[BaseModel], handler: GetCoreSchemaHandler, /
+    ) -> CoreSchema:
+        _stop_at_first_fault(schema := handler(source))
+        return schema
 
     @model_validator(mode="before")
     @classmethod
@@ -110,4 +128,10 @@ def validate(model: type[AnySpec], data: object) -> AnySpec:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        raise explain(error.errors(include_url=False)) from None
+        faults = error.errors(include_url=False)
+    cause = faults[0].get("ctx", {}).get("error")
+    raise (
+        cause
+        if isinstance(cause, StormtailError) and cause.code == "too_large"
+        else explain(faults)
+    )

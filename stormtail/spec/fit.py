@@ -19,8 +19,8 @@ def _few_enough(replicates: int) -> int:
 Definition = Literal["annual", "recurrence"]
 
 
-AtRows = Annotated[list[dict[Label, Scalar]], Field(min_length=1, fail_fast=True)]
-Periods = Annotated[list[Annotated[Positive, Field(le=1e12)]], Field(fail_fast=True)]
+AtRows = Annotated[list[dict[Label, Scalar]], Field(min_length=1)]
+Periods = list[Annotated[Positive, Field(le=1e12)]]
 
 
 Method = Literal["mle", "gmle", "lmoments"]
@@ -80,9 +80,9 @@ class PredictionSpec(Spec):
     """Covariates; `time` may stand for the calendar's. Default: the last row observed."""
     return_periods: Periods = []
     """In years."""
-    probabilities: Annotated[list[Probability], Field(fail_fast=True)] = []
+    probabilities: list[Probability] = []
     """For quantiles of one row (one block, day or peak), not of the year."""
-    values: Annotated[list[Number], Field(fail_fast=True)] = []
+    values: list[Number] = []
     """For their probabilities of being passed, and their return periods."""
     return_period_definition: Definition | None = None
     """The default is the fit's."""

@@ -27,7 +27,7 @@ class StoredScenarios(Spec):
 
 
 Scenarios = Annotated[
-    Annotated[list[Scenario], Field(min_length=1, max_length=1000, fail_fast=True), form("list")]
+    Annotated[list[Scenario], Field(min_length=1, max_length=1000), form("list")]
     | Annotated[StoredScenarios, form("stored")],
     forms(lambda value: "list" if isinstance(value, list) else "stored", "a list or a dataset"),
 ]

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, WithJsonSchema, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
+from stormtail.limits import require_within
 from stormtail.spec.base import Label, Months, Number, Scalar, Spec, form, forms, refusal
 
 _NOTHING = type(None)
@@ -20,6 +21,8 @@ def _check_covariate(values: list[Any]) -> list[Any]:
     kinds = set(map(type, values)) - {_NOTHING}
     if not (kinds <= {int, float, bool} or kinds == {str}):
         raise refusal("expected all numbers or all text, with null for missing")
+    if kinds == {str} and "\0" in "".join(filter(None, values)):
+        raise refusal("text may not hold the NUL character")
     return values
 
 
@@ -37,7 +40,7 @@ Covariate = Annotated[
 class InlineSeries(Spec):
     """A series sent with the request."""
 
-    values: Annotated[list[Number | None], Field(fail_fast=True)]
+    values: list[Number | None]
     """The observations, with null for missing."""
     times: TimeList | None = None
     """Whole years, or ISO dates and times, in any order."""
@@ -103,7 +106,7 @@ class SeriesInColumns(FromDataset):
 
     columns: Annotated[
         Annotated[Literal["*"], form("all")]
-        | Annotated[list[Label], Field(min_length=1, fail_fast=True), form("some")],
+        | Annotated[list[Label], Field(min_length=1), form("some")],
         forms(
             lambda value: "some" if isinstance(value, list) else "all", 'a list of names, or "*"'
         ),
@@ -118,6 +121,11 @@ class SeriesByGroup(FromDataset):
     by: Annotated[list[Label], Field(min_length=1, max_length=6)]
 
 
+def _count_members(series: list[Any]) -> list[Any]:
+    require_within("members", len(series), "The number of series", "Send several batches.")
+    return series
+
+
 def series_form(value: Any) -> str | None:
     if not isinstance(value, dict):
         return "list" if isinstance(value, list) else None
@@ -128,7 +136,9 @@ def series_form(value: Any) -> str | None:
 
 _Inline = Annotated[InlineSeries, form("inline")]
 _Stored = Annotated[StoredSeries, form("stored")]
-_List = Annotated[list[InlineSeries], Field(min_length=1, fail_fast=True), form("list")]
+_List = Annotated[
+    list[InlineSeries], Field(min_length=1), BeforeValidator(_count_members), form("list")
+]
 _Columns = Annotated[SeriesInColumns, form("columns")]
 _Groups = Annotated[SeriesByGroup, form("groups")]
 
@@ -165,8 +175,7 @@ class StationsInDataset(Spec):
 
 
 Stations = Annotated[
-    Annotated[list[Station], Field(fail_fast=True), form("list")]
-    | Annotated[StationsInDataset, form("stored")],
+    Annotated[list[Station], form("list")] | Annotated[StationsInDataset, form("stored")],
     forms(
         lambda value: "list" if isinstance(value, list) else "stored",
         "a list of stations, or a dataset",

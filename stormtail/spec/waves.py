@@ -8,7 +8,7 @@ from stormtail.spec.base import Label, Number, Spec, form, forms
 from stormtail.spec.sample import Duration
 from stormtail.spec.series import Conditions, TimeList
 
-Sizes = Annotated[list[Number | None], Field(fail_fast=True)]
+Sizes = list[Number | None]
 
 
 class Beach(Spec):

@@ -1,5 +1,7 @@
 import io
+import json
 
+import httpx
 import netCDF4
 import numpy as np
 import pyarrow.parquet as pq
@@ -185,3 +187,44 @@ def test_a_single_fit_overtakes_a_batch_which_can_be_cancelled(service):
     assert service.client.post(f"{path}/cancel").json()["status"] == "cancelled"
     assert 0 < len(csv_rows(service.client.get(f"{path}/results.csv"))) < 20_000
     assert service.client.delete(path).status_code == 204
+
+
+def test_pages_of_large_fits_are_short_and_lose_none(service):
+    at = [{"year": year} for year in range(2000, 2100)]
+    series = {"dataset": upload(service, wide_table(12))["id"], "columns": "*"}
+    request = MODEL | {"series": series, "at": at, "return_periods": [*range(2, 102)]}
+    path = f"/v1/batches/{service.finish('/v1/batches', request)['id']}"
+    with httpx.Client(base_url=service.url, timeout=60) as client:  # too long to validate
+        first = client.get(f"{path}/fits").json()
+        second = client.get(f"{path}/fits", params={"cursor": first["next"]}).json()
+        names = [row["name"] for row in csv_rows(client.get(f"{path}/results.csv"))]
+    assert (len(first["items"]), second["next"]) == (9, None)
+    assert [m["name"] for m in first["items"] + second["items"]] == names
+    assert len(names) == 12
+
+
+def test_a_nul_in_a_label_is_shown_or_refused(service):
+    rows = [{"site": site, "x": k * 7 % 11} for site in ("a", "b\0c") for k in range(20)]
+    series = {"dataset": upload(service, json.dumps(rows))["id"], "value": "x", "by": ["site"]}
+    job = service.finish("/v1/batches", {"series": series, "model": {"distribution": "gumbel"}})
+    assert [member["name"] for member in members(service, job)["items"]] == ["a", "b␀c"]
+    inline = {"values": [1, 2], "covariates": {"g": ["a", "\0"]}}
+    reply = service.client.post("/v1/batches", json={"series": [inline], **MODEL})
+    assert "NUL" in refused(reply, 422, "invalid_request")
+
+
+def test_a_retry_finds_its_job_though_the_dataset_is_gone(service):
+    dataset = upload(service, wide_table(2))["id"]
+    request = {"series": {"dataset": dataset, "columns": "*"}, **MODEL}
+    sent = {"json": request, "headers": {"Idempotency-Key": dataset}, "params": {"wait": 60}}
+    first = service.client.post("/v1/batches", **sent).json()
+    assert service.client.delete(f"/v1/datasets/{dataset}").status_code == 204
+    assert service.client.post("/v1/batches", **sent).json() == first
+
+
+def test_too_many_series_are_refused_before_any_is_read(local):
+    reply = local.client.post("/v1/batches", json={"series": [0] * 1_000_001, **MODEL})
+    assert "STORMTAIL_MAX_MEMBERS" in refused(reply, 413, "too_large")
+    series = {"values": [], "covariates": dict.fromkeys(map(str, range(50)), 0)}
+    reply = local.client.post("/v1/batches", json={"series": [series], **MODEL})
+    assert refused(reply, 422, "invalid_request").count("covariates") == 1

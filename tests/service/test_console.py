@@ -121,6 +121,24 @@ def test_from_an_upload_to_a_level_and_its_report(page, local):
     assert page.locator("img[src^='data:image/png']").count() == page.locator("img").count() == 5
 
 
+def test_levels_follow_a_flag_and_go_while_a_condition_is_lacking(page, local):
+    series = TREND["series"] | {
+        "covariates": {"dam": [t % 2 == 0 for t in TREND["series"]["times"]]}
+    }
+    model = {"distribution": "gumbel", "location": "~ year + dam"}
+    request = {"series": series, "model": model, "at": [{"year": 2000, "dam": True}]}
+    job_id = local.finish("/v1/fits", request)["id"]
+    page.goto(f"/#/fits/{job_id}")
+    page.get_by_label("At dam").uncheck()
+    page.get_by_label("At year").fill("")
+    expect(levels(page)).to_have_count(0)
+    page.get_by_label("At year").fill("2100")
+    asked = {"at": [{"year": 2100, "dam": False}], "return_periods": [100]}
+    found = local.client.post(f"/v1/fits/{job_id}/predictions", json=asked).json()
+    expect(levels(page).last).to_contain_text(f"{found['return_levels'][0]['level']:.2f}")
+    expect(page.locator("figure img")).to_have_count(2)
+
+
 def test_a_batch(page, local):
     stuck = "".join(f"stuck,0,40,{year},1\n" for year in range(2000, 2020))
     upload(page, "grid.csv", local.client.get("/examples/grid.csv").text + stuck)

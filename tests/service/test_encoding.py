@@ -23,4 +23,4 @@ def test_arrays_and_their_items_are_plain_json():
 
 def test_the_longest_numbers_stay_within_their_buffer():
     guarded = os.environ | {"PYTHONMALLOC": "debug"}
-    assert subprocess.run([sys.executable, "-c", LONG_NUMBERS], env=guarded).returncode == 0
+    assert subprocess.call([sys.executable, "-c", LONG_NUMBERS], env=guarded) == 0

@@ -65,6 +65,7 @@ def test_a_webhook_is_signed_retried_and_never_redirected(strict, receiver):
     until(lambda: strict.sql("SELECT status, attempts FROM deliveries") == [("delivered", 3)], 30)
     assert len({(path, headers["webhook-id"]) for path, _, headers in receiver.calls}) == 1
     event = Webhook(SECRET).verify(*receiver.calls[-1][1:])
+    assert event["data"]["workspace"] == "default"
     assert (event["type"], event["data"]["id"], event["data"]["error"]["code"]) == (
         "job.failed",
         job["id"],

@@ -60,3 +60,14 @@ def test_a_map_is_cut_away_from_its_places_and_filtered_by_flags(local):
     assert "two places" in refused(
         local.client.post("/v1/analyses/stationarity", json=twice), 422, "invalid_request"
     )
+
+
+def test_conditions_take_the_types_of_their_variables(local):
+    size = len(TREND["series"]["values"]) * 100
+    covariates = {"z": ["01", "02"] * (size // 2), "dam": [k > 99 for k in range(size)]}
+    series = {"values": TREND["series"]["values"] * 100, "covariates": covariates}
+    request = {"series": series, "model": {"distribution": "gumbel", "location": "~ z + dam"}}
+    path = f"/v1/fits/{local.finish('/v1/fits', request)['id']}"
+    assert "z 01" in picture(local, f"{path}/plots/return_levels.svg", at=["z=01", "dam=false"])
+    assert local.client.get(f"{path}/plots/profile.png?period=1").json()["field"] == "period"
+    assert "abridged" in local.client.get(f"{path}/report.html").text
