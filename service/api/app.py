@@ -43,6 +43,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     def tidy() -> None:
         services.metrics.count_endings(database)
         sweep(database, services.broker, settings)
+        database.checkpoint()
 
     async def send_webhooks() -> None:
         async with httpx.AsyncClient(follow_redirects=False, trust_env=False, timeout=10) as client:

@@ -20,7 +20,7 @@ DEFAULT_WORKSPACE = "default"
 _PRAGMAS = (
     "journal_mode = WAL",
     "cache_size = -20000",
-    "wal_autocheckpoint = 8000",
+    "wal_autocheckpoint = 32000",  # only where `checkpoint` falls behind
 )
 
 
@@ -59,6 +59,12 @@ class Database:
         view = copy(self)
         view.workspace = workspace
         return view
+
+    def checkpoint(self) -> None:
+        """Move SQLite's log into its file, so that no request or task has to wait for that."""
+        if self.sqlite:
+            with self.engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)")
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:

@@ -73,8 +73,9 @@ def complete_rows(rows: Rows, variables: tuple[str, ...]) -> Mask:
 
 def without_gaps(sample: Sample, variables: tuple[str, ...]) -> Sample:
     """Leave out the extremes that lack any variable, so that every formula sees the same rows."""
-    complete = complete_rows(sample.rows, variables)
-    if complete.all():
+    if not (sample.rows.covariates or sample.rows.yearly):  # the calendar has no gaps
+        return sample
+    if (complete := complete_rows(sample.rows, variables)).all():
         return sample
     lacking = [name for name in variables if is_missing(sample.rows.variable(name)).any()]
     lost = np.flatnonzero(~complete)
