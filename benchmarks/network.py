@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 from scipy.spatial.distance import pdist, squareform
 
 from benchmarks.batch import CELLS, upload_country
-from benchmarks.measure import Row, best_time, duration, memory, serving, speed, timed
+from benchmarks.measure import Row, best_time, duration, memory, race, serving, timed
 from stormtail.arrays import Floats
 from stormtail.spatial.pairwise import Pairs, PairwiseLikelihood
 from stormtail.spatial.processes import CORRELATIONS, Process
@@ -26,11 +26,15 @@ PROCESSES = [
 def peer(process: Process, z1: Floats, z2: Floats, offsets: Floats) -> float:
     """L-BFGS-B in the same variables, from a like start."""
 
+    def shape(x: Floats) -> Floats:
+        if process.correlation != "bessel":
+            return process.shape(x, offsets)
+        h, s = np.hypot(*offsets.T) / (_UNIT * np.exp(x[0])), np.exp(x[1])
+        return np.asarray(special.gamma(s + 1) * (2 / h) ** s * special.jv(s, h))
+
     def cost(x: Floats) -> float:
         with np.errstate(all="ignore"):
-            found = oracle.log_density(
-                process.kind, z1, z2, process.shape(x, offsets), np.exp(x[-1])
-            )
+            found = oracle.log_density(process.kind, z1, z2, shape(x), np.exp(x[-1]))
         return -np.nan_to_num(found, nan=-700, neginf=-700).sum()
 
     return -optimize.minimize(
@@ -54,9 +58,8 @@ def run() -> Iterator[Row]:
         theirs = partial(peer, process, z1, z2, offsets)
         assert ours() > theirs() - 0.05, "ours must reach as high"
         name = " ".join(filter(None, [process.kind, process.correlation]))
-        yield speed(
-            f"Max-stable {name}", best_time(ours, 5), "NumPy and L-BFGS-B", best_time(theirs, 2), 5
-        )
+        timers = partial(best_time, ours, 3), partial(timed, theirs)
+        yield race(f"Max-stable {name}", timers[0], "NumPy and L-BFGS-B", timers[1], 5)
 
     with serving(concurrency=1) as service:
         request = {"series": [{"values": np.log(row).tolist()} for row in z]}

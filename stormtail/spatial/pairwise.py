@@ -63,6 +63,14 @@ class Pairs:
         places = (1 - np.cos(np.linspace(0, np.pi, _NODES))) / 2 * (len(order) - 1)
         return order[np.unique(np.rint(places).astype(int))]
 
+    @cached_property
+    def between_nodes(self) -> tuple[Ints, Floats]:
+        """The node below each pair, and its share of the way to the next."""
+        count = len(self.nodes)
+        place = np.interp(self.distances, self.distances[self.nodes], np.arange(count))
+        below = np.minimum(place.astype(np.int64), count - 2)
+        return below, place - below
+
     def thinned(self) -> "Pairs":
         some = self.nodes
         first, second, present = (x.take(some, 1) for x in (self.first, self.second, self.present))
@@ -121,10 +129,11 @@ class PairwiseLikelihood:
             return lambda *own: process.shape(np.array(own), pairs.offsets)
         # Bessel functions cost more than the densities, so their small changes are interpolated.
         exact, nodes = process.shape(centre, pairs.offsets), pairs.nodes
+        below, share = pairs.between_nodes
 
         def near(*own: float) -> Floats:
             change = process.shape(np.array(own), pairs.offsets[nodes]) - exact[nodes]
-            return exact + np.interp(pairs.distances, pairs.distances[nodes], change)
+            return exact + change[below] + share * np.diff(change)[below]
 
         return near
 

@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pytest
 from scipy import optimize, special
@@ -126,3 +127,11 @@ def test_many_pairs_reach_the_maximum_of_the_exact_likelihood(correlation):
 
     best = optimize.minimize(cost, found.found.x, method="Nelder-Mead", bounds=process.bounds.T)
     assert found.log_likelihood == pytest.approx(-best.fun, abs=2e-3)
+
+
+@pytest.mark.parametrize("smoothness", [0.02, 0.5, 3.7, 20])
+@pytest.mark.parametrize("reach", [0.01, 1, 7, 40, 119, 500])
+def test_the_bessel_correlation_is_mpmaths(smoothness, reach):
+    h = np.linspace(reach / 20, reach, 20)
+    exact = [float(mpmath.hyp0f1(smoothness + 1, -(mpmath.mpf(x) ** 2) / 4)) for x in h]
+    assert CORRELATIONS["bessel"](h, smoothness) == pytest.approx(exact, abs=1e-12)
