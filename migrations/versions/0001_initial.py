@@ -165,9 +165,6 @@ def upgrade() -> None:
         sa.Column("standard_error", sa.Double()),
         sa.Column("lower", sa.Double()),
         sa.Column("upper", sa.Double()),
-        sa.ForeignKeyConstraint(
-            ["fit_id"], ["fits.id"], name="fk_coefficients_fit_id", ondelete="CASCADE"
-        ),
         sa.PrimaryKeyConstraint("fit_id", "position", name="pk_coefficients"),
         sqlite_with_rowid=False,
     )
@@ -177,9 +174,6 @@ def upgrade() -> None:
         sa.Column("row_position", sa.Integer(), nullable=False),
         sa.Column("column_position", sa.Integer(), nullable=False),
         sa.Column("value", sa.Double()),
-        sa.ForeignKeyConstraint(
-            ["fit_id"], ["fits.id"], name="fk_covariances_fit_id", ondelete="CASCADE"
-        ),
         sa.PrimaryKeyConstraint("fit_id", "row_position", "column_position", name="pk_covariances"),
         sqlite_with_rowid=False,
     )
@@ -204,9 +198,6 @@ def upgrade() -> None:
         sa.Column("standard_error", sa.Double()),
         sa.Column("lower", sa.Double()),
         sa.Column("upper", sa.Double()),
-        sa.ForeignKeyConstraint(
-            ["fit_id"], ["fits.id"], name="fk_return_levels_fit_id", ondelete="CASCADE"
-        ),
         sa.PrimaryKeyConstraint("fit_id", "position", name="pk_return_levels"),
         sqlite_with_rowid=False,
     )

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, func, select
 from service.exports.sheet import Kind, Record, Sheet
 from service.store import fits, jobs
 from service.store.database import AnyRow, Database
-from service.store.tables import coefficients
+from service.store.tables import coefficients, within_job
 from service.store.tables import fits as fit_table
 from stormtail.families.family import Quantity
 
@@ -75,11 +75,7 @@ class BatchResults:
         """Over all members, since a factor's levels may differ between them."""
         names = coefficients.c.parameter, coefficients.c.term
         query = select(*names, func.min(coefficients.c.position)).group_by(*names)
-        found = connection.execute(
-            query.where(
-                coefficients.c.fit_id > self.job_id, coefficients.c.fit_id < f"{self.job_id}."
-            )
-        )
+        found = connection.execute(query.where(within_job(coefficients, self.job_id)))
         ordered = sorted(found, key=lambda row: (get_args(Quantity).index(row[0]), row[2], row[1]))
         return [f"{parameter}_{term}" for parameter, term, _ in ordered]
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from itertools import count, islice
 from typing import Any
 
-from sqlalchemy import Connection, Table
+from sqlalchemy import JSON, Connection, Double, Integer, LargeBinary, Table, Text
 from sqlalchemy.exc import OperationalError
 
 from stormtail.arrays import Floats, finite_or_none
 
 _WIDEST = 64
 """Rows in one statement."""
+_WIRE_TYPES = {Text: "text", JSON: "text", Integer: "int4", Double: "float8", LargeBinary: "bytea"}
 
 
 def _into(table: Table) -> str:
@@ -30,7 +31,11 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[Iterable[An
         return
     driver: Any = connection.connection.driver_connection
     try:
-        with driver.cursor() as cursor, cursor.copy(f"COPY {_into(table)} FROM STDIN") as copy:
+        with (
+            driver.cursor() as cursor,
+            cursor.copy(f"COPY {_into(table)} FROM STDIN BINARY") as copy,
+        ):
+            copy.set_types([_WIRE_TYPES[type(column.type)] for column in table.columns])
             for row in rows:
                 copy.write_row(row)
     except connection.dialect.loaded_dbapi.OperationalError as error:

@@ -14,7 +14,16 @@ from service.encoding import to_bytes
 from service.problem import problem_of
 from service.store.database import AnyRow, Database, can_see, now, workspace_of
 from service.store.ids import is_id, not_found
-from service.store.tables import deliveries, inputs, jobs, tasks
+from service.store.tables import (
+    coefficients,
+    covariances,
+    deliveries,
+    inputs,
+    jobs,
+    return_levels,
+    tasks,
+    within_job,
+)
 from stormtail import __version__
 from stormtail.errors import StormtailError
 
@@ -216,3 +225,5 @@ def end(
 def remove(connection: Connection, job_id: str) -> None:
     """Its results go with it, and a worker that holds one of its tasks stops."""
     connection.execute(delete(jobs).where(jobs.c.id == job_id))
+    for table in (coefficients, covariances, return_levels):
+        connection.execute(delete(table).where(within_job(table, job_id)))

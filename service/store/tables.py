@@ -7,6 +7,7 @@ from sqlalchemy import (
     JSON,
     Boolean,
     Column,
+    ColumnElement,
     DateTime,
     Dialect,
     Double,
@@ -50,6 +51,11 @@ Id = Text().with_variant(Text(collation="C"), "postgresql")
 def _part_of(table: str, *, key: bool = True) -> Column[Any]:
     parent = ForeignKey(f"{table}.id", ondelete="CASCADE")
     return Column(f"{table[:-1]}_id", Id, parent, primary_key=key, nullable=False)
+
+
+def _of_fit() -> Column[Any]:
+    """No foreign key, whose checks would double the time of a batch. `jobs.remove` stands in."""
+    return Column("fit_id", Id, primary_key=True)
 
 
 def _figures(name: str) -> list[Column[Any]]:
@@ -200,7 +206,7 @@ fits = Table(
 coefficients = Table(
     "coefficients",
     metadata,
-    _part_of("fits"),
+    _of_fit(),
     Column("position", Integer, primary_key=True),
     Column("parameter", Text, nullable=False),
     Column("term", Text, nullable=False),
@@ -211,7 +217,7 @@ coefficients = Table(
 covariances = Table(
     "covariances",
     metadata,
-    _part_of("fits"),
+    _of_fit(),
     Column("row_position", Integer, primary_key=True),
     Column("column_position", Integer, primary_key=True),
     Column("value", Double),
@@ -221,10 +227,15 @@ covariances = Table(
 return_levels = Table(
     "return_levels",
     metadata,
-    _part_of("fits"),
+    _of_fit(),
     Column("position", Integer, primary_key=True),
     Column("period", Double, nullable=False),
     Column("at", Document, nullable=False),
     *_figures("level"),
     sqlite_with_rowid=False,
 )
+
+
+def within_job(table: Table, job_id: str) -> ColumnElement[bool]:
+    """The rows of a job's fits, whose ids are the job's own or add "-" and a position to it."""
+    return (table.c.fit_id >= job_id) & (table.c.fit_id < f"{job_id}.")

@@ -187,6 +187,9 @@ def test_a_single_fit_overtakes_a_batch_which_can_be_cancelled(service):
     assert service.client.post(f"{path}/cancel").json()["status"] == "cancelled"
     assert 0 < len(csv_rows(service.client.get(f"{path}/results.csv"))) < 20_000
     assert service.client.delete(path).status_code == 204
+    for table in ("coefficients", "covariances", "return_levels"):
+        owners = service.sql(f"SELECT DISTINCT fit_id FROM {table}")
+        assert set(owners) == set(service.sql("SELECT id FROM fits WHERE status = 'succeeded'"))
 
 
 def test_pages_of_large_fits_are_short_and_lose_none(service):

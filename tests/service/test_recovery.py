@@ -180,4 +180,6 @@ def test_a_job_that_runs_too_long_ends_and_old_ones_go(tmp_path):
         assert job["error"]["code"] == "time_limit"
         time.sleep(0.5)
         assert service.client.get(f"/v1/fits/{job['id']}").status_code == 200
-        until(lambda: service.client.get(f"/v1/fits/{job['id']}").status_code == 404, 30)
+        service.finish("/v1/fits", TREND)
+        until(lambda: service.sql("SELECT id FROM jobs") == [], 30)
+        assert service.sql("SELECT * FROM covariances") == []
