@@ -102,6 +102,15 @@ def _notices(watched: Rows, spec: Peaks, cadence: Cadence, steps: Floats) -> Ite
             "by chance. Storms count more than once and intervals are too narrow: give a "
             "`separation`.",
         )
+    if watched.times and watched.times.precision != "year" and watched.per_year is None:
+        span = float(np.ptp(watched.times.decimal_year)) + 1
+        if cadence.per_year == 1 and abs(watched.size / span - 1) > 0.15:
+            yield Notice(
+                "irregular_times",
+                f"Each of the {watched.size:,} rows counts as one observed year, though they span "
+                f"{span:.0f}. If they are all the events of those years, give `per_year` as "
+                f"{watched.size / span:.3g}.",
+            )
     if watched.times and not spec.months and (months := season_observed(watched.times, cadence)):
         yield Notice(
             "partial_year",

@@ -44,7 +44,7 @@ def cadence_of(rows: Rows, observed: Mask) -> Cadence:
     if np.count_nonzero(observed) < 0.6 * rows.size:
         # One column of a table can be slower than its rows: hourly waves beside 10-minute wind.
         own = _from_times(times.take(observed))
-        if np.count_nonzero(observed) > 10 and not own.notices and own.per_year > 1:
+        if np.count_nonzero(observed) >= (5 if own.per_year == 1 else 11) and not own.notices:
             return own
     return rows.derive("cadence", lambda: _from_times(times))
 
@@ -53,6 +53,8 @@ def _from_times(times: Times) -> Cadence:
     steps = np.diff(times.utc)
     if len(steps) == 0 or times.precision == "year":
         return Cadence(1.0, times.calendar)
+    if per_year := _in_fixed_months(times):
+        return Cadence(per_year, times.calendar)
     year = DAYS_IN_YEAR[times.calendar] * DAY
     step, share = _usual(steps)
     months, monthly_share = _usual(np.rint(steps / (year / 12)).astype(np.int64))
@@ -76,6 +78,18 @@ def _from_times(times: Times) -> Cadence:
     return Cadence(per_year, times.calendar, notices=(Notice("irregular_times", message),))
 
 
+def _in_fixed_months(times: Times) -> float | None:
+    """Where a few months have a row in most years, their steps are unequal and tell nothing."""
+    span = int(np.ptp(times.months))
+    if span < 24 or len(times) > span or not np.diff(times.months).all():
+        return None
+    months = np.unique(times.month)
+    if len(months) == 12 or len(times) / (span // 12 + 1) < max(0.6 * len(months), 1.4):
+        return None
+    evenly = (np.diff(months) * len(months) == 12).all()
+    return float(len(months)) if evenly else 12.0
+
+
 def _usual(steps: Ints) -> tuple[int, float]:
     """The commonest step, and its share of all."""
     values, counts = np.unique(steps, return_counts=True)
@@ -84,7 +98,7 @@ def _usual(steps: Ints) -> tuple[int, float]:
 
 def season_observed(times: Times, cadence: Cadence) -> tuple[int, ...] | None:
     """The months that have rows, if several years go by without a row in the others."""
-    if cadence.per_year < 12 or len(times) < 24 or np.ptp(times.months) < 24:
+    if cadence.per_year < 12 or len(times) < 4 or np.ptp(times.months) < 24:
         return None
     months = tuple(np.flatnonzero(np.bincount(times.month)).tolist())
-    return months if len(months) < 12 else None
+    return months if len(months) < 12 and len(times) >= min(24, 2 * len(months)) else None
