@@ -307,7 +307,7 @@ def _score(
 
 def _ratio_tests(fits: dict[int, Fitted], groups: list[int]) -> Iterator[Found]:
     memory: dict[int, Memory] = {group: {} for group in groups}
-    eligible = [k for k, f in fits.items() if f.result.method == "mle" and f.estimator.has_profile]
+    eligible = [k for k, f in fits.items() if f.result.method == "mle" and not f.result.components]
     for a, b in permutations(eligible, 2):
         simple, general = fits[a], fits[b]
         freedom = general.result.degrees_of_freedom - simple.result.degrees_of_freedom

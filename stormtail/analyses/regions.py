@@ -13,9 +13,9 @@ from stormtail.analyses.core.network import (
     FEWEST_YEARS,
     StationEntry,
     network_of,
+    of_fit,
     of_sample,
     usable,
-    yearly,
 )
 from stormtail.analyses.core.requests import FitInputs, ModelOptions
 from stormtail.analyses.core.results import Described, Figure, Found, Outcome, Placed, records
@@ -150,9 +150,7 @@ def _given(_: RegionOptions, subject: Subject, __: Bench) -> Found:
 
 def _maxima(options: RegionOptions, subject: Subject, _: Bench) -> Found:
     if isinstance(fitted := subject.source, Fitted):
-        rows, summary = fitted.design.rows, fitted.result.sample
-        years = rows.variable("year").astype(int) if rows.times else np.arange(rows.size)
-        return yearly(years, fitted.observed.values, summary.per_year, summary.rate)
+        return of_fit(fitted)
     sample = draw(fitted, options.sample, options.plan().model.law.lower)
     require_usable(sample.values, FEWEST_YEARS)
     return of_sample(sample, sample.values)

@@ -53,7 +53,8 @@ class Estimator:
 
     @property
     def has_profile(self) -> bool:
-        return self.method != "lmoments" and not self.design.layout.model.components
+        layout = self.design.layout
+        return self.method != "lmoments" and not layout.model.components and layout.size > 0
 
     def freedoms(self, found: Estimated) -> Floats:
         layout = self.design.layout

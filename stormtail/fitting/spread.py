@@ -85,6 +85,8 @@ def _sandwiched(question: Question) -> Spread:
 def _profiled(question: Question) -> Spread:
     likelihood, found, spans = question.estimator.likelihood, question.found, question.spans
     plain, transform = _symmetric(question, found.covariances), likelihood.design.layout.transform
+    if not question.estimator.has_profile:  # every parameter is fixed
+        return plain
     responses = likelihood.responses(found.values)
     summit = profile.Summit(
         likelihood, responses, found.coefficients, found.covariances, found.penalties

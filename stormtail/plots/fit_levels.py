@@ -44,7 +44,7 @@ def return_levels(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
     grid = offset + np.geomspace(shortest - offset, longest - offset, 30)
     targets = yearly_rates(grid.tolist(), predictor.definition)
     levels, _, lower, upper = (x[0] for x in predictor.estimate(year, targets, interval.level))
-    if interval.method == "profile":
+    if interval.method == "profile" and fitted.estimator.has_profile:
         roots = ndtri((1 + interval.level) / 2) * np.array([-1.0, 1.0])
         lower, upper = _profiled(fitted, year, targets, roots).T
     label = f"{interval.level * 100:g}% interval ({interval.method})"
@@ -63,7 +63,9 @@ def return_levels(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
 def profile(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
     fitted, level = portrait.fitted, portrait.fitted.result.interval.level
     if not fitted.estimator.has_profile:
-        raise canvas.nothing_to_draw("L-moments and mixtures have no profile likelihood here.")
+        raise canvas.nothing_to_draw(
+            "L-moments, mixtures and wholly fixed models have no profile likelihood."
+        )
     period = options.period or max((r.period for r in fitted.result.return_levels), default=100)
     year = _year_of(fitted, portrait.at(options))
     with blaming("period"):

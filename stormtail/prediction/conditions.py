@@ -9,6 +9,7 @@ from stormtail.arrays import Column
 from stormtail.design.layout import Layout
 from stormtail.errors import Notice, StormtailError, listing, quote, suggest
 from stormtail.results import At
+from stormtail.sample.cycle import Cycle
 from stormtail.series.calendar import DAY, Calendar, month_index, month_length, month_start
 from stormtail.series.iso import parse_times
 from stormtail.series.series import Rows
@@ -17,13 +18,16 @@ from stormtail.series.times import CALENDAR_VARIABLES, WITHIN_YEAR, Times
 _COMMON_YEAR = 2001
 
 
-def _complete(row: At, calendar: Calendar, phase: float | None) -> At:
+def _complete(row: At, calendar: Calendar, cycle: Cycle | None) -> At:
     """Add the calendar variables that follow from those given."""
     given: dict[str, Any] = {name: row[name] for name in CALENDAR_VARIABLES if name in row}
     if "time" in row:
         times = parse_times([row["time"]], calendar)
         names: tuple[str, ...] = ("year",) if times.precision == "year" else CALENDAR_VARIABLES
-        given = {name: getattr(times, name).item() for name in names} | given
+        dated = {name: getattr(times, name).item() for name in names}
+        if cycle and "month" in dated:
+            dated["year"] += (dated["month"] - 1 + cycle.lead) // 12
+        given = dated | given
     _require_calendar(given)
     if "decimal_year" in given:
         given = {
@@ -33,8 +37,8 @@ def _complete(row: At, calendar: Calendar, phase: float | None) -> At:
     if (moment := _moment(given, calendar)) is not None:
         names = WITHIN_YEAR if "year" in given else ("month", "day_of_year", "year_share")
         given = {name: getattr(moment, name).item() for name in names} | given
-    elif "year" in given and phase is not None:
-        given["decimal_year"] = given["year"] + phase
+    elif "year" in given and cycle and not cycle.seasonal:  # else it stands for all of its days
+        given["decimal_year"] = given["year"] + cycle.phase
     return row | given
 
 
@@ -84,18 +88,16 @@ def require_given(rows: Sequence[At], needed: Collection[str]) -> None:
 
 
 def complete_all(
-    rows: Sequence[At], calendar: Calendar, dated: Collection[str], phase: float | None = None
+    rows: Sequence[At], calendar: Calendar, dated: Collection[str], cycle: Cycle | None = None
 ) -> list[At]:
     try:
-        return [_complete(row, calendar, phase) for row in rows] if dated else list(rows)
+        return [_complete(row, calendar, cycle) for row in rows] if dated else list(rows)
     except StormtailError as error:
         raise error.within("at") from None
 
 
 def resolve(layout: Layout, rows: Sequence[At]) -> list[At]:
-    # In a model that changes through the year, a year alone stands for all of its days.
-    phase = None if layout.cycle.seasonal else layout.cycle.phase
-    return complete_all(rows, layout.cadence.calendar, layout.dated, phase)
+    return complete_all(rows, layout.cadence.calendar, layout.dated, layout.cycle)
 
 
 def default_row(layout: Layout) -> At:
@@ -138,7 +140,8 @@ def outside_range(layout: Layout, row: At) -> list[str]:
     for name, span in layout.ranges.items():
         value, (low, high) = row.get(name), span
         if name in layout.dated and name == "decimal_year":
-            value, low, high = row.get("year"), int(low), int(high)
+            value = int(row[name]) if name in row else row.get("year")
+            low, high = int(low), int(high)
         elif name in layout.dated and name in WITHIN_YEAR and layout.cadence.months is None:
             continue
         if isinstance(value, int | float) and not low <= value <= high:

@@ -27,7 +27,9 @@ class Cycle:
     seconds: tuple[int, ...] = ()
     """Into the month."""
     phase: float = 0.0
-    """The share of the year gone by at a typical row."""
+    """From `year` to `decimal_year` at a typical row. With water years it may lie outside 0 to 1."""
+    lead: int = 0
+    """The months by which a water year starts before the calendar year that names it."""
 
     @property
     def seasonal(self) -> bool:
@@ -59,11 +61,15 @@ def cycle_of(sample: Sample, seasonal: bool, peaks: str | None) -> Cycle:
         if peaks == "process":  # its parameters describe a whole year already
             weights = weights / cadence.in_season
         return _slots(weights, np.zeros_like(weights), months, seconds)
-    phase = float(times.year_share.mean()) if seasonal and times else 0.0
+    years = sample.rows.years
+    phase = 0.0
+    if times and (seasonal or years is not None):
+        phase = float((times.decimal_year - (times.year if years is None else years)).mean())
+    lead = 0 if years is None else round(12 * (0.5 - phase))
     if peaks == "excess":
         rate = sample.summary.rate or 0.0
         return Cycle((rate,), (rate / sample.summary.years_observed * _idle(sample),), phase=phase)
-    return Cycle((1.0 if peaks else cadence.in_season,), phase=phase)
+    return Cycle((1.0 if peaks else cadence.in_season,), phase=phase, lead=lead)
 
 
 def _idle(sample: Sample) -> float:

@@ -38,11 +38,7 @@ class Sample:
         if rows.times is not None:
             return rows.times.decimal_year if rows.years is None else rows.years.astype(float)
         if self.summary.method == "blocks":
-            dropped = np.array(self.summary.blocks_dropped, dtype=int) - 1
-            return (
-                np.setdiff1d(np.arange(rows.size + len(dropped)), dropped)[: rows.size]
-                / self.cadence.per_year
-            )
+            return blocks_kept(self.summary, rows.size) / self.cadence.per_year
         return self.positions / (whole.per_year or 1.0)
 
     def watched_years(self) -> Ints:
@@ -58,6 +54,12 @@ class Sample:
 
     def describe(self, row: int) -> str:
         return self.series.rows.describe(int(self.positions[row]))
+
+
+def blocks_kept(summary: SampleSummary, size: int) -> Ints:
+    """The places of undated blocks among all."""
+    dropped = np.array(summary.blocks_dropped, dtype=int) - 1
+    return np.setdiff1d(np.arange(size + len(dropped)), dropped)[:size]
 
 
 def complete_rows(rows: Rows, variables: tuple[str, ...]) -> Mask:

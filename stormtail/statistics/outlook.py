@@ -90,12 +90,7 @@ def outlook_of(layout: Layout, scenarios: Mapping[str, Rows]) -> Outlook:
             "too_few_values", "No row of the scenarios has all the model's covariates."
         )
     message = f"Left out {count(dropped, 'row')} of the scenarios for lack of a covariate."
-    resolved = conditions.complete_all(
-        at,
-        layout.cadence.calendar,
-        variables,
-        None if layout.cycle.seasonal else layout.cycle.phase,
-    )
+    resolved = conditions.complete_all(at, layout.cadence.calendar, variables, layout.cycle)
     notices = [Notice("rows_dropped", message)] * bool(dropped) + conditions.extrapolation(
         layout, resolved
     )

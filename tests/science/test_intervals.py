@@ -111,3 +111,10 @@ def test_errors_by_year_are_those_of_the_yearly_means(interval):
     )
     assert clustered.coefficients[0].standard_error == pytest.approx(stats.sem(means), rel=0.1)
     assert plain.coefficients[0].standard_error < stats.sem(means) / 8
+
+
+def test_a_wholly_fixed_model_has_no_width():
+    fixed = {"location": {"fixed": 3}, "scale": {"fixed": 2}}
+    found = stormtail.fit(range(9), "gumbel", interval={"method": "profile"}, **fixed).result
+    level = found.return_levels[-1]
+    assert (level.lower, level.upper) == pytest.approx([stats.gumbel_r.isf(0.01, 3, 2)] * 2)

@@ -161,3 +161,49 @@ def test_a_row_missing_anything_leaves_every_formula():
     ).result
     assert gappy.coefficients == clean.coefficients
     assert codes(gappy) == ["rows_dropped"]
+
+
+@pytest.mark.parametrize("months", [(10, 11), (1, 4), (1, 2, 12), (1, 7), (3, 6, 9, 12)])
+@pytest.mark.parametrize(("years", "lost"), [(6, []), (30, [4]), (30, [4, 21])])
+def test_rows_in_a_few_months_are_that_many_a_year(months, years, lost):
+    times = np.delete([f"{1980 + y}-{m:02}" for y in range(years) for m in months], lost).tolist()
+    dated, plain = (
+        stormtail.fit(VALUES[: len(times)], "gumbel", **series).result
+        for series in ({"times": times}, {"per_year": len(months)})
+    )
+    assert dated.sample.per_year == len(months)
+    assert dated.return_levels[-1].level == pytest.approx(plain.return_levels[-1].level)
+
+
+def test_annual_peaks_among_empty_rows_are_one_a_year():
+    values = np.where(np.arange(len(DAYS)) % 900 == 0, VALUES, np.nan)
+    assert stormtail.fit(values, "gumbel", times=DAYS).result.sample.years_observed == 9
+
+
+def test_a_list_of_rare_events_is_asked_for_its_rate():
+    times = DAYS[[0, 900, 1400, 2900, 4000, 4500, 6100, 6940]]
+    warning = peaks(VALUES[:8], {"threshold": 0}, times=times).result.warnings[0]
+    assert (warning.code, warning.message[-5:]) == ("irregular_times", " 0.4.")
+
+
+@pytest.mark.parametrize("label", ["start", "end"])
+@pytest.mark.parametrize("start", [1, 4, 7, 10])
+@pytest.mark.parametrize("variable", ["year", "decimal_year"])
+def test_a_water_year_is_found_by_its_label_and_by_its_dates(variable, start, label):
+    first = np.datetime64(f"2000-{start:02}-01")
+    named = 2000 + (label == "end" and start > 1)
+    at = [{"year": named}, *({"time": str(first + days)} for days in (0, 364, -1))]
+    sample = {"method": "blocks", "start_month": start, "label": label}
+    rising = VALUES + np.arange(len(DAYS)) / 36.5
+    result = stormtail.fit(
+        rising,
+        "gumbel",
+        times=DAYS,
+        sample=sample,
+        location=f"~ {variable}",
+        at=at,
+        return_periods=[2],
+    ).result
+    own, *others = (level.level for level in result.return_levels)
+    years = [0, 0, -1] if variable == "year" else [-0.5, 0.5, -0.5]
+    assert (np.array(others) - own) / 10 == pytest.approx(years, abs=0.03)

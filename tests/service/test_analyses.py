@@ -117,3 +117,12 @@ def test_a_selection_is_projected_under_scenarios_from_a_dataset(service):
     assert whole["result"]["series"][1]["ensemble"] == one["result"]["ensemble"]
     rows = csv_rows(service.client.get(f"/v1/analyses/{one['id']}/tables/return_levels.csv"))
     assert (len(rows), rows[-1]["name"], rows[-1]["year"]) == (100, "model 5", "2049")
+
+
+def test_undated_fits_keep_their_gaps_on_the_madogram(local):
+    values = TREND["series"]["values"]
+    series = [{"values": y} for y in ([None, *values[1:]], values, values[::-1])]
+    batch = local.finish("/v1/batches", {"series": series, "model": {"distribution": "gumbel"}})
+    request = {"batch": batch["id"], "on": "madogram", "k": [2]}
+    (solution,) = local.finish("/v1/analyses/regions", request)["result"]["solutions"]
+    assert (solution["labels"], solution["total_distance"]) == ([0, 0, 1], 0)

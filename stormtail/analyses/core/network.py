@@ -12,10 +12,11 @@ from stormtail.analyses.core.screening import ScreeningOptions, require_usable
 from stormtail.arrays import Floats, Ints
 from stormtail.diagnostics.observed import log_probabilities
 from stormtail.errors import StormtailError, quote
+from stormtail.fitting.fit import Fitted
 from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
 from stormtail.sample.blocks import largest_of_each
-from stormtail.sample.sample import Sample
+from stormtail.sample.sample import Sample, blocks_kept
 from stormtail.spatial.places import Places, unplaced
 from stormtail.spec.fit import FitSpec
 from stormtail.spec.model import ModelSpec
@@ -48,6 +49,18 @@ def of_sample(sample: Sample, values: Floats) -> Found:
         | {"_length": None if sample.rows.times else sample.series.rows.size}
         | {"warnings": sample.notices}
     )
+
+
+def of_fit(fitted: Fitted) -> Found:
+    rows, summary, observed = fitted.design.rows, fitted.result.sample, fitted.observed
+    if rows.times:
+        years = rows.variable("year").astype(int)
+    else:
+        years = (
+            blocks_kept(summary, rows.size) if summary.method == "blocks" else observed.positions
+        )
+    found = yearly(years, observed.values, summary.per_year, summary.rate)
+    return found | {"_length": None if rows.times else years[-1] + 1}
 
 
 class MarginOptions(ScreeningOptions):
