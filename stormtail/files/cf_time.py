@@ -14,6 +14,7 @@ from stormtail.series.iso import civil_clock, parse_times
 from stormtail.series.times import Times
 
 _CALENDARS: dict[str, Calendar] = {"noleap": "noleap", "365_day": "noleap", "360_day": "360_day"}
+_CALENDARS |= {"365": "noleap", "360": "360_day"}
 _CALENDARS |= dict.fromkeys(("standard", "gregorian", "proleptic_gregorian"), "standard")
 
 
@@ -46,6 +47,11 @@ def read_times(variable: Any) -> Times:
         raise unreadable(
             "The time axis is empty or has missing values. Write the file again without them."
         )
+    if units.startswith("day as %Y%m%d"):  # CDO's absolute axis
+        whole, seconds = numbers.astype(np.int64), np.rint(numbers % 1 * 1440).astype(np.int64) * 60
+        clock, valid = civil_clock(calendar, whole // 10_000, whole // 100 % 100, whole % 100)
+        if valid.all():
+            return Times(clock + seconds, "second" if seconds.any() else "day", calendar)
     if " since " not in units:
         if not ((numbers >= 1) & (numbers <= 9999) & (numbers % 1 == 0)).all():
             raise unreadable(
@@ -60,7 +66,7 @@ def read_times(variable: Any) -> Times:
         return Times(month_start(calendar, months) * DAY, "month", calendar)
     if units.startswith("nanoseconds"):
         numbers, units = numbers / 1000, units.replace("nano", "micro", 1)
-    dates = cftime.num2date(numbers, units, name)
+    dates = cftime.num2date(numbers, units, name if calendar == "standard" else calendar)
     parts = np.array(
         [
             (d.year, d.month, d.day, d.hour, d.minute, d.second + (d.microsecond >= 500_000))

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from stormtail.arrays import Ints, Mask
 from stormtail.errors import Notice, quote
-from stormtail.files.spelling import CLOCK, COMPACT_DATE, DATE, MONTHS, SAS_DATE
+from stormtail.files.spelling import CLOCK, COMPACT_DATE, DATE, MONTHS, SAS_DATE, YEAR_SPAN
 from stormtail.files.upload import ambiguous, assumed
 from stormtail.series.calendar import DAY
 from stormtail.series.iso import civil_clock
@@ -83,6 +83,8 @@ def read_clock(words: pa.Array, index: Ints) -> tuple[Ints, Ints | None, Mask]:
 
 def read_dates(words: pa.Array, index: Ints, order: DateOrder | None, name: str) -> Reading:
     """`index` gives each row's word."""
+    if spans := _year_spans(words, index, name):
+        return spans
     parts = _extract(words, (DATE, COMPACT_DATE, SAS_DATE), index)
     dated = parts.digits["a"] != 0
     open_to_doubt = (dated & (parts.digits["a"] < 3) & (parts.digits["c"] > 0)).any()
@@ -110,6 +112,17 @@ def read_dates(words: pa.Array, index: Ints, order: DateOrder | None, name: str)
         "them all."
     )
     return Reading(first.times, first.valid, (said, *first.notices))
+
+
+def _year_spans(words: pa.Array, index: Ints, name: str) -> Reading | None:
+    """Like 1970/71. Months are written so too, but do not keep following their years."""
+    parts = _extract(words, (YEAR_SPAN,), np.arange(len(words)))
+    matched, ends = parts.digits["a"] > 0, parts.values["a"] + 1
+    follows = matched & (parts.values["b"] == ends % 10 ** parts.digits["b"].astype(np.int64))
+    if follows.sum() < max(0.8 * matched.sum(), 2):
+        return None
+    said = assumed(f"{quote(name)} holds spans like 1970/71, each taken as the year it ends in.")
+    return Reading(Times.of_years(ends[index]), follows[index], (said,))
 
 
 def _disorder(reading: Reading) -> int:

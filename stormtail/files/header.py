@@ -18,6 +18,7 @@ _UNIT = re.compile(
     r"|m\d? ?s-1|[ymdh]{2,4}([-/.: ][ymdhs]{2,4})+|yyyy",
     re.IGNORECASE,
 )
+_TIME_NAME = re.compile(r"X?((?:1[5-9]|2[0-2])[0-9]{2}|[0-9]{4}-[0-9]{2}(?:-[0-9]{2})?)")
 _UNIT_IN_NAME = re.compile(r".*\S\s*[(\[]([^()\[\]]{1,20})[)\]]")
 
 
@@ -145,15 +146,21 @@ def _first_data(lines: Sequence[Line]) -> int:
     return start
 
 
+def time_in(name: str) -> str | None:
+    """The year or date that names a column. R puts an X before it."""
+    match = _TIME_NAME.fullmatch(name.strip())
+    return match[1] if match else None
+
+
 def names_are_times(cells: Sequence[str]) -> bool:
-    """Whether a row is some labels and then a run of years or dates: a header of a table on its side."""
-    labels = next((k for k, cell in enumerate(cells) if is_value(cell)), len(cells))
-    times = [cell.strip() for cell in cells[labels:_LOOK] if cell.strip()]
-    if labels == 0 or len(times) < 5:
+    """Whether a row is labels around a run of years or dates: a header of a table on its side."""
+    filled = [cell for cell in cells[1:_LOOK] if cell.strip()]
+    times = [time for cell in filled if (time := time_in(cell))]
+    if len(times) < 5 or any(is_value(c) and not time_in(c) for c in filled) or is_value(cells[0]):
         return False
-    if all(re.fullmatch(r"(1[5-9]|2[0-2])[0-9]{2}", time) for time in times):
-        return all(0 < int(b) - int(a) < 4 for a, b in pairwise(times))
-    return all(re.fullmatch(r"[0-9]{4}-[0-9]{2}(-[0-9]{2})?", time) for time in times)
+    if all(time.isdecimal() for time in times):
+        return all(0 < int(b) - int(a) < 4 for a, b in pairwise(times)) and not time_in(cells[0])
+    return not any(time.isdecimal() for time in times)
 
 
 def _line_up(

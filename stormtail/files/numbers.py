@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stormtail.arrays import Floats, Mask
+from stormtail.arrays import Floats, Ints, Mask
 from stormtail.errors import Notice, count, listing, quote
 from stormtail.files.cells import Cells, among, matching
 from stormtail.files.spelling import COMMA_NUMBER, MISSING, POINT_NUMBER, TRACE
@@ -87,7 +87,7 @@ def read_columns(
     commas = (
         np.full(len(names), decimal in (",", "comma"))
         if decimal
-        else _uses_comma(cells, kinds, tally, names, european)
+        else _uses_comma(cells, lexicon, tally, names, european)
     )
     columns: list[Floats | Coded] = [
         (lexicon.by_comma if commas[k] else lexicon.by_point)[cells.codes[:, k]]
@@ -95,11 +95,17 @@ def read_columns(
         else _coded(cells, k)
         for k in range(len(names))
     ]
-    return columns, list(_notices(cells, kinds, tally, names, commas))
+    notices = list(_notices(cells, kinds, tally, names, commas))
+    if not decimal and tally[DOUBT_POINT].any() and not tally[POINT : COMMA + 1].any():
+        message = (
+            "Numbers like 1.234 have a decimal point. If it parts thousands, give decimal=comma."
+        )
+        notices.append(assumed(message))
+    return columns, notices
 
 
 def _uses_comma(
-    cells: Cells, kinds: np.ndarray, tally: np.ndarray, names: Sequence[str], european: bool
+    cells: Cells, lexicon: Lexicon, tally: np.ndarray, names: Sequence[str], european: bool
 ) -> Mask:
     """By each column's own evidence, or else by the file's."""
     own = tally[POINT] + tally[COMMA] > 0
@@ -107,8 +113,12 @@ def _uses_comma(
     comma = np.where(own, tally[COMMA], tally[COMMA].sum()) > 0
     # 1.234 is taken as a decimal, unless commas or semicolons hint at a point for thousands.
     doubt = (tally[DOUBT_COMMA] > 0) | ((tally[DOUBT_POINT] > 0) & (comma | european))
-    for k in np.flatnonzero(doubt & (point == comma)).tolist():
-        row = int(np.argmax(kinds[:, k] >= DOUBT_POINT))
+    doubt &= point == comma
+    mixed = ~own & ~comma & (tally[DOUBT_POINT] > 0) & (tally[PLAIN] > 0)
+    for k in np.flatnonzero(mixed).tolist():
+        doubt[k] |= _dwarfed(lexicon, cells.codes[:, k])
+    for k in np.flatnonzero(doubt).tolist():
+        row = int(np.argmax(lexicon.kinds[cells.codes[:, k]] >= DOUBT_POINT))
         raise ambiguous(
             f"In {quote(names[k])}, {cells.text(row, k)} on line {cells.lines[row]} could have a "
             "decimal mark or a "
@@ -116,6 +126,15 @@ def _uses_comma(
             "decimal",
         )
     return comma & ~point
+
+
+def _dwarfed(lexicon: Lexicon, codes: Ints) -> bool:
+    """Whether the likes of 1.234 stand among the likes of 812, which are no missing code."""
+    kinds, values = lexicon.kinds[codes], lexicon.by_point[codes]
+    whole = values[(kinds == PLAIN) & (values > 0) & (values < 999) & (values != 99)]
+    return len(whole) > 0 and np.median(whole) > 20 * np.median(
+        np.abs(values[kinds == DOUBT_POINT])
+    )
 
 
 def _coded(cells: Cells, column: int) -> Coded:

@@ -8,10 +8,11 @@ import numpy as np
 from stormtail.arrays import Floats, Ints
 from stormtail.errors import Notice, listing
 from stormtail.files.cells import require_cells
-from stormtail.files.header import unique_names
+from stormtail.files.header import time_in, unique_names
 from stormtail.files.spelling import MONTHS
 from stormtail.files.upload import assumed, unreadable
 from stormtail.series.calendar import DAY, month_start
+from stormtail.series.iso import parse_times
 from stormtail.series.times import Times
 from stormtail.tables.table import Coded, Field, Table
 
@@ -62,14 +63,19 @@ def melt_months(table: Table) -> Table:
     )
 
 
-def melt_times(table: Table, labels: int, times: Times) -> Table:
-    """For a table with a line for each station, and a column for each time after its labels."""
+def melt_times(table: Table) -> Table:
+    """For a table with a line for each station, and a column for each time among its labels."""
+    timed = [field for field in table.fields if time_in(field.name)]
+    times = parse_times([time_in(field.name) for field in timed])
+    keys = [field for field in table.fields if not time_in(field.name)]
+    if repeated := [key.name for key in keys if time_in(key.name.rpartition("_")[0])]:
+        raise unreadable(f"Two columns are named {repeated[0].rpartition('_')[0]}. Keep one.")
     every = times.take(np.tile(np.arange(len(times)), len(table)))
     notice = assumed(
         "The columns are times, so each line became a series in `value`. If not, give "
         "layout=columns."
     )
-    return _stack(table, table.fields[labels:], table.fields[:labels], every).noting(notice)
+    return _stack(table, timed, keys, every).noting(notice)
 
 
 def pivot(

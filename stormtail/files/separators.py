@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from stormtail.files.spelling import is_value
+from stormtail.files.spelling import COMMA_NUMBER, POINT_NUMBER, is_value
 from stormtail.files.upload import ambiguous, unreadable
 
 Line = tuple[int, Sequence[str]]
@@ -18,7 +18,8 @@ Line = tuple[int, Sequence[str]]
 SPACE, NONE = " ", "\x00"
 _NAMED = {"tab": "\t", "space": SPACE, "comma": ",", "semicolon": ";", "none": NONE}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;]*\n', re.IGNORECASE)
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d+)?")
+_SPACED_NUMBER = re.compile(f"{POINT_NUMBER}|{COMMA_NUMBER}")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+([. '’]\d{3})*(,\d+)?")
 
 
 def split(text: str, separator: str, first_line: int = 1) -> Iterator[Line]:
@@ -69,7 +70,8 @@ def separator_of(text: str, given: str | None) -> str:
     scores = {separator: _score(sample, separator) for separator in ("\t", ";", "|", ",", SPACE)}
     best = max(("\t", ";", "|", ","), key=lambda separator: scores[separator][0])
     if scores[best][0] == 0:
-        return SPACE if scores[SPACE][0] and _score(sample, NONE)[1] < 0.9 else NONE
+        whole = sum(bool(_SPACED_NUMBER.fullmatch(line.strip(' "'))) for line in sample)
+        return SPACE if scores[SPACE][0] and whole < 0.9 * len(sample) else NONE
     if best == "," and scores[SPACE][0] and scores[SPACE][1] > scores[","][1]:
         return SPACE
     return NONE if best == "," and _is_one_column(lines, sample) else best
@@ -105,7 +107,7 @@ def _is_one_column(lines: Sequence[str], sample: Sequence[str]) -> bool:
     if len(rows) < 0.8 * len(sample) or not all(map(_DECIMAL_COMMA.fullmatch, rows)):
         return False
     header = [line for line in lines[:50] if not is_value(line) and len(line.strip()) > 0][-1:]
-    firsts = np.array([float(row.split(",")[0]) for row in rows])
+    firsts = np.array([float(re.sub(r"\D", "", row.split(",")[0])) for row in rows])
     if (header and "," in header[0]) or (
         len(rows) > 1 and np.median(np.abs(np.diff(firsts))) == 1 and firsts.min() > 999
     ):

@@ -17,7 +17,6 @@ from stormtail.files.separators import SPACE, Line, by_position, separator_of, s
 from stormtail.files.timing import Timing, find_timing
 from stormtail.files.upload import assumed, unreadable
 from stormtail.limits import require_within
-from stormtail.series.iso import parse_times
 from stormtail.spec.upload import UploadOptions
 from stormtail.tables.table import Field, Table
 
@@ -145,10 +144,7 @@ def _table(cells: Cells, header: Header, options: UploadOptions, hints: Hints) -
 
 def _reshaped(table: Table, sideways: bool, unnamed: bool, options: UploadOptions) -> Table:
     if sideways:
-        labels = next(k for k, field in enumerate(table.fields) if field.name[:1].isdigit())
-        return reshape.melt_times(
-            table, labels, parse_times([field.name for field in table.fields[labels:]])
-        )
+        return reshape.melt_times(table)
     by_month = options.layout is None and reshape.month_fields(table) is not None
     if options.layout == "months" or (by_month and unnamed):
         return reshape.melt_months(table)

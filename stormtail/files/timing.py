@@ -117,7 +117,12 @@ class _Finder:
                 for k in self.named(role, columns)
                 if self.within(k, 0, high) or (role == "month" and self.month_names(k) is not None)
             ]
-            if not (years and found) or (role == "hour" and not self.is_hourly(columns, found[0])):
+            last = len(columns) + 1 == self.cells.codes.shape[1]  # so "mm" holds the values
+            if (
+                last
+                or not (years and found)
+                or (role == "hour" and not self.is_hourly(columns, found[0]))
+            ):
                 break
             columns.append(found[0])
         if len(columns) == 1 and (days := self.named("day_of_year")):
@@ -191,7 +196,7 @@ class _Finder:
         if self.within(column, 100_001, 10**14) and (timing := self.dates(column)):
             return timing
         seconds: Column
-        known, x = ~np.isnan(x), np.nan_to_num(x).clip(-1e12, 1e12)
+        known, x = ~np.isnan(x), np.nan_to_num(x).clip(-1e14, 1e14)
         if self.mostly(column, known & (x > 1000) & (x < 3000)):
             start, end = (
                 Times.of_years(x.clip(1, 9998).astype(np.int64) + k).clock for k in (0, 1)
@@ -202,7 +207,9 @@ class _Finder:
             and _key(self.name(column)) != "data"
         ):
             seconds, said = (x + _EXCEL_EPOCH) * DAY, "a spreadsheet's day numbers"
-        elif self.mostly(column, known & (np.abs(x) > 1e7) & (np.abs(x) < 1e10)) and "time" in _key(
+        elif self.mostly(column, np.abs(x) > 1e10) and not (x % 1000).any():
+            seconds, said = x / 1000, "milliseconds since 1970"
+        elif self.mostly(column, (np.abs(x) > 1e7) & (np.abs(x) < 1e10)) and "time" in _key(
             self.name(column)
         ):
             seconds, said = x, "seconds since 1970"

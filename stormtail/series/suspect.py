@@ -7,6 +7,8 @@ import numpy as np
 from stormtail.arrays import Floats, Ints, Mask
 from stormtail.errors import Notice, listing
 
+_NINES = -np.array([9, 9.9, 9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999])
+
 
 def _leap(size: int) -> float:
     """How many times further from the median than the next value. Long records have closer ranks."""
@@ -19,7 +21,12 @@ def may_have_suspects(values: Floats) -> Mask:
     middle = (ordered[:, size // 2] + ordered[:, (size - 1) // 2]) / 2
     distances = np.sort(np.abs(ordered - middle[:, None]), axis=1)[:, 3:]
     inner, outer = distances[:, :-1], distances[:, 1:]
-    return np.any((inner > 0) & (outer > _leap(size) * inner), axis=1)
+    leaps = np.any((inner > 0) & (outer > _leap(size) * inner), axis=1)
+    return leaps | _like_codes(ordered[:, 0])
+
+
+def _like_codes(values: Floats) -> Mask:
+    return np.isin(np.round(values.astype(float).clip(-1e6, 0), 3), _NINES)
 
 
 def suspects(values: Floats) -> Ints:
@@ -31,7 +38,11 @@ def suspects(values: Floats) -> Ints:
     # Only the outer ranks count: among the small values of a dry record, leaps are ordinary.
     outer = ranked[max(len(ranked) * 3 // 4 - 1, 3) :]
     leaps = np.flatnonzero(outer[1:] > _leap(len(known)) * outer[:-1])
-    return np.flatnonzero(distance > outer[leaps[0]]) if len(leaps) else np.empty(0, np.int64)
+    far = distance > (outer[leaps[0]] if len(leaps) else np.inf)
+    # Where nothing else is negative, the likes of -99 need not be far to be doubted.
+    if (negative := values < 0).any() and _like_codes(values[negative]).all():
+        far |= negative
+    return np.flatnonzero(far)
 
 
 def suspect_notice(values: Floats, where: Callable[[int], str], what: str = "") -> list[Notice]:

@@ -136,9 +136,8 @@ def _describe(times: Times, ends: list[Times], gridded: bool) -> tuple[TimeInfo,
     if gridded or len(distinct) == len(times):
         return info, []
     message = (
-        f"{count(len(times) - len(distinct), 'row')} repeat a time. Choose one series with "
-        "`where`, or "
-        "all with `by`. Within a series, equal rows are merged and different ones refused."
+        f"Times repeat, in {count(len(times) - len(distinct), 'row')}. If the table holds several "
+        "series, fit them by `by`, or one by `where`."
     )
     return info, [Notice("repeated_times", message)]
 

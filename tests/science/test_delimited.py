@@ -111,6 +111,26 @@ def test_any_way_of_saving_gives_the_same_table(**way):
         ("date,x\n36526,1\n36527,2\n", ["2000-01-01", "2000-01-02"], {"x": [1, 2]}),
         ("date,x\nyyyy-mm,mm\n2000-02,1\n2000-01,2\n", ["2000-01", "2000-02"], {"x": [2, 1]}),
         ('"year","x"\n"1",1951,4\n"2",1952,5\n', [1951, 1952], {"column_1": [1, 2], "x": [4, 5]}),
+        ("year mm\n1951 3\n1952 11\n", [1951, 1952], {"mm": [3, 11]}),
+        (
+            '"date" "x"\n"2000-01-01" 3\n"2000-01-02" 4\n',
+            ["2000-01-01", "2000-01-02"],
+            {"x": [3, 4]},
+        ),
+        ("x\n1 234,5\n2 500,1\n", None, {"x": [1234.5, 2500.1]}),
+        ("season,x\n2000-01,4\n2001-02,5\n", [2001, 2002], {"x": [4, 5]}),
+        ("season,x\n1998/99,4\n1999/2000,5\n", [1999, 2000], {"x": [4, 5]}),
+        ("date,x\n-86400000000,4\n1000080000000,5\n", ["1967-04-07", "2001-09-10"], {"x": [4, 5]}),
+        (
+            "site,X1951,X1952,X1953,X1954,X1955,Mean\na,1,2,3,4,5,3\n",
+            [*range(1951, 1956)],
+            {"site": ["a"] * 5, "Mean": [3] * 5, "value": [1, 2, 3, 4, 5]},
+        ),
+        (
+            "site,1951,1952,1953,1954,1955,lat\na,1,2,3,4,5,40\n",
+            [*range(1951, 1956)],
+            {"site": ["a"] * 5, "lat": [40] * 5, "value": [1, 2, 3, 4, 5]},
+        ),
         ("year,101,102\n1951,4,5\n1952,6,7\n", [1951, 1952], {"101": [4, 6], "102": [5, 7]}),
         ("year,x,x\n1951,4,5\nyear,x,x\n1952,6,7\n", [1951, 1952], {"x": [4, 6], "x_2": [5, 7]}),
         ('year,x\n1951,"1,234.5"\n1952,"2,500"\n', [1951, 1952], {"x": [1234.5, 2500]}),
@@ -152,6 +172,8 @@ def test_layouts(text, times, columns):
         ("year;x\n1951;1,234\n1952;987\n", {"decimal": "comma"}, [1951, 1952, 1.234, 987]),
         ("year;x\n1951;1,234\n1952;987\n", {"decimal": "point"}, [1951, 1952, 1234, 987]),
         ("year;x\n1951;68.500\n1952;12.250\n", {"decimal": "comma"}, [1951, 1952, 68500, 12250]),
+        ("year\tx\n1951\t812\n1952\t1.234\n", {"decimal": "comma"}, [1951, 1952, 812, 1234]),
+        ("x;lat\n812;47.25\n1.234;47.25\n", {"decimal": "comma"}, [812, 1234]),
         ("41,2\n37,5\n", {"separator": "none"}, [41.2, 37.5]),
     ],
 )
@@ -196,6 +218,16 @@ def test_a_wild_value_is_kept_and_named():
     read = column([*range(20), 99999808])
     assert read["x"][-1] == 99999808
     assert "99999808 at 1920" in read.manifest.warnings[0].message
+
+
+@pytest.mark.parametrize("code", [-99, -9.9])
+def test_a_likely_code_among_positive_values_is_named(code):
+    assert f"{code} at 1920" in column([*range(0, 2000, 100), code]).manifest.warnings[0].message
+    assert column([*range(-500, 1500, 100), code]).codes == []
+
+
+def test_three_decimals_beside_a_wild_value_stay_decimals():
+    assert column([1.234, 2.345, 99999808])["x"] == [1.234, 2.345, 99999808]
 
 
 def test_text_among_numbers_is_named():

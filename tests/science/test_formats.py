@@ -3,9 +3,11 @@
 import datetime as dt
 import io
 import json
+from itertools import product
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -294,6 +296,35 @@ def test_formats(name, content, last, columns):
 def test_flagged_values_can_be_kept(content, column, value):
     assert "flagged_values" in Read(content).codes
     assert value in Read(content, keep_flagged=True)[column]
+
+
+INDICES = {
+    "years": (pd.RangeIndex(1969, 1972, name="year"), [1969, 1970, 1971]),
+    "days": (pd.date_range("1990-01-01", periods=3), ["1990-01-01", "1990-01-02", "1990-01-03"]),
+    "months": (pd.period_range("1969-12", periods=3, freq="M"), ["1969-12", "1970-01", "1970-02"]),
+}
+
+
+@pytest.mark.filterwarnings("ignore:The default formatting of datetime")
+@pytest.mark.parametrize(
+    ("index", "way"),
+    [*product(["years", "days"], ["parquet", "columns", "index"]), ("months", "parquet")],
+)
+def test_a_pandas_index_gives_the_times(index, way):
+    frame = pd.DataFrame({"rain": [1.5, 2, 3], "wind": [4, 5, 6]}, INDICES[index][0])
+    read = Read(frame.to_parquet() if way == "parquet" else frame.to_json(orient=way))
+    assert (read.times, read.columns) == (INDICES[index][1], frame.to_dict("list"))
+
+
+def test_json_columns_are_found_beside_their_units():
+    daily = {"time": ["2000-01-01", "2000-01-02"], "p": [1, 2]}
+    assert Read(json.dumps({"units": {"time": "iso", "p": "mm"}, "daily": daily}))["p"] == [1, 2]
+
+
+def test_an_absolute_time_axis():
+    axis = (("time",), [20000229.5, 20000230.5], {"units": "day as %Y%m%d.%f", "calendar": "360"})
+    read = Read(netcdf({"time": 2}, {"time": axis, "pr": (("time",), [1.0, 2.0], {})}))
+    assert read.times == ["2000-02-29T12:00:00", "2000-02-30T12:00:00"]
 
 
 def test_units_are_whole_ones():

@@ -1,6 +1,7 @@
 """Tables in JSON: records, columns or rows, bare or wrapped, and one record a line."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,8 @@ from stormtail.files.tabulate import from_cells, from_rows
 from stormtail.files.upload import Upload, unreadable
 from stormtail.spec.upload import UploadOptions
 from stormtail.tables.table import Table
+
+_TIME_KEY = re.compile(r"(1[5-9]|2[0-2])[0-9]{2}(-[0-9]{2}.*)?|-?[0-9]{4,10}000|0")
 
 
 def recognises(upload: Upload) -> bool:
@@ -57,13 +60,33 @@ def table_of(document: Any, options: UploadOptions, depth: int = 0) -> Table:
     if isinstance(document, dict) and depth < 4:
         if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
             return table_of([document["columns"], *document["data"]], options)
+        if records := _by_index(document):
+            return table_of(records, options)
         if columns := _columns(document):
             return _named(list(columns), map(list, zip(*columns.values(), strict=True)), options)
         if nested := [value for value in document.values() if isinstance(value, list | dict)]:
-            return table_of(max(nested, key=len), options, depth + 1)
+            return table_of(max(nested, key=_bulk), options, depth + 1)
     raise unreadable(
         "The JSON holds no table. Send a list of records, or an object of equally long lists."
     )
+
+
+def _bulk(value: Any) -> int:
+    inner = value.values() if isinstance(value, dict) else ()
+    return len(value) + sum(len(items) for items in inner if isinstance(items, list))
+
+
+def _by_index(document: dict[str, Any]) -> list[dict[str, Any]]:
+    """Records from objects keyed by time, as pandas writes them, either way round."""
+    if not document or not all(isinstance(value, dict) and value for value in document.values()):
+        return []
+    if all(map(_TIME_KEY.fullmatch, document)):
+        return [{"time": time} | record for time, record in document.items()]
+    times = list(dict.fromkeys(key for column in document.values() for key in column))
+    if not all(map(_TIME_KEY.fullmatch, times)):
+        return []
+    require_cells(len(times) * len(document))
+    return [{"time": t} | {name: x.get(t) for name, x in document.items()} for t in times]
 
 
 def _columns(document: dict[str, Any]) -> dict[str, list[Any]]:
@@ -76,9 +99,12 @@ def _columns(document: dict[str, Any]) -> dict[str, list[Any]]:
         for items in [list(value.values()) if isinstance(value, dict) else value]
         if not any(isinstance(item, list | dict) for item in items)
     }
-    nested = any(
-        isinstance(v, list) and v and isinstance(v[0], list | dict) for v in document.values()
+    inner = (
+        value.values() if isinstance(value, dict) else value[:1]
+        for name, value in document.items()
+        if name != "covariates" and isinstance(value, list | dict)
     )
+    nested = any(isinstance(item, list | dict) for items in inner for item in items)
     if nested or not lists:
         return {}
     if len(set(map(len, lists.values()))) > 1:

@@ -1,5 +1,9 @@
 """Parquet tables."""
 
+import json
+import re
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -25,7 +29,7 @@ def read(upload: Upload) -> Table:
         require_cells(about.num_rows * about.num_columns)
         size = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
         require_within("file_bytes", size, "The unpacked table, in bytes,", "Split it.")
-        table = file.read()
+        table = _with_pandas_times(file.read())
         flat = [k for k, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
         arrays = [chunk for k in flat for chunk in _as_text(table.column(k)).chunks]
         names = [table.column_names[k] for k in flat]
@@ -43,6 +47,23 @@ def read(upload: Upload) -> Table:
         if pa.types.is_dictionary(table.schema[k].type)
     ]
     return from_cells(cells, names, options, Hints(texts=texts))
+
+
+def _with_pandas_times(table: pa.Table) -> pa.Table:
+    """pandas keeps an index of running years, and the meaning of periods, in its metadata alone."""
+    with suppress(ValueError, TypeError, KeyError, AttributeError):
+        about = json.loads(table.schema.metadata[b"pandas"])
+        for column in about["columns"]:
+            if unit := re.fullmatch(r"period\[([YMDh])(-DEC)?\]", column["numpy_type"]):
+                name = column["field_name"]
+                counts = pc.fill_null(pc.cast(table[name], pa.int64()), -(2**63)).to_numpy()
+                texts = pa.array(counts.astype(f"datetime64[{unit[1]}]").astype(str))
+                table = table.drop_columns(name).add_column(0, column["name"] or "time", texts)
+        for index in about["index_columns"]:
+            if isinstance(index, dict) and (index["name"] or 1500 <= index["start"] <= 2300):
+                running = index["start"] + index["step"] * np.arange(table.num_rows)
+                table = table.add_column(0, index["name"] or "index", pa.array(running))
+    return table
 
 
 def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
