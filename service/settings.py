@@ -87,6 +87,10 @@ class Settings(BaseSettings):
     def database(self) -> str:
         return self.database_url or f"sqlite:///{self.data_dir.resolve() / 'stormtail.db'}"
 
+    @property
+    def has_database(self) -> bool:
+        return bool(self.database_url) or (self.data_dir / "stormtail.db").exists()
+
     def as_environment(self) -> dict[str, str]:
         """For a child process that must see the same settings."""
         values = self.model_dump(exclude_none=True) | {"database_url": self.database}

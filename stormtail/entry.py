@@ -1,6 +1,5 @@
 """The same fit as the service's, in the calling process."""
 
-import datetime
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
@@ -88,7 +87,11 @@ def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
     Arguments mean what the fields of `POST /v1/fits` do. Lists, NumPy arrays and pandas columns
     all serve; NaN and None are missing, and times may also be dates or `datetime64`.
     """
-    series = {"values": values, "times": times, "covariates": covariates or {}}
+    series = {
+        "values": values,
+        "times": times,
+        "covariates": {} if covariates is None else dict(covariates),
+    }
     inline = validate(InlineSeries, _plain(series | {"per_year": per_year, "units": units}))
     parameters = {"location": location, "scale": scale, "shape": shape, "components": components}
     request = {
@@ -107,18 +110,23 @@ def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
 
 
 def _plain(value: Any) -> Any:
-    """The value as JSON would hold it."""
-    if isinstance(value, float):
-        return None if math.isnan(value) else float(value)
-    if isinstance(value, np.datetime64 | datetime.date):
-        text = str(value) if isinstance(value, np.datetime64) else value.isoformat()
-        return None if text == "NaT" else text
-    if isinstance(value, np.generic):
-        return _plain(value.item())
-    if value is np.ma.masked:
-        return None
+    """The value as JSON would hold it. pandas is known by its manners, and never imported."""
+    if hasattr(value, "columns"):
+        return _plain(value.to_dict("records"))
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes | type(np.ma.masked)):
         return [_plain(item) for item in value]
-    return value
+    return _plain_item(value)
+
+
+def _plain_item(item: Any) -> Any:
+    if isinstance(item, float | np.floating):
+        return None if math.isnan(item) else float(item)
+    if item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(item, np.datetime64) or type(item).__name__ == "Period":
+        return None if str(item) == "NaT" else str(item)
+    if hasattr(item, "isoformat"):
+        return item.isoformat()
+    return item.item() if isinstance(item, np.generic) else item

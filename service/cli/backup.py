@@ -28,7 +28,7 @@ def backup(file: Path, data_dir: DataDir = None) -> None:
     from service.store.database import Database
 
     settings = load_settings(data_dir=data_dir)
-    if not settings.database_url and not (settings.data_dir / "stormtail.db").exists():
+    if not settings.has_database:
         raise SystemExit(
             f"{settings.data_dir} holds no database. Give --data-dir or STORMTAIL_DATABASE_URL."
         )

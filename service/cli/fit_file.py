@@ -24,6 +24,10 @@ _EXITS |= dict.fromkeys(("unreadable_file", "ambiguous_file", "too_large"), BAD_
 _EXITS |= dict.fromkeys(
     ("unavailable", "rate_limited", "worker_lost", "internal_error"), UNAVAILABLE
 )
+_HINTS = {
+    "ambiguous_file": " Upload options go in --read NAME=VALUE.",
+    "unauthorized": " This command takes its key from STORMTAIL_API_KEY.",
+}
 _EXTENSIONS = (".csv", ".json", ".parquet", ".nc", ".geojson")
 _SHOWN_MEMBERS = 200
 
@@ -48,13 +52,7 @@ def run(errand: Errand, url: str | None) -> int:
     """The exit code. Results go to standard output, and all else to standard error."""
     errors = Console(stderr=True, highlight=False, soft_wrap=True)
     try:
-        if errand.output and (
-            errand.output.suffix.lower() not in _EXTENSIONS or not errand.output.parent.is_dir()
-        ):
-            raise StormtailError(
-                "invalid_request",
-                f"--output must be in a folder that exists, and end in {listing(_EXTENSIONS)}.",
-            )
+        _check_output(errand)
         with ExitStack() as stack:
             client = Client(url or stack.enter_context(throwaway_service()), own=not url)
             with errand.file.open("rb") as file:
@@ -67,11 +65,23 @@ def run(errand: Errand, url: str | None) -> int:
         fault = error
     except OSError as error:
         fault = StormtailError("unavailable", f"A file could not be read or written: {error}")
-    hint = " Upload options go in --read NAME=VALUE." if fault.code == "ambiguous_file" else ""
+    hint = _HINTS.get(fault.code, "")
     errors.print(printable(f"Error ({fault.code}): {fault.detail}{hint}"), style="red")
     if errand.as_json:
         print(to_text({"status": "failed", "error": problem_of(fault)}))
     return _EXITS.get(fault.code, NONE_FITTED)
+
+
+def _check_output(errand: Errand) -> None:
+    if (output := errand.output) is None:
+        return
+    if output.suffix.lower() not in _EXTENSIONS or not output.parent.is_dir():
+        detail = f"--output must be in a folder that exists, and end in {listing(_EXTENSIONS)}."
+        raise StormtailError("invalid_request", detail)
+    if output.exists() and output.samefile(errand.file):
+        raise StormtailError(
+            "invalid_request", "--output would overwrite the data. Name another file."
+        )
 
 
 def _forget(client: Client, dataset_id: str) -> None:

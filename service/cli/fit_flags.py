@@ -64,6 +64,9 @@ def fit(
     tail: Annotated[str | None, _flag("Model", "upper, or lower for minima.")] = None,
     method: Annotated[str | None, _flag("Model", "mle, gmle or lmoments.")] = None,
     return_periods: Annotated[str | None, _flag("Results", "In years, such as 10,100.")] = None,
+    return_period_definition: Annotated[
+        str | None, _flag("Results", "annual or recurrence.")
+    ] = None,
     at: Annotated[
         list[str] | None, _flag("Results", "Covariates for the levels, such as year=2050,nao=0.")
     ] = None,
@@ -98,6 +101,10 @@ def fit(
     peaks = threshold is not None or quantile is not None
     if threshold is not None and quantile is not None:
         raise typer.BadParameter("Give --threshold or --quantile, not both.")
+    if separation and not peaks:
+        raise typer.BadParameter("--separation is for peaks. Give --threshold or --quantile.")
+    if peaks and (block or start_month or min_coverage):
+        raise typer.BadParameter("--block, --start-month and --min-coverage are not for peaks.")
     sample = _given(
         block=block,
         start_month=start_month,
@@ -113,6 +120,7 @@ def fit(
         model=_given(distribution=distribution or ("gpd" if peaks else "gev"), tail=tail) | model,
         method=method,
         return_periods=return_periods and _values(return_periods),
+        return_period_definition=return_period_definition,
         at=at and [{name: _value(text) for name, text in _pairs(row.split(","))} for row in at],
         interval=_given(method=interval, level=level, seed=seed) or None,
     )

@@ -1,5 +1,6 @@
 """What several commands share."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,4 +22,7 @@ DataDir = Annotated[
 def opened(data_dir: Path | None) -> "Database":
     from service.store.migrate import open_database
 
-    return open_database(load_settings(data_dir=data_dir).database)
+    settings = load_settings(data_dir=data_dir)
+    if not settings.has_database:  # a mistyped folder must not pass for the deployment
+        print(f"Making a new database in {settings.data_dir.resolve()}.", file=sys.stderr)
+    return open_database(settings.database)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from sqlalchemy import Connection, func, select
+from sqlalchemy import Connection, func, select, union
 
 from service.exports.sheet import Kind, Record, Sheet
 from service.store import fits, jobs
 from service.store.database import AnyRow, Database
-from service.store.tables import coefficients, within_job
+from service.store.tables import coefficients, designs, within_job
 from service.store.tables import fits as fit_table
 from stormtail.families.family import Quantity
 
@@ -21,6 +21,11 @@ _SCORES: dict[str, Kind] = {
     "aic": "number",
     "bic": "number",
 }
+
+
+def _term_name(parameter: str, term: str) -> str:
+    """In brackets, where it could pass for another's standard error."""
+    return f"{parameter}_({term})" if term.endswith("_se") else f"{parameter}_{term}"
 
 
 def _level_names(periods: list[float], several_at: bool, each: int) -> list[str]:
@@ -39,7 +44,7 @@ class BatchResults:
             context = jobs.context_of(connection, self.job_id)
             of_job = fit_table.c.job_id == self.job_id
             rows = connection.execute(select(func.count()).where(of_job)).scalar_one()
-            terms = self._terms(connection)
+            terms, mixed = self._terms(connection), self._has_mixed_units(connection)
             first = connection.scalars(
                 select(fit_table.c.id).where(of_job, fit_table.c.status == "succeeded").limit(1)
             ).all()
@@ -67,9 +72,18 @@ class BatchResults:
         )
         if summary and summary["sample"]["method"] == "peaks":
             columns |= {"threshold": "number", "rate": "number"}
-        columns["warnings"] = "text"
-        units = dict.fromkeys(figures, summary["units"]) if summary.get("units") else {}
+        columns |= dict.fromkeys(["units"] * mixed + ["warnings"], "text")
+        units = (
+            dict.fromkeys(figures, summary["units"]) if summary.get("units") and not mixed else {}
+        )
         return Sheet(columns, self._pages(database, level_names), rows, context.get("grid"), units)
+
+    def _has_mixed_units(self, connection: Connection) -> bool:
+        named = (
+            select(table.c.summary["units"].as_string()).where(table.c.job_id == self.job_id)
+            for table in (designs, fit_table)
+        )
+        return len(set(connection.scalars(union(*named))) - {None}) > 1
 
     def _terms(self, connection: Connection) -> list[str]:
         """Over all members, since a factor's levels may differ between them."""
@@ -77,7 +91,7 @@ class BatchResults:
         query = select(*names, func.min(coefficients.c.position)).group_by(*names)
         found = connection.execute(query.where(within_job(coefficients, self.job_id)))
         ordered = sorted(found, key=lambda row: (get_args(Quantity).index(row[0]), row[2], row[1]))
-        return [f"{parameter}_{term}" for parameter, term, _ in ordered]
+        return [_term_name(parameter, term) for parameter, term, _ in ordered]
 
     def _pages(self, database: Database, level_names: list[str]) -> Iterator[list[Record]]:
         after = -1
@@ -104,10 +118,10 @@ def _record(member: AnyRow, result: dict[str, Any] | None, level_names: list[str
     record |= member.site or {}
     if result is None:
         return record
-    record |= {name: result[name] for name in _SCORES} | result["parameters"]
+    record |= {name: result[name] for name in (*_SCORES, "units")} | result["parameters"]
     record |= {name: result["sample"][name] for name in ("threshold", "rate")}
     for coefficient in result["coefficients"]:
-        name = f"{coefficient['parameter']}_{coefficient['term']}"
+        name = _term_name(coefficient["parameter"], coefficient["term"])
         record[name], record[f"{name}_se"] = coefficient["estimate"], coefficient["standard_error"]
     for name, level in zip(level_names, result["return_levels"], strict=True):
         record |= {name: level["level"]} | {

@@ -83,6 +83,8 @@ def no_estimate(estimator: Estimator, coefficients: Floats, values: Floats) -> S
         cause = "it keeps rising, or stays level, as a coefficient runs off"
         remedy = "Use fewer terms, the default links, a fixed shape or another distribution"
         remedy += f", or {_STEADIER}" if family.tail_index and estimator.method == "mle" else ""
+    if layout.cadence.per_year > 300 and not family.peaks:
+        remedy += ". These are all the daily or finer values: for extremes, take blocks or peaks"
     return StormtailError("no_maximum", f"The likelihood has no maximum: {cause}. {remedy}.")
 
 

@@ -1,6 +1,7 @@
 """A fit is at a maximum or is refused, and its warnings are earned."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -132,3 +133,17 @@ def test_the_public_names_are_few():
         "__version__",
         "fit",
     ]
+
+
+def test_pandas_serves_as_lists_do():
+    y, x = [31, 45, None, 52, 39, 61, 35, 42, 33, 48], [*range(10)]
+    model = {"distribution": "gumbel", "location": "~ x"}
+    plain = stormtail.fit(y, times=range(1990, 2000), covariates={"x": x}, at=[{"x": 3}], **model)
+    framed = stormtail.fit(
+        pd.Series(y, dtype="Float64"),
+        times=pd.period_range("1990", periods=10, freq="Y"),
+        covariates=pd.DataFrame({"x": x}),
+        at=pd.DataFrame({"x": [3]}),
+        **model,
+    )
+    assert framed.result == plain.result

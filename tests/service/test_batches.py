@@ -231,3 +231,15 @@ def test_too_many_series_are_refused_before_any_is_read(local):
     series = {"values": [], "covariates": dict.fromkeys(map(str, range(50)), 0)}
     reply = local.client.post("/v1/batches", json={"series": [series], **MODEL})
     assert refused(reply, 422, "invalid_request").count("covariates") == 1
+
+
+def test_an_export_keeps_units_and_terms_apart(service):
+    first = examples.NETWORK[0] | {"covariates": {"year_se": [k % 7 for k in range(40)]}}
+    series = [first | {"units": units} for units in ("mm", "in")]
+    model = {"distribution": "gumbel", "location": "~ year + year_se"}
+    job = service.finish("/v1/batches", {"series": series, "model": model})
+    rows = csv_rows(service.client.get(f"/v1/batches/{job['id']}/results.csv"))
+    _, year, other, _ = members(service, job)["items"][0]["result"]["coefficients"]
+    assert [row["units"] for row in rows] == ["mm", "in"]
+    assert float(rows[0]["location_year_se"]) == year["standard_error"]
+    assert float(rows[0]["location_(year_se)"]) == other["estimate"]

@@ -77,10 +77,11 @@ def test_some_failures_have_their_own_exit_code(local, fit):
         (wide_table(2), [], 2, "--column"),
         (wide_table(1), ["--location", "~ yaer"], 2, "'year'"),
         (wide_table(1), ["-o", "out.doc"], 2, ".csv"),
+        (wide_table(1), ["-o", "./in.csv"], 2, "overwrite"),
         ("date,x\n1/2/2000,1\n", [], 3, "--read"),
         ("x\n1\n", ["--url", "closed"], 5, "--url"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_exit_codes(local, fit, content, flags, code, words):
     flags = [f"http://127.0.0.1:{free_port()}" if flag == "closed" else flag for flag in flags]
@@ -90,3 +91,12 @@ def test_exit_codes(local, fit, content, flags, code, words):
         True,
         "failed",
     )
+
+
+def test_a_new_database_is_announced(tmp_path):
+    command = [STORMTAIL, "keys", "create", "--data-dir", tmp_path / "typo"]
+    for new in (True, False):
+        done = subprocess.run(
+            command, env=CLEAN_ENVIRONMENT, capture_output=True, text=True, check=True
+        )
+        assert ("new database" in done.stderr) == new
