@@ -21,6 +21,7 @@ _PRAGMAS = (
     "journal_mode = WAL",
     "cache_size = -20000",
     "wal_autocheckpoint = 32000",  # only where `checkpoint` falls behind
+    "journal_size_limit = 150000000",
 )
 
 
