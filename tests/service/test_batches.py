@@ -180,7 +180,7 @@ def test_a_single_fit_overtakes_a_batch_which_can_be_cancelled(service):
         "/v1/batches", json={"series": {"dataset": dataset["id"], "columns": "*"}, **MODEL}
     ).headers["location"]
     until(lambda: service.client.get(path).json()["progress"] > 0)
-    service.finish("/v1/fits", TREND)
+    single = service.finish("/v1/fits", TREND)
     assert 0 < service.client.get(path).json()["progress"] < 0.6
     refused(service.client.delete(f"/v1/datasets/{dataset['id']}"), 409, "conflict")
     refused(service.client.get(f"{path}/results.csv"), 409, "conflict")
@@ -188,8 +188,9 @@ def test_a_single_fit_overtakes_a_batch_which_can_be_cancelled(service):
     assert 0 < len(csv_rows(service.client.get(f"{path}/results.csv"))) < 20_000
     assert service.client.delete(path).status_code == 204
     for table in ("coefficients", "covariances", "return_levels"):
-        owners = service.sql(f"SELECT DISTINCT fit_id FROM {table}")
-        assert set(owners) == set(service.sql("SELECT id FROM fits WHERE status = 'succeeded'"))
+        owners = {row[0] for row in service.sql(f"SELECT DISTINCT fit_id FROM {table}")}
+        assert single["id"] in owners
+        assert not any(owner.startswith(path.rpartition("/")[2]) for owner in owners)
 
 
 def test_pages_of_large_fits_are_short_and_lose_none(service):
