@@ -13,7 +13,7 @@ from stormtail.analyses.core.requests import FitInputs, FitOptions
 from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, records
 from stormtail.analyses.core.run import on_fits
 from stormtail.arrays import Floats, Ints
-from stormtail.errors import StormtailError, quote
+from stormtail.errors import Notice, StormtailError, quote
 from stormtail.limits import require_within
 from stormtail.plots import projection as plots
 from stormtail.prediction.derived import derived
@@ -225,7 +225,7 @@ def _project(
         raise StormtailError("invalid_request", "No scenario has any of these.").within("years")
     amount = len(outlook.rows) * len([*options.periods, *options.probabilities])
     require_within("projected_values", amount, "Rows × probabilities and periods", "Ask for fewer.")
-    ends = _ends(options.change, times, shown)
+    ends = _ends(options.change, outlook, shown)
     scenarios: list[Found] = [
         {"name": name, "quantiles": [], "return_levels": [], "changes": [], "design_life": None}
         for name in outlook.names
@@ -265,6 +265,12 @@ def _project(
     notices = outlook.notices + predictor.stored_interval(options.level)[1] * detailed
     if any(np.isnan(row["median"]) for row in found["ensemble"]):
         notices.append(undefined_level(outlook.layout))
+    if (rows[ends] < 0).any(axis=0).all():
+        message = (
+            f"The change is null, since no one scenario has both {times[ends[0]]} and "
+            f"{times[ends[1]]}. Give `change` two times that they share."
+        )
+        notices.append(Notice("undefined_level", message))
     return found | {
         "return_period_definition": definition,
         "scenarios": scenarios * detailed,
@@ -272,14 +278,18 @@ def _project(
     }
 
 
-def _ends(change: Change | None, times: list[int | str], shown: list[int]) -> list[int]:
+def _ends(change: Change | None, outlook: Outlook, shown: list[int]) -> list[int]:
     if change is None:
         return [shown[0], shown[-1]]
-    asked = [parse_times([time]).label(0) for time in (change.first, change.last)]
-    if lacking := [time for time in asked if time not in times]:
-        detail = f"No scenario has the time {quote(lacking[0])}. They run from {times[0]} to {times[-1]}."
-        raise StormtailError("invalid_request", detail).within("change")
-    return [times.index(time) for time in asked]
+    ends, times = [], outlook.grid[0]
+    for time in (parse_times([end]).label(0) for end in (change.first, change.last)):
+        if (place := outlook.place(time)) is None:
+            detail = (
+                f"No scenario has the time {quote(time)}. They run from {times[0]} to {times[-1]}."
+            )
+            raise StormtailError("invalid_request", detail).within("change")
+        ends.append(place)
+    return ends
 
 
 def _ensemble(

@@ -25,7 +25,7 @@ from stormtail.errors import Notice, StormtailError, listing
 from stormtail.plots import tide as plots
 from stormtail.sample.blocks import largest_of_each
 from stormtail.series.cadence import cadence_of
-from stormtail.series.calendar import DAY
+from stormtail.series.calendar import DAY, DAYS_IN_YEAR
 from stormtail.series.order import in_order
 from stormtail.series.series import Offer
 from stormtail.series.suspect import suspect_notice
@@ -41,7 +41,11 @@ from stormtail.tables.select import offer_of
 Regime = Literal["semidiurnal", "mixed_semidiurnal", "mixed_diurnal", "diurnal"]
 Parts = dict[str, Floats]
 _WHOLE_YEAR = 0.75
+_YEAR = DAYS_IN_YEAR["standard"] * DAY
+_COARSEST = 3 * 3600
+"""A longer step than this and the usual one is a gap."""
 _AROUND = 3 * DAY
+_LUNAR_DAY = 89_428
 _LEADING = ("M2", "S2", "K1", "O1", "N2", "K2", "P1", "Q1", "M4", "M6", "SA", "SSA")
 
 
@@ -151,16 +155,18 @@ def _decompose(options: TideOptions, subject: Subject, bench: Bench) -> Found:
             "invalid_request", "The nodal corrections need `latitude`. Give it in degrees north."
         )
     require_usable(level[known], 24)
-    cadence = cadence_of(series.rows, known)
-    chosen, notices = _constituents(times.utc[known], cadence.step)
-    years = _mean_levels(level[known], times.year[known], cadence.per_year)
+    step, spans = cadence_of(series.rows, known).step, np.zeros(len(level))
+    spans[known] = _spans(times.take(known), step)
+    chosen, notices = _constituents(times.utc[known], step, spans.sum())
+    years = _mean_levels(level[known], times.year[known], spans[known])
     mean = np.interp(times.year, column(years, "year"), column(years, "mean_level"))
     tide = harmonics.fit_tide(times.utc, level - mean, chosen, latitude)
+    heights = tide.at(times.utc)
     parts: Parts = {
         "level": level,
         "mean_level": mean,
-        "tide": tide.heights,
-        "residual": level - mean - tide.heights,
+        "tide": heights,
+        "residual": level - mean - heights,
     }
     if options.waves:
         setup = waves.setup_at(times.utc, options.waves, bench.library) / waves.metres_in(
@@ -180,9 +186,9 @@ def _decompose(options: TideOptions, subject: Subject, bench: Bench) -> Found:
             table.Table(fields, times, ("time",)), f"{subject.name}, decomposed"
         ),
         "units": series.units,
-        **_character(tide, times.utc),
+        **_character(tide, times.utc, heights, step),
         "mean_level_trend": _trend(years),
-        "shares": _shares(parts, times, cadence.per_year),
+        "shares": _shares(parts, times, spans),
         "constituents": sorted(constituents, key=lambda row: -row["amplitude"]),
         "mean_levels": years,
         "events": list(_events(parts, times)),
@@ -190,9 +196,17 @@ def _decompose(options: TideOptions, subject: Subject, bench: Bench) -> Found:
     }
 
 
-def _constituents(utc: Ints, step: float) -> tuple[Ints, list[Notice]]:
+def _spans(times: Times, step: float) -> Floats:
+    """The seconds that each row stands for, by month, since gauges change their step."""
+    starts = np.flatnonzero(np.diff(times.months)) + 1
+    months = np.split(np.diff(times.utc, append=times.utc[-1] + step), starts)
+    usual = [np.median(gaps) if len(gaps) > 10 else step for gaps in months]
+    return np.repeat(np.minimum(usual, max(step, _COARSEST)), [len(gaps) for gaps in months])
+
+
+def _constituents(utc: Ints, step: float, observed: float) -> tuple[Ints, list[Notice]]:
     # A record that is mostly gaps cannot resolve all that its span could.
-    hours = min(float(np.ptp(utc)), 1.5 * len(utc) * step) / 3600
+    hours = min(float(np.ptp(utc)), 1.5 * observed) / 3600
     chosen, short, coarse = harmonics.resolvable(hours, step / 3600)
     causes = {
         f"{hours / 24:,.1f} days are too short": short,
@@ -214,32 +228,32 @@ def _constituents(utc: Ints, step: float) -> tuple[Ints, list[Notice]]:
     return chosen, notices
 
 
-def _mean_levels(values: Floats, years: Ints, per_year: float) -> list[Found]:
+def _mean_levels(values: Floats, years: Ints, spans: Floats) -> list[Found]:
     """The median of part of a year would be that of its season."""
     labels, counts = np.unique(years, return_counts=True)
     pieces = np.split(values[np.argsort(years, kind="stable")], np.cumsum(counts)[:-1])
-    medians, whole = (
-        np.array([np.median(piece) for piece in pieces]),
-        counts >= _WHOLE_YEAR * per_year,
-    )
+    medians = np.array([np.median(piece) for piece in pieces])
+    coverage = np.bincount(years, spans)[labels] / _YEAR
+    whole = coverage >= _WHOLE_YEAR
     levels = (
         np.interp(labels, labels[whole], medians[whole])
         if whole.any()
         else 0 * medians + np.median(values)
     )
     return records(
-        year=labels, mean_level=levels, coverage=np.minimum(counts / per_year, 1), borrowed=~whole
+        year=labels, mean_level=levels, coverage=np.minimum(coverage, 1), borrowed=~whole
     )
 
 
-def _character(tide: harmonics.Tide, utc: Ints) -> Found:
+def _character(tide: harmonics.Tide, utc: Ints, heights: Floats, step: float) -> Found:
+    if step > 3700:  # the rows would miss high and low water
+        utc = (np.unique(utc // DAY)[:, None] * DAY + np.arange(0, DAY, 3600)).ravel()
+        heights = tide.at(utc)
     sizes = dict(zip(tide.names, tide.amplitudes, strict=True))
     m2, s2, k1, o1 = (sizes.get(name, np.nan) for name in _LEADING[:4])
-    form, days = (
-        (k1 + o1) / (m2 + s2),
-        np.flatnonzero(np.diff((utc - utc[0]) // 89_428, prepend=-1)),
-    )
-    ranges = np.maximum.reduceat(tide.heights, days) - np.minimum.reduceat(tide.heights, days)
+    form = (k1 + o1) / (m2 + s2)
+    days = np.flatnonzero(np.diff((utc - utc[0]) // _LUNAR_DAY, prepend=-1))
+    ranges = np.maximum.reduceat(heights, days) - np.minimum.reduceat(heights, days)
     rows = np.diff(days, append=len(utc))
     return {
         "form_factor": form,
@@ -248,9 +262,10 @@ def _character(tide: harmonics.Tide, utc: Ints) -> Found:
         else get_args(Regime)[np.searchsorted([0.25, 1.5, 3], form, "right")],
         "tidal_range": {
             "mean": ranges[rows >= 0.8 * np.median(rows)].mean(),
-            "extreme": np.ptp(tide.heights),
-        }
-        | {"spring": 2 * (m2 + s2), "neap": 2 * abs(m2 - s2)},
+            "extreme": np.ptp(heights),
+            "spring": 2 * (m2 + s2),
+            "neap": 2 * abs(m2 - s2),
+        },
     }
 
 
@@ -262,12 +277,13 @@ def _trend(years: list[Found]) -> Found | None:
     return {"estimate": trend.slope[0], "lower": trend.lower[0], "upper": trend.upper[0]}
 
 
-def _shares(parts: Parts, times: Times, per_year: float) -> Found | None:
+def _shares(parts: Parts, times: Times, spans: Floats) -> Found | None:
     name = "total_water_level" if "setup" in parts else "level"
     height = parts[name] - parts["mean_level"]
     known = np.flatnonzero(~np.isnan(height))
     highest = known[largest_of_each(height[known], times.year[known])]
-    highest = highest[np.bincount(times.year[known])[times.year[highest]] >= _WHOLE_YEAR * per_year]
+    observed = np.bincount(times.year[known], spans[known])
+    highest = highest[observed[times.year[highest]] >= _WHOLE_YEAR * _YEAR]
     if not len(highest):
         return None
     shares = {

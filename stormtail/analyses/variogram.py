@@ -107,7 +107,7 @@ def _gather(options: VariogramOptions, entries: list[Found]) -> Found:
                 "year": year,
                 "direction": direction,
                 "stations": len(observed[i]),
-                "variance": observed[i].var(),
+                "variance": observed[i].var(ddof=1) if len(observed[i]) > 1 else np.nan,
             }
             | {
                 "lags": records(

@@ -41,16 +41,37 @@ def resolvable(hours: float, step_hours: float) -> tuple[Ints, list[str], list[s
 
 @dataclass(frozen=True, eq=False)
 class Tide:
-    names: list[str]
-    frequencies: Floats
-    """In cycles an hour."""
-    amplitudes: Floats
-    phases: Floats
-    """Greenwich lags, in degrees."""
+    chosen: Ints
+    """Places in UTide's table of constituents."""
+    latitude: float
+    solution: Floats
+    """Each one's cosine, each one's sine, and the mean."""
     inflation: Floats
     """What gaps and neighbouring constituents multiply each one's variance by."""
-    heights: Floats
-    """At every row, observed or not."""
+
+    @property
+    def names(self) -> list[str]:
+        return _utide().const.name[self.chosen].tolist()
+
+    @property
+    def frequencies(self) -> Floats:
+        """In cycles an hour."""
+        return _utide().const.freq[self.chosen]
+
+    @property
+    def amplitudes(self) -> Floats:
+        cosines, sines = self.solution[:-1].reshape(2, -1)
+        return np.hypot(cosines, sines)
+
+    @property
+    def phases(self) -> Floats:
+        """Greenwich lags, in degrees."""
+        cosines, sines = self.solution[:-1].reshape(2, -1)
+        return np.degrees(np.arctan2(sines, cosines)) % 360
+
+    def at(self, utc: Ints) -> Floats:
+        pieces = _columns(utc, self.chosen, self.latitude)
+        return np.concatenate([columns @ self.solution for _, columns in pieces])
 
 
 def _columns(utc: Ints, chosen: Ints, latitude: float) -> Iterator[tuple[slice, Floats]]:
@@ -67,25 +88,11 @@ def _columns(utc: Ints, chosen: Ints, latitude: float) -> Iterator[tuple[slice, 
 
 
 def fit_tide(utc: Ints, levels: Floats, chosen: Ints, latitude: float) -> Tide:
-    size, table = 2 * len(chosen) + 1, _utide().const
-    normal, projections, heights = np.zeros((size, size)), np.zeros(size), np.empty(len(utc))
-    known = ~np.isnan(levels)
-    observed = levels[known]
+    size, known = 2 * len(chosen) + 1, ~np.isnan(levels)
+    normal, projections, observed = np.zeros((size, size)), np.zeros(size), levels[known]
     for rows, columns in _columns(utc[known], chosen, latitude):
         normal += columns.T @ columns
         projections += observed[rows] @ columns
     inverse = np.linalg.inv(normal + 1e-9 * len(observed) * np.eye(size))
-    solution = inverse @ projections
-    for rows, columns in _columns(utc, chosen, latitude):
-        heights[rows] = columns @ solution
-    cosines, sines = solution[:-1].reshape(2, -1)
     inflation = (np.diag(inverse) * np.diag(normal))[:-1].reshape(2, -1).max(axis=0)
-    phases = np.degrees(np.arctan2(sines, cosines)) % 360
-    return Tide(
-        table.name[chosen].tolist(),
-        table.freq[chosen],
-        np.hypot(cosines, sines),
-        phases,
-        inflation,
-        heights,
-    )
+    return Tide(chosen, latitude, inverse @ projections, inflation)

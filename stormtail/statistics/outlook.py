@@ -44,11 +44,35 @@ class Outlook:
     @cached_property
     def grid(self) -> tuple[list[int | str], Ints]:
         """The distinct times, and the row of each in each scenario, or −1."""
-        times = sorted(set(self.times), key=lambda time: f"{time:04}")
-        place = {time: k for k, time in enumerate(times)}
-        rows = np.full((len(times), len(self.names)), -1)
-        rows[[place[time] for time in self.times], self.scenario] = np.arange(len(self.times))
-        return times, rows
+        labels: dict[str, int | str] = {}
+        for time in self.times:
+            if labels.setdefault(key := self._key(time), time) != time:
+                labels[key] = int(key) if key.isdigit() else key
+        rows = np.full((len(labels), len(self.names)), -1)
+        places = [self._places[self._key(time)] for time in self.times]
+        rows[places, self.scenario] = np.arange(len(self.times))
+        return [labels[key] for key in self._places], rows
+
+    def place(self, time: int | str) -> int | None:
+        """In the grid."""
+        return self._places.get(self._key(time))
+
+    def _key(self, time: int | str) -> str:
+        return f"{time:04}"[: self._width]
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {key: k for k, key in enumerate(sorted(set(map(self._key, self.times))))}
+
+    @cached_property
+    def _width(self) -> int | None:
+        """Climate models date a year or a month on different days. So times are compared by the
+        shortest part that keeps each scenario's own rows apart."""
+        for width in (7,) if self.layout.cycle.seasonal else (4, 7):
+            keys = (f"{time:04}"[:width] for time in self.times)
+            if len(set(zip(self.scenario.tolist(), keys, strict=True))) == len(self.times):
+                return width
+        return None
 
     def life(self, scenario: int, first: int, last: int) -> Life:
         own = np.flatnonzero((self.scenario == scenario) & (self.years >= first))

@@ -156,3 +156,24 @@ def test_a_lacking_covariate_is_named_where_it_lacks():
         study("projection", RAIN, model=model, scenarios=scenarios, design_life=life)
     with pytest.raises(StormtailError, match=r"^counterfactual: The row lacks 'nao'"):
         study("attribution", RAIN, model=model, value=90, factual={"nao": 1}, counterfactual={})
+
+
+def project(*times, **options):
+    scenarios = [{"times": own, "covariates": {"nao": [k, k + 1]}} for k, own in enumerate(times)]
+    model = {"distribution": "gumbel", "location": "~ nao"}
+    return study("projection", RAIN, model=model, scenarios=scenarios, **options)
+
+
+def test_scenarios_are_pooled_whichever_day_dates_their_years():
+    plain = project([2030, 2031], [2030, 2031])
+    dated = project(
+        ["2030-01-01", "2031-01-01"],
+        ["2030-07-02", "2031-07-02"],
+        change={"first": 2030, "last": 2031},
+    )
+    assert [row["scenarios"] for row in dated["ensemble"]] == [2, 2]
+    assert (dated["ensemble"], dated["change"]) == (plain["ensemble"], plain["change"])
+
+
+def test_a_change_that_no_scenario_spans_is_explained():
+    assert "undefined_level" in warned(project([2030, 2031], [2040, 2041]))

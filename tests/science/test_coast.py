@@ -65,6 +65,21 @@ def test_a_known_tide_surge_and_set_up_are_recovered():
     assert result["events"][0]["residual"] == np.max(parts["residual"])
 
 
+def test_years_at_a_slower_step_are_still_whole():
+    result, _ = decompose(np.r_[0:26_304:3, 26_304 : len(TIMES)])
+    whole, _ = decompose()
+    assert "short_years" not in warned(result)
+    assert result["shares"]["years"] == whole["shares"]["years"]
+    assert [year["mean_level"] for year in result["mean_levels"]] == pytest.approx(
+        [year["mean_level"] for year in whole["mean_levels"]], abs=0.01
+    )
+
+
+def test_the_range_does_not_shrink_with_the_step():
+    hourly, coarse = (decompose(slice(0, 9000, step))[0]["tidal_range"] for step in (1, 3))
+    assert coarse == pytest.approx(hourly, rel=0.015)
+
+
 def test_a_short_year_does_not_take_its_season_for_the_mean():
     season = 0.5 * np.cos(2 * np.pi * np.arange(len(TIMES)) / 8766)
     result, parts = decompose(slice(8000, 27_000), GAUGE["level"] + season)

@@ -143,6 +143,7 @@ def test_a_variogram_is_the_mean_over_all_pairs():
     for found, own in zip(result["variograms"], (True, aligned), strict=True):
         assert [row["pairs"] for row in found["lags"]] == [((lag == k) & own).sum() for k in (1, 2)]
         assert found["lags"][1]["semivariance"] == pytest.approx(halves[(lag == 2) & own].mean())
+        assert found["variance"] == pytest.approx(halves.mean())
 
 
 def test_too_many_pairs_are_refused_with_the_remedy():
