@@ -19,6 +19,7 @@ from stormtail.prediction.levels import passing_rates, solve_levels
 from stormtail.prediction.predict import Predictor, undefined_level
 from stormtail.prediction.spans import whole_years
 from stormtail.results import Interval
+from stormtail.sample.sample import season_years
 from stormtail.spec.base import Label, Number, Probability, Scalar
 from stormtail.spec.fit import IntervalSpec, Repeats, Seed
 from stormtail.uncertainty.bootstrap import bootstrap
@@ -89,7 +90,8 @@ def _bootstrapped(options: AttributionOptions, fitted: Fitted) -> Predictor:
         and sample.per_year > 1.001
         and sample.years_observed >= 10
     ):
-        _, of_rows, counts = np.unique(rows.times.year, return_inverse=True, return_counts=True)
+        labels = season_years(rows.times, rows.times)
+        _, of_rows, counts = np.unique(labels, return_inverse=True, return_counts=True)
         values, years = fitted.observed.values, Years(of_rows, counts.astype(float))
     drawn = bootstrap(estimator, spec, own.coefficients, fitted.penalty, values, years)
     way = "years" if years else "parametric"

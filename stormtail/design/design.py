@@ -156,7 +156,7 @@ def _exposure(model: Model, sample: Sample, by_year: bool) -> Exposure:
     complete = complete_rows(sample.watched, model.variables)
     watched = sample.watched.keep(complete)
     data = data_of(watched, model.variables)
-    labels = sample.watched_years()[complete] if by_year else None
+    labels = sample.watched_clusters()[complete] if by_year else None
     key = np.zeros(watched.size, np.int64) if labels is None else labels - labels.min()
     for column in data.values():
         codes = np.unique(column, return_inverse=True)[1]

@@ -110,6 +110,8 @@ def write_state(report: Report, row: int) -> Document:
         state["prior"] = report.plan.prior.model_dump()
     if report.design.layout.smooths:
         state["penalty"] = found.penalties[row]
+    if (with_rate := spread.with_rates[row]) is not None:
+        state["with_rate"] = with_rate.tolist()
     if (drawn := spread.replicates[row]) is not None:
         table = drawn.table
         units = Replicates.units(table)
@@ -130,6 +132,7 @@ def read_predictor(layout: Layout, state: Document, summary: Document) -> Predic
         summary["return_period_definition"],
         Interval(**summary["interval"]),
         replicates,
+        np.array(state["with_rate"], dtype=float) if "with_rate" in state else None,
     )
 
 

@@ -80,7 +80,14 @@ class Draft(NamedTuple):
             return_levels=return_level_rows(report.at, plan.spec.return_periods, levels),
         )
         own = report.found.coefficients[i], spread.covariances[i]
-        predictor = Predictor(layout, *own, plan.definition, result.interval, spread.replicates[i])
+        predictor = Predictor(
+            layout,
+            *own,
+            plan.definition,
+            result.interval,
+            spread.replicates[i],
+            spread.with_rates[i],
+        )
         return Fitted(
             result,
             predictor,

@@ -35,6 +35,8 @@ class Spread:
     intervals: Sequence[Interval]
     replicates: Sequence[Replicates | None]
     notices: Sequence[Sequence[Notice]]
+    with_rates: Sequence[Floats | None]
+    """See `Predictor.with_rate`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ def spread_of(question: Question) -> Spread:
 
 
 @np.errstate(all="ignore")
-def _symmetric(question: Question, covariances: Floats) -> Spread:
+def _symmetric(question: Question, covariances: Floats, with_rates: Floats | None = None) -> Spread:
     layout, spec, found = question.estimator.design.layout, question.spec, question.found
     transform, count = layout.transform, len(found)
     errors = np.sqrt((transform @ covariances * transform).sum(axis=2))
@@ -63,23 +65,25 @@ def _symmetric(question: Question, covariances: Floats) -> Spread:
     return Spread(
         covariances,
         symmetric(found.coefficients @ transform.T, errors, spec.level),
-        symmetric(solved.values, solved.standard_errors(covariances), spec.level),
+        symmetric(solved.values, solved.standard_errors(covariances, with_rates), spec.level),
         [Interval(spec.method or "delta", spec.level)] * count,
         [None] * count,
         [()] * count,
+        [None] * count if with_rates is None else list(with_rates),
     )
 
 
 def _sandwiched(question: Question) -> Spread:
     estimator, found = question.estimator, question.found
     years = [years_of(estimator.design, sample) for sample in question.samples]
-    covariances = [
-        sandwich(estimator.likelihood, found[np.array([i])], own) for i, own in enumerate(years)
-    ]
+    joint = np.stack(
+        [sandwich(estimator.likelihood, found[np.array([i])], own) for i, own in enumerate(years)]
+    )
+    with_rates = joint[:, -1] if estimator.design.layout.cycle.relative_variance else None
     needed = max(20, 2 * estimator.design.layout.size)
     message = f"With under {needed} years, errors clustered by year are themselves too small."
     notices = [[Notice("few_years", message)] * (len(own) < needed) for own in years]
-    return replace(_symmetric(question, np.concatenate(covariances)), notices=notices)
+    return replace(_symmetric(question, joint[:, :-1, :-1].copy(), with_rates), notices=notices)
 
 
 def _profiled(question: Question) -> Spread:
@@ -140,11 +144,12 @@ def _bootstrapped(question: Question) -> Spread:
         [Interval("bootstrap", spec.level, spec.type, way, wanted, n, spec.seed) for n in failures],
         drawn,
         [_failure_notices(failed, wanted) for failed in failures],
+        [None] * len(drawn),
     )
 
 
 def _has_years(question: Question) -> bool:
-    return all(len(np.unique(sample.years())) >= 10 for sample in question.samples)
+    return all(len(np.unique(sample.clusters())) >= 10 for sample in question.samples)
 
 
 def _failure_notices(failed: int, wanted: int) -> list[Notice]:

@@ -33,8 +33,13 @@ def derived(predictor: Predictor, function: Function, level: float) -> Estimates
 
 def _axes(predictor: Predictor) -> Floats:
     """Small steps both ways along independent directions of error."""
-    errors = np.sqrt(np.diag(predictor.covariance))
-    sizes, directions = np.linalg.eigh(predictor.covariance / errors / errors[:, None])
-    axes = np.diag(np.full(len(errors) + 1, predictor.layout.cycle.relative_variance**0.5))
-    axes[:-1, :-1] = (errors[:, None] * directions * np.sqrt(np.abs(sizes))).T
+    joint = np.pad(predictor.covariance, (0, 1))
+    if predictor.with_rate is None:
+        joint[-1, -1] = predictor.layout.cycle.relative_variance
+    else:
+        joint[-1] = joint[:, -1] = predictor.with_rate
+    errors = np.sqrt(np.diag(joint))
+    units = np.where(errors == 0, 1.0, errors)
+    sizes, directions = np.linalg.eigh(joint / units / units[:, None])
+    axes = (errors[:, None] * directions * np.sqrt(np.abs(sizes))).T
     return _STEP * np.vstack([axes, -axes])

@@ -34,9 +34,15 @@ class Levels(NamedTuple):
     """The derivative in the logarithm of that rate."""
 
     @np.errstate(all="ignore")
-    def standard_errors(self, covariances: Floats) -> Floats:
-        spread = self.gradients @ covariances[:, None] * self.gradients
-        return np.sqrt(spread.sum(axis=-1) + self.rate_variances)
+    def standard_errors(self, covariances: Floats, with_rate: Floats | None = None) -> Floats:
+        """`with_rate` is, for each fit, the covariance of the log of the rate of peaks with each
+        coefficient and then with itself. Without it, peaks count as independent."""
+        spread = (self.gradients @ covariances[:, None] * self.gradients).sum(axis=-1)
+        if with_rate is None:
+            return np.sqrt(spread + self.rate_variances)
+        by_rate = np.where(self.rate_variances > 0, self.by_rate, 0.0)
+        shared = (self.gradients * with_rate[:, None, None, :-1]).sum(axis=-1)
+        return np.sqrt(spread + by_rate * (2 * shared + by_rate * with_rate[:, None, None, -1]))
 
 
 def default_definition(law: Law) -> Definition:

@@ -42,12 +42,16 @@ class Predictor:
     definition: Definition
     interval: Interval
     replicates: Replicates | None = None
+    with_rate: Floats | None = None
+    """As `Levels.standard_errors` takes it, for one fit."""
 
     def estimate(self, spans: Spans, targets: Floats, level: float) -> Estimates:
         if (drawn := self.replicates) is not None:
             return replicated_levels(self.layout, self.coefficients, drawn, spans, targets, level)
         found = levels(self.layout, spans, self.coefficients[None], targets)
-        return symmetric(found.values[0], found.standard_errors(self.covariance[None])[0], level)
+        with_rate = None if self.with_rate is None else self.with_rate[None]
+        errors = found.standard_errors(self.covariance[None], with_rate)
+        return symmetric(found.values[0], errors[0], level)
 
     def stored_interval(self, level: float) -> tuple[Interval, list[Notice]]:
         """How `estimate` makes its intervals."""
@@ -69,6 +73,8 @@ def replicated_levels(
         "replicated_cells", cells, "Replicates × levels × rows in a year", "Ask for fewer."
     )
     coefficients, rates = np.vstack([own, own + drawn.shifts]), np.r_[1.0, drawn.rates]
+    if not spans.variances.any():  # the quantiles of one peak do not depend on how many there are
+        rates = np.ones_like(rates)
     step, parts = max(1_000_000 // (len(rates) * max(targets.size, 1)), 1), []
     for start in range(0, len(spans), step):
         some = spans[start : start + step]

@@ -9,6 +9,7 @@ from stormtail.errors import Notice, count, listing
 from stormtail.results import SampleSummary
 from stormtail.series.cadence import Cadence
 from stormtail.series.series import Rows, Series
+from stormtail.series.times import Times
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +42,17 @@ class Sample:
             return blocks_kept(self.summary, rows.size) / self.cadence.per_year
         return self.positions / (whole.per_year or 1.0)
 
-    def watched_years(self) -> Ints:
+    def clusters(self) -> Ints:
+        """As `years`, but cut outside the season, so that a winter stays whole."""
+        whole = (self.watched or self.rows).times
+        if self.rows.times is None or whole is None or self.rows.years is not None:
+            return self.years()
+        return season_years(self.rows.times, whole)
+
+    def watched_clusters(self) -> Ints:
         assert self.watched is not None
+        if (times := self.watched.times) is not None:
+            return season_years(times, times)
         return self._years(self.watched, np.flatnonzero(~np.isnan(self.series.values)))
 
     def _years(self, rows: Rows, positions: Ints) -> Ints:
@@ -54,6 +64,12 @@ class Sample:
 
     def describe(self, row: int) -> str:
         return self.series.rows.describe(int(self.positions[row]))
+
+
+def season_years(times: Times, season: Times) -> Ints:
+    """Years that turn after the last month in which `season` has no row, or else in January."""
+    idle = np.setdiff1d(np.arange(1, 13), season.month)
+    return times.year + (times.month > (idle[-1] if len(idle) else 12))
 
 
 def blocks_kept(summary: SampleSummary, size: int) -> Ints:

@@ -11,13 +11,15 @@ from stormtail.uncertainty.years import Years
 
 
 def sandwich(likelihood: Likelihood, found: Estimated, years: Years) -> Floats:
-    """The bread is the plain covariance, and the meat the spread of the years' scores."""
+    """The spread of the years' influences on one fit's coefficients and, last, on the log of its
+    rate of peaks."""
     problem = likelihood.problem._replace(prior=NO_PRIOR)
     responses, count = likelihood.responses(found.values), len(years)
-    scores = np.empty((len(found), count, found.coefficients.shape[1]))
+    scores = np.empty((count, found.coefficients.shape[1]))
     for year in range(count):
         weights = likelihood.weights * (years.of_rows == year)
-        scores[:, year] = derivatives(problem, responses, weights, found.coefficients)[1]
-    scores -= scores.mean(axis=1, keepdims=True)
-    meat = scores.transpose(0, 2, 1) @ scores * count / (count - 1)
-    return found.covariances @ meat @ found.covariances
+        scores[year] = -derivatives(problem, responses, weights, found.coefficients)[1][0]
+    rows = np.bincount(years.of_rows, minlength=count)
+    on_rate = rows / rows.sum() - years.watched / years.watched.sum()
+    influences = np.column_stack([(scores - scores.mean(axis=0)) @ found.covariances[0], on_rate])
+    return influences.T @ influences * count / (count - 1)

@@ -24,9 +24,9 @@ class Years:
 
 
 def years_of(design: Design, sample: Sample) -> Years:
-    own = sample.years()
+    own = sample.clusters()
     labels, watched = np.unique(
-        sample.watched_years() if sample.watched else own, return_counts=True
+        sample.watched_clusters() if sample.watched else own, return_counts=True
     )
     if len(labels) < MIN_YEARS:
         raise StormtailError(

@@ -118,3 +118,47 @@ def test_a_wholly_fixed_model_has_no_width():
     found = stormtail.fit(range(9), "gumbel", interval={"method": "profile"}, **fixed).result
     level = found.return_levels[-1]
     assert (level.lower, level.upper) == pytest.approx([stats.gumbel_r.isf(0.01, 3, 2)] * 2)
+
+
+def stormy_years():
+    """Some years have both more peaks and higher ones."""
+    dates, rng = days(1941, 2020), np.random.default_rng(3)
+    year = dates.astype("datetime64[Y]").astype(int) + 29
+    y = rng.exponential(np.exp(rng.normal(0, 0.2, 80))[year])
+    request = {"times": dates, "sample": {"threshold": 3}, "return_periods": [0.2, 1]}
+    return y, year, request
+
+
+def test_a_sandwich_clusters_the_rate_of_peaks_too():
+    y, year, request = stormy_years()
+
+    def levels(values):
+        excess = values[values > 3] - 3
+        return 3 + excess.mean() * np.log(np.array([0.2, 1]) * 365.25 * len(excess) / len(values))
+
+    jackknife = np.array([levels(y[year != k]) for k in range(80)]).std(axis=0) * np.sqrt(79)
+    fit = stormtail.fit(y, "exponential", **request, interval={"method": "sandwich"})
+    errors = [level.standard_error for level in fit.result.return_levels]
+    assert errors == pytest.approx(jackknife, rel=0.03)
+    assert fit.predict(return_periods=[0.2, 1]).return_levels == fit.result.return_levels
+
+
+@pytest.mark.parametrize("interval", [{"method": "sandwich"}, {"resample": "years"}])
+def test_the_median_of_one_peak_owes_nothing_to_the_rate(interval):
+    y, _, request = stormy_years()
+    fit = stormtail.fit(y, "exponential", **request, interval=interval)
+    (median,), (log_scale,) = fit.predict(probabilities=[0.5]).quantiles, fit.result.coefficients
+    assert median.standard_error / (median.value - 3) == pytest.approx(
+        log_scale.standard_error, rel=0.02
+    )
+
+
+@pytest.mark.parametrize("interval", [{"method": "sandwich"}, {"replicates": 400}])
+def test_a_winter_is_one_cluster(interval):
+    dates, rng = days(1961, 2020)[181:-184], np.random.default_rng(1)
+    winter, month = np.divmod(dates.astype("datetime64[M]").astype(int) + 102, 12)
+    dates, winter = (x[(month > 3) & (month < 8)] for x in (dates, winter))
+    y = rng.normal(size=60)[winter] + rng.normal(size=len(dates))
+    found = stormtail.fit(y, "normal", times=dates, return_periods=[], interval=interval).result
+    means = np.bincount(winter, y) / np.bincount(winter)
+    assert found.coefficients[0].standard_error == pytest.approx(stats.sem(means), rel=0.1)
