@@ -32,8 +32,8 @@ class Database:
     """PostgreSQL takes its locks back from a writer that has been silent for so long."""
 
     def __init__(self, address: str, for_worker: bool = False) -> None:
-        """A worker does not wait for the disk, since a task goes in the transaction that stores its
-        result, and comes back with it after a power cut. Nor does it check SQLite's foreign keys:
+        """On SQLite a worker does not wait for the disk, since a task goes in the transaction that
+        stores its result, and comes back with it after a power cut. Nor does it check foreign keys:
         it deletes no parent, and stores only under a job that it holds."""
         url = make_url(address)
         self.sqlite = url.get_backend_name() == "sqlite"
@@ -111,8 +111,6 @@ def _configure(sqlite: bool, for_worker: bool, connection: Any, _: Any) -> None:
     else:
         # A host that vanishes in the middle of a statement would else keep its locks for hours.
         connection.execute("SET tcp_keepalives_idle = 15; SET tcp_keepalives_interval = 3")
-        if for_worker:
-            connection.execute("SET synchronous_commit = off")
         connection.commit()
 
 

@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
@@ -40,6 +41,17 @@ def write(database, function, *arguments):
 def test_the_migrations_equal_the_declared_schema(database):
     with database.reading() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+
+
+def test_a_workers_commit_outlasts_a_crash_of_the_server(postgres):
+    url = postgres.new_database()
+    with Database(url, for_worker=True).writing() as connection:
+        connection.exec_driver_sql("CREATE TABLE kept AS SELECT 1 AS one")
+        family = postgres.program.family()  # found now, so that the kill follows the commit at once
+    postgres.program.kill(family)
+    postgres.program.start()
+    with until(lambda: psycopg.connect(url)) as connection:
+        assert connection.execute("SELECT one FROM kept").fetchall() == [(1,)]
 
 
 def test_one_of_many_claims_wins(database, job_id):
