@@ -122,12 +122,9 @@ class PairwiseLikelihood:
 
     def _shape_near(self, centre: Floats) -> Callable[..., Floats]:
         pairs, process = self.pairs, self.process
-        if (
-            process.correlation not in ("whittle_matern", "bessel")
-            or len(pairs.offsets) < 3 * _NODES
-        ):
+        if process.correlation != "whittle_matern" or len(pairs.offsets) < 3 * _NODES:
             return lambda *own: process.shape(np.array(own), pairs.offsets)
-        # Bessel functions cost more than the densities, so their small changes are interpolated.
+        # This correlation costs more than the densities, so its small changes are interpolated.
         exact, nodes = process.shape(centre, pairs.offsets), pairs.nodes
         below, share = pairs.between_nodes
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from stormtail.arrays import Floats
+from stormtail.spatial.bessel import bessel
 
 Kind = Literal["smith", "schlather", "extremal_t", "brown_resnick"]
 Correlation = Literal["whittle_matern", "powered_exponential", "cauchy", "bessel"]
@@ -18,26 +18,11 @@ def _matern(h: Floats, s: float) -> Floats:
     return np.exp((1 - s) * np.log(2) - special.gammaln(s) + s * np.log(h) - h) * special.kve(s, h)
 
 
-@lru_cache(maxsize=8)
-def _gegenbauer(count: int, s: float) -> list[tuple[float, float]]:
-    """The positive half of a symmetric rule, with weights that sum to 1."""
-    nodes, weights = (x[count:] for x in special.roots_gegenbauer(2 * count, s))
-    return list(zip(nodes, weights / weights.sum(), strict=True))
-
-
-def _bessel(h: Floats, s: float) -> Floats:
-    """Poisson's integral of cos(ht) is quicker than `jv` while few waves need following."""
-    if not (reach := h.max(initial=0.0)) < 120:
-        return special.gamma(s + 1) * (2 / h) ** s * special.jv(s, h)
-    rule = _gegenbauer(int(reach / 4 + 2.5 * reach ** (1 / 3)) + 3, s)
-    return np.asarray(sum(weight * np.cos(h * node) for node, weight in rule))
-
-
 CORRELATIONS: dict[str, Callable[[Floats, float], Floats]] = {
     "whittle_matern": _matern,
     "powered_exponential": lambda h, s: np.exp(-(h**s)),
     "cauchy": lambda h, s: (1 + h**2) ** -s,
-    "bessel": _bessel,
+    "bessel": bessel,
 }
 """Of distance over range, and smoothness."""
 

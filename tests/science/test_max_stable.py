@@ -130,7 +130,7 @@ def test_many_pairs_reach_the_maximum_of_the_exact_likelihood(correlation):
 
 
 @pytest.mark.parametrize("smoothness", [0.02, 0.5, 3.7, 20])
-@pytest.mark.parametrize("reach", [0.01, 1, 7, 40, 119, 500])
+@pytest.mark.parametrize("reach", [0.01, 1, 7, 40, 119, 500, 900])
 def test_the_bessel_correlation_is_mpmaths(smoothness, reach):
     h = np.linspace(reach / 20, reach, 20)
     exact = [float(mpmath.hyp0f1(smoothness + 1, -(mpmath.mpf(x) ** 2) / 4)) for x in h]
