@@ -2,7 +2,7 @@
 
 import io
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 
 from benchmarks import peers, records
-from benchmarks.measure import Row, duration, peak_megabytes, race, serving, timed
+from benchmarks.measure import Row, duration, in_turns, peak_megabytes, race, serving, timed
 from tests.harness import Deployment
 
 CELLS = 16_156
@@ -52,21 +52,18 @@ def watching_memory(service: Deployment) -> Iterator[list[float]]:
         thread.join()
 
 
-def seconds_for(service: Deployment, series: dict[str, Any], cells: int) -> float:
-    jobs = []
-    seconds = timed(
-        lambda: jobs.append(
-            service.finish("/v1/batches", {"series": series, "model": records.TREND})
-        )
-    )
-    assert jobs[0]["result"]["succeeded"] > 0.999 * cells
-    return seconds
+def timer(service: Deployment, cells: int) -> Callable[[], float]:
+    request = {"series": upload_country(service, cells), "model": records.TREND}
+
+    def fit() -> None:
+        assert service.finish("/v1/batches", request)["result"]["succeeded"] > 0.999 * cells
+
+    return partial(timed, fit)
 
 
 def against_evd(service: Deployment, manner: str, target: float = 0) -> Row:
-    ours = partial(seconds_for, service, upload_country(service, CELLS), CELLS)
     work = f"16,156 trend fits, from submission to stored, {manner}"
-    return race(work, ours, "evd loop", lambda: CELLS * peers.evd_trend(), target)
+    return race(work, timer(service, CELLS), "evd loop", lambda: CELLS * peers.evd_trend(), target)
 
 
 def run() -> Iterator[Row]:
@@ -74,16 +71,16 @@ def run() -> Iterator[Row]:
         yield against_evd(service, "one worker process", 40)
     with serving(concurrency=2) as service:
         yield against_evd(service, "two worker processes", 40)
-        two = seconds_for(service, upload_country(service, CELLS), CELLS)
         with watching_memory(service) as peaks:
-            tenfold = seconds_for(service, upload_country(service, 10 * CELLS), 10 * CELLS)
+            tenfold, once = in_turns(*(timer(service, cells) for cells in (10 * CELLS, CELLS)))
+    ratio = tenfold / once
     yield Row(
         "Ten times as many",
         duration(tenfold),
         "",
-        f"{tenfold / two:.1f}× the time",
+        f"{ratio:.1f}× the time",
         "at most 12×",
-        tenfold < 12 * two,
+        ratio < 12,
     )
     yield Row(
         "Peak memory of any process there, upload included",

@@ -49,12 +49,16 @@ def speed(work: str, ours: float, peer: str, theirs: float, target: float = 0) -
     )
 
 
+def in_turns(first: Callable[[], float], second: Callable[[], float]) -> tuple[float, float]:
+    """The times of the round with the median ratio, since a shared machine drifts."""
+    return sorted(((first(), second()) for _ in range(5)), key=lambda pair: pair[1] / pair[0])[2]
+
+
 def race(
     work: str, ours: Callable[[], float], peer: str, theirs: Callable[[], float], target: float = 0
 ) -> Row:
-    """Both are timed in turns, since a shared machine drifts, and the median round is reported."""
-    rounds = sorted(((ours(), theirs()) for _ in range(5)), key=lambda times: times[1] / times[0])
-    return speed(work, rounds[2][0], peer, rounds[2][1], target)
+    own, other = in_turns(ours, theirs)
+    return speed(work, own, peer, other, target)
 
 
 def peak_megabytes(processes: list[psutil.Process]) -> float:
