@@ -43,7 +43,7 @@ def make_worker(settings: Settings, broker_url: str) -> Any:
         runner().run(job_id, number)
 
     celery.task(name=TASK)(run)
-    celery.steps["consumer"].add(_warm_signal(Broker(broker_url), settings.concurrency))
+    celery.steps["consumer"] |= {_NoRestore, _warm_signal(Broker(broker_url), settings.concurrency)}
     signals.setup_logging.connect(lambda **_: None, weak=False)  # or Celery would set up its own
     celery.set_default()
     warnings.simplefilter("ignore", SecurityWarning)  # about pickle, which is not accepted
@@ -57,6 +57,15 @@ def make_worker(settings: Settings, broker_url: str) -> Any:
         without_heartbeat=True,
         quiet=True,
     )
+
+
+class _NoRestore(bootsteps.StartStopStep):  # type: ignore[misc]
+    """Kombu would put messages back as it disconnects, or dump them in files. The sweeper suffices."""
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+
+    def start(self, consumer: Any) -> None:
+        consumer.task_consumer.channel.do_restore = False
 
 
 def _warm_signal(broker: Broker, processes: int) -> type:

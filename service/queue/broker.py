@@ -41,6 +41,9 @@ def make_celery(url: str) -> Any:
         broker_transport_options={
             "queue_order_strategy": "priority",
             "max_retries": 0,
+            # An acknowledgement that cannot reach Redis would hold its process's slot for ever.
+            # None needs to, since the sweeper publishes again whatever is lost.
+            "ack_emulation": False,
             **_TIMEOUTS,
         },
         accept_content=["json"],

@@ -3,6 +3,7 @@
 import resource
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -66,9 +67,17 @@ def kill_everything(site, postgres):
         program.start()
 
 
+def running(site):
+    return len(site.sql("SELECT job_id FROM tasks WHERE status = 'running'"))
+
+
 def restart_redis_empty(site, _):
+    """Every process ends a task meanwhile, and must take another though it could not say so."""
+    until(lambda: running(site) == 2)
     site.redis.kill()
     location = is_accepted_promptly(site)
+    until(lambda: running(site) == 0)
+    time.sleep(0.2)
     site.redis.start()
     return location
 
@@ -120,6 +129,7 @@ def test_a_batch_survives(site, postgres, disaster):
     assert site.sql(
         f"SELECT count(*) FROM return_levels WHERE fit_id > '{job_id}' AND fit_id < '{job_id}.'"
     ) == [(4 * MEMBERS,)]
+    assert not any(path.is_file() for path in Path(site.environment["TMPDIR"]).iterdir())
 
 
 def test_sigterm_lets_running_chunks_finish(site):
