@@ -134,7 +134,7 @@ def reclaim(
     ]
     requeued = connection.execute(
         update(tasks)
-        .where(_unlocked(stale, _JOB_IS_ACTIVE))
+        .where(_unlocked(stale, tasks.c.attempts < max_attempts, _JOB_IS_ACTIVE))
         .values(status="queued", touched_at=now(connection))
         .returning(tasks.c.job_id, tasks.c.number, tasks.c.lane)
     )

@@ -1,9 +1,11 @@
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy import event
 from sqlalchemy.exc import OperationalError
 
 from service.store import jobs, tasks
@@ -79,6 +81,15 @@ def test_attempts_are_capped(database, job_id):
         nudges, failed = write(database, tasks.reclaim, 0, 2)
     assert (nudges, failed) == ([], [job_id])
     assert write(database, jobs.find, "fits", job_id).error["code"] == "worker_lost"
+
+
+def test_a_last_attempt_that_goes_stale_during_a_sweep_is_not_repeated(database, job_id):
+    write(database, tasks.claim, job_id, 0)
+    with database.writing() as connection:
+        event.listen(connection, "after_cursor_execute", lambda *_: time.sleep(0.3), once=True)
+        assert tasks.reclaim(connection, 0.25, 1)[0] == []
+    write(database, tasks.reclaim, 0.25, 1)
+    assert write(database, jobs.find, None, job_id).status == "failed"
 
 
 def test_a_cancelled_job_is_not_claimed(database, job_id):
