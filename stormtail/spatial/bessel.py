@@ -33,6 +33,4 @@ def _recur(quarter_squares: Floats, s: float, steps: int) -> Floats:
 def bessel(h: Floats, s: float) -> Floats:
     if not (reach := h.max(initial=0.0)) <= _FARTHEST:
         return special.gamma(s + 1) * (2 / h) ** s * special.jv(s, h)
-    return _recur(h.ravel() ** 2 / 4, float(s), int(reach / 2 + 6 * reach ** (1 / 3)) + 3).reshape(
-        h.shape
-    )
+    return _recur(h**2 / 4, float(s), int(reach / 2 + 6 * reach ** (1 / 3)) + 3)
