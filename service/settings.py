@@ -38,6 +38,7 @@ class Settings(BaseSettings):
     broker_url: str | None = None
     concurrency: PositiveInt = Field(default_factory=lambda: min(_cores(), 8))
     log_level: Literal["debug", "info", "warning", "error"] = "info"
+    default_interval: Literal["delta", "profile", "bootstrap"] = "delta"
     time_limit: PositiveFloat = 1800
     stale_after: PositiveFloat = 15
     max_attempts: PositiveInt = 3

@@ -25,3 +25,11 @@ def finite_or_none(values: Floats) -> Any:
     """Nested lists in which every undefined number is None, as results promise."""
     finite = np.isfinite(values)
     return values.tolist() if finite.all() else np.where(finite, values, np.array(None)).tolist()
+
+
+def block_diagonal(first: Floats, second: Floats) -> Floats:
+    """Of two stacks of square matrices. The second may hold one that all share."""
+    size, more = first.shape[-1], second.shape[-1]
+    joined = np.pad(first, ((0, 0), (0, more), (0, more)))
+    joined[:, size:, size:] = second
+    return joined

@@ -14,7 +14,7 @@ from stormtail.results import Extremes, FitResult, Prediction
 from stormtail.series.inline import inline_offer, read_inline
 from stormtail.spec.base import validate
 from stormtail.spec.fit import Definition, FitSpec, Method, PredictionSpec
-from stormtail.spec.series import InlineSeries
+from stormtail.spec.series import InlineSeries, RecordKind
 
 Options = Mapping[str, Any]
 """An object, written as in the HTTP API."""
@@ -68,10 +68,17 @@ def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
     times: Iterable[Any] | None = None,
     covariates: Mapping[str, Iterable[Any]] | None = None,
     per_year: float | None = None,
+    record: RecordKind | None = None,
+    observed: Sequence[Sequence[Any]] | None = None,
+    years_observed: float | None = None,
     units: str | None = None,
+    convert_to: str | None = None,
     location: str | Options | None = None,
     scale: str | Options | None = None,
     shape: str | Options | None = None,
+    rate: str | None = None,
+    extremal_index: float | Literal["auto"] | None = None,
+    zeros: bool = False,
     components: Sequence[Options] | None = None,
     tail: Literal["upper", "lower"] = "upper",
     sample: Options | None = None,
@@ -91,11 +98,18 @@ def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
         "values": values,
         "times": times,
         "covariates": {} if covariates is None else dict(covariates),
+        "per_year": per_year,
+        "record": record,
+        "observed": observed,
+        "years_observed": years_observed,
+        "units": units,
+        "convert_to": convert_to,
     }
-    inline = validate(InlineSeries, _plain(series | {"per_year": per_year, "units": units}))
+    inline = validate(InlineSeries, _plain(series))
+    occurrence = {"rate": rate, "extremal_index": extremal_index, "zeros": zeros}
     parameters = {"location": location, "scale": scale, "shape": shape, "components": components}
     request = {
-        "model": {"distribution": distribution, "tail": tail, **parameters},
+        "model": {"distribution": distribution, "tail": tail, **parameters, **occurrence},
         "sample": sample,
         "method": method,
         "prior": prior,

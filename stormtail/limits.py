@@ -11,6 +11,8 @@ class Limits:
     formula_characters: int = 2_000
     formula_nesting: int = 32
     coefficients: int = 200
+    threshold_coefficients: int = 40
+    """Of a threshold's formula."""
     design_cells: int = 30_000_000
     """Rows times coefficients."""
     predictions: int = 10_000

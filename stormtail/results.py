@@ -1,6 +1,6 @@
 """What a fit and a prediction report. The HTTP API sends exactly these fields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 from pydantic import ConfigDict
@@ -8,8 +8,10 @@ from pydantic import ConfigDict
 from stormtail.errors import Notice
 from stormtail.families.family import Parameter, Quantity
 from stormtail.spec.fit import Definition, Method
+from stormtail.spec.series import RecordKind
 
-At = dict[str, bool | int | float | str]
+At = dict[str, bool | int | float | str | None]
+"""Values of covariates, with None for one that is averaged over the record."""
 Parameters = dict[str, float | None]
 
 
@@ -41,6 +43,14 @@ class ReturnLevel(Result):
     standard_error: float | None
     lower: float | None
     upper: float | None
+    averaged: list[str] = field(default_factory=list)
+    """The covariates that were averaged over the record. They are null in `at`."""
+
+
+@dataclass(frozen=True, slots=True)
+class ThresholdCoefficient(Result):
+    term: str
+    estimate: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,8 +61,9 @@ class SampleSummary(Result):
     per_year: float
     """Rows or blocks in a year."""
     years_observed: float
-    """Counts only rows that have a value."""
+    """The sum of the spans of time that the rows with a value stand for."""
     threshold: float | None = None
+    """As it was asked for; null where it follows a formula."""
     rate: float | None = None
     """Peaks a year."""
     exceedances: int | None = None
@@ -60,9 +71,42 @@ class SampleSummary(Result):
     separation: float | None = None
     """In steps."""
     extremal_index: float | None = None
-    """Where it chose the separation."""
+    """The model's, or the estimate that chose the separation."""
     blocks_dropped: tuple[int | str, ...] = ()
     """The first 1,000 blocks with too little coverage."""
+    record: RecordKind | None = None
+    """The kind of record. Null in a fit that version 0.1 stored."""
+    effective_threshold: float | None = None
+    """What excesses are measured from. It differs from `threshold` where values are rounded."""
+    resolution: float | None = None
+    """The step of that rounding."""
+    threshold_coefficients: tuple[ThresholdCoefficient, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ChangePoint(Result):
+    """Where the record divides into a milder and a more extreme part, against the model."""
+
+    year: int | None
+    """The last year before the change. Null for undated values."""
+    years_before: int
+    later: Literal["milder", "more_extreme"]
+    p_value: float
+
+
+@dataclass(frozen=True, slots=True)
+class RecordCheck(Result):
+    """The model's levels, set against the most extreme value of each year of its own record."""
+
+    years: int
+    ratio: float | None
+    """Under 1, the record passes the model's levels less often than the model says."""
+    tail_ratio: float | None
+    """The same, for levels that are passed about once in five years or less."""
+    p_value: float
+    """Under 0.01, the record contradicts the model."""
+    change_point: ChangePoint | None = None
+    """Null unless its p-value is under 0.001."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,6 +129,8 @@ class Interval(Result):
     failed: int | None = None
     """Replicates that could not be fitted, and were left out."""
     seed: int | None = None
+    advice: str | None = None
+    """Names a method that would cover the true level more nearly as often as it claims."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -148,6 +194,10 @@ class FitResult(Result):
     """In the order of `coefficients`."""
     return_levels: list[ReturnLevel]
     """By `at` row, then period."""
+    record_check: RecordCheck | None = None
+    """Null with under ten years, and for undated events."""
+    zero_probability: float | None = None
+    """With `zeros`, the share of the values that are 0."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,6 +8,8 @@ import math
 
 _LOWER = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 _UPPER = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
+_COVARIATE = {"boolean", "integer", "number", "string"}
+"""A value of `at`. It is null where a level is averaged, which corrects a wrong result."""
 
 
 class Comparison:
@@ -43,9 +45,9 @@ class Comparison:
             for f in min((list(self.member(one, other, sent)) for other in news), key=len)
         ]
         if not sent and all("type" in one for one in olds):
-            faults += [
-                f"may now be {t}" for t in {m.get("type") for m in news} - {m["type"] for m in olds}
-            ]
+            before = {m["type"] for m in olds}
+            before |= {"null"} if before == _COVARIATE else set()
+            faults += [f"may now be {t}" for t in {m.get("type") for m in news} - before]
         self.known[key] = faults
         return faults
 

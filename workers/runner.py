@@ -41,7 +41,11 @@ class Runner:
         try:
             with self._watchdog.watching(claim):
                 output = STAGES[claim.collection, claim.stage](
-                    Task(self._database.within(claim.workspace), claim)
+                    Task(
+                        self._database.within(claim.workspace),
+                        claim,
+                        self._settings.default_interval,
+                    )
                 )
             self._store(claim, output)
             logger.info(

@@ -12,12 +12,14 @@ from service.store.bulk import Bulk
 from service.store.database import Database
 from service.store.datasets import NewDataset, StoredLibrary
 from service.store.tasks import Claim
+from stormtail.spec.fit import UsualInterval
 
 
 @dataclass(frozen=True)
 class Task:
     database: Database
     claim: Claim
+    default_interval: UsualInterval
 
     @cached_property
     def library(self) -> StoredLibrary:

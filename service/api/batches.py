@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from service.api import examples
 from service.api.checks import check_series
-from service.api.context import Context
+from service.api.context import Context, Services
 from service.api.downloads import MEDIA_TYPES, Extension, download, file_replies
 from service.api.job_routes import add_job_routes, require_ended
 from service.api.job_views import member_views, page_of
@@ -22,7 +22,6 @@ from service.requests import BatchRequest, BatchResult
 from service.store import fits, jobs
 from stormtail.fitting.plan import make_plan
 from stormtail.spec.base import Label
-from stormtail.tables.dataset import Library
 from stormtail.tables.sites import read_stations
 
 router = make_router("/v1/batches", "batches")
@@ -34,13 +33,12 @@ async def create_batch(
     intake: Accepting, body: Annotated[BatchRequest, Body(openapi_examples=examples.BATCHES)]
 ) -> Response:
     """Fit one model to many series. Each succeeds or fails alone."""
-    return await intake.accept(
-        "batches", "batch", body, lambda: _check(body, intake.services.library())
-    )
+    return await intake.accept("batches", "batch", body, lambda: _check(body, intake.services))
 
 
-def _check(body: BatchRequest, library: Library) -> dict[str, object]:
-    plan = make_plan(body)
+def _check(body: BatchRequest, services: Services) -> dict[str, object]:
+    plan = make_plan(body.with_usual_interval(services.settings.default_interval))
+    library = services.library()
     check_series(body.series, library, plan.model.variables, plan.check_offer)
     read_stations(body.stations, library)
     return plan.filled

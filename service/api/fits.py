@@ -28,7 +28,6 @@ from stormtail.prediction.predict import predict
 from stormtail.results import Extremes, Prediction
 from stormtail.spec.fit import PredictionSpec
 from stormtail.spec.series import InlineSeries
-from stormtail.tables.dataset import Library
 from stormtail.tables.select import read_series
 
 router = make_router("/v1/fits", "fits")
@@ -39,11 +38,12 @@ async def create_fit(
     intake: Accepting, body: Annotated[FitRequest, Body(openapi_examples=examples.FITS)]
 ) -> Response:
     """Fit one model to one series."""
-    return await intake.accept("fits", "fit", body, lambda: _check(body, intake.services.library()))
+    return await intake.accept("fits", "fit", body, lambda: _check(body, intake.services))
 
 
-def _check(body: FitRequest, library: Library) -> dict[str, object]:
-    plan, series = make_plan(body), body.series
+def _check(body: FitRequest, services: Services) -> dict[str, object]:
+    plan = make_plan(body.with_usual_interval(services.settings.default_interval))
+    series, library = body.series, services.library()
     check_series(series, library, plan.model.variables, plan.check_offer)
     long = (
         isinstance(series, InlineSeries)
@@ -85,7 +85,7 @@ def create_predictions(
 ) -> Response:
     """Return levels, quantiles and exceedance probabilities from what is stored, with no refit."""
     with services.database.reading() as connection:
-        predictor = fits.load_predictor(connection, require_result(connection, "fits", id))
+        predictor = fits.load_predictor(connection, require_result(connection, "fits", id), body.at)
     return reply(predict(predictor, body))
 
 

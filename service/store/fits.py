@@ -14,12 +14,17 @@ from service.store.tables import coefficients, covariances, designs, fits, retur
 from stormtail.errors import StormtailError
 from stormtail.fitting import documents
 from stormtail.fitting.fit import Fitted
+from stormtail.prediction.conditions import Asked, averaged_in, may_average
 from stormtail.prediction.predict import Predictor
-from stormtail.results import FitResult
+from stormtail.results import FitResult, Interval, SampleSummary
 
 _WITH_DESIGNS = fits.join(designs, designs.c.id == fits.c.design_id)
 """A design's summary holds what its fits have in common."""
-_FIELDS = dict.fromkeys(field.name for field in fields(FitResult))
+# A field is null in the fits that were stored before it existed.
+_FIELDS, _SAMPLE, _INTERVAL = (
+    dict.fromkeys(field.name for field in fields(kind))
+    for kind in (FitResult, SampleSummary, Interval)
+)
 _PAGE_FIGURES = 100_000
 
 
@@ -61,6 +66,13 @@ def results(
         if column == 0:
             matrix.append([])
         matrix[-1].append(value)
+    for result in found.values():
+        result["sample"], result["interval"] = (
+            _SAMPLE | result["sample"],
+            _INTERVAL | result["interval"],
+        )
+        for level in result["return_levels"]:
+            level["averaged"] = averaged_in(level["at"])
     return found
 
 
@@ -98,17 +110,23 @@ def errors(connection: Connection, fit_ids: Sequence[str]) -> dict[str, Stormtai
     }
 
 
-def load_predictor(connection: Connection, fit_id: str) -> Predictor:
-    """Reads none of the data, however many rows were fitted."""
+def load_predictor(connection: Connection, fit_id: str, at: Sequence[Asked] | None) -> Predictor:
+    """Reads none of the data, unless a prediction for `at` averages over them."""
     query = select(
-        designs.c.layout, designs.c.summary.label("shared"), fits.c.state, fits.c.summary
+        designs.c.id,
+        designs.c.layout,
+        designs.c.summary.label("shared"),
+        fits.c.state,
+        fits.c.summary,
     )
     query = query.select_from(_WITH_DESIGNS).where(fits.c.id == fit_id)
     if (row := connection.execute(query).first()) is None:
         raise not_found("fit", fit_id)
-    return documents.read_predictor(
-        documents.read_layout(row.layout), row.state, row.shared | row.summary
-    )
+    layout = documents.read_layout(row.layout)
+    if may_average(layout, at):
+        rows = connection.execute(select(designs.c.rows).where(designs.c.id == row.id)).scalar_one()
+        layout = documents.read_design(layout, rows).layout
+    return documents.read_predictor(layout, row.state, row.shared | row.summary)
 
 
 def load_many(connection: Connection, fit_ids: Sequence[str]) -> dict[str, Fitted]:

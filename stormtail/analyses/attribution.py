@@ -90,8 +90,9 @@ def _bootstrapped(options: AttributionOptions, fitted: Fitted) -> Predictor:
         and sample.per_year > 1.001
         and sample.years_observed >= 10
     ):
-        labels = season_years(rows.times, rows.times)
-        _, of_rows, counts = np.unique(labels, return_inverse=True, return_counts=True)
+        whole = (fitted.design.with_zeros or rows).times or rows.times
+        every, counts = np.unique(season_years(whole, whole), return_counts=True)
+        of_rows = np.searchsorted(every, season_years(rows.times, whole))
         values, years = fitted.observed.values, Years(of_rows, counts.astype(float))
     drawn = bootstrap(estimator, spec, own.coefficients, fitted.penalty, values, years)
     way = "years" if years else "parametric"
@@ -106,11 +107,12 @@ def _attribute(options: AttributionOptions, subject: Subject, _: Bench) -> Found
     if not layout.model.variables:
         detail = "The model is the same in every climate. Fit one with a covariate, such as ~ year."
         raise StormtailError("invalid_request", detail)
-    for climate in _CLIMATES:
+    asked = conditions.as_asked(layout, [{**options.factual}, {**options.counterfactual}])
+    for climate, row in zip(_CLIMATES, asked, strict=True):
         with blaming(climate):
-            whole_years(layout, conditions.resolve(layout, [getattr(options, climate)]))
-    rows = conditions.resolve(layout, [options.factual, options.counterfactual])
-    years, predictor = whole_years(layout, rows), _bootstrapped(options, subject.fitted)
+            whole_years(layout, conditions.resolve(layout, [row]))
+    rows = conditions.resolve(layout, asked)
+    years, predictor = whole_years(layout, rows, 5_000), _bootstrapped(options, subject.fitted)
 
     def figures(coefficients: Floats, rates: Floats) -> Floats:
         passes = passing_rates(layout, years, coefficients, event)
@@ -143,7 +145,11 @@ def _attribute(options: AttributionOptions, subject: Subject, _: Bench) -> Found
     curves = predictor.estimate(years, -np.log1p(-1 / _PLOTTED), options.level)
     return result | {
         "interval": replace(predictor.interval, level=options.level),
-        "warnings": conditions.extrapolation(layout, rows) + _notices(result, predictor),
+        "warnings": [
+            *conditions.extrapolation(layout, rows),
+            *conditions.covariate_notices(layout, asked),
+            *_notices(result, predictor),
+        ],
         "_periods": _PLOTTED,
         "_curves": np.array(curves).astype(np.float32),
     }

@@ -203,7 +203,10 @@ class ComparisonResult(Outcome, ComparisonFindings):
 
 def _compare(options: ComparisonOptions, subject: Subject, bench: Bench) -> Found:
     plans, variables = options.plans, options.variables()
-    kinds = [(repr(plan.spec.sample), plan.model.family.peaks) for plan in plans]
+    kinds = [
+        (repr(p.spec.sample), p.model.family.peaks, bool(p.model.rate), p.model.zeros)
+        for p in plans
+    ]
     groups = [list(dict.fromkeys(kinds)).index(kind) for kind in kinds]
     samples = {
         g: sample_for(subject.series, plan, variables)
@@ -334,6 +337,12 @@ def _notices(models: list[Found]) -> list[Notice]:
         "suspect_value",
         "clustered_peaks",
         "sub_annual_rows",
+        "event_list",
+        "step_changed",
+        "irregular_times",
+        "regulated_flow",
+        "historic_peaks",
+        "units_conflict",
     )
     notices = [n for model in models for n in model["warnings"] if n.code in shared]
     if failed := [model["number"] for model in models if model["error"]]:

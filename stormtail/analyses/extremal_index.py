@@ -21,13 +21,15 @@ from stormtail.analyses.core.results import (
     sound,
 )
 from stormtail.analyses.core.screening import PeakOptions
-from stormtail.arrays import Floats, Mask
+from stormtail.arrays import Floats
+from stormtail.design.threshold import fit_threshold, threshold_variables
 from stormtail.errors import Notice, StormtailError, listing
 from stormtail.plots import peaks as plots
 from stormtail.sample import clustering
 from stormtail.sample.draw import check_sample
-from stormtail.sample.peaks import threshold_of, watched_rows
-from stormtail.series.cadence import cadence_of, season_observed
+from stormtail.sample.threshold import constant_threshold
+from stormtail.series.cadence import season_observed
+from stormtail.series.observed_time import ObservedTime, observed_time
 from stormtail.series.series import Offer, Series
 from stormtail.spec.base import (
     Label,
@@ -100,6 +102,10 @@ class IndexOptions(PeakOptions):
     seed: Seed = 0
     level: Probability = 0.95
 
+    def variables(self) -> tuple[str, ...]:
+        own = self.threshold if isinstance(self.threshold, Quantile) else None
+        return (*super().variables(), *threshold_variables(own))
+
     def effort(self) -> float:
         return self.replicates / 50
 
@@ -155,8 +161,8 @@ class IndexResult(Outcome):
     seed: int
 
 
-def _thresholds(options: IndexOptions, series: Series, watched: Mask) -> Floats:
-    spec, times = options.threshold, series.rows.times
+def _thresholds(options: IndexOptions, series: Series, observed: ObservedTime) -> Floats:
+    spec, times, watched = options.threshold, series.rows.times, observed.mask
     if spec is None:
         share = 0.1 if options.tail == "lower" else 0.9
         spec = (
@@ -164,8 +170,10 @@ def _thresholds(options: IndexOptions, series: Series, watched: Mask) -> Floats:
             if isinstance(options.sample, Peaks)
             else Quantile(quantile=share)
         )
+    if isinstance(spec, Quantile) and spec.formula is not None:
+        return fit_threshold(series, observed, spec)[1][watched]
     if not isinstance(spec, MovingGamma):
-        return np.array([threshold_of(series.values[watched], spec)])
+        return np.array([constant_threshold(series, observed, spec)])
     if times is None or times.precision in ("year", "month") or options.tail == "lower":
         raise StormtailError(
             "invalid_request", "A moving gamma is for the upper tail of dated days."
@@ -180,35 +188,37 @@ def _thresholds(options: IndexOptions, series: Series, watched: Mask) -> Floats:
 def _estimate(options: IndexOptions, subject: Subject, _: Bench) -> Found:
     series, chosen = options.blocked(subject.series)
     months, times = tuple(chosen or ()), series.rows.times
-    watched = watched_rows(series, months)
-    thresholds, values = _thresholds(options, series, watched), series.values[watched]
+    observed = observed_time(series).in_months(months or None)
+    thresholds, values = _thresholds(options, series, observed), series.values[observed.mask]
     beyond = values < thresholds if options.tail == "lower" else values > thresholds
     if (count := int(beyond.sum())) < 5:
         detail = (
             f"{count} values lie beyond the threshold, and θ needs 5. Choose a less extreme one."
         )
         raise StormtailError("too_few_values", detail)
-    gaps = clustering.gaps_between(beyond)
+    # Exceedances within one step count as one.
+    ticks, first = np.unique(observed.ticks(observed.positions[beyond]), return_index=True)
+    gaps, rows = np.diff(ticks), observed.positions[beyond][first]
     parting = gaps > (run := clustering.run_length(gaps))
-    if times and (
-        season := months or season_observed(times.take(watched), cadence_of(series.rows, watched))
-    ):
-        parting |= np.diff(clusters.season_numbers(times.take(watched), season)[beyond]) > 0
+    if times and (season := months or season_observed(times.take(observed.mask), observed.cadence)):
+        parting |= np.diff(clusters.season_numbers(times.take(rows), season)) > 0
     sizes, tail = np.bincount(np.r_[0, np.cumsum(parting)]), (1 - options.level) / 2
-    drawn = clusters.bootstrap_theta(gaps, options.replicates, options.seed)
+    drawn = clustering.resampled_theta(
+        gaps, np.random.default_rng(options.seed), options.replicates
+    )
     names = ("lower", "upper", "median", "lower_quartile", "upper_quartile")
     few = Notice("small_sample", f"{len(sizes)} clusters are few, so θ and its interval are rough.")
     return {
         "theta": clustering.extremal_index(gaps),
         **dict(zip(names, np.quantile(drawn, [tail, 1 - tail, 0.5, 0.25, 0.75]), strict=True)),
-        "threshold": thresholds.mean(),
+        "threshold": np.nanmean(thresholds),
         "n": len(values),
         "exceedances": count,
         "run_length": run,
         "clusters": len(sizes),
         "mean_cluster_size": sizes.mean(),
         "cluster_sizes": np.bincount(np.minimum(sizes, 20))[1:],
-        "warnings": [*series.notices, *[few] * (len(sizes) < 20)],
+        "warnings": [*series.notices, *observed.notices, *[few] * (len(sizes) < 20)],
     }
 
 

@@ -13,7 +13,7 @@ from stormtail.diagnostics import goodness
 from stormtail.diagnostics.observed import log_probabilities
 from stormtail.errors import Notice
 from stormtail.fitting.fit import Fitted
-from stormtail.fitting.verdicts import IMPOSSIBLE_VALUES
+from stormtail.fitting.notices import IMPOSSIBLE_VALUES
 from stormtail.plots import goodness as plots
 from stormtail.spec.base import Probability
 from stormtail.spec.fit import Repeats, Seed
@@ -106,7 +106,7 @@ def _truncated(options: GoodnessOptions, fitted: Fitted) -> Found | None:
 
 
 def _notices(fitted: Fitted, failed: float, ratio: float | None) -> list[Notice]:
-    size, notices = fitted.result.n, []
+    size, notices = fitted.design.rows.size, []
     if (commonest := np.unique(fitted.observed.values, return_counts=True)[1].max()) > size**0.5:
         message = (
             f"One value comes {commonest:,} times. The simulations are not rounded, so the tests "

@@ -16,6 +16,7 @@ from stormtail.arrays import Floats, Ints
 from stormtail.errors import Notice, StormtailError, quote
 from stormtail.limits import require_within
 from stormtail.plots import projection as plots
+from stormtail.prediction import conditions
 from stormtail.prediction.derived import derived
 from stormtail.prediction.intervals import Estimates, sample_quantiles
 from stormtail.prediction.levels import solve_levels, yearly_rates
@@ -25,6 +26,7 @@ from stormtail.series.iso import parse_times
 from stormtail.spec.base import Number, Probability, Scalar, Spec, Year, refusal
 from stormtail.spec.fit import Definition, Periods
 from stormtail.spec.scenario import Scenario, Scenarios
+from stormtail.statistics.design_life import LONGEST_WAIT, Life
 from stormtail.statistics.outlook import Outlook, outlook_of
 from stormtail.tables.dataset import Library
 from stormtail.tables.scenarios import read_scenarios
@@ -265,6 +267,14 @@ def _project(
     notices = outlook.notices + predictor.stored_interval(options.level)[1] * detailed
     if any(np.isnan(row["median"]) for row in found["ensemble"]):
         notices.append(undefined_level(outlook.layout))
+    if found["design_life"] and np.isnan(found["design_life"]["waiting_time"]["median"]):
+        message = (
+            "The waiting time is null: under the fitted trend the level may not be passed in "
+            f"{LONGEST_WAIT:,} years, or it is undefined in some of them. Go by the risk."
+        )
+        notices.append(Notice("undefined_statistic", message))
+    if options.periods or options.design_life:
+        notices += conditions.covariate_notices(outlook.layout, outlook.rows[:1])
     if (rows[ends] < 0).any(axis=0).all():
         message = (
             f"The change is null, since no one scenario has both {times[ends[0]]} and "
@@ -359,7 +369,14 @@ def _lives(
         else:
             level = np.array([spec.level, *unknown])
             risk = -np.expm1(-np.exp(bounds(partial(life.log_hazard, level=level[0]))))
-        wait = np.exp(bounds(partial(life.log_wait, level=level[0])))
+        longer: Life | None = life
+        if options.scenarios is None and {"year", "decimal_year"} & {*outlook.layout.dated}:
+            longer = life.run_on(spec.first, predictor.coefficients, level[0])
+        wait = (
+            np.exp(bounds(partial(longer.log_wait, level=level[0])))
+            if longer
+            else np.full(3, np.nan)
+        )
         found = (
             _bounded("level", *level) | _bounded("risk", *risk) | _bounded("waiting_time", *wait)
         )

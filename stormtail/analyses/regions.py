@@ -22,13 +22,13 @@ from stormtail.analyses.core.results import Described, Figure, Found, Outcome, P
 from stormtail.analyses.core.run import on_fits
 from stormtail.analyses.core.screening import require_usable
 from stormtail.arrays import Floats
+from stormtail.design.threshold import draw_sample
 from stormtail.diagnostics import goodness
 from stormtail.errors import Notice, StormtailError, quote
 from stormtail.estimation.estimator import Estimator
 from stormtail.fitting.fit import Fitted
 from stormtail.limits import require_within
 from stormtail.plots import network as plots
-from stormtail.sample.draw import draw
 from stormtail.spatial import partitions
 from stormtail.spatial.madogram import madograms
 from stormtail.spec.base import Label, Number, Probability, Spec, Whole, refusal
@@ -151,7 +151,7 @@ def _given(_: RegionOptions, subject: Subject, __: Bench) -> Found:
 def _maxima(options: RegionOptions, subject: Subject, _: Bench) -> Found:
     if isinstance(fitted := subject.source, Fitted):
         return of_fit(fitted)
-    sample = draw(fitted, options.sample, options.plan().model.law.lower)
+    sample = draw_sample(fitted, options.sample, options.plan().model.law.lower)
     require_usable(sample.values, FEWEST_YEARS)
     return of_sample(sample, sample.values)
 
@@ -170,7 +170,7 @@ def _parameters(options: RegionOptions, subject: Subject, _: Bench) -> Found:
             )
         statistic = goodness.truncated_distance(model.law.sign * values)[0]
         if (
-            goodness.p_value(statistic, goodness.truncated_null(result.n, 2000, options.seed))
+            goodness.p_value(statistic, goodness.truncated_null(values.size, 2000, options.seed))
             >= options.gumbel_significance
         ):
             design = goodness.with_shape(fitted.design, 0.0, "gev")

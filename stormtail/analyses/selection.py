@@ -23,7 +23,7 @@ from stormtail.analyses.core.results import (
     level_rows,
     sound,
 )
-from stormtail.design.model import parse_model
+from stormtail.design.model import Model, parse_model
 from stormtail.errors import Notice, StormtailError, quote
 from stormtail.families import FAMILIES
 from stormtail.families.family import PARAMETERS, Parameter
@@ -40,7 +40,7 @@ from stormtail.statistics.candidates import FAILED, Scorer
 from stormtail.statistics.stepwise import Candidate, Scope, Scores, Step, strategy_a
 from stormtail.tables.dataset import Library
 
-_SIX = ["lognormal", "gamma", "weibull", "gumbel", "logistic", "generalized_gamma"]
+_USUAL = ["lognormal", "gamma", "weibull", "gumbel", "logistic", "generalized_gamma", "gev"]
 _MOST_RIVALS = 30
 Penalty = Annotated[
     Annotated[Number, Field(ge=0, le=1e6), form("number")]
@@ -57,7 +57,7 @@ class SelectionOptions(LevelOptions):
     splines: bool = False
     """Also offer cs(x) for each term that is a plain variable."""
     distributions: Annotated[list[Distribution], Field(min_length=1, max_length=20)] | None = None
-    """The default is six gamlss families or, for peaks, `gpd` and `exponential`."""
+    """The default is six gamlss families and `gev` or, for peaks, `gpd` and `exponential`."""
     parameters: list[Parameter] = ["location", "scale", "shape"]
     """Those that may have terms."""
     penalty: Penalty = 2.0
@@ -68,7 +68,7 @@ class SelectionOptions(LevelOptions):
     def families(self) -> list[str]:
         peaks = self.sample is not None and self.sample.method == "peaks"
         return list(
-            dict.fromkeys(self.distributions or (["gpd", "exponential"] if peaks else _SIX))
+            dict.fromkeys(self.distributions or (["gpd", "exponential"] if peaks else _USUAL))
         )
 
     @cached_property
@@ -104,9 +104,8 @@ class SelectionOptions(LevelOptions):
         return make_plan(self.fit_spec(self.model(candidate), self.definition(self.families)))
 
     def variables(self) -> tuple[str, ...]:
-        return tuple(
-            dict.fromkeys(v for term in self.scope.terms for v in parse(f"~ {term}").variables)
-        )
+        own = (v for term in self.scope.terms for v in parse(f"~ {term}").variables)
+        return tuple(dict.fromkeys([*own, *super().variables()]))
 
     def effort(self) -> float:
         return len(self.families) * (1 + len(self.scope.terms) + 10 * len(self.scope.lines)) * 2.0
@@ -220,13 +219,19 @@ def _search(options: SelectionOptions, samples: list[Sample]) -> list[Found | St
     penalty = math.log(size or 1) if options.penalty == "bic" else options.penalty
     scores: list[Scores] = [{} for _ in samples]
     paths, plan = {}, cache(options.plan)
+
+    def model(candidate: Candidate) -> Model:
+        return parse_model(
+            options.model(candidate), options.sample.formula if options.sample else None
+        )
+
     for name in options.families:
         parameters = [
             k
             for k, p in enumerate(PARAMETERS)
             if p in FAMILIES[name].links and p in options.parameters
         ]
-        scorer = Scorer(samples, lambda candidate: parse_model(options.model(candidate)), penalty)
+        scorer = Scorer(samples, model, penalty)
         paths[name] = strategy_a(options.scope, Candidate(name), parameters, scores, scorer)
     entries: list[Found] = []
     winners: dict[Candidate, list[int]] = defaultdict(list)

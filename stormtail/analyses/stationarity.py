@@ -39,6 +39,9 @@ class StationarityOptions(ScreeningOptions, Levels):
     detrend: trends.Detrend = "if_significant"
     """Whether the Theil–Sen line is removed before the tests of dependence."""
     lags: Annotated[Whole, Field(ge=1, le=400)] = 10
+    floor_variance: bool = True
+    """Keep Hamed and Rao's factor on the variance at 1 or more. Without the floor, as they
+    published it, their test finds too many trends in noise."""
 
     def effort(self) -> float:
         return 20.0
@@ -129,6 +132,7 @@ def _test(options: StationarityOptions, total: int, samples: list[Sample]) -> li
         trend.removed(options.detrend, options.significance),
     )
     inflation, lags = trends.hamed_rao_inflation(level), min(options.lags, size - 3)
+    inflation = np.fmax(inflation, 1.0) if options.floor_variance else inflation
     found = trends.autocorrelations(np.where(removed[:, None], level, values), lags)
     mean, deviation = trends.anderson_moments(size, lags)
     reach, (q, p_value) = (
@@ -192,7 +196,7 @@ def _notices(sample: Sample, when: Floats) -> list[Notice]:
     notices = seasonal_notices(sample, "so the seasons count as dependence and can pass for change")
     if (
         not notices
-        and sample.watched is None
+        and not sample.of_peaks
         and np.ptp(when) > 1.1 * len(when) / sample.summary.per_year
     ):
         message = (

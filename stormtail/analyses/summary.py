@@ -12,9 +12,9 @@ from stormtail.analyses.core.screening import ScreeningOptions
 from stormtail.arrays import Floats, Ints
 from stormtail.errors import Notice, StormtailError, listing
 from stormtail.plots import screening as plots
-from stormtail.sample.partition import partition
+from stormtail.sample.partition import coverage, partition_of
 from stormtail.sample.sample import Sample
-from stormtail.series.cadence import cadence_of
+from stormtail.series.observed_time import observed_time
 from stormtail.series.series import Offer, Series
 from stormtail.series.suspect import suspect_notice
 from stormtail.spec.base import Label, Probability, Spec, Year, refusal
@@ -259,14 +259,12 @@ def _grouped(
 
 
 def _years(series: Series) -> list[Found]:
-    observed, rows = ~np.isnan(series.values), series.rows
-    if rows.times is None or (cadence := cadence_of(rows, observed)).per_year < 0.99:
+    if series.rows.times is None or (observed := observed_time(series)).cadence.per_year < 0.99:
         return []
-    cut = rows.derive(("years", cadence), lambda: partition(rows, Blocks(), cadence))
-    counts = np.bincount(cut.block_of[observed[cut.members]], minlength=cut.blocks.size)
-    return records(
-        year=cut.blocks.years, observed=counts, completeness=np.minimum(counts / cut.expected, 1.0)
-    )
+    cut = partition_of(observed, Blocks())
+    counts = np.bincount(cut.block_of[observed.mask[cut.members]], minlength=cut.blocks.size)
+    completeness = np.minimum(coverage(cut, observed, counts), 1.0)
+    return records(year=cut.blocks.years, observed=counts, completeness=completeness)
 
 
 ANALYSIS = Analysis(

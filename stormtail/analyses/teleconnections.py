@@ -41,7 +41,7 @@ class TeleconnectionOptions(ScreeningOptions, Levels):
         return list(dict.fromkeys(product(self.covariates, self.lags)))
 
     def variables(self) -> tuple[str, ...]:
-        return tuple(lag_name(*pair) for pair in self.pairs())
+        return (*(lag_name(*pair) for pair in self.pairs()), *super().variables())
 
     def effort(self) -> float:
         return 20.0 + 2 * len(self.pairs())

@@ -29,14 +29,20 @@ from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.plots import peaks as plots
 from stormtail.sample.draw import draw
-from stormtail.sample.peaks import watched_rows
+from stormtail.series.observed_time import observed_time
 from stormtail.series.series import Offer, Series
 from stormtail.spec.base import Positive, Probability
 from stormtail.spec.fit import FitSpec, IntervalSpec, Repeats, Seed
 from stormtail.spec.model import ModelSpec
-from stormtail.spec.sample import Peaks, Separation, Threshold
+from stormtail.spec.sample import Peaks, Quantile, Separation, Threshold
 
-RULE = "ForwardStop on Anderson–Darling tests (Bader, Yan and Zhang 2018)"
+RULE = (
+    "ForwardStop on Anderson–Darling tests (Bader, Yan and Zhang 2018), with a return level inside "
+    "the interval of every higher threshold"
+)
+_STEADY_PEAKS = 30
+"""A higher threshold with fewer peaks has no say in the suggestion."""
+_OF_ONE_THRESHOLD = ("threshold_too_low", "rounded_values")
 
 
 class ThresholdOptions(PeakOptions):
@@ -69,6 +75,9 @@ class ThresholdOptions(PeakOptions):
 
     def check_offer(self, offer: Offer) -> None:
         super().check_offer(offer)
+        if any(isinstance(u, Quantile) and u.formula for u in self.thresholds or ()):
+            detail = "A scan is of constant thresholds. Leave `formula` out."
+            raise StormtailError("invalid_request", detail).within("thresholds")
         self.plan(0.0, self.season).check_offer(offer)
 
 
@@ -121,7 +130,7 @@ def forward_stop(p_values: Floats, rate: float) -> int:
 def _usual_thresholds(
     options: ThresholdOptions, series: Series, months: list[int] | None
 ) -> list[float]:
-    values = series.values[watched_rows(series, tuple(months or ()))]
+    values = series.values[observed_time(series).in_months(tuple(months) if months else None).mask]
     first = min(0.5, max(0.1, 400 / len(values)), 3_000 / len(values))
     beyond = np.geomspace(first, min(20 / len(values), first / 2), 20)
     lower = options.tail == "lower"
@@ -140,10 +149,11 @@ def _scan(options: ThresholdOptions, subject: Subject, _: Bench) -> Found:
         (r for r in sound(rows) if r["p_value"] > 0), key=lambda r: sign * r["threshold"]
     )
     kept = tested[forward_stop(column(tested, "p_value"), options.significance) :]
+    kept = [row for row in kept if _agrees_with_higher(row, rows, sign)]
     if not kept:
         message = (
-            "The GPD was rejected, or could not be fitted, at every threshold. Try others, "
-            "or a `separation`."
+            "At every threshold the GPD was rejected, could not be fitted, or gave a level that a "
+            "higher threshold contradicts. Try others, or a `separation`."
         )
         notices.append(Notice("no_threshold", f"{message} Coarse rounding can cause this too."))
     return {
@@ -155,18 +165,29 @@ def _scan(options: ThresholdOptions, subject: Subject, _: Bench) -> Found:
     }
 
 
+def _agrees_with_higher(row: Found, rows: list[Found], sign: int) -> bool:
+    """A test of fit on thousands of ordinary values says little of the tail, but the level does."""
+    level = row["return_level"]["estimate"]
+    higher = (r for r in sound(rows) if sign * r["threshold"] > sign * row["threshold"])
+    intervals = (r["return_level"] for r in higher if r["peaks"] >= _STEADY_PEAKS)
+    return level is None or all(
+        i["lower"] <= level <= i["upper"] for i in intervals if None not in (i["lower"], i["upper"])
+    )
+
+
 def _row(options: ThresholdOptions, series: Series, plan: Plan, shared: list[Notice]) -> Found:
     z = ndtri((1 + options.level) / 2)
     sample = draw(series, plan.spec.sample, plan.model.law.lower)
     summary, count = sample.summary, sample.summary.n
-    shared += sample.notices
+    shared += (notice for notice in sample.notices if notice.code not in _OF_ONE_THRESHOLD)
+    origin = summary.effective_threshold or 0.0
     row: Found = {"threshold": summary.threshold, "peaks": count, "error": None, "warnings": []}
 
     def about(estimate: float, error: float) -> Found:
         return {"estimate": estimate, "lower": estimate - z * error, "upper": estimate + z * error}
 
     if count > 1:
-        excess, rate = np.abs(sample.values - row["threshold"]), count / summary.years_observed
+        excess, rate = np.abs(sample.values - origin), count / summary.years_observed
         row["rate"] = {key: rate * np.exp(x) for key, x in about(0.0, count**-0.5).items()}
         row["mean_excess"] = about(excess.mean(), excess.std(ddof=1) / count**0.5)
     try:
@@ -175,7 +196,7 @@ def _row(options: ThresholdOptions, series: Series, plan: Plan, shared: list[Not
         return row | {"error": failure(error)}
     (log_scale, shape), covariance = fitted.predictor.coefficients, fitted.predictor.covariance
     gradient, (level,) = (
-        np.array([np.exp(log_scale), -plan.model.law.sign * row["threshold"]]),
+        np.array([np.exp(log_scale), -plan.model.law.sign * origin]),
         fitted.result.return_levels,
     )
     statistic = goodness.distances(log_probabilities(fitted)[None])[0, 0]
@@ -186,7 +207,7 @@ def _row(options: ThresholdOptions, series: Series, plan: Plan, shared: list[Not
         "modified_scale": about(gradient @ [1, shape], (gradient @ covariance @ gradient) ** 0.5),
         "return_level": {"estimate": level.level, "lower": level.lower, "upper": level.upper},
         "p_value": goodness.p_value(statistic, null),
-        "warnings": [notice for notice in fitted.result.warnings if notice not in sample.notices],
+        "warnings": [notice for notice in fitted.result.warnings if notice not in shared],
     }
 
 

@@ -24,8 +24,9 @@ from stormtail.arrays import Floats, Ints
 from stormtail.errors import Notice, StormtailError, listing
 from stormtail.plots import tide as plots
 from stormtail.sample.blocks import largest_of_each
-from stormtail.series.cadence import cadence_of
+from stormtail.series.cadence import year_length
 from stormtail.series.calendar import DAY, DAYS_IN_YEAR
+from stormtail.series.observed_time import observed_time
 from stormtail.series.order import in_order
 from stormtail.series.series import Offer
 from stormtail.series.suspect import suspect_notice
@@ -42,7 +43,6 @@ Regime = Literal["semidiurnal", "mixed_semidiurnal", "mixed_diurnal", "diurnal"]
 Parts = dict[str, Floats]
 _WHOLE_YEAR = 0.75
 _YEAR = DAYS_IN_YEAR["standard"] * DAY
-_COARSEST = 3 * 3600
 """A longer step than this and the usual one is a gap."""
 _AROUND = 3 * DAY
 _LUNAR_DAY = 89_428
@@ -155,8 +155,8 @@ def _decompose(options: TideOptions, subject: Subject, bench: Bench) -> Found:
             "invalid_request", "The nodal corrections need `latitude`. Give it in degrees north."
         )
     require_usable(level[known], 24)
-    step, spans = cadence_of(series.rows, known).step, np.zeros(len(level))
-    spans[known] = _spans(times.take(known), step)
+    observed, spans = observed_time(series), np.zeros(len(level))
+    step, spans[known] = observed.step, observed.row_years() * year_length("standard")
     chosen, notices = _constituents(times.utc[known], step, spans.sum())
     years = _mean_levels(level[known], times.year[known], spans[known])
     mean = np.interp(times.year, column(years, "year"), column(years, "mean_level"))
@@ -194,14 +194,6 @@ def _decompose(options: TideOptions, subject: Subject, bench: Bench) -> Found:
         "events": list(_events(parts, times)),
         "warnings": notices + list(_notices(tide, years, parts)),
     }
-
-
-def _spans(times: Times, step: float) -> Floats:
-    """The seconds that each row stands for, by month, since gauges change their step."""
-    starts = np.flatnonzero(np.diff(times.months)) + 1
-    months = np.split(np.diff(times.utc, append=times.utc[-1] + step), starts)
-    usual = [np.median(gaps) if len(gaps) > 10 else step for gaps in months]
-    return np.repeat(np.minimum(usual, max(step, _COARSEST)), [len(gaps) for gaps in months])
 
 
 def _constituents(utc: Ints, step: float, observed: float) -> tuple[Ints, list[Notice]]:

@@ -1,19 +1,20 @@
 """Apply a model to the rows of a sample."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from stormtail.arrays import Column, Floats, Ints, is_text
+from stormtail.arrays import Floats, is_text
 from stormtail.design import matrix
 from stormtail.design.basis import Basis, orthonormalise
 from stormtail.design.layout import Layout
 from stormtail.design.matrix import Data
 from stormtail.design.mixture import layout_type
 from stormtail.design.model import Model
-from stormtail.errors import StormtailError, count
+from stormtail.design.record import Exposure, Record, data_of, exposure_of, sub_annual_variables
+from stormtail.errors import StormtailError, blaming, count
 from stormtail.families.family import Parameter
 from stormtail.formula.terms import Formula
 from stormtail.limits import require_within
@@ -27,20 +28,12 @@ MIN_VALUES = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Exposure:
-    """The time for which a point process watched its threshold, by distinct conditions."""
-
-    data: Data
-    years: Floats
-    labels: Ints | None = None
-    """The year of each, where whole years are to be resampled."""
-
-
-@dataclass(frozen=True, eq=False)
 class Design:
     layout: Layout
     rows: Rows
     exposure: Exposure | None = None
+    with_zeros: Rows | None = None
+    """Where `rows` are those of the positive values, the rows of all."""
     built: Sequence[Floats] = ()
     """The columns of each parameter, where they are at hand."""
 
@@ -50,13 +43,30 @@ class Design:
 
     @cached_property
     def columns(self) -> Floats:
-        return (
-            np.hstack(self.built) if self.built else self.layout.columns(self.data, self.rows.size)
-        )
+        layout, size = self.layout, self.rows.size
+        if self.built:
+            return np.hstack([*self.built, layout.further_columns(self.data, size)])
+        return layout.columns(self.data, size)
 
+    @cached_property
+    def exposure_columns(self) -> Floats:
+        assert self.exposure is not None
+        return self.layout.columns(self.exposure.data, len(self.exposure.years))
 
-def data_of(rows: Rows, variables: tuple[str, ...]) -> dict[str, Column]:
-    return {name: rows.variable(name) for name in variables}
+    @property
+    def process_exposure(self) -> Exposure | None:
+        """The exposure, where it is part of the family's own likelihood."""
+        return self.exposure if self.layout.model.family.peaks == "process" else None
+
+    @property
+    def n(self) -> int:
+        """The extremes, with any zeros."""
+        return (self.with_zeros or self.rows).size
+
+    def with_fixed_shape(self, shape: float) -> "Design":
+        model = self.layout.model.with_fixed_shape(shape)
+        bases = {parameter: self.layout.bases[parameter] for parameter in model.formulas}
+        return replace(self, layout=replace(self.layout, model=model, bases=bases), built=())
 
 
 def _learn(
@@ -94,7 +104,9 @@ def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
     rows = sample.rows
     _require_enough(sample, 3 * model.blend.size if model.components else 0)
     data = data_of(rows, model.variables)
-    exposure = _exposure(model, sample, by_year) if model.family.peaks == "process" else None
+    exposure = None
+    if model.has_exposure:
+        exposure = exposure_of(sample, model.variables, sample.span_clusters() if by_year else None)
     remember = _memory(rows)
     states, bases, built = _learn(model, data, rows.size, remember), {}, {}
     _require_enough(sample, sum(matrix.freedom(f, states[p]) for p, f in model.formulas.items()))
@@ -107,15 +119,43 @@ def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
     except StormtailError as error:
         raise error.within(f"model.{parameter}") from None
     dated = tuple(name for name in model.variables if rows.is_calendar(name))
-    cycle = cycle_of(sample, any(name in WITHIN_YEAR for name in dated), model.family.peaks)
-    spanned = data | (data_of(sample.watched, dated) if sample.watched else {})
-    ranges = {n: (float(x.min()), float(x.max())) for n, x in spanned.items() if not is_text(x)}
-    last_row = _last_row(sample.watched or rows, model.variables, with_year=cycle.seasonal)
-    threshold = sample.summary.threshold
+    seasonal = any(name in WITHIN_YEAR for name in dated)
+    cycle = cycle_of(sample, seasonal, "process" if model.has_exposure else model.family.peaks)
+    all_rows = sample.observed.rows if sample.of_peaks else (sample.with_zeros or sample).rows
+    spanned = data | (data_of(all_rows, dated) if sample.of_peaks else {})
     layout = layout_type(model)(
-        model, bases, threshold, sample.cadence, cycle, dated, ranges, last_row
+        model,
+        bases,
+        sample.summary.effective_threshold,
+        sample.cadence,
+        cycle,
+        dated,
+        {n: (float(x.min()), float(x.max())) for n, x in spanned.items() if not is_text(x)},
+        _last_row(all_rows, model.variables, with_year=cycle.seasonal),
+        extremes_a_year=sample.summary.rate or sample.summary.per_year,
+        sub_annual=sub_annual_variables(sample, model.variables),
+        rate=_rate_basis(model.rate, sample, model.variables) if model.rate else None,
+        curve=sample.curve,
+        has_zeros=sample.with_zeros is not None,
+        extremal_index=model.extremal_index if isinstance(model.extremal_index, float) else 1.0,
+        record=Record(data, rows.size, exposure),
     )
-    return Design(layout, rows, exposure, tuple(built.values()))
+    with_zeros = sample.with_zeros.rows if sample.with_zeros else None
+    return Design(layout, rows, exposure, with_zeros, tuple(built.values()))
+
+
+def _rate_basis(formula: Formula, sample: Sample, variables: tuple[str, ...]) -> Basis:
+    """Its terms learn from all the observed time, which may hold levels that no peak has."""
+    spans = sample.observed.spans.rows
+    rows = spans.keep(complete_rows(spans, variables))
+    with blaming("model.rate"):
+        data = data_of(rows, formula.variables)
+        states = matrix.learn(formula, data, rows.size)
+        width = matrix.width(formula, states)
+        require_within("coefficients", width, "The number of coefficients", "Use fewer terms.")
+        require_within("design_cells", rows.size * width, "Rows × coefficients", "Use fewer terms.")
+        _require_enough(sample, width)
+        return orthonormalise(formula, states, matrix.build(formula, states, data, rows.size))
 
 
 def _memory(rows: Rows) -> matrix.Remember:
@@ -141,30 +181,14 @@ def _require_enough(sample: Sample, coefficients: int) -> None:
     remedies = {
         "values": "Send more values",
         "blocks": "Send a longer record, lower `min_coverage`",
-        "peaks": f"Choose a less extreme threshold than {sample.summary.threshold}",
+        "peaks": f"Choose a less extreme threshold than {sample.summary.threshold or 'this'}",
     }
+    noun = "positive value" if sample.with_zeros else "usable value"
     dropped = "".join(f" {n.message}" for n in sample.notices if n.code.endswith("_dropped"))
     raise StormtailError(
         "too_few_values",
-        f"The sample has {count(sample.rows.size, 'usable value')} and the model needs {needed}.{dropped} "
+        f"The sample has {count(sample.rows.size, noun)} and the model needs {needed}.{dropped} "
         f"{remedies[sample.summary.method]}, or simplify the model.",
-    )
-
-
-def _exposure(model: Model, sample: Sample, by_year: bool) -> Exposure:
-    assert sample.watched is not None
-    complete = complete_rows(sample.watched, model.variables)
-    watched = sample.watched.keep(complete)
-    data = data_of(watched, model.variables)
-    labels = sample.watched_clusters()[complete] if by_year else None
-    key = np.zeros(watched.size, np.int64) if labels is None else labels - labels.min()
-    for column in data.values():
-        codes = np.unique(column, return_inverse=True)[1]
-        key = np.unique(key * watched.size + codes, return_inverse=True)[1]
-    _, first, counts = np.unique(key, return_index=True, return_counts=True)
-    distinct = {name: column[first] for name, column in data.items()}
-    return Exposure(
-        distinct, counts / sample.cadence.in_season, None if labels is None else labels[first]
     )
 
 

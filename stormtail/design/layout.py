@@ -6,19 +6,25 @@ from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
+from scipy.special import expit
 
 from stormtail.arrays import Floats
+from stormtail.design import matrix
 from stormtail.design.basis import Basis
 from stormtail.design.law import Theta
 from stormtail.design.matrix import Data
 from stormtail.design.model import Model
+from stormtail.design.record import Record
 from stormtail.families.family import PARAMETERS, Parameter, Quantity
 from stormtail.results import At
 from stormtail.sample.cycle import Cycle
+from stormtail.sample.threshold import ThresholdCurve
 from stormtail.series.cadence import Cadence
 
 # How a user's link bends a linear predictor into the one that the family is written in.
 STRAIGHT, EXP, LOG = 0, 1, 2
+FORMAT = 2
+"""Of stored fits. A fit of an earlier format keeps the predictions and warnings that it had."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +46,16 @@ class Smooth:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Coefficients here are always those of the orthonormal bases, where variances keep their digits."""
+    """Coefficients here are those of the orthonormal bases, where variances keep their digits.
+
+    The family's come first, and then those of the rate of peaks or the log odds of a zero. Columns
+    are in the same order, with one more at the end for a threshold that varies.
+    """
 
     model: Model
     bases: dict[Parameter, Basis]
     threshold: float | None
+    """What excesses are measured from, unless that follows `curve`."""
     cadence: Cadence
     cycle: Cycle
     dated: tuple[str, ...]
@@ -52,6 +63,20 @@ class Layout:
     ranges: dict[str, tuple[float, float]]
     """Of each numeric variable in the fitted rows."""
     last_row: At
+    extremes_a_year: float
+    """Rows, blocks or peaks."""
+    sub_annual: tuple[str, ...] = ()
+    """The covariates that change mostly within a year."""
+    rate: Basis | None = None
+    curve: ThresholdCurve | None = None
+    has_zeros: bool = False
+    """The model allows zeros, and the sample has some."""
+    extremal_index: float = 1.0
+    extremal_variance: float = 0.0
+    """Of its logarithm, where it was estimated."""
+    record: Record | None = None
+    """A stored fit reads it only when covariates are to be averaged."""
+    format: int = FORMAT
 
     @cached_property
     def bounds(self) -> tuple[int, int, int, int]:
@@ -60,8 +85,23 @@ class Layout:
         return 0, location, scale, shape
 
     @property
-    def size(self) -> int:
+    def family_size(self) -> int:
+        """The coefficients that the compiled optimiser finds."""
         return self.slices[-1].stop
+
+    @cached_property
+    def size(self) -> int:
+        return self.family_size + (len(self.rate.transform) if self.rate else self.has_zeros)
+
+    @property
+    def occurrence(self) -> slice:
+        """The coefficients of the rate of peaks, or the one of the zeros."""
+        return slice(self.family_size, self.size)
+
+    @property
+    def rate_variance(self) -> float:
+        """Of the log of a factor on the year's passes that no coefficient describes."""
+        return self.cycle.relative_variance + self.extremal_variance
 
     @cached_property
     def smooths(self) -> tuple[Smooth, ...]:
@@ -85,11 +125,25 @@ class Layout:
 
     @cached_property
     def terms(self) -> list[tuple[Quantity, str]]:
+        """Of the coefficients that a result lists, which are all but that of the zeros."""
+        rates: list[tuple[Quantity, str]] = (
+            [("rate", n) for n in self.rate.names] if self.rate else []
+        )
+        return self._family_terms() + rates
+
+    def _family_terms(self) -> list[tuple[Quantity, str]]:
         return [(p, name) for p, basis in self.bases.items() for name in basis.names]
 
     @cached_property
     def transform(self) -> Floats:
-        """Takes coefficients to those of the covariates as sent."""
+        """Takes coefficients to those of `terms`, for the covariates as sent."""
+        whole, own = np.zeros((len(self.terms), self.size)), slice(0, self.family_size)
+        whole[own, own] = self._family_transform()
+        if self.rate:
+            whole[self.occurrence, self.occurrence] = self.rate.transform
+        return whole
+
+    def _family_transform(self) -> Floats:
         whole = np.zeros((self.bounds[3], self.bounds[3]))
         for parameter, part in zip(PARAMETERS, self.slices, strict=True):
             if parameter in self.bases:
@@ -119,9 +173,33 @@ class Layout:
         )
 
     def columns(self, data: Data, size: int) -> Floats:
-        return np.hstack(
-            [np.empty((size, 0)), *(b.columns(data, size) for b in self.bases.values())]
-        )
+        return np.hstack([*self._family_columns(data, size), self.further_columns(data, size)])
+
+    def _family_columns(self, data: Data, size: int) -> list[Floats]:
+        return [basis.columns(data, size) for basis in self.bases.values()]
+
+    def further_columns(self, data: Data, size: int) -> Floats:
+        """Those after the family's."""
+        found = self.rate.columns(data, size) if self.rate else np.ones((size, int(self.has_zeros)))
+        if self.curve is None or self.model.threshold is None:
+            return found
+        terms = matrix.build(self.model.threshold, self.curve.states, data, size)
+        return np.column_stack([found, terms @ self.curve.coefficients])
+
+    def thresholds(self, columns: Floats) -> Floats:
+        """For columns (…, p), as (…). NaN for a model that has none."""
+        if self.curve:
+            return columns[..., -1]
+        return np.full(columns.shape[:-1], np.nan if self.threshold is None else self.threshold)
+
+    @np.errstate(over="ignore")
+    def peak_rates(self, columns: Floats, coefficients: Floats) -> Floats:
+        """Peaks a year under the formula for the rate, shaped as a predictor of `theta`."""
+        own = self.occurrence
+        return np.exp(np.tensordot(coefficients[:, own], columns[..., own], (1, -1)))
+
+    def zero_probabilities(self, coefficients: Floats) -> Floats:
+        return expit(coefficients[:, -1]) if self.has_zeros else np.zeros(len(coefficients))
 
     @np.errstate(all="ignore")
     def theta(self, columns: Floats, coefficients: Floats) -> Theta:
@@ -136,6 +214,8 @@ class Layout:
             parts.append(
                 linear if bend == STRAIGHT else np.exp(linear) if bend == EXP else np.log(linear)
             )
+        if self.curve and self.model.family.peaks == "excess":
+            parts[0] = parts[0] + self.thresholds(columns)
         return tuple(parts)
 
     def slope(self, k: int, predictor: Floats) -> Floats | float:

@@ -24,23 +24,21 @@ class MixtureLayout(Layout):
     def bends(self) -> tuple[int, ...]:
         return (STRAIGHT,) * len(self.slices)
 
-    @cached_property
-    def terms(self) -> list[tuple[Quantity, str]]:
+    def _family_terms(self) -> list[tuple[Quantity, str]]:
         members = self.model.blend.members
         own: list[tuple[Quantity, str]] = [
             (p, f"component {k}") for k, m in enumerate(members) for p in m.links
         ]
         return own + [("weight", f"component {k}") for k in range(1, len(members))]
 
-    @cached_property
-    def transform(self) -> Floats:
+    def _family_transform(self) -> Floats:
         """Minima are fitted as their mirror image, and reported with their own sign."""
         return np.diag(
-            [self.model.law.sign if name == "location" else 1.0 for name, _ in self.terms]
+            [self.model.law.sign if name == "location" else 1.0 for name, _ in self._family_terms()]
         )
 
-    def columns(self, data: Data, size: int) -> Floats:
-        return np.ones((size, self.size))
+    def _family_columns(self, data: Data, size: int) -> list[Floats]:
+        return [np.ones((size, self.family_size))]
 
 
 def layout_type(model: Model) -> type[Layout]:

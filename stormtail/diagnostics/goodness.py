@@ -11,8 +11,7 @@ from stormtail.arrays import Floats
 from stormtail.design.basis import Basis
 from stormtail.design.design import Design
 from stormtail.design.layout import Layout
-from stormtail.design.model import Model
-from stormtail.design.observation import log_within
+from stormtail.design.observation import row_distributions
 from stormtail.estimation.estimator import Estimator
 from stormtail.families import FAMILIES
 from stormtail.families.family import Parameter
@@ -52,10 +51,11 @@ def refitted_log_probabilities(
     """Of simulated series under their own fits, less those that could not be fitted."""
     design, likelihood = estimator.design, estimator.likelihood
     responses = resamples.simulated_responses(likelihood, coefficients, rng, count)
-    again = estimator.replicate(responses, likelihood.weights, coefficients, penalty)
+    again = estimator.replicate(
+        likelihood.posed(responses), likelihood.weights, coefficients, penalty
+    )
     kept = np.isfinite(again.sum(axis=1))
-    theta = design.layout.theta(design.columns, again[kept])
-    return log_within(design.layout, responses[kept, : design.rows.size], theta)
+    return row_distributions(design.layout, design.columns, again[kept]).log_within(responses[kept])
 
 
 def simulated_distances(fitted: Fitted, replicates: int, seed: int) -> Floats:
@@ -103,13 +103,13 @@ def transformed_test(
     if not found.converged[0]:
         return None
     layout, own = estimator.design.layout, (found.coefficients[0], found.penalties[0])
-    theta = layout.theta(estimator.design.columns, found.coefficients)
-    statistic = truncated_distance(-np.log(-log_within(layout, values, theta)))[0]
+    rows = row_distributions(layout, estimator.design.columns, found.coefficients)
+    statistic = truncated_distance(-np.log(-rows.log_within(values)))[0]
     null = [
         truncated_distance(-np.log(-refitted_log_probabilities(estimator, *own, rng, count)))
         for count in resamples.parts(replicates, len(values))
     ]
-    return theta[2][0, 0], statistic, p_value(statistic, np.concatenate(null))
+    return rows.theta[2][0, 0], statistic, p_value(statistic, np.concatenate(null))
 
 
 def with_shape(design: Design, shape: float | None, family: str) -> Design:
@@ -125,10 +125,11 @@ def with_shape(design: Design, shape: float | None, family: str) -> Design:
     bases = {p: basis for p, basis in bases.items() if p not in fixed}
     links = {p: old.links.get(p, new.links[p]) if kept else new.links[p] for p in bases}
     formulas = {p: basis.formula for p, basis in bases.items()}
-    model = Model(replace(old.law, family=new), formulas, links, fixed)
+    law = replace(old.law, family=new)
+    model = replace(old, law=law, formulas=formulas, links=links, fixed=fixed, components=())
     same: Any = {field.name: getattr(layout, field.name) for field in fields(Layout)}
     plain = Layout(**same | {"model": model, "bases": bases})  # a mixture's is of another class
-    return Design(plain, design.rows, design.exposure)
+    return Design(plain, design.rows, design.exposure, design.with_zeros)
 
 
 def shape_test(design: Design, values: Floats) -> tuple[Floats, Floats, Floats] | None:

@@ -4,19 +4,18 @@ import numpy as np
 from scipy.special import ndtri_exp
 
 from stormtail.arrays import Floats
-from stormtail.design.law import Theta
-from stormtail.design.layout import Layout
-from stormtail.design.observation import log_within, response_at
+from stormtail.design.observation import RowDistributions, row_distributions
 from stormtail.fitting.fit import Fitted
 from stormtail.prediction import conditions
+from stormtail.prediction.hazards import Hazards
+from stormtail.prediction.spans import whole_years, with_conditions
 from stormtail.results import At
-from stormtail.series.times import WITHIN_YEAR
 
 
 def log_probabilities(fitted: Fitted) -> Floats:
     """Of an extreme no further out than each that was observed, in time order."""
-    layout = fitted.design.layout
-    return log_within(layout, layout.model.law.response(fitted.observed.values), fitted.theta)
+    rows = fitted.distributions
+    return rows.log_within(rows.law.response(fitted.observed.values))
 
 
 def residuals(fitted: Fitted) -> Floats:
@@ -42,29 +41,28 @@ def values_at(fitted: Fitted, at: At) -> Floats:
     """Each extreme moved to the conditions `at`, keeping its probability and its season."""
     design, layout = fitted.design, fitted.design.layout
     (row,) = conditions.resolve(layout, [at])
-    moving = [n for n in layout.dated if n in WITHIN_YEAR and layout.cycle.seasonal]
-    still = [name for name in layout.model.variables if name not in moving]
-    size = design.rows.size
-    data = {n: np.repeat(x, size) for n, x in conditions.as_data(layout, [row], still).items()}
-    data |= {name: design.data[name] for name in moving}
-    if "decimal_year" in moving:
-        data["decimal_year"] = data["decimal_year"] % 1 + float(row["year"])
-    theta = layout.theta(layout.columns(data, size), fitted.predictor.coefficients[None])
-    moved = layout.model.law.value(response_at(layout, log_probabilities(fitted), theta)[0])
+    columns = with_conditions(layout, row, design.data, design.rows.size, keep_dates=True)
+    rows = row_distributions(layout, columns, fitted.predictor.coefficients)
+    moved = layout.model.law.value(rows.response_at(log_probabilities(fitted)))
     return np.where(np.isfinite(moved), moved, fitted.observed.values)
 
 
 def empirical_rates(fitted: Fitted, at: At) -> tuple[Floats, Floats]:
     """The extremes from the mildest outwards, and how often a year passes each by its rank."""
-    summary, values = fitted.result.sample, np.sort(values_at(fitted, at))
-    values = values[::-1] if fitted.design.layout.model.law.lower else values
+    design, layout, summary = fitted.design, fitted.design.layout, fitted.result.sample
+    values = np.sort(np.pad(values_at(fitted, at), (0, design.n - design.rows.size)))
+    values = values[::-1] if layout.model.law.lower else values
     within = positions(len(values))
-    if summary.rate is not None:
-        return values, summary.rate * (1 - within)
-    return values, -summary.per_year * np.log(within)
+    if summary.rate is None:
+        return values, -summary.per_year * layout.extremal_index * np.log(within)
+    rate = summary.rate * layout.extremal_index
+    if layout.rate:
+        year = whole_years(layout, conditions.resolve(layout, [at]))
+        rate = Hazards(layout, year, fitted.predictor.coefficients[None]).weights.sum()
+    return values, rate * (1 - within)
 
 
-def mean_shares(layout: Layout, theta: Theta, edges: Floats) -> Floats:
-    """The probability between successive edges, averaged over the rows of `theta`."""
-    responses = layout.model.law.response(edges)[:, None]
-    return np.abs(np.diff(np.exp(log_within(layout, responses, theta)).mean(axis=1)))
+def mean_shares(rows: RowDistributions, edges: Floats) -> Floats:
+    """The probability between successive edges, averaged over the rows."""
+    within = rows.log_within(rows.law.response(edges)[:, None])
+    return np.abs(np.diff(np.exp(within).mean(axis=1)))

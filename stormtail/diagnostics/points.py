@@ -10,12 +10,11 @@ import numpy as np
 from scipy import special
 
 from stormtail.arrays import Floats, finite_or_none
-from stormtail.design.law import Theta
-from stormtail.design.observation import response_at
+from stormtail.design.observation import RowDistributions
 from stormtail.diagnostics import observed
 from stormtail.errors import Notice
 from stormtail.fitting.fit import Fitted
-from stormtail.fitting.verdicts import IMPOSSIBLE_VALUES
+from stormtail.fitting.notices import IMPOSSIBLE_VALUES
 from stormtail.results import Result
 
 LEVEL = 0.95
@@ -65,7 +64,7 @@ def _points(expected: Floats, seen: Floats, band: Floats) -> Points:
 
 @np.errstate(all="ignore")
 def diagnose(fitted: Fitted) -> Diagnostics:
-    size, residuals = fitted.result.n, observed.residuals(fitted)
+    size, residuals = fitted.design.rows.size, observed.residuals(fitted)
     ranks = observed.thinned(size)
     expected = observed.positions(size)[ranks]
     seen = np.sort(observed.log_probabilities(fitted))[ranks]
@@ -90,21 +89,22 @@ def diagnose(fitted: Fitted) -> Diagnostics:
 def _quantiles(fitted: Fitted, log_p: Floats) -> tuple[Scale, Floats]:
     layout = fitted.design.layout
     if not layout.model.variables:
-        theta = tuple(part[:1] for part in fitted.theta)
-        return "data", layout.model.law.value(response_at(layout, log_p, theta))
+        return "data", layout.model.law.value(
+            fitted.distributions.take(slice(1)).response_at(log_p)
+        )
     if layout.model.family.peaks:
         return "exponential", -np.log(-np.expm1(log_p))
     return "gumbel", -np.log(-log_p)
 
 
-def density_curve(fitted: Fitted, theta: Theta) -> tuple[Floats, Floats]:
-    """Values across the data's range, and the mean density of the rows of `theta` there."""
+def density_curve(fitted: Fitted, rows: RowDistributions) -> tuple[Floats, Floats]:
+    """Values across the data's range, and the mean density of the rows there."""
     layout, values = fitted.design.layout, fitted.observed.values
     low, high = values.min() - 0.12 * np.ptp(values), values.max() + 0.12 * np.ptp(values)
     if layout.threshold is not None:
         low, high = (low, layout.threshold) if layout.model.law.lower else (layout.threshold, high)
     edges = np.linspace(low, high, 241)
-    shares = observed.mean_shares(layout, theta, edges)
+    shares = observed.mean_shares(rows, edges)
     return (edges[1:] + edges[:-1]) / 2, shares / np.diff(edges)
 
 
@@ -113,12 +113,12 @@ def _density(fitted: Fitted) -> Density:
     rows = np.arange(len(values) if layout.model.variables else 1)
     # Any regular step through the rows could fall in with the seasons.
     rows = np.random.default_rng(0).permutation(rows)[:2_000]
-    theta = tuple(part[rows] for part in fitted.theta)
+    some = fitted.distributions.take(rows)
     span = values if layout.threshold is None else np.r_[values, layout.threshold]
     edges = np.linspace(span.min(), span.max(), min(round(2 * len(values) ** (1 / 3)), 60) + 1)
-    shares, unit = observed.mean_shares(layout, theta, edges), len(values) * np.diff(edges)
+    shares, unit = observed.mean_shares(some, edges), len(values) * np.diff(edges)
     counts = np.ceil(special.bdtrik(_ENDS, len(values), np.clip(shares, 1e-12, 1 - 1e-12)) - 1e-9)
     band = np.nan_to_num(counts) / unit
     histogram = _points(shares / np.diff(edges), np.histogram(values, edges)[0] / unit, band)
-    x, density = density_curve(fitted, theta)
+    x, density = density_curve(fitted, some)
     return Density(edges.tolist(), histogram, x.tolist(), finite_or_none(density))

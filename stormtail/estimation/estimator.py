@@ -1,13 +1,14 @@
 """One method on one design: the estimates of real series, and quick ones of resampled series."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from stormtail.arrays import Floats, Ints, Mask
+from stormtail.arrays import Floats, Ints, Mask, block_diagonal
 from stormtail.design.design import Design
+from stormtail.errors import StormtailError
 from stormtail.estimation.l_moments import match_l_moments
 from stormtail.estimation.likelihood import Likelihood
 from stormtail.estimation.mixture import STARTS, Mixing
@@ -59,12 +60,33 @@ class Estimator:
     def freedoms(self, found: Estimated) -> Floats:
         layout = self.design.layout
         plain = layout.size - sum(len(smooth.roughness) for smooth in layout.smooths)
-        return plain + found.spline_freedoms.sum(axis=1)
+        no_zero = layout.model.zeros and not layout.has_zeros  # a share of 0 is an estimate too
+        return plain + no_zero + found.spline_freedoms.sum(axis=1)
 
     def estimate(self, values: Floats, warm: Floats | None = None) -> Estimated:
+        size = self.design.layout.family_size
+        found = self._of_family(values, None if warm is None else warm[:, :size])
+        if (occurrence := self.likelihood.occurrence) is None:
+            return found
+        if not np.isfinite(own := occurrence.estimate[None]).all():
+            detail = (
+                "The likelihood of the rate has no maximum, as when some month or level has no "
+                "peak. Use fewer terms, such as harmonics(1) in place of a factor."
+            )
+            raise StormtailError("no_maximum", detail).within("model.rate")
+        value, _, hessian = occurrence.derivatives(own)
+        return replace(
+            found,
+            coefficients=np.hstack([found.coefficients, np.repeat(own, len(found), axis=0)]),
+            covariances=block_diagonal(found.covariances, np.linalg.inv(hessian)),
+            log_likelihoods=found.log_likelihoods - value,
+            penalties=np.pad(found.penalties, ((0, 0), (0, own.size))),
+        )
+
+    def _of_family(self, values: Floats, warm: Floats | None) -> Estimated:
         likelihood, count = self.likelihood, len(values)
         responses = likelihood.responses(values)
-        penalties: Floats = np.zeros((count, self.design.layout.size))
+        penalties: Floats = np.zeros((count, self.design.layout.family_size))
         freedoms: Floats = np.empty((count, 0))
         if self.method == "lmoments":
             return self._matched(values, responses, penalties, freedoms)
@@ -134,7 +156,12 @@ class Estimator:
     def replicate(
         self, responses: Floats, weights: Floats, near: Floats, penalty: Floats
     ) -> Floats:
-        """Coefficients for resamples of a series whose own are `near`; NaN where a fit fails."""
+        """The family's coefficients for resamples of a series whose own are `near`.
+
+        NaN where a fit fails.
+        """
+        size = self.design.layout.family_size
+        near, penalty = near[:size], penalty[:size]
         if self.method == "lmoments":
             return match_l_moments(self.likelihood, responses, weights)
         if self.design.layout.model.components:

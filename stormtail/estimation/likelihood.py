@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from stormtail.arrays import Floats
+from stormtail.arrays import Floats, block_diagonal
 from stormtail.design.design import Design
 from stormtail.design.law import Theta
 from stormtail.design.layout import EXP, LOG, STRAIGHT
+from stormtail.estimation.occurrence import Occurrence, occurrence_of
 from stormtail.families.family import PARAMETERS
 from stormtail.optimiser.kernel import kernel_address
+from stormtail.optimiser.newton import derivatives
 from stormtail.optimiser.problem import NO_PRIOR, Problem, in_blocks
 from stormtail.spec.fit import Prior
 
@@ -25,7 +27,7 @@ class Likelihood:
     @cached_property
     def weights(self) -> Floats:
         """One row: 1 for each extreme, then a point process's years of exposure."""
-        exposure, ones = self.design.exposure, np.ones(self.design.rows.size * self.copies)
+        exposure, ones = self.design.process_exposure, np.ones(self.design.rows.size * self.copies)
         return (np.concatenate([ones, exposure.years]) if exposure else ones)[None]
 
     @cached_property
@@ -34,19 +36,38 @@ class Likelihood:
 
     def responses(self, values: Floats) -> Floats:
         """What the optimiser sees of values (series, row)."""
-        return self.with_exposure(self.design.layout.model.law.response(values))
+        return self.posed(self.design.layout.model.law.response(values))
 
-    def with_exposure(self, responses: Floats) -> Floats:
-        """Exposure is observed at the threshold."""
-        if extra := self.weights.shape[1] - responses.shape[1]:
-            threshold = self.design.layout.threshold
-            return np.hstack([responses, np.full((len(responses), extra), threshold)])
-        return responses
+    def posed(self, responses: Floats) -> Floats:
+        """A point process sees its exposure at the threshold, and a GPD sees excesses."""
+        design, layout = self.design, self.design.layout
+        if design.process_exposure:
+            thresholds = layout.thresholds(design.exposure_columns)
+            return np.hstack([responses, np.tile(thresholds, (len(responses), 1))])
+        return responses - layout.thresholds(design.columns) if layout.curve else responses
+
+    @cached_property
+    def occurrence(self) -> Occurrence | None:
+        return occurrence_of(self.design)
+
+    def derivatives(
+        self, responses: Floats, coefficients: Floats, penalties: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The negative log-likelihoods, gradients and Hessians, in all the coefficients."""
+        size = self.design.layout.family_size
+        own, restraint = (np.ascontiguousarray(x[:, :size]) for x in (coefficients, penalties))
+        values, gradients, hessians = derivatives(
+            self.problem, responses, self.weights, own, restraint
+        )
+        if self.occurrence is None:
+            return values, gradients, hessians
+        more = self.occurrence.derivatives(coefficients[:, size:])
+        return values + more[0], np.hstack([gradients, more[1]]), block_diagonal(hessians, more[2])
 
     def constants(self, theta: Theta) -> Floats:
         """For each series, the coefficients that hold the predictors at these values."""
         layout = self.design.layout
-        coefficients = np.empty((len(theta[0]), layout.size))
+        coefficients = np.empty((len(theta[0]), layout.family_size))
         for part, bend, value in zip(layout.slices, layout.bends, theta, strict=True):
             linear = np.log(value) if bend == EXP else np.exp(value) if bend == LOG else value
             coefficients[:, part] = linear[:, None] * self.problem.constant[part]
@@ -59,7 +80,7 @@ class Likelihood:
 
 
 def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
-    layout, columns = design.layout, design.columns
+    layout, columns = design.layout, design.columns[:, : design.layout.family_size]
     family, size = layout.model.family, design.rows.size * copies
     constant = columns.mean(axis=0)
     location = layout.slices[0]
@@ -67,9 +88,8 @@ def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
         np.abs(columns[:, location] @ constant[location] - 1).max() < 1e-12
     )
     marks = np.zeros(size)
-    if exposure := design.exposure:
-        watching = layout.columns(exposure.data, len(exposure.years))
-        columns = np.vstack([*[columns] * copies, watching])
+    if exposure := design.process_exposure:
+        columns = np.vstack([*[columns] * copies, design.exposure_columns[:, : layout.family_size]])
         marks = np.concatenate([marks, np.ones(len(exposure.years))])
     return Problem(
         kernel=kernel_address(family),

@@ -9,7 +9,7 @@ from stormtail.design.layout import EXP
 from stormtail.estimation.likelihood import Likelihood
 from stormtail.optimiser.kernel import BLOCK
 from stormtail.optimiser.newton import maximise
-from stormtail.optimiser.problem import Solution
+from stormtail.optimiser.problem import Problem, Solution
 
 _THINNING = 7
 _QUARTILES = np.array([0.25, 0.5, 0.75])
@@ -21,11 +21,12 @@ def search(
     weights: Floats | None = None,
     warm: Floats | None = None,
     penalties: Floats | None = None,
+    problem: Problem | None = None,
 ) -> tuple[Solution, Ints]:
     """The solutions, and how many starts each took. Arguments are as for `maximise`."""
-    problem = likelihood.problem
+    problem = problem or likelihood.problem
     weights = likelihood.weights if weights is None else weights
-    if warm is None and likelihood.design.exposure:
+    if warm is None and likelihood.design.process_exposure:
         warm = _constant_start(likelihood, responses, 0.0)
     elif warm is None and penalties is None and len(problem.basis) >= 8 * _THINNING:
         warm = _thinned_start(likelihood, responses, weights)
@@ -72,8 +73,9 @@ def _constant_start(likelihood: Likelihood, responses: Floats, shape: float) -> 
     family, sign = design.layout.model.family, problem.sign
     shape = shape if "shape" in design.layout.bases else problem.fixed[2]
     ys = sign * responses[:, : design.rows.size]
-    if design.exposure:
-        threshold, rate = sign * responses[0, -1], design.rows.size / design.exposure.years.sum()
+    if exposure := design.process_exposure:
+        threshold = sign * np.median(design.layout.thresholds(design.columns))
+        rate = design.rows.size / exposure.years.sum()
         per_scale = np.expm1(shape * np.log(2)) / shape if shape else np.log(2)
         scale = (np.median(ys, axis=1) - threshold) / per_scale
         location = threshold + scale * (

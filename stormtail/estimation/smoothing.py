@@ -34,7 +34,7 @@ def search_smoothly(likelihood: Likelihood, responses: Floats) -> Smoothed:
     layout, count = likelihood.design.layout, len(responses)
     smooths = layout.smooths
     stiffness = _information_guess(likelihood, responses) * [s.stiffness for s in smooths]
-    penalties = _penalties(smooths, stiffness, layout.size)
+    penalties = _penalties(smooths, stiffness, layout.family_size)
     solution, starts = search(likelihood, responses, penalties=penalties)
     freedoms = np.tile([s.freedom or np.nan for s in smooths], (count, 1))
     active = np.flatnonzero(solution.converged)
@@ -53,7 +53,7 @@ def search_smoothly(likelihood: Likelihood, responses: Floats) -> Smoothed:
         active, wanted = active[moving], wanted[moving]
         if len(active):
             stiffness[active] = wanted
-            penalties[active] = _penalties(smooths, wanted, layout.size)
+            penalties[active] = _penalties(smooths, wanted, layout.family_size)
             again, _ = search(
                 likelihood, responses[active], None, some.coefficients[moving], penalties[active]
             )

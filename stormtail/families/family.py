@@ -9,7 +9,7 @@ from stormtail.arrays import Floats
 
 Link = Literal["identity", "log"]
 Parameter = Literal["location", "scale", "shape"]
-Quantity = Literal["location", "scale", "shape", "weight"]
+Quantity = Literal["location", "scale", "shape", "weight", "rate"]
 PARAMETERS: tuple[Parameter, ...] = ("location", "scale", "shape")
 
 Derivatives = tuple[float, float, float, float, float, float, float, float, float, float]

@@ -1,5 +1,6 @@
 """What a mixture's result says of its components and its largest events."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,16 +14,27 @@ from stormtail.results import Component, Event
 from stormtail.sample.sample import Sample
 
 _EVENTS = 50
+_DROPPED = Notice(
+    "component_dropped",
+    "The default mixture's last component, for rare events such as cyclones, did not lower the AIC. "
+    "It has weight 0, and the other two were fitted alone. To keep it, name the `components`.",
+)
 
 
 def describe_mixture(
-    layout: Layout, sample: Sample, coefficients: Floats, drawn: Replicates, level: float
+    layout: Layout,
+    sample: Sample,
+    coefficients: Floats,
+    drawn: Replicates,
+    level: float,
+    dropped: Floats | None,
 ) -> tuple[list[Component], list[Event], list[Notice]]:
     blend, sign, values = layout.model.blend, layout.model.law.sign, sample.values
-    mixing = Mixing(layout.model, sign * values)
+    mixing, size = Mixing(layout.model, sign * values), layout.family_size
+    coefficients, shifts = coefficients[:size], drawn.shifts[:, :size]
     x = mixing.variables(coefficients)
     shares, bound = mixing.objective.shares(x), np.abs(mixing.bounds - x).min(axis=0) < 1e-8
-    replicated = np.array(blend.weights((coefficients + drawn.shifts).T)).T
+    replicated = np.array(blend.weights((coefficients + shifts).T)).T
     weights = percentiles(np.array(blend.weights(coefficients)), replicated, level).rows()
     components = [
         Component(
@@ -40,6 +52,13 @@ def describe_mixture(
             zip(blend.members, blend.parts(coefficients), strict=True)
         )
     ]
+    notices = list(_notices(components))
+    if dropped is not None:
+        location, log_scale, shape = dropped.tolist()
+        figures = sign * location, math.exp(log_scale), shape
+        components.append(Component("gev", 0.0, None, None, *figures, 0.0, []))
+        shares = np.vstack([shares, np.zeros(len(values))])
+        notices.append(_DROPPED)
     times, largest = sample.series.rows.times, np.argsort(-sign * values, kind="stable")[:_EVENTS]
     events = [
         Event(
@@ -50,7 +69,7 @@ def describe_mixture(
         )
         for row, place in zip(largest, sample.positions[largest], strict=True)
     ]
-    return components, events, list(_notices(components))
+    return components, events, notices
 
 
 def _notices(components: list[Component]) -> Iterator[Notice]:

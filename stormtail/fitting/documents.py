@@ -1,25 +1,29 @@
 """Fits as plain JSON. Whatever a released version wrote must stay readable here."""
 
 import base64
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter
 
-from stormtail.arrays import Column, is_text
+from stormtail.arrays import Column, finite_or_none, is_text
 from stormtail.design.basis import Basis
-from stormtail.design.design import Design, Exposure
-from stormtail.design.layout import Layout
+from stormtail.design.design import Design
+from stormtail.design.layout import FORMAT, Layout
 from stormtail.design.matrix import Data
 from stormtail.design.mixture import layout_type
 from stormtail.design.model import parse_model
+from stormtail.design.record import Exposure, Record, data_of
 from stormtail.errors import StormtailError
 from stormtail.fitting.fit import Fitted, Observed
 from stormtail.fitting.report import Report
+from stormtail.formula.terms import Formula
 from stormtail.prediction.intervals import Replicates
 from stormtail.prediction.predict import Predictor
 from stormtail.results import FitResult, Interval
 from stormtail.sample.cycle import Cycle
+from stormtail.sample.threshold import ThresholdCurve
 from stormtail.series.cadence import Cadence
 from stormtail.series.inline import columns_of
 from stormtail.series.series import Rows
@@ -27,7 +31,6 @@ from stormtail.series.times import Times
 from stormtail.spec.fit import Prior
 from stormtail.spec.model import ModelSpec
 
-FORMAT = 1
 _RESULT = TypeAdapter(FitResult)
 Document = dict[str, Any]
 """JSON, except that NumPy arrays may stand for lists."""
@@ -38,10 +41,14 @@ def write_layout(layout: Layout) -> Document:
     return {
         "format": FORMAT,
         "model": layout.model.spec.model_dump(mode="json", exclude_none=True),
-        "bases": {
-            parameter: {"states": basis.states, "transform": basis.transform.tolist()}
-            for parameter, basis in layout.bases.items()
-        },
+        "bases": {parameter: _write_basis(basis) for parameter, basis in layout.bases.items()},
+        "rate": layout.rate and _write_basis(layout.rate),
+        "curve": layout.curve and vars(layout.curve),
+        "extremes_a_year": layout.extremes_a_year,
+        "sub_annual": layout.sub_annual,
+        "has_zeros": layout.has_zeros,
+        "extremal_index": layout.extremal_index,
+        "extremal_variance": layout.extremal_variance,
         "threshold": layout.threshold,
         "cadence": {
             "per_year": cadence.per_year,
@@ -55,49 +62,75 @@ def write_layout(layout: Layout) -> Document:
     }
 
 
+def _write_basis(basis: Basis) -> Document:
+    return {"states": basis.states, "transform": basis.transform.tolist()}
+
+
+def _read_basis(formula: Formula, document: Document) -> Basis:
+    return Basis(formula, document["states"], np.array(document["transform"]))
+
+
 def read_layout(document: Document) -> Layout:
     if document["format"] > FORMAT:
         raise StormtailError("conflict", "A newer Stormtail stored this fit. Upgrade to read it.")
-    model = parse_model(ModelSpec.model_validate(document["model"]))
-    bases = {
-        parameter: Basis(formula, stored["states"], np.array(stored["transform"]))
-        for parameter, formula in model.formulas.items()
-        for stored in [document["bases"][parameter]]
-    }
-    return layout_type(model)(
-        model,
-        bases,
-        document["threshold"],
+    curve = ThresholdCurve(**_with_tuples(document["curve"])) if document.get("curve") else None
+    model = parse_model(
+        ModelSpec.model_validate(document["model"]), curve.formula if curve else None
+    )
+    cadence, cycle = (
         Cadence(**_with_tuples(document["cadence"])),
         Cycle(**_with_tuples(document["cycle"])),
+    )
+    in_format_1 = sum(cycle.weights) if model.family.peaks else cadence.in_season
+    return layout_type(model)(
+        model,
+        {p: _read_basis(formula, document["bases"][p]) for p, formula in model.formulas.items()},
+        document["threshold"],
+        cadence,
+        cycle,
         tuple(document["dated"]),
         _with_tuples(document["ranges"]),
         document["last_row"],
+        extremes_a_year=document.get("extremes_a_year", in_format_1),
+        sub_annual=tuple(document.get("sub_annual", ())),
+        rate=_read_basis(model.rate, document["rate"]) if model.rate else None,
+        curve=curve,
+        has_zeros=document.get("has_zeros", False),
+        extremal_index=document.get("extremal_index", 1.0),
+        extremal_variance=document.get("extremal_variance", 0.0),
+        format=document["format"],
     )
 
 
 def write_rows(design: Design) -> Document:
-    rows, exposure = design.rows, design.exposure
-    own = {name: x for name, x in design.data.items() if not rows.is_calendar(name)}
+    variables, exposure = design.layout.model.variables, design.exposure
+    return _write_rows(design.rows, variables) | {
+        "exposure": exposure and {"data": _write_data(exposure.data), "years": exposure.years},
+        "with_zeros": design.with_zeros and _write_rows(design.with_zeros, variables),
+    }
+
+
+def _write_rows(rows: Rows, variables: tuple[str, ...]) -> Document:
+    own = data_of(rows, tuple(name for name in variables if not rows.is_calendar(name)))
     return {
         "size": rows.size,
         "times": write_times(rows.times),
         "years": rows.years,
         "covariates": _write_data(own),
-        "exposure": exposure and {"data": _write_data(exposure.data), "years": exposure.years},
     }
 
 
+def _read_rows(document: Document) -> Rows:
+    years = None if document["years"] is None else np.array(document["years"])
+    covariates = columns_of(document["covariates"])
+    return Rows(document["size"], read_times(document["times"]), covariates, years=years)
+
+
 def read_design(layout: Layout, document: Document) -> Design:
-    years, stored = document["years"], document["exposure"]
-    rows = Rows(
-        document["size"],
-        read_times(document["times"]),
-        columns_of(document["covariates"]),
-        years=None if years is None else np.array(years),
-    )
+    rows, stored, whole = _read_rows(document), document["exposure"], document.get("with_zeros")
     exposure = stored and Exposure(columns_of(stored["data"]), np.array(stored["years"]))
-    return Design(layout, rows, exposure)
+    record = Record(data_of(rows, layout.model.variables), rows.size, exposure)
+    return Design(replace(layout, record=record), rows, exposure, whole and _read_rows(whole))
 
 
 def write_state(report: Report, row: int) -> Document:
@@ -106,6 +139,8 @@ def write_state(report: Report, row: int) -> Document:
         "coefficients": found.coefficients[row].tolist(),
         "covariance": spread.covariances[row],
     }
+    if not report.non_negative[row]:
+        state["has_negative"] = True
     if report.plan.prior:
         state["prior"] = report.plan.prior.model_dump()
     if report.design.layout.smooths:
@@ -133,6 +168,7 @@ def read_predictor(layout: Layout, state: Document, summary: Document) -> Predic
         Interval(**summary["interval"]),
         replicates,
         np.array(state["with_rate"], dtype=float) if "with_rate" in state else None,
+        layout.format > 1 and "has_negative" not in state,
     )
 
 
@@ -148,19 +184,37 @@ def read_fitted(design: Design, result: Document, state: Document, observed: Doc
 
 
 def write_observed(report: Report, row: int) -> Document:
+    observed, design = report.observed(row), report.design
+    document = _write_extremes(observed, design.rows)
+    if observed.with_zeros and design.with_zeros:
+        document["with_zeros"] = _write_extremes(observed.with_zeros, design.with_zeros)
+    if observed.yearly_passes is not None:
+        document["yearly_passes"] = finite_or_none(observed.yearly_passes)
+    return document
+
+
+def _write_extremes(observed: Observed, rows: Rows) -> Document:
     """Leaves out what the design holds already, and positions that just count up."""
-    observed = report.observed(row)
     document: Document = {"values": observed.values}
     if observed.positions[-1] + 1 != len(observed.positions):
         document["positions"] = observed.positions
-    if observed.times is not report.design.rows.times:
+    if observed.times is not rows.times:
         document["times"] = write_times(observed.times)
     return document
 
 
 def read_observed(design: Design, document: Document) -> Observed:
+    passes, whole = document.get("yearly_passes"), design.with_zeros
+    return replace(
+        _read_extremes(document, design.rows),
+        with_zeros=_read_extremes(document["with_zeros"], whole) if whole else None,
+        yearly_passes=passes and np.array([np.inf if x is None else x for x in passes]),
+    )
+
+
+def _read_extremes(document: Document, rows: Rows) -> Observed:
     values = np.array(document["values"], dtype=float)
-    times = read_times(document["times"]) if "times" in document else design.rows.times
+    times = read_times(document["times"]) if "times" in document else rows.times
     return Observed(values, np.array(document.get("positions", range(len(values)))), times)
 
 

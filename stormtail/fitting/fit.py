@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from stormtail.arrays import Floats, Ints
 from stormtail.design.design import Design
-from stormtail.design.law import Theta
+from stormtail.design.observation import RowDistributions, row_distributions
 from stormtail.estimation.estimator import Estimator
 from stormtail.prediction.predict import Predictor
 from stormtail.results import Extremes, FitResult
@@ -20,6 +20,10 @@ class Observed:
     values: Floats
     positions: Ints
     times: Times | None
+    with_zeros: "Observed | None" = None
+    """Where these are only the positive ones, all of them."""
+    yearly_passes: Floats | None = None
+    """What the record check found for each year, unless each extreme is that of a year."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,20 +41,21 @@ class Fitted:
         return Estimator(self.design, self.result.method, self.prior)
 
     @property
-    def theta(self) -> Theta:
-        """The predictors at each extreme."""
-        coefficients = self.predictor.coefficients[None]
-        return tuple(
-            part[0] for part in self.design.layout.theta(self.design.columns, coefficients)
-        )
+    def distributions(self) -> RowDistributions:
+        """Of each extreme."""
+        design = self.design
+        return row_distributions(design.layout, design.columns, self.predictor.coefficients)
 
     def extremes(self) -> Extremes:
-        design, observed = self.design, self.observed
-        blocked = self.result.sample.method == "blocks"
+        layout, observed = self.design.layout, self.observed.with_zeros or self.observed
+        rows, blocked = (
+            self.design.with_zeros or self.design.rows,
+            self.result.sample.method == "blocks",
+        )
         return Extremes(
             observed.values.tolist(),
             None if observed.times is None else observed.times.labels(),
             observed.positions.tolist(),
-            block_labels(design.rows, design.layout.cadence.per_year) if blocked else None,
-            {name: column.tolist() for name, column in design.data.items()},
+            block_labels(rows, layout.cadence.per_year) if blocked else None,
+            {name: rows.variable(name).tolist() for name in layout.model.variables},
         )

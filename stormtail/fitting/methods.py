@@ -3,7 +3,7 @@
 from stormtail.design.model import Model
 from stormtail.errors import StormtailError
 from stormtail.estimation.l_moments import MATCHERS
-from stormtail.limits import require_within
+from stormtail.limits import LIMITS, require_within
 from stormtail.spec.fit import FitSpec, IntervalSpec
 
 
@@ -51,7 +51,9 @@ def interval_for(spec: FitSpec, model: Model) -> IntervalSpec:
         }
         return IntervalSpec.model_validate(defaults | asked.model_dump(exclude_none=True))
     resampled = asked.type or asked.resample or asked.replicates
-    method = asked.method or ("bootstrap" if resampled or spec.method == "lmoments" else "delta")
+    levels = len(spec.return_periods) * len(spec.at or [{}])
+    usual = "delta" if asked.usual == "profile" and levels > LIMITS.profiles else asked.usual
+    method = asked.method or ("bootstrap" if resampled or spec.method == "lmoments" else usual)
     if method == "bootstrap":
         defaults = {"method": method, "type": "reflected", "replicates": 1000, "seed": 0}
         return IntervalSpec.model_validate(defaults | asked.model_dump(exclude_none=True))
@@ -62,6 +64,5 @@ def interval_for(spec: FitSpec, model: Model) -> IntervalSpec:
         detail = f"L-moments use no likelihood, which {method} intervals need. Use the bootstrap."
         raise StormtailError("invalid_request", detail).within("interval.method")
     if method == "profile":
-        levels = len(spec.return_periods) * len(spec.at or [{}])
         require_within("profiles", levels, "Rows of `at` × periods", "Use the bootstrap.")
     return asked if asked.method else IntervalSpec(method=method, level=asked.level)

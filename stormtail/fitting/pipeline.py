@@ -7,14 +7,14 @@ from typing import TypeVar
 import numpy as np
 
 from stormtail.design.design import build_design
+from stormtail.design.threshold import draw_sample
 from stormtail.errors import StormtailError
-from stormtail.estimation.estimator import Estimator
+from stormtail.fitting.estimates import fits_alone, solve
 from stormtail.fitting.fit import Fitted
-from stormtail.fitting.plan import Plan
+from stormtail.fitting.plan import Plan, needless_extremal_index
 from stormtail.fitting.report import Draft, report
 from stormtail.fitting.verdicts import no_estimate, refusal, unfit_values
-from stormtail.sample.draw import draw
-from stormtail.sample.sample import Sample, without_gaps
+from stormtail.sample.sample import Sample, positive_part, without_gaps
 from stormtail.series.series import Series
 
 Outcome = Draft | StormtailError
@@ -56,7 +56,24 @@ def sample_for(
     if isinstance(series, StormtailError):
         return series
     try:
-        return without_gaps(draw(series, plan.spec.sample, plan.model.law.lower), variables)
+        return without_gaps(draw_sample(series, plan.spec.sample, plan.model.law.lower), variables)
+    except StormtailError as error:
+        return error
+
+
+def as_modelled(sample: Sample | StormtailError, plan: Plan) -> Sample | StormtailError:
+    """What the model's distribution describes of a sample."""
+    model = plan.model
+    if isinstance(sample, StormtailError) or not (model.zeros or model.extremal_index):
+        return sample
+    if model.extremal_index and (sample.one_a_year or sample.summary.per_year < 1):
+        return needless_extremal_index("With one row a year there are no clusters within a year")
+    if model.extremal_index and sample.summary.separation:
+        return needless_extremal_index(
+            "The peaks of a changing step are parted into storms already"
+        )
+    try:
+        return positive_part(sample) if model.zeros else sample
     except StormtailError as error:
         return error
 
@@ -72,7 +89,8 @@ def by_rows(
         if isinstance(sample, StormtailError):
             outcomes[position] = sample
         else:
-            groups[sample.rows, sample.cadence][position] = sample
+            whole = sample.with_zeros and sample.with_zeros.rows
+            groups[sample.rows, sample.cadence, sample.summary.record, whole][position] = sample
     for group in groups.values():
         try:
             outcomes.update(zip(group, work(list(group.values())), strict=True))
@@ -82,6 +100,16 @@ def by_rows(
 
 
 def draft_group(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
+    """Of samples that share their rows."""
+    modelled = [as_modelled(sample, plan) for sample in samples]
+    if fits_alone(plan.model):
+        return [by_rows([one], lambda group: _draft_alike(group, plan))[0] for one in modelled]
+    if plan.model.zeros or plan.model.extremal_index:
+        return by_rows(modelled, lambda group: _draft_alike(group, plan))
+    return _draft_alike(samples, plan)
+
+
+def _draft_alike(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
     design = build_design(plan.model, samples[0], plan.by_year)
     values = np.stack([sample.values for sample in samples])
     unfit = unfit_values(plan.model.law, values)
@@ -89,11 +117,11 @@ def draft_group(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
         i: refusal(plan.model.law, samples[i]) for i in np.flatnonzero(unfit).tolist()
     }
     if len(tried := np.flatnonzero(~unfit)):
-        estimator = Estimator(design, plan.spec.method, plan.prior)
-        found = estimator.estimate(values[tried])
+        estimator, found, _ = solved = solve(plan, design, samples, values[tried])
         for k in np.flatnonzero(~found.converged):
             outcomes[int(tried[k])] = no_estimate(estimator, found.coefficients[k], found.values[k])
         if kept := tried[found.converged].tolist():
-            written = report(plan, estimator, [samples[i] for i in kept], found[found.converged])
+            solved = solved._replace(found=found[found.converged])
+            written = report(plan, solved, [samples[i] for i in kept])
             outcomes.update((i, Draft(written, row)) for row, i in enumerate(kept))
     return [outcomes[i] for i in range(len(samples))]

@@ -13,7 +13,7 @@ from stormtail.sample.draw import check_sample
 from stormtail.series.series import Offer
 from stormtail.series.times import CALENDAR_VARIABLES
 from stormtail.spec.fit import Definition, FitSpec, IntervalSpec, Prior
-from stormtail.spec.sample import Peaks
+from stormtail.spec.sample import Blocks, Peaks
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Plan:
 
 
 def make_plan(spec: FitSpec) -> Plan:
-    model = parse_model(spec.model)
+    model = parse_model(spec.model, spec.sample.formula if spec.sample else None)
     name, peaks = model.family.name, isinstance(spec.sample, Peaks)
     if model.family.peaks and not peaks:
         detail = f'{name} describes peaks. Add "sample": {{"method": "peaks", "threshold": …}}.'
@@ -73,9 +73,26 @@ def make_plan(spec: FitSpec) -> Plan:
             f"{name} does not describe peaks. Use gpd, exponential or point_process, or blocks."
         )
         raise StormtailError("invalid_request", detail).within("model.distribution")
+    _check_extremal_index(spec)
     require_modest(spec.at, spec.return_periods)
     definition = spec.return_period_definition or default_definition(model.law)
     rates = yearly_rates(spec.return_periods, definition)
     check_method(spec, model)
     prior = spec.prior or (Prior() if spec.method == "gmle" else None)
     return Plan(spec, model, definition, interval_for(spec, model), prior, rates)
+
+
+def _check_extremal_index(spec: FitSpec) -> None:
+    sample = spec.sample
+    if spec.model.extremal_index is None:
+        return
+    if isinstance(sample, Peaks) and (sample.separation, sample.min_duration) != (None, None):
+        raise needless_extremal_index("Peaks that are parted into storms are independent already")
+    if isinstance(sample, Blocks) and sample.block == "year" and not sample.size:
+        raise needless_extremal_index("Yearly blocks allow for clustering already")
+
+
+def needless_extremal_index(reason: str) -> StormtailError:
+    return StormtailError("invalid_request", f"{reason}. Leave it out.").within(
+        "model.extremal_index"
+    )

@@ -2,26 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stormtail.arrays import Floats, finite_or_none
+from stormtail.arrays import Floats, Mask, finite_or_none
 from stormtail.design.design import Design
 from stormtail.design.layout import Layout
-from stormtail.errors import Notice
 from stormtail.estimation.estimator import Estimated, Estimator
 from stormtail.families.family import PARAMETERS
 from stormtail.families.warp import unwarp
+from stormtail.fitting import record_check
 from stormtail.fitting.components import describe_mixture
+from stormtail.fitting.estimates import Solved
 from stormtail.fitting.fit import Fitted, Observed
+from stormtail.fitting.notices import design_notices, own_notices
 from stormtail.fitting.plan import Plan
 from stormtail.fitting.spread import Question, Spread, spread_of
-from stormtail.fitting.verdicts import IMPOSSIBLE_VALUES, design_notices, shape_notices
 from stormtail.prediction import conditions
 from stormtail.prediction.intervals import Estimates
-from stormtail.prediction.predict import Predictor, return_level_rows, undefined_level
+from stormtail.prediction.predict import Predictor, return_level_rows
 from stormtail.prediction.spans import whole_years
 from stormtail.results import (
     At,
@@ -29,10 +30,11 @@ from stormtail.results import (
     Convergence,
     FitResult,
     Parameters,
+    SampleSummary,
     Spline,
 )
 from stormtail.sample.sample import Sample
-from stormtail.series.suspect import may_have_suspects, suspect_notice
+from stormtail.series.times import Times
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +52,26 @@ class Report:
     shared: dict[str, Any]
     own: list[dict[str, Any]]
     """With `shared`, which it overrides, the fields of each result but its three tables."""
+    yearly_passes: Floats | None
+    """As `Observed` has them."""
+    non_negative: Mask
 
     def observed(self, row: int) -> Observed:
-        sample = self.samples[row]
-        times, whole = sample.rows.times, sample.series.rows.times
-        if sample.summary.method == "blocks" and whole is not None:
-            times = whole.take(sample.positions)
-        return Observed(self.found.values[row], sample.positions, times)
+        sample, whole = self.samples[row], self.samples[row].with_zeros
+        return Observed(
+            self.found.values[row],
+            sample.positions,
+            _times_of(sample),
+            Observed(whole.values, whole.positions, _times_of(whole)) if whole else None,
+            None if self.yearly_passes is None else self.yearly_passes[row],
+        )
+
+
+def _times_of(sample: Sample) -> Times | None:
+    """When each extreme occurred, and not the middle of its block."""
+    whole = sample.series.rows.times
+    blocked = sample.summary.method == "blocks" and whole is not None
+    return whole.take(sample.positions) if whole and blocked else sample.rows.times
 
 
 class Draft(NamedTuple):
@@ -87,6 +102,7 @@ class Draft(NamedTuple):
             result.interval,
             spread.replicates[i],
             spread.with_rates[i],
+            bool(report.non_negative[i]),
         )
         return Fitted(
             result,
@@ -98,10 +114,12 @@ class Draft(NamedTuple):
         )
 
 
-def report(plan: Plan, estimator: Estimator, samples: Sequence[Sample], found: Estimated) -> Report:
+def report(plan: Plan, solved: Solved, samples: Sequence[Sample]) -> Report:
     """All arithmetic is done on whole arrays, so that a series costs little more than a dictionary."""
+    estimator, found, dropped = solved
     design, layout = estimator.design, estimator.design.layout
-    at = plan.spec.at or [conditions.default_row(layout)]
+    asked = conditions.as_asked(layout, plan.spec.at or ())
+    at = asked or [conditions.default_row(layout)]
     rows = conditions.resolve(layout, at)
     spread = spread_of(
         Question(estimator, samples, found, plan.interval, whole_years(layout, rows), plan.rates)
@@ -110,46 +128,76 @@ def report(plan: Plan, estimator: Estimator, samples: Sequence[Sample], found: E
     notices = [
         *design_notices(design, samples[0], clustered),
         *conditions.extrapolation(layout, rows),
+        *conditions.covariate_notices(layout, asked),
     ]
     shared: dict[str, Any] = {
         "distribution": layout.model.family.name,
         "method": plan.spec.method,
         "units": samples[0].series.units,
-        "n": design.rows.size,
+        "n": design.n,
         "shape_convention": layout.model.family.convention,
         "return_period_definition": plan.definition,
         "interval": spread.intervals[0],
-        "sample": samples[0].summary,
+        "sample": _sample_summary(samples[0], layout),
         "gev_equivalent": None,
         "splines": [],
         "components": [],
         "events": [],
+        "record_check": None,
+        "zero_probability": 1 - design.rows.size / design.n if layout.model.zeros else None,
     }
     own = _summaries(estimator, found)
-    for i, (summary, sample, caveats) in enumerate(
-        zip(own, samples, _notices(design, samples, found, spread), strict=True)
-    ):
-        summary["warnings"] = [*sample.notices, *notices, *caveats]
-        for name, value in (
-            ("units", sample.series.units),
-            ("sample", sample.summary),
-            ("interval", spread.intervals[i]),
-        ):
-            if value is not shared[name]:
-                summary[name] = value
+    caveats = own_notices(estimator, samples, found, spread.levels)
+    for i, (summary, sample) in enumerate(zip(own, samples, strict=True)):
+        summary["warnings"] = [*sample.notices, *notices, *caveats[i], *spread.notices[i]]
+        if sample.series.units is not shared["units"]:
+            summary["units"] = sample.series.units
+        if sample.summary is not samples[0].summary:
+            summary["sample"] = _sample_summary(sample, layout)
+        if spread.intervals[i] is not shared["interval"]:
+            summary["interval"] = spread.intervals[i]
         if layout.model.components and (drawn := spread.replicates[i]) is not None:
             summary["components"], summary["events"], more = describe_mixture(
-                layout, sample, found.coefficients[i], drawn, plan.interval.level
+                layout, sample, found.coefficients[i], drawn, plan.interval.level, dropped
             )
             summary["warnings"] += more
+    passes = _check_records(design, samples[0], found, own)
     covariances = layout.transform @ spread.covariances @ layout.transform.T
     covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
-    return Report(plan, design, samples, found, spread, at, covariances, shared, own)
+    non_negative = found.values.min(axis=1) >= 0
+    return Report(
+        plan, design, samples, found, spread, at, covariances, shared, own, passes, non_negative
+    )
+
+
+def _sample_summary(sample: Sample, layout: Layout) -> SampleSummary:
+    if layout.model.extremal_index is None:
+        return sample.summary
+    return replace(sample.summary, extremal_index=layout.extremal_index)
+
+
+def _check_records(
+    design: Design, sample: Sample, found: Estimated, summaries: list[dict[str, Any]]
+) -> Floats | None:
+    """Add each fit's check to its summary, and give what a plot of it could not work out again."""
+    years = record_check.yearly_extremes(design, sample, found.values, found.coefficients)
+    if years is None:
+        return None
+    dated = sample.series.rows.times is not None
+    for i, check in enumerate(record_check.record_checks(years, dated)):
+        summaries[i]["record_check"] = check
+        if check.p_value < record_check.SIGNIFICANCE:
+            notice = record_check.contradiction(
+                design, found.coefficients[i], years.values[i], check
+            )
+            summaries[i]["warnings"].append(notice)
+        summaries[i]["warnings"] += record_check.change_notices(check.change_point)
+    return None if sample.one_a_year and not sample.of_peaks else years.passes
 
 
 def _summaries(estimator: Estimator, found: Estimated) -> list[dict[str, Any]]:
     design, freedoms = estimator.design, estimator.freedoms(found)
-    criteria = (k * freedoms - 2 * found.log_likelihoods for k in (2, math.log(design.rows.size)))
+    criteria = (k * freedoms - 2 * found.log_likelihoods for k in (2, math.log(design.n)))
     figures = finite_or_none(
         np.column_stack([found.log_likelihoods, freedoms, *criteria, found.effort])
     )
@@ -183,35 +231,6 @@ def _summaries(estimator: Estimator, found: Estimated) -> list[dict[str, Any]]:
     return summaries
 
 
-def _notices(
-    design: Design, samples: Sequence[Sample], found: Estimated, spread: Spread
-) -> list[list[Notice]]:
-    spans = _shape_spans(design, found.coefficients)
-    notices = [
-        [*shape_notices(*span), *own] for span, own in zip(spans, spread.notices, strict=True)
-    ]
-    for k in np.flatnonzero(may_have_suspects(found.values)).tolist():
-        notices[k] += suspect_notice(found.values[k], samples[k].describe)
-    for i in np.flatnonzero(
-        ~np.isfinite((spread.levels.values + spread.levels.standard_errors).sum(axis=(1, 2)))
-    ):
-        notices[i].append(undefined_level(design.layout))
-    for i in np.flatnonzero(~np.isfinite(found.log_likelihoods)):
-        notices[i].append(IMPOSSIBLE_VALUES)
-    return notices
-
-
-def _shape_spans(design: Design, coefficients: Floats) -> list[list[float]]:
-    """The lowest and highest extreme value index of each fit."""
-    layout = design.layout
-    if not layout.model.family.tail_index or "shape" not in layout.bases:
-        return [[0.0, 0.0]] * len(coefficients)
-    columns = design.columns if layout.bases["shape"].formula.terms else design.columns[:1]
-    shape = layout.theta(columns, coefficients)[2]
-    spans: list[list[float]] = np.stack([shape.min(axis=1), shape.max(axis=1)], axis=1).tolist()
-    return spans
-
-
 def _parameters(
     design: Design, coefficients: Floats
 ) -> tuple[list[Parameters], list[Parameters] | None]:
@@ -225,16 +244,24 @@ def _parameters(
     table: dict[str, Floats] = {str(name): values for name, values in natural.items()}
     if layout.model.family.peaks is None:
         return _by_fit(table), None
-    return _by_fit(table), _by_fit(_gev_equivalent(layout, table))
+    return _by_fit(table), _by_fit(_gev_equivalent(design, coefficients, table))
 
 
 @np.errstate(all="ignore")
-def _gev_equivalent(layout: Layout, natural: dict[str, Floats]) -> dict[str, Floats]:
-    if layout.model.family.peaks == "process":
+def _gev_equivalent(
+    design: Design, coefficients: Floats, natural: dict[str, Floats]
+) -> dict[str, Floats]:
+    layout = design.layout
+    if layout.model.family.peaks == "process" and layout.extremal_index == 1:
         return natural
-    scale, log_rate = natural["scale"], np.log([sum(layout.cycle.weights)])
+    rates = np.array([sum(layout.cycle.weights)])
+    if layout.rate:
+        steady = not layout.rate.formula.variables
+        rates = layout.peak_rates(design.columns[0], coefficients) if steady else np.nan * rates
+    scale, log_rate = natural["scale"], np.log(rates * layout.extremal_index)
     shape = natural.get("shape", np.zeros_like(scale))
-    location = layout.fixed[0] + layout.model.law.sign * unwarp(log_rate, np.log(scale), shape)
+    origin = natural.get("location", np.nan if layout.threshold is None else layout.threshold)
+    location = origin + layout.model.law.sign * unwarp(log_rate, np.log(scale), shape)
     return {"location": location, "scale": scale * np.exp(shape * log_rate), "shape": shape}
 
 

@@ -10,8 +10,7 @@ from stormtail.arrays import Floats
 from stormtail.errors import Notice
 from stormtail.estimation.estimator import Estimated, Estimator
 from stormtail.prediction.intervals import Estimates, Replicates, percentiles, symmetric
-from stormtail.prediction.levels import levels
-from stormtail.prediction.predict import replicated_levels
+from stormtail.prediction.level_intervals import replicated_levels, symmetric_levels
 from stormtail.prediction.spans import Spans
 from stormtail.results import Interval
 from stormtail.sample.sample import Sample
@@ -61,12 +60,12 @@ def _symmetric(question: Question, covariances: Floats, with_rates: Floats | Non
     layout, spec, found = question.estimator.design.layout, question.spec, question.found
     transform, count = layout.transform, len(found)
     errors = np.sqrt((transform @ covariances * transform).sum(axis=2))
-    solved = levels(layout, question.spans, found.coefficients, question.rates)
+    fits, method = (found.coefficients, covariances, with_rates), spec.method or "delta"
     return Spread(
         covariances,
         symmetric(found.coefficients @ transform.T, errors, spec.level),
-        symmetric(solved.values, solved.standard_errors(covariances, with_rates), spec.level),
-        [Interval(spec.method or "delta", spec.level)] * count,
+        symmetric_levels(layout, fits, question.spans, question.rates, spec.level),
+        [Interval(method, spec.level, advice=_advice(question, method))] * count,
         [None] * count,
         [()] * count,
         [None] * count if with_rates is None else list(with_rates),
@@ -79,7 +78,7 @@ def _sandwiched(question: Question) -> Spread:
     joint = np.stack(
         [sandwich(estimator.likelihood, found[np.array([i])], own) for i, own in enumerate(years)]
     )
-    with_rates = joint[:, -1] if estimator.design.layout.cycle.relative_variance else None
+    with_rates = joint[:, -1] if estimator.design.layout.rate_variance else None
     needed = max(20, 2 * estimator.design.layout.size)
     message = f"With under {needed} years, errors clustered by year are themselves too small."
     notices = [[Notice("few_years", message)] * (len(own) < needed) for own in years]
@@ -97,13 +96,13 @@ def _profiled(question: Question) -> Spread:
     )
     roots = ndtri((1 + question.spec.level) / 2) * np.array([-1.0, 1.0])
     ends = profile.profile(summit, profile.coefficient_quantities(transform), len(transform), roots)
-    by_span = [
-        profile.level_quantities(likelihood, spans[k : k + 1], question.rates)
-        for k in range(len(spans))
-    ]
+    each = (spans[k : k + 1] for k in range(len(spans)))
     level_ends = np.stack(
-        [profile.profile(summit, each, len(question.rates), roots) for each in by_span], axis=1
+        [profile.level_profile(summit, s, question.rates, roots) for s in each], 1
     )
+    if likelihood.design.layout.has_zeros:  # a level of 0 has no slope for a profile to follow
+        at_zero = plain.levels.values == 0
+        level_ends[at_zero, 1] = plain.levels.upper[at_zero]
     open_levels = np.isnan(level_ends).any(axis=3) & np.isfinite(plain.levels.values)
     unbounded = np.isnan(ends).any(axis=(1, 2)) | open_levels.any(axis=(1, 2))
     notice = Notice(
@@ -123,7 +122,7 @@ def _profiled(question: Question) -> Spread:
 def _bootstrapped(question: Question) -> Spread:
     estimator, found, spec = question.estimator, question.found, question.spec
     layout, wanted = estimator.design.layout, spec.replicates or 0
-    dependent = question.samples[0].watched is None and layout.cadence.in_season > 1.001
+    dependent = _has_dependent_rows(question)
     way = spec.resample or ("years" if dependent and _has_years(question) else "parametric")
     estimator = for_simulation(estimator) if way == "parametric" else estimator
     drawn, coefficients, level_figures = [], [], []
@@ -146,6 +145,20 @@ def _bootstrapped(question: Question) -> Spread:
         [_failure_notices(failed, wanted) for failed in failures],
         [None] * len(drawn),
     )
+
+
+def _has_dependent_rows(question: Question) -> bool:
+    layout = question.estimator.design.layout
+    return not question.samples[0].of_peaks and layout.extremes_a_year > 1.001
+
+
+def _advice(question: Question, method: str) -> str | None:
+    if method not in ("delta", "sandwich") or not question.estimator.has_profile:
+        return None
+    better = '{"method": "profile"}'
+    if method == "sandwich" or _has_dependent_rows(question):
+        better = '{"method": "bootstrap", "resample": "years"}'
+    return f'A symmetric interval misses long-period levels too often. For design, use "interval": {better}.'
 
 
 def _has_years(question: Question) -> bool:

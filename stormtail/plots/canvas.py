@@ -77,7 +77,10 @@ def month_axis(axes: Axes) -> None:
 
 
 def describe_at(at: Mapping[str, Any]) -> str:
-    return ", ".join(f"{n} {v}" if isinstance(v, str) else f"{n} {v:.6g}" for n, v in at.items())
+    shown = {name: "as observed" if value is None else value for name, value in at.items()}
+    return ", ".join(
+        f"{n} {v:.6g}" if isinstance(v, float) else f"{n} {v}" for n, v in shown.items()
+    )
 
 
 def nothing_to_draw(reason: str) -> StormtailError:

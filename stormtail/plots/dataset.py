@@ -4,7 +4,7 @@ import numpy as np
 
 from stormtail.plots import canvas as common
 from stormtail.plots.canvas import BLUE, RED, Canvas
-from stormtail.series.cadence import cadence_of
+from stormtail.series.observed_time import observed_time
 from stormtail.series.series import Series
 from stormtail.spec.plot import PlotOptions
 
@@ -25,8 +25,14 @@ def overview(canvas: Canvas, series: Series, _: PlotOptions) -> None:
         axes.plot(x[some], y[some], ".", color=BLUE, markersize=2, rasterized=True)
         axes.set_title(f"{series.name}: several series share these times")
         return
-    step = 1 / cadence_of(series.rows.take(order), known).per_year
-    x, y = x[known], y[known]
+    if not known.any():
+        return
+    observed = observed_time(Series(y, series.rows.take(order)))
+    x, y, step = x[known], y[known], 1 / observed.cadence.per_year
+    if observed.record == "events":  # the time between events is no gap
+        axes.plot(*common.envelope(x, y), ".", color=BLUE, markersize=3)
+        axes.set_title(f"{series.name}: a list of events")
+        return
     gaps = np.flatnonzero(np.diff(x) > 1.6 * step)
     line = common.envelope(np.insert(x, gaps + 1, x[gaps]), np.insert(y, gaps + 1, np.nan))
     axes.plot(*line, color=BLUE, linewidth=0.7, marker="." * (len(x) < 300))

@@ -25,6 +25,7 @@ FIT_PLOTS: dict[str, Plot[Portrait]] = {
     "qq": _alone(fit_checks.qq),
     "worm": _alone(fit_checks.worm),
     "density": _alone(fit_checks.density),
+    "record_check": _alone(fit_checks.record_check),
     "residuals": fit_checks.residuals,
     "profile": _alone(fit_levels.profile),
     "parameters": fit_terms.parameters,
@@ -37,7 +38,8 @@ def plots_of(fitted: Fitted) -> list[str]:
     layout = fitted.design.layout
     suits = {
         "profile": fitted.estimator.has_profile,
-        "parameters": bool(layout.dated),
+        "record_check": fitted.result.record_check is not None,
+        "parameters": bool(fit_terms.moving_parameters(layout)),
         "terms": bool(fit_terms.curved_variables(layout)),
     }
     return [name for name in FIT_PLOTS if suits.get(name, True)]

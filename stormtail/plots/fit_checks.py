@@ -1,10 +1,25 @@
 """Plots that check a fit against its data."""
 
 import numpy as np
+from scipy.special import betaincinv
 
+from stormtail.design.observation import row_distributions
+from stormtail.diagnostics.observed import log_probabilities, positions
 from stormtail.diagnostics.points import Points, density_curve
 from stormtail.errors import blaming
-from stormtail.plots.canvas import BAND, BLUE, DOTS, GREY, INK, Axes, Canvas, colour, panels
+from stormtail.plots.canvas import (
+    BAND,
+    BLUE,
+    DOTS,
+    GREY,
+    INK,
+    Axes,
+    Canvas,
+    colour,
+    nothing_to_draw,
+    panels,
+    period_axis,
+)
 from stormtail.plots.portrait import Portrait
 from stormtail.prediction import conditions
 from stormtail.prediction.spans import single_rows
@@ -47,10 +62,10 @@ def density(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
             rows = conditions.resolve(
                 layout, [conditions.moved(base, {"time": d}) for d in options.date]
             )
-        columns = single_rows(layout, rows).columns
+        columns = single_rows(layout, rows).columns[:, :2_000]
         for k, date in enumerate(options.date):
-            theta = layout.theta(columns[k], fitted.predictor.coefficients[None])
-            axes.plot(*density_curve(fitted, theta), color=colour(k), label=date)
+            own = row_distributions(layout, columns[k], fitted.predictor.coefficients)
+            axes.plot(*density_curve(fitted, own), color=colour(k), label=date)
     else:
         bars, middles = found.histogram, np.convolve(found.edges, [0.5, 0.5], "valid")
         axes.stairs(bars.observed, found.edges, fill=True, color=GREY, alpha=0.4, label="Observed")
@@ -77,3 +92,28 @@ def residuals(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None:
     _scatter(normal, Points(points.expected, *others.tolist()), 1)
     normal.set(title="Normal Q–Q", xlabel="Normal quantile", ylabel="Residual")
     worm(detrended, portrait, options)
+
+
+def record_check(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
+    """How rare the model thinks each year's extreme, against how rare its rank makes it."""
+    fitted, check = portrait.fitted, portrait.fitted.result.record_check
+    if check is None:
+        raise nothing_to_draw("the check needs ten dated years, and a fit made since version 0.1.")
+    passes = fitted.observed.yearly_passes
+    passes = np.sort(-log_probabilities(fitted) if passes is None else passes)
+    ranks, by_rank = np.arange(1, len(passes) + 1), 1 / positions(len(passes))
+    band = 1 / betaincinv(ranks, ranks[::-1], np.array([[0.025], [0.975]]))
+    axes.fill_between(by_rank, *band, color=BLUE, label="95% band", **BAND)
+    axes.plot(by_rank, by_rank, color=BLUE, linewidth=1)
+    seen = np.isfinite(passes)
+    by_model = -1 / np.expm1(-passes[seen].clip(1e-6))
+    axes.plot(by_rank[seen], by_model, color=INK, label="Each year's extreme", **DOTS)
+    period_axis(axes)
+    axes.set(
+        title=f"The model against its record (p = {check.p_value:.2g})",
+        xlabel="Return period by rank (years)",
+        ylabel="Return period by the model (years)",
+        yscale="log",
+    )
+    axes.yaxis.set_major_formatter("{x:,g}")
+    axes.legend(loc="upper left")

@@ -29,8 +29,7 @@ def _profiled(fitted: Fitted, year: Spans, rates: Floats, roots: Floats) -> Floa
     summit = profiles.Summit(
         likelihood, responses, own.coefficients[None], own.covariance[None], fitted.penalty[None]
     )
-    quantity = profiles.level_quantities(likelihood, year, rates)
-    return profiles.profile(summit, quantity, len(rates), roots)[0]
+    return profiles.level_profile(summit, year, rates, roots)[0]
 
 
 def return_levels(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
@@ -85,7 +84,8 @@ def profile(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
 
 
 def series(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
-    fitted, observed = portrait.fitted, portrait.fitted.observed
+    fitted, layout = portrait.fitted, portrait.fitted.design.layout
+    observed = fitted.observed.with_zeros or fitted.observed
     x = observed.positions + 1.0 if observed.times is None else observed.times.decimal_year
     if portrait.series is not None and fitted.result.sample.method != "values":
         whole = in_order(portrait.series)
@@ -102,6 +102,9 @@ def series(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
     axes.plot(x, observed.values, color=INK, label="Extremes", **dots)
     if (threshold := fitted.result.sample.threshold) is not None:
         axes.axhline(threshold, color=INK, linestyle=":", linewidth=1, label="Threshold")
+    elif layout.curve:
+        thresholds = layout.thresholds(fitted.design.columns)
+        axes.plot(x, thresholds, "_", color=canvas.colour(2), markersize=4, label="Threshold")
     rows, levels = _changing_levels(fitted, (2, 10, 100))
     for period, shade, line in zip(
         (2, 10, 100), (BLUE, canvas.colour(1), RED), levels.T, strict=True
@@ -115,7 +118,8 @@ def series(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
 def _changing_levels(fitted: Fitted, periods: tuple[int, ...]) -> tuple[np.ndarray, Floats]:
     """Some rows, and the levels of a year under the covariates of each."""
     design, layout = fitted.design, fitted.design.layout
-    rows = np.unique(np.linspace(0, design.rows.size - 1, 150).astype(int))
-    years = whole_years(layout, conditions.yearly_rows(layout, design.rows.take(rows)))
+    whole = design.with_zeros or design.rows
+    rows = np.unique(np.linspace(0, whole.size - 1, 150).astype(int))
+    years = whole_years(layout, conditions.yearly_rows(layout, whole.take(rows)), most_slots=2_000)
     rates = yearly_rates(periods, fitted.predictor.definition)
     return rows, solve_levels(layout, years, fitted.predictor.coefficients[None], rates)[0]

@@ -1,10 +1,14 @@
 """Plots of how a fit's parameters move with the calendar and the covariates."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from stormtail.arrays import Floats
+from stormtail.arrays import Column, Floats
+from stormtail.design.basis import Basis
+from stormtail.design.design import Design
 from stormtail.design.layout import Layout
-from stormtail.families.family import PARAMETERS, Parameter
+from stormtail.families.family import PARAMETERS, Quantity
 from stormtail.fitting.fit import Fitted
 from stormtail.plots import canvas as common
 from stormtail.plots.canvas import BAND, BLUE, INK, Axes, Canvas
@@ -19,13 +23,38 @@ Curve = tuple[Floats, Floats]
 """A parameter along some rows, and its gradients in the coefficients."""
 
 
-def _natural(fitted: Fitted, rows: list[At], parameter: Parameter) -> Curve:
-    layout = fitted.design.layout
-    columns = single_rows(layout, conditions.resolve(layout, rows)).columns[:, 0]
+class _Part(NamedTuple):
+    basis: Basis
+    coefficients: slice
+    link: str
+
+
+def _parts(layout: Layout) -> dict[Quantity, _Part]:
+    """All that has a formula and coefficients."""
+    parts: dict[Quantity, _Part] = {
+        p: _Part(basis, layout.slices[PARAMETERS.index(p)], layout.model.links[p])
+        for p, basis in layout.bases.items()
+    }
+    return parts | {"rate": _Part(layout.rate, layout.occurrence, "log")} if layout.rate else parts
+
+
+def moving_parameters(layout: Layout) -> list[Quantity]:
+    """Those that follow the calendar."""
+    parts = _parts(layout).items()
+    return [p for p, part in parts if {*part.basis.formula.variables} & {*layout.dated}]
+
+
+def _middles(design: Design) -> dict[str, Column]:
+    return {name: np.sort(x)[len(x) // 2 :][:1] for name, x in design.data.items()}
+
+
+def _natural(fitted: Fitted, rows: list[At], parameter: Quantity) -> Curve:
+    layout, part = fitted.design.layout, _parts(fitted.design.layout)[parameter]
+    columns = single_rows(layout, conditions.resolve(layout, rows)).columns[:, 0, : layout.size]
     own = np.zeros(layout.size)
-    own[layout.slices[PARAMETERS.index(parameter)]] = 1
+    own[part.coefficients] = 1
     linear = columns * own @ fitted.predictor.coefficients
-    if layout.model.links[parameter] == "identity":
+    if part.link == "identity":
         return linear, columns * own
     return np.exp(linear), np.exp(linear)[:, None] * columns * own
 
@@ -37,10 +66,10 @@ def _draw(axes: Axes, fitted: Fitted, x: Floats, curve: Curve, shade: str, label
     axes.plot(x, values, color=shade, label=label)
 
 
-def _label(portrait: Portrait, parameter: Parameter, suffix: str = "") -> str:
+def _label(portrait: Portrait, parameter: Quantity, suffix: str = "") -> str:
     """Only some parameters are in the data's units."""
     family = portrait.fitted.design.layout.model.family
-    own = parameter != "shape" and not family.log_base
+    own = parameter not in ("shape", "rate") and not family.log_base
     own |= parameter == "location" and family.links.get("location") == "log"
     return (
         portrait.label(parameter.capitalize() + suffix) if own else parameter.capitalize() + suffix
@@ -50,9 +79,10 @@ def _label(portrait: Portrait, parameter: Parameter, suffix: str = "") -> str:
 def parameters(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None:
     """Each parameter through the first and last year, or along the years, with its change."""
     fitted, layout, base = portrait.fitted, portrait.fitted.design.layout, portrait.at(options)
-    if not layout.dated:
+    if not (moving := moving_parameters(layout)):
         raise common.nothing_to_draw("the model does not follow the calendar.")
-    moving = [p for p, f in layout.model.formulas.items() if set(f.variables) & set(layout.dated)]
+    # A curve needs one value of each covariate, so those that are averaged take their medians.
+    base |= {n: x.tolist()[0] for n, x in _middles(fitted.design).items() if base.get(n, 0) is None}
     years = fitted.design.rows.variable("year")
     first, last = int(years.min()), int(years.max())
     changes = last > first and bool({"year", "decimal_year"} & set(layout.dated))
@@ -63,7 +93,7 @@ def parameters(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None
     # The days of one common year serve for both, lest a leap day shift the months between them.
     dates = conditions.resolve(layout, [{"day_of_year": day} for day in days.tolist()])
 
-    def curve(parameter: Parameter, year: int, later: float = 0.0) -> Curve:
+    def curve(parameter: Quantity, year: int, later: float = 0.0) -> Curve:
         asked = [date | {"year": year} for date in dates]
         asked = asked if seasonal else [{"year": min(y + later, 9999)} for y in x.tolist()]
         return _natural(fitted, [conditions.moved(base, row) for row in asked], parameter)
@@ -92,16 +122,16 @@ def parameters(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None
             common.month_axis(axes)
 
 
-def curved_variables(layout: Layout) -> list[tuple[Parameter, str]]:
+def curved_variables(layout: Layout) -> list[tuple[Quantity, str]]:
     """Each numeric variable of each parameter, but for those of factors."""
     factors = {
         node.text
-        for basis in layout.bases.values()
+        for basis, _, _ in _parts(layout).values()
         for atom in basis.formula.atoms
         if "levels" in basis.states[atom.label]
         for node in atom.variables
     }
-    named = ((p, name) for p, f in layout.model.formulas.items() for name in f.variables)
+    named = ((p, n) for p, part in _parts(layout).items() for n in part.basis.formula.variables)
     return [(p, name) for p, name in named if name in layout.ranges and name not in factors][:12]
 
 
@@ -111,18 +141,19 @@ def terms(canvas: Canvas, portrait: Portrait, _: PlotOptions) -> None:
     layout = design.layout
     if not (shown := curved_variables(layout)):
         raise common.nothing_to_draw("the model has no numeric covariate.")
-    middles = {name: np.sort(x)[len(x) // 2 :][:1] for name, x in design.data.items()}
+    middles = _middles(design)
     for axes, (parameter, name) in zip(common.panels(canvas, len(shown)), shown, strict=True):
         x, seen = np.linspace(*layout.ranges[name], 120), design.data[name]
         rug = np.quantile(seen, np.linspace(0, 1, min(len(seen), 200)))
         size = len(x) + len(rug)
         data = {n: np.repeat(middle, size) for n, middle in middles.items()} | {name: np.r_[x, rug]}
-        columns, part = layout.columns(data, size), layout.slices[PARAMETERS.index(parameter)]
+        columns, own = layout.columns(data, size), _parts(layout)[parameter]
+        part = own.coefficients
         centred = np.zeros((len(x), layout.size))
         centred[:, part] = (columns[: len(x)] - columns[len(x) :].mean(axis=0))[:, part]
         _draw(axes, fitted, x, (centred @ fitted.predictor.coefficients, centred), BLUE)
         axes.plot(rug, 0 * rug + 0.02, "|", color=INK, transform=axes.get_xaxis_transform())
-        link = "log " if layout.model.links[parameter] == "log" else ""
+        link = "log " if own.link == "log" else ""
         axes.set(
             title=f"{name}, with its 95% band", xlabel=name, ylabel=f"Effect on {link}{parameter}"
         )

@@ -32,7 +32,7 @@ class Portrait:
         own = levels[0].at if levels else conditions.default_row(layout)
         asked = pairs(options.at, {"time", *layout.model.variables} - layout.ranges.keys())
         conditions.require_known([asked], layout.model.variables)
-        return conditions.moved(own, asked)
+        return conditions.moved(own, conditions.as_asked(layout, [asked])[0])
 
 
 Draw = Callable[[Axes, Portrait, PlotOptions], None]

@@ -16,10 +16,17 @@ from stormtail.series.series import Rows
 from stormtail.series.times import CALENDAR_VARIABLES, WITHIN_YEAR, Times
 
 _COMMON_YEAR = 2001
+Asked = Mapping[str, bool | int | float | str | None]
+OBSERVED = "observed"
+"""In place of a value, it asks for the average over the record."""
 
 
 def _complete(row: At, calendar: Calendar, cycle: Cycle | None) -> At:
     """Add the calendar variables that follow from those given."""
+    if averaged := [n for n in ("time", *CALENDAR_VARIABLES) if row.get(n, 0) in (None, OBSERVED)]:
+        rest = _complete({n: x for n, x in row.items() if n not in averaged}, calendar, cycle)
+        averaged += ["year", "decimal_year"] * bool({"time", "year", "decimal_year"} & {*averaged})
+        return rest | dict.fromkeys(CALENDAR_VARIABLES if "time" in averaged else averaged)
     given: dict[str, Any] = {name: row[name] for name in CALENDAR_VARIABLES if name in row}
     if "time" in row:
         times = parse_times([row["time"]], calendar)
@@ -68,7 +75,7 @@ def _moment(given: Mapping[str, Any], calendar: Calendar) -> Times | None:
     return Times(np.rint((start + days) * DAY).astype(np.int64), "second", calendar)
 
 
-def require_known(rows: Sequence[At], known: Collection[str]) -> None:
+def require_known(rows: Sequence[Asked], known: Collection[str]) -> None:
     for name in dict.fromkeys(name for row in rows for name in row):
         if name not in known and name not in ("time", *CALENDAR_VARIABLES):
             detail = f"There is no variable {quote(name)}. {suggest(name, [*known, 'time'])}"
@@ -88,10 +95,10 @@ def require_given(rows: Sequence[At], needed: Collection[str]) -> None:
 
 
 def complete_all(
-    rows: Sequence[At], calendar: Calendar, dated: Collection[str], cycle: Cycle | None = None
+    rows: Sequence[Asked], calendar: Calendar, dated: Collection[str], cycle: Cycle | None = None
 ) -> list[At]:
     try:
-        return [_complete(row, calendar, cycle) for row in rows] if dated else list(rows)
+        return [_complete({**row}, calendar, cycle) if dated else {**row} for row in rows]
     except StormtailError as error:
         raise error.within("at") from None
 
@@ -100,10 +107,36 @@ def resolve(layout: Layout, rows: Sequence[At]) -> list[At]:
     return complete_all(rows, layout.cadence.calendar, layout.dated, layout.cycle)
 
 
+def as_asked(layout: Layout, rows: Sequence[Asked]) -> list[At]:
+    """The rows of a request, with None for each covariate that is to be averaged."""
+    return [
+        {n: None if x == OBSERVED and not _has_level(layout, n) else x for n, x in row.items()}
+        for row in rows
+    ]
+
+
+def _has_level(layout: Layout, name: str) -> bool:
+    """Whether a text covariate has a level that is itself called "observed"."""
+    if name in layout.ranges or name not in layout.model.variables:
+        return False
+    assert layout.record is not None
+    return OBSERVED in layout.record.data[name].tolist()
+
+
+def may_average(layout: Layout, rows: Sequence[Asked] | None) -> bool:
+    """Whether a prediction for these rows needs the layout's `record`."""
+    return any(OBSERVED in row.values() for row in rows) if rows else bool(layout.sub_annual)
+
+
+def averaged_in(row: At) -> list[str]:
+    return [name for name, value in row.items() if value is None]
+
+
 def default_row(layout: Layout) -> At:
-    """The last row observed, less the date where levels are for a whole year."""
+    """The last row observed, less the date and with sub-annual covariates averaged."""
     dated = layout.dated if layout.cycle.seasonal else ()
-    return {n: v for n, v in layout.last_row.items() if not (n in dated and n in WITHIN_YEAR)}
+    row = {n: v for n, v in layout.last_row.items() if not (n in dated and n in WITHIN_YEAR)}
+    return row | dict.fromkeys(layout.sub_annual)
 
 
 def yearly_rows(layout: Layout, rows: Rows) -> list[At]:
@@ -112,7 +145,8 @@ def yearly_rows(layout: Layout, rows: Rows) -> list[At]:
     if layout.cycle.seasonal:
         names = ("year", *(n for n in names if n not in layout.dated or n not in WITHIN_YEAR))
     data = {name: rows.variable(name).tolist() for name in names}
-    return [{name: x[k] for name, x in data.items()} for k in range(rows.size)]
+    averaged: At = dict.fromkeys(layout.sub_annual)
+    return [{name: x[k] for name, x in data.items()} | averaged for k in range(rows.size)]
 
 
 def moved(row: At, changes: At) -> At:
@@ -140,7 +174,7 @@ def outside_range(layout: Layout, row: At) -> list[str]:
     for name, span in layout.ranges.items():
         value, (low, high) = row.get(name), span
         if name in layout.dated and name == "decimal_year":
-            value = int(row[name]) if name in row else row.get("year")
+            value = row.get("year") if value is None else int(value)
             low, high = int(low), int(high)
         elif name in layout.dated and name in WITHIN_YEAR and layout.cadence.months is None:
             continue
@@ -156,3 +190,29 @@ def extrapolation(layout: Layout, rows: Sequence[At]) -> list[Notice]:
         "holding there, and its interval does not cover the risk that they do not."
     )
     return [Notice("extrapolation", message)] if outside else []
+
+
+def covariate_notices(layout: Layout, asked: Sequence[At] | None) -> list[Notice]:
+    """What yearly figures assume of the covariates, at the rows asked for or by default."""
+    notices = []
+    if asked:
+        still = [n for n in layout.sub_annual if any(row.get(n) is not None for row in asked)]
+        held = f"{listing(still)}, which changes within a year, stays at its value in `at` all year"
+    else:
+        own = (n for n in layout.model.variables if n not in CALENDAR_VARIABLES)
+        still = [name for name in own if name not in layout.sub_annual]
+        values = (f"{name} stays at {quote(layout.last_row[name])}" for name in still)
+        held = f"{listing(list(values))}, as in the last row"
+    if layout.sub_annual and not asked:
+        message = (
+            f"The levels are averaged over the observed values of {listing(layout.sub_annual)}, "
+            "which change within a year. To hold a value still all year, give it in `at`."
+        )
+        notices.append(Notice("covariates_averaged", message))
+    if still and layout.format > 1:
+        message = (
+            f"The levels hold only while {held}. For the level of an average year, give "
+            f'"{still[0]}": "{OBSERVED}" in `at`.'
+        )
+        notices.append(Notice("conditional_level", message))
+    return notices

@@ -35,7 +35,7 @@ def _axes(predictor: Predictor) -> Floats:
     """Small steps both ways along independent directions of error."""
     joint = np.pad(predictor.covariance, (0, 1))
     if predictor.with_rate is None:
-        joint[-1, -1] = predictor.layout.cycle.relative_variance
+        joint[-1, -1] = predictor.layout.rate_variance
     else:
         joint[-1] = joint[:, -1] = predictor.with_rate
     errors = np.sqrt(np.diag(joint))

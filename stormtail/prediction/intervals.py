@@ -71,7 +71,10 @@ class Replicates:
 
 @np.errstate(all="ignore")
 def percentiles(values: Floats, replicates: Floats, level: float) -> Estimates:
-    """`replicates` has one more axis than `values`, in front. Undefined ones are left out."""
+    """`replicates` has one more axis than `values`, in front. Undefined ones are left out.
+
+    Infinite ones keep their rank, and have no part in the standard error.
+    """
     ordered = np.sort(np.concatenate([replicates, np.full((1, *values.shape), np.nan)]), axis=0)
     known = ~np.isnan(ordered)
     count = known.sum(axis=0)
@@ -85,8 +88,9 @@ def percentiles(values: Floats, replicates: Floats, level: float) -> Estimates:
         )
         return np.where(low == high, low, low + (place[0] % 1) * (high - low)) + blank
 
-    mean = ordered.sum(axis=0, where=known) / count
-    errors = np.sqrt(((ordered - mean) ** 2).sum(axis=0, where=known) / (count - 1))
+    finite = np.isfinite(ordered)
+    mean = ordered.sum(axis=0, where=finite) / finite.sum(axis=0)
+    errors = np.sqrt(((ordered - mean) ** 2).sum(axis=0, where=finite) / (finite.sum(axis=0) - 1))
     return Estimates(values, errors + blank, quantile((1 - level) / 2), quantile((1 + level) / 2))
 
 

@@ -1,25 +1,25 @@
 """Levels that are passed at a given rate, and their derivatives in the coefficients.
 
-Each slot of a span adds its hazard, so a level z is passed Λ(z) = Σ weightᵢ · hazardᵢ(z) times on
-average. Return levels, quantiles and design levels all solve Λ(z) = target. Arrays here run over
-(fit, span, target, slot).
+Return levels, quantiles and design levels all solve Λ(z) = target.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from stormtail.arrays import Floats, Mask
-from stormtail.design.law import Law, Theta
+from stormtail.arrays import Floats
+from stormtail.design.law import Law
 from stormtail.design.layout import Layout
 from stormtail.errors import StormtailError
-from stormtail.numerics.roots import find_roots
+from stormtail.prediction.hazards import Hazards
 from stormtail.prediction.spans import Spans
 from stormtail.spec.fit import Definition
 
 _STEP = 1e-5
 _MAX_CELLS = 500_000
+_THINNED_SLOTS = 1_000
 
 
 class Levels(NamedTuple):
@@ -68,92 +68,52 @@ def return_periods(rates: Floats, definition: Definition) -> Floats:
     return 1 / (rates if definition == "recurrence" else -np.expm1(-rates))
 
 
-def slot_theta(layout: Layout, spans: Spans, coefficients: Floats) -> Theta:
-    return tuple(predictor[:, :, None] for predictor in layout.theta(spans.columns, coefficients))
-
-
-def _rates(law: Law, response: Floats, theta: Theta, weights: Floats) -> Floats:
-    hazards = law.hazard(law.log_within(response[..., None], theta))
-    return np.where(weights > 0, weights * hazards, 0.0).sum(axis=-1)
-
-
 @np.errstate(all="ignore")
 def passing_rates(layout: Layout, spans: Spans, coefficients: Floats, values: Floats) -> Floats:
     """Λ at values that broadcast to (fit, span, target)."""
-    law = layout.model.law
-
-    def part(fits: slice, some: slice) -> tuple[Floats]:
-        theta = slot_theta(layout, spans[some], coefficients[fits])
-        return (_rates(law, response[fits, some], theta, spans.weights[some, None]),)
-
-    shape = np.broadcast_shapes(values.shape, (len(coefficients), len(spans), 1))
-    response = np.broadcast_to(law.response(values), shape)
-    return np.where(_short_of_threshold(layout, values), np.nan, _in_parts(part, spans, shape)[0])
-
-
-def _short_of_threshold(layout: Layout, values: Floats) -> Mask | bool:
-    """A threshold model says nothing of lesser values."""
-    if layout.threshold is None:
-        return False
-    return layout.model.law.sign * (values - layout.threshold) < 0
-
-
-def _solve(law: Law, theta: Theta, weights: Floats, targets: Floats) -> tuple[Floats, Floats]:
-    """The response at each target, and the log probability of staying within it in each slot."""
-    even = law.from_hazard(targets[..., None] / weights.sum(axis=-1, keepdims=True))
-    alike = theta[0] + law.reach(even, *theta[1:])
-    if weights.shape[-1] == 1:
-        return alike[..., 0], even
-    # Were every slot like the mildest or the wildest, the level would be theirs.
-    response = find_roots(
-        lambda z: np.log(_rates(law, z, theta, weights) / targets),
-        alike.min(axis=-1),
-        alike.max(axis=-1),
-    )
-    return response, law.log_within(response[..., None], theta)
+    return _in_parts(lambda h, own: (h.rates(own),), Hazards(layout, spans, coefficients), values)[
+        0
+    ]
 
 
 @np.errstate(all="ignore")
-def solve_levels(layout: Layout, spans: Spans, coefficients: Floats, targets: Floats) -> Floats:
-    """The levels alone, for targets that broadcast to (fit, span, target)."""
-    law = layout.model.law
+def solve_levels(
+    layout: Layout, spans: Spans, coefficients: Floats, targets: Floats, short: float = np.nan
+) -> Floats:
+    """The levels alone, for targets that broadcast to (fit, span, target).
 
-    def part(fits: slice, some: slice) -> tuple[Floats]:
-        theta = slot_theta(layout, spans[some], coefficients[fits])
-        return (law.value(_solve(law, theta, spans.weights[some, None], every[fits, some])[0]),)
+    Any that falls short of the threshold is given as `short`.
+    """
 
-    shape = np.broadcast_shapes(targets.shape, (len(coefficients), len(spans), 1))
-    every = np.broadcast_to(targets, shape)
-    values = _in_parts(part, spans, shape)[0]
-    return np.where(_short_of_threshold(layout, values), np.nan, values)
+    def part(hazards: Hazards, own: Floats) -> tuple[Floats]:
+        return (hazards.levels(hazards.solve(own)[0], own, short),)
+
+    return _in_parts(part, Hazards(layout, spans, coefficients), targets)[0]
 
 
 @np.errstate(all="ignore")
 def levels(layout: Layout, spans: Spans, coefficients: Floats, targets: Floats) -> Levels:
-    shape = np.broadcast_shapes(targets.shape, (len(coefficients), len(spans), 1))
-    every = np.broadcast_to(targets, shape)
-
-    def part(fits: slice, some: slice) -> Levels:
-        return _with_gradients(layout, spans[some], coefficients[fits], every[fits, some])
-
-    return Levels(*_in_parts(part, spans, shape))
+    return Levels(*_in_parts(_with_gradients, Hazards(layout, spans, coefficients), targets))
 
 
-def _with_gradients(layout: Layout, spans: Spans, coefficients: Floats, targets: Floats) -> Levels:
+def _slope(move: Callable[[float], Floats]) -> Floats:
+    return (move(_STEP) - move(-_STEP)) / (2 * _STEP)
+
+
+def _with_gradients(hazards: Hazards, targets: Floats) -> Levels:
     """A span's level moves by the mean of its slots' own moves, weighted by their densities there.
 
     Differences of quantiles, unlike those of probabilities, stay accurate beside an end point.
     """
-    law, weights = layout.model.law, spans.weights[:, None]
-    theta = slot_theta(layout, spans, coefficients)
-    response, log_within = _solve(law, theta, weights, targets)
-    hazards = law.hazard(log_within)
-
-    def slope(move: Callable[[float], Floats]) -> Floats:
-        return (move(_STEP) - move(-_STEP)) / (2 * _STEP)
-
-    by_hazard = slope(lambda h: law.reach(law.from_hazard(hazards * (1 - h)), *theta[1:]))
-    density = np.where((hazards > 0) & np.isfinite(by_hazard), weights * hazards / by_hazard, 0.0)
+    layout, spans, law = hazards.layout, hazards.spans, hazards.law
+    theta, weights = hazards.theta, hazards.weights
+    response, log_within = hazards.solve(targets)
+    own, each = law.hazard(log_within), hazards.of_slots(log_within)
+    pull = own
+    if layout.has_zeros or spans.one_draw:
+        pull = _slope(lambda h: hazards.of_slots(law.from_hazard(own * (1 + h))))
+    by_hazard = _slope(lambda h: law.reach(law.from_hazard(own * (1 - h)), *theta[1:]))
+    density = np.where((own > 0) & np.isfinite(by_hazard * pull), weights * pull / by_hazard, 0.0)
     total = density.sum(axis=-1, keepdims=True)
     shares = density / total if weights.shape[-1] > 1 else np.ones_like(density)
 
@@ -161,31 +121,72 @@ def _with_gradients(layout: Layout, spans: Spans, coefficients: Floats, targets:
         def moved(h: float) -> Floats:
             return law.reach(log_within, *theta[1:k], theta[k] + h, *theta[k + 1 :])
 
-        return slope(moved) if k else 1.0
+        return _slope(moved) if k else 1.0
 
-    gradients = np.empty((*response.shape, layout.size))
+    gradients = np.zeros((*response.shape, layout.size))
     for k, part in enumerate(layout.slices):
         if part.stop > part.start:
             pulls = np.where(shares > 0, shares * move(k) * layout.slope(k, theta[k]), 0.0)
             gradients[..., part] = pulls @ spans.columns[..., part]
-    variances = spans.variances[:, None]
-    rate_variances = np.where(variances > 0, (hazards / total) ** 2 * variances, 0.0).sum(axis=-1)
+    if layout.has_zeros or (layout.rate and spans.yearly):
+        p, part = hazards.zero_probabilities, layout.occurrence
+        by_odds = _slope(lambda h: hazards.of_slots(log_within, p + h * p * (1 - p)))
+        pulls = np.where(weights > 0, weights * (each if layout.rate else by_odds), 0.0)
+        gradients[..., part] = pulls / total @ spans.columns[..., part]
+    variances, by_rate = spans.variances[:, None], targets / total[..., 0]
+    rate_variances = np.where(variances > 0, (each / total) ** 2 * variances, 0.0).sum(axis=-1)
+    if layout.extremal_variance and spans.yearly:
+        rate_variances += by_rate**2 * layout.extremal_variance
 
-    values = law.value(response)
-    values = np.where(_short_of_threshold(layout, values), np.nan, values)
+    values, moves = hazards.levels(response, targets), ~hazards.at_zero(targets)
     stretch = law.value_slope(values) + 0 * values
-    by_rate = targets / total[..., 0] * stretch
-    return Levels(values, gradients * stretch[..., None], rate_variances * stretch**2, by_rate)
+    return Levels(
+        values,
+        np.where(moves[..., None], gradients * stretch[..., None], 0.0),
+        np.where(moves, rate_variances * stretch**2, 0.0),
+        np.where(moves, by_rate * stretch, 0.0),
+    )
+
+
+@np.errstate(all="ignore")
+def thinned(layout: Layout, span: Spans, coefficients: Floats, targets: Floats) -> Spans:
+    """A long span as a thousand of its slots, for work that solves it many times over.
+
+    Slots are taken at even steps of their part in these levels, and weighted to stand for the rest.
+    """
+    if span.weights.size <= 2 * _THINNED_SLOTS:
+        return span
+    hazards, weights = Hazards(layout, span, coefficients[None]), span.weights[0]
+    parts = (hazards.weights * hazards.of_slots(hazards.solve(targets[None, None])[1]))[0, 0]
+    parts = np.nan_to_num(parts / parts.sum(axis=1, keepdims=True))
+    importance = parts.sum(axis=0) / max(len(parts), 1) + 0.25 * weights / weights.sum()
+    order = np.argsort(np.nan_to_num(importance / weights))
+    running = np.cumsum(importance[order])
+    step = running[-1] / _THINNED_SLOTS
+    taken = order[np.searchsorted(running, (np.arange(_THINNED_SLOTS) + 0.5) * step)]
+    factors = step / importance[taken]
+    return replace(
+        span,
+        columns=span.columns[:, taken],
+        weights=span.weights[:, taken] * factors,
+        variances=span.variances[:, taken] * factors,
+    )
 
 
 def _in_parts(
-    part: Callable[[slice, slice], tuple[Floats, ...]], spans: Spans, shape: tuple[int, ...]
+    work: Callable[[Hazards, Floats], tuple[Floats, ...]], whole: Hazards, asked: Floats
 ) -> list[Floats]:
     """Work through fits and spans a few at a time, so that memory stays small."""
-    fits, count, targets = shape
+    spans, coefficients = whole.spans, whole.coefficients
+    shape = np.broadcast_shapes(asked.shape, (len(coefficients), len(spans), 1))
+    (fits, count, targets), every = shape, np.broadcast_to(asked, shape)
     each = max(targets, 1) * spans.weights.shape[1]
     span_step = max(min(_MAX_CELLS // each, count), 1)
     fit_step = max(_MAX_CELLS // (each * span_step), 1)
+
+    def part(own: slice, some: slice) -> tuple[Floats, ...]:
+        return work(Hazards(whole.layout, spans[some], coefficients[own]), every[own, some])
+
     grid = [
         [part(slice(f, f + fit_step), slice(s, s + span_step)) for s in range(0, count, span_step)]
         for f in range(0, fits, fit_step)

@@ -11,12 +11,11 @@ from stormtail.design.layout import Layout
 from stormtail.errors import Notice
 from stormtail.limits import require_within
 from stormtail.prediction import conditions
-from stormtail.prediction.intervals import Estimates, Replicates, percentiles, symmetric
+from stormtail.prediction.intervals import Estimates, Replicates
+from stormtail.prediction.level_intervals import negative_level, replicated_levels, symmetric_levels
 from stormtail.prediction.levels import (
-    levels,
     passing_rates,
     return_periods,
-    solve_levels,
     yearly_rates,
 )
 from stormtail.prediction.spans import Spans, single_rows, whole_years
@@ -44,14 +43,16 @@ class Predictor:
     replicates: Replicates | None = None
     with_rate: Floats | None = None
     """As `Levels.standard_errors` takes it, for one fit."""
+    non_negative: bool = False
+    """No value of the sample is negative, so a negative level deserves a warning."""
 
     def estimate(self, spans: Spans, targets: Floats, level: float) -> Estimates:
         if (drawn := self.replicates) is not None:
             return replicated_levels(self.layout, self.coefficients, drawn, spans, targets, level)
-        found = levels(self.layout, spans, self.coefficients[None], targets)
         with_rate = None if self.with_rate is None else self.with_rate[None]
-        errors = found.standard_errors(self.covariance[None], with_rate)
-        return symmetric(found.values[0], errors[0], level)
+        fits = self.coefficients[None], self.covariance[None], with_rate
+        found = symmetric_levels(self.layout, fits, spans, targets, level)
+        return Estimates(*(part[0] for part in found))
 
     def stored_interval(self, level: float) -> tuple[Interval, list[Notice]]:
         """How `estimate` makes its intervals."""
@@ -64,26 +65,7 @@ class Predictor:
         return Interval("delta", level), [Notice("symmetric_interval", message)]
 
 
-def replicated_levels(
-    layout: Layout, own: Floats, drawn: Replicates, spans: Spans, targets: Floats, level: float
-) -> Estimates:
-    """A few spans at a time, since each takes memory for every replicate."""
-    cells = len(drawn) * spans.weights.size * targets.size
-    require_within(
-        "replicated_cells", cells, "Replicates × levels × rows in a year", "Ask for fewer."
-    )
-    coefficients, rates = np.vstack([own, own + drawn.shifts]), np.r_[1.0, drawn.rates]
-    if not spans.variances.any():  # the quantiles of one peak do not depend on how many there are
-        rates = np.ones_like(rates)
-    step, parts = max(1_000_000 // (len(rates) * max(targets.size, 1)), 1), []
-    for start in range(0, len(spans), step):
-        some = spans[start : start + step]
-        found = solve_levels(layout, some, coefficients, targets / rates[:, None, None])
-        parts.append(percentiles(found[0], found[1:], level))
-    return Estimates(*np.concatenate(parts, axis=1))
-
-
-def require_modest(rows: Sequence[At] | None, *lists: Sequence[float]) -> None:
+def require_modest(rows: Sequence[object] | None, *lists: Sequence[float]) -> None:
     amount = len(rows or [{}]) * max(sum(map(len, lists)), 1)
     require_within(
         "predictions", amount, "Rows of `at` × values asked for", "Ask in several parts."
@@ -92,9 +74,9 @@ def require_modest(rows: Sequence[At] | None, *lists: Sequence[float]) -> None:
 
 def return_level_rows(at: Sequence[At], periods: Sequence[float], rows: Any) -> list[ReturnLevel]:
     return [
-        ReturnLevel(period, row, *figures)
+        ReturnLevel(period, row, level, error, lower, upper, conditions.averaged_in(row))
         for row, by_period in zip(at, rows, strict=True)
-        for period, figures in zip(periods, by_period, strict=True)
+        for period, (level, error, lower, upper) in zip(periods, by_period, strict=True)
     ]
 
 
@@ -102,6 +84,8 @@ def undefined_level(layout: Layout) -> Notice:
     cause = "the formulas give an impossible parameter or an overflow at those covariates"
     if layout.threshold is not None:
         cause = f"it falls short of the threshold ({layout.threshold:g}), or {cause}"
+    elif layout.curve:
+        cause = f"it falls short of the year's highest threshold, or {cause}"
     return Notice("undefined_level", f"A figure is null because {cause}.")
 
 
@@ -109,16 +93,21 @@ def predict(predictor: Predictor, spec: PredictionSpec) -> Prediction:
     require_modest(spec.at, spec.return_periods, spec.probabilities, spec.values)
     layout, level = predictor.layout, spec.level or predictor.interval.level
     definition = spec.return_period_definition or predictor.definition
-    at = spec.at or [layout.last_row]
-    rows = conditions.resolve(layout, at)
-    years = whole_years(layout, rows)
+    asked = conditions.as_asked(layout, spec.at or ())
+    at = asked or [layout.last_row]
+    yearly_at = asked or [layout.last_row | dict.fromkeys(layout.sub_annual)]
+    rows, yearly_rows = conditions.resolve(layout, at), conditions.resolve(layout, yearly_at)
+    years = whole_years(layout, yearly_rows)
     notices = conditions.extrapolation(layout, rows)
+    if spec.return_periods or spec.values:
+        notices += conditions.covariate_notices(layout, asked)
 
     return_levels, quantiles, exceedances = [], [], []
     if spec.return_periods:
         found = predictor.estimate(years, yearly_rates(spec.return_periods, definition), level)
-        named = spec.at or [conditions.default_row(layout)]
+        named = asked or [conditions.default_row(layout)]
         return_levels = return_level_rows(named, spec.return_periods, found.rows())
+        notices += negative_level(layout, found) if predictor.non_negative else []
     if spec.probabilities:
         found = predictor.estimate(
             single_rows(layout, rows), row_hazards(layout, spec.probabilities), level
@@ -130,14 +119,15 @@ def predict(predictor: Predictor, spec: PredictionSpec) -> Prediction:
         ]
     days = _days(layout, rows, years)
     if spec.values:
-        exceedances = _exceedances(predictor, at, years, days, spec.values, definition)
+        own = days if rows == yearly_rows else _days(layout, yearly_rows, years)
+        exceedances = _exceedances(predictor, yearly_at, years, own, spec.values, definition)
     figures = [r.upper for r in return_levels] + [q.upper for q in quantiles]
     if None in figures + [e.annual_probability for e in exceedances]:
         notices.append(undefined_level(layout))
     if any(e.annual_probability == 0 for e in exceedances):
         message = "A value lies past the fitted distribution's end, so its return period is null."
         notices.append(Notice("beyond_end_point", f"{message} That end is uncertain too."))
-    if not all(len(day.weights[0]) == 1 for day in days):
+    if any(day.yearly for day in days):
         message = "Parameters and one row's probability change through the year, so some are null."
         notices.append(Notice("varies_in_year", f"{message} Give `time` in `at` for one date."))
     parameters = [_parameters(predictor, row, day) for row, day in zip(at, days, strict=True)]
@@ -159,8 +149,12 @@ def _days(layout: Layout, rows: Sequence[At], years: Spans) -> list[Spans]:
     dated = [i for i, row in enumerate(rows) if all(name in row for name in layout.model.variables)]
     own = single_rows(layout, [rows[i] for i in dated]) if dated else years
     place = {row: k for k, row in enumerate(dated)}
-    return [
+    days = [
         own[place[i] : place[i] + 1] if i in place else years[i : i + 1] for i in range(len(rows))
+    ]
+    return [
+        replace(day, weights=np.ones((1, 1)), yearly=False) if day.weights.size == 1 else day
+        for day in days
     ]
 
 
@@ -185,8 +179,8 @@ def _exceedances(
     rates = passing_rates(layout, years, coefficients, asked)[0]
     hazards = np.full_like(rates, np.nan)
     for i, day in enumerate(days):
-        if day.weights.shape[1] == 1:
-            hazards[i] = passing_rates(layout, day, coefficients, asked)[0, 0] / day.weights[0]
+        if not day.yearly:
+            hazards[i] = passing_rates(layout, day, coefficients, asked)[0, 0]
     one_row = -np.expm1(layout.model.law.from_hazard(hazards))
     figures = np.stack([one_row, -np.expm1(-rates), return_periods(rates, definition)], axis=-1)
     return [

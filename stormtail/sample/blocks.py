@@ -1,6 +1,7 @@
 """Block maxima and minima."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,12 @@ from stormtail.arrays import Floats, Ints
 from stormtail.errors import Notice, count, listing
 from stormtail.numerics.marks import compiled
 from stormtail.results import SampleSummary
-from stormtail.sample.partition import Partition, block_labels, partition
+from stormtail.sample import seasonal_gaps
+from stormtail.sample.partition import Partition, block_labels, coverage, partition_of
 from stormtail.sample.sample import Sample
-from stormtail.series.cadence import Cadence
-from stormtail.series.series import Series
+from stormtail.series.cadence import season_observed
+from stormtail.series.observed_time import ObservedTime
+from stormtail.series.series import Rows, Series
 from stormtail.spec.sample import Blocks
 
 
@@ -43,28 +46,51 @@ def largest_of_each(values: Floats, groups: Ints) -> Ints:
     return best[counts > 0]
 
 
-def block_extremes(series: Series, spec: Blocks, cadence: Cadence, lower: bool) -> Sample:
-    rows = series.rows
-    key = (spec.block, spec.start_month, spec.label, spec.size, cadence)
-    cut = rows.derive(key, lambda: partition(rows, spec, cadence))
+def block_extremes(series: Series, spec: Blocks, observed: ObservedTime, lower: bool) -> Sample:
+    rows, cut = series.rows, partition_of(observed, spec)
     values = np.require(series.values, requirements=["C", "W"])
     best, counts = _scan(values, cut.members, cut.block_of, -1.0 if lower else 1.0, cut.blocks.size)
-    kept = (counts > 0) & (counts >= spec.min_coverage * cut.expected - 1e-6)
+    covered = coverage(cut, observed, counts)
+    kept = (counts > 0) & (covered >= spec.min_coverage - 1e-9)
     positions = best[kept]
     blocks = cut.blocks.keep(kept)
     if rows.covariates:
         covariates = {name: column[positions] for name, column in rows.covariates.items()}
         blocks = replace(blocks, covariates=covariates)
     dropped, notices = _dropped(cut, np.flatnonzero(~kept), spec)
-    years = (
-        counts.sum() / cadence.in_season
-        if rows.times or rows.per_year
-        else counts.sum() / cut.expected[0]
-    )
+    if cut.blocks.years is not None and kept.any() and covered[kept].mean() < 0.97:
+        notices += tuple(_season_notices(observed, spec, cut.blocks.keep(kept), positions))
+    if not (rows.times or rows.stated.gives_time):
+        years = counts.sum() / cut.expected[0]
+    else:
+        years = counts.sum() / observed.cadence.in_season
+        years = years if observed.counted_in_rows else observed.years
     summary = SampleSummary(
-        "blocks", len(positions), cut.cadence.in_season, float(years), blocks_dropped=dropped
+        method="blocks",
+        n=len(positions),
+        per_year=cut.cadence.in_season,
+        years_observed=float(years),
+        blocks_dropped=dropped,
+        record=observed.record,
     )
-    return Sample(series, positions, blocks, cut.cadence, summary, notices)
+    return Sample(series, observed, positions, blocks, cut.cadence, summary, notices)
+
+
+def _season_notices(
+    observed: ObservedTime, spec: Blocks, years: Rows, extremes: Ints
+) -> Iterator[Notice]:
+    """For yearly blocks that have gaps."""
+    times = observed.rows.times
+    if times is None or years.times is None or observed.cadence.per_year < 12:
+        return
+    if not spec.months and (months := season_observed(times, observed.cadence)):
+        yield Notice(
+            "partial_year",
+            f"All rows lie in months {listing(months)}, so levels are for that season alone. Give "
+            "it as `months` to confirm that.",
+        )
+    firsts = years.times.months - (years.times.months - (spec.start_month - 1)) % 12
+    yield from seasonal_gaps.block_notices(observed, extremes, firsts, spec.min_coverage)
 
 
 def _dropped(
@@ -75,7 +101,7 @@ def _dropped(
     first = lost[:1000]
     labels = block_labels(cut.blocks.take(first), cut.cadence.per_year) or (first + 1).tolist()
     message = (
-        f"Left out {count(len(lost), 'block')} with under {spec.min_coverage:.0%} of their rows "
+        f"Left out {count(len(lost), 'block')} with under {spec.min_coverage:.0%} of their time "
         f"observed, or none: {listing(labels)}. `min_coverage` sets that share."
     )
     return tuple(labels), (Notice("blocks_dropped", message),)

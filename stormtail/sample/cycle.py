@@ -51,12 +51,17 @@ class Cycle:
 
 
 def cycle_of(sample: Sample, seasonal: bool, peaks: str | None) -> Cycle:
-    """`seasonal` says whether the model has a variable that changes through the year."""
-    cadence, times = sample.cadence, sample.rows.times
-    watched = sample.watched.times if sample.watched else times
+    """`seasonal` says whether the model has a variable that changes through the year.
+
+    `peaks` is "excess" where the rate of peaks is the observed one, and "process" where the model
+    gives it.
+    """
+    cadence, times, summary = sample.cadence, sample.rows.times, sample.summary
+    watched = sample.observed.rows.times if sample.of_peaks else times
     if seasonal and times and watched and cadence.per_year > 1:
-        if peaks == "excess":
-            return _of_peaks(sample, times, watched)
+        uneven = summary.method == "values" and not sample.observed.counted_in_rows
+        if peaks == "excess" or uneven:
+            return _as_observed(sample, times, watched)
         months, seconds, weights = _regular(watched, cadence)
         if peaks == "process":  # its parameters describe a whole year already
             weights = weights / cadence.in_season
@@ -67,15 +72,19 @@ def cycle_of(sample: Sample, seasonal: bool, peaks: str | None) -> Cycle:
         phase = float((times.decimal_year - (times.year if years is None else years)).mean())
     lead = 0 if years is None else round(12 * (0.5 - phase))
     if peaks == "excess":
-        rate = sample.summary.rate or 0.0
-        return Cycle((rate,), (rate / sample.summary.years_observed * _idle(sample),), phase=phase)
-    return Cycle((1.0 if peaks else cadence.in_season,), phase=phase, lead=lead)
+        rate = summary.rate or 0.0
+        return Cycle((rate,), (rate / summary.years_observed * _dispersion(sample),), phase=phase)
+    return Cycle((1.0 if peaks else summary.per_year,), phase=phase, lead=lead)
 
 
-def _idle(sample: Sample) -> float:
-    """The share of rows without a peak, which makes the rate's variance binomial (Coles 2001)."""
+def _dispersion(sample: Sample) -> float:
+    """The variance of the number of peaks over its mean: binomial (Coles 2001), or else Poisson."""
     summary = sample.summary
-    return max(1 - (summary.rate or 0.0) / summary.per_year, 0.0)
+    if summary.rate is None:
+        return 0.0
+    counted = summary.record != "events" and not sample.series.rows.stated.periods
+    counted &= not (sample.one_a_year and sample.series.rows.stated.gives_time)
+    return max(1 - summary.rate / summary.per_year, 0.0) if counted else 1.0
 
 
 def _regular(times: Times, cadence: Cadence) -> tuple[Ints, Ints, Floats]:
@@ -101,20 +110,23 @@ def _regular(times: Times, cadence: Cadence) -> tuple[Ints, Ints, Floats]:
     return slots.month, slots.into_month, np.full(len(slots), weight)
 
 
-def _of_peaks(sample: Sample, peaks: Times, watched: Times) -> Cycle:
-    """Each day's rate is its peaks over the years for which its month was observed."""
-    cadence = sample.cadence
-    whole = [Cadence(cadence.per_year, cadence.calendar, (m,)).in_season for m in range(1, 13)]
-    years = np.bincount(watched.month - 1, minlength=12) / np.array(whole)
-    days = peaks.into_month // DAY
-    if cadence.calendar == "standard":
-        days = np.where(peaks.month == 2, np.minimum(days, 27), days)
-    slots, counts = np.unique(peaks.month * 32 + days, return_counts=True)
+def _as_observed(sample: Sample, extremes: Times, watched: Times) -> Cycle:
+    """Each day's rate is its extremes over the years for which its month was observed."""
+    days = extremes.into_month // DAY
+    if sample.cadence.calendar == "standard":
+        days = np.where(extremes.month == 2, np.minimum(days, 27), days)
+    slots, counts = np.unique(extremes.month * 32 + days, return_counts=True)
     months = slots // 32
-    # Peaks that lack a covariate still count towards the rate.
-    exposure = years[months - 1] * len(peaks) / sample.summary.n
+    # Extremes that lack a covariate still count towards the rate.
+    exposure = sample.observed.years_by_month()[months - 1] * len(extremes) / sample.summary.n
     seconds = slots % 32 * DAY + int(np.mean(watched.clock % DAY))
-    return _slots(counts / exposure, counts / exposure**2 * _idle(sample), months, seconds)
+    weights, variances = counts / exposure, counts / exposure**2 * _dispersion(sample)
+    if sample.curve is None:
+        return _slots(weights, variances, months, seconds)
+    # Days without a peak add no hazard, but their threshold may be the year's highest.
+    every_month, every_second, unused = _regular(watched, sample.cadence)
+    weights, variances = (np.r_[own, 0 * unused] for own in (weights, variances))
+    return _slots(weights, variances, np.r_[months, every_month], np.r_[seconds, every_second])
 
 
 def _slots(weights: Floats, variances: Floats, months: Ints, seconds: Ints) -> Cycle:

@@ -1,17 +1,19 @@
 """From a series to its sample, by whichever method was asked for."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from stormtail.arrays import Ints, Mask
 from stormtail.errors import Notice, StormtailError, count, listing
 from stormtail.results import SampleSummary
 from stormtail.sample.blocks import block_extremes
 from stormtail.sample.peaks import peaks
 from stormtail.sample.sample import Sample
-from stormtail.series.cadence import Cadence, cadence_of, season_observed
+from stormtail.sample.threshold import CurveFitter
+from stormtail.series.cadence import season_observed
+from stormtail.series.observed_time import ObservedTime, observed_time
 from stormtail.series.order import in_order
 from stormtail.series.series import Series
 from stormtail.spec.sample import Blocks, Peaks
@@ -40,63 +42,82 @@ def _fault(spec: Blocks | Peaks, dated: bool, paced: bool) -> str | None:
     return None
 
 
-def draw(series: Series, spec: Blocks | Peaks | None, lower: bool = False) -> Sample:
+def draw(
+    series: Series,
+    spec: Blocks | Peaks | None,
+    lower: bool = False,
+    fit_curve: CurveFitter | None = None,
+) -> Sample:
+    """`fit_curve` is needed for a threshold that has a formula."""
     series = in_order(series)
-    if spec is not None or series.notices or math.isnan(series.values.max(initial=0.0)):
-        return _draw(series, spec, lower)
-
-    # Without gaps the values play no part, so the series of a batch share the work.
-    def shared() -> tuple[Ints, Cadence, SampleSummary, tuple[Notice, ...]]:
-        sample = _draw(series, None, lower)
-        return sample.positions, sample.cadence, sample.summary, sample.notices
-
-    positions, cadence, summary, notices = series.rows.derive("whole", shared)
-    return Sample(series, positions, series.rows, cadence, summary, notices)
+    plain = spec is None and not series.notices and not series.caveats
+    if plain and not math.isnan(series.values.max(initial=0.0)) and len(series.values):
+        # Yearly rows without gaps give one sample whatever their values, so a batch shares it.
+        first = series.rows.derive("as they are", lambda: _draw(series, None, lower, None))
+        if first.observed.one_a_year:
+            return first.of_series(series)
+    return _draw(series, spec, lower, fit_curve)
 
 
-def _draw(series: Series, spec: Blocks | Peaks | None, lower: bool) -> Sample:
+def _draw(
+    series: Series, spec: Blocks | Peaks | None, lower: bool, fit_curve: CurveFitter | None
+) -> Sample:
     check_sample(spec, series.rows.times is not None, series.rows.per_year)
-    observed = ~np.isnan(series.values)
-    if not observed.any():
-        raise StormtailError("too_few_values", "The series has no values. A fit needs at least 5.")
-    cadence = cadence_of(series.rows, observed)
+    observed = observed_time(series)
     if spec is None:
-        sample = _as_they_are(series, observed, cadence)
+        sample = _as_they_are(series, observed)
+    elif isinstance(spec, Blocks):
+        sample = block_extremes(series, spec, observed.in_months(spec.season), lower)
     else:
-        if spec.months:
-            if cadence.per_year < 12:
-                detail = (
-                    "`months` needs monthly rows or finer, and these are coarser. Leave it out."
-                )
-                raise StormtailError("invalid_request", detail).within("sample")
-            cadence = replace(cadence, months=tuple(sorted(set(spec.months))))
-        if isinstance(spec, Blocks):
-            sample = block_extremes(series, spec, cadence, lower)
-        else:
-            sample = peaks(series, spec, cadence, lower)
-    notices = (*series.notices, *cadence.notices, *_undated(series, spec), *sample.notices)
+        sample = peaks(series, spec, observed.in_months(spec.season), lower, fit_curve)
+    notices = (
+        *sample.series.notices,
+        *sample.observed.notices,
+        *_undated(series, spec),
+        *sample.notices,
+        *_caveats(sample),
+    )
     return sample if notices == sample.notices else replace(sample, notices=notices)
 
 
-def _as_they_are(series: Series, observed: Mask, cadence: Cadence) -> Sample:
-    rows, notices = series.rows.keep(observed), []
-    if missing := series.rows.size - rows.size:
+def _as_they_are(series: Series, observed: ObservedTime) -> Sample:
+    times, notices = observed.rows.times, []
+    if missing := series.rows.size - observed.rows.size:
         notices.append(Notice("rows_dropped", f"Left out {count(missing, 'row')} with no value."))
-    if rows.times is not None and (months := season_observed(rows.times, cadence)):
-        cadence = replace(cadence, months=months)
+    stepped = observed.record != "events" and series.rows.stated.periods is None
+    if times is not None and stepped and (months := season_observed(times, observed.cadence)):
+        observed = observed.in_months(months)
         message = f"All rows lie in months {listing(months)}, so levels are for that season alone."
         notices.append(Notice("partial_year", message))
-    summary = SampleSummary("values", rows.size, cadence.in_season, rows.size / cadence.in_season)
-    return Sample(series, observed.nonzero()[0], rows, cadence, summary, tuple(notices))
+    rows = observed.rows
+    summary = SampleSummary(
+        "values", rows.size, observed.per_year, observed.years, record=observed.record
+    )
+    return Sample(
+        series, observed, observed.positions, rows, observed.cadence, summary, tuple(notices)
+    )
 
 
 def _undated(series: Series, spec: Blocks | Peaks | None) -> list[Notice]:
     """A forgotten `per_year` would turn days into years without a sound."""
     rows = series.rows
     unlikely = isinstance(spec, Peaks) or (spec is None and rows.size > 1_000)
-    if rows.times is not None or rows.per_year is not None or not unlikely:
+    if rows.times is not None or rows.stated.gives_time or not unlikely:
         return []
     message = (
-        f"The {rows.size:,} undated values count as one a year. If not, give `per_year` or `times`."
+        f"The {rows.size:,} undated values count as one a year. If not, give `per_year`, "
+        "`years_observed` or `times`."
     )
     return [Notice("assumed_annual", message)]
+
+
+def _caveats(sample: Sample) -> Iterator[Notice]:
+    """What the series' file says of the values that were taken."""
+    series = sample.series
+    for caveat in series.caveats:
+        used = np.flatnonzero(np.isin(series.rows.keys()[sample.positions], caveat.keys))
+        if len(used):
+            named = [f"{sample.values[k]:.10g} at {sample.describe(k)}" for k in used[:3].tolist()]
+            more = f" and {len(used) - 3:,} more" if len(used) > 3 else ""
+            message = f"The sample holds {listing(named)}{more}. {caveat.message}"
+            yield Notice(caveat.code, message)

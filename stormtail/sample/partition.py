@@ -1,6 +1,7 @@
 """Cut the rows of a series into blocks. The values play no part, so series share the result."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from stormtail.arrays import Floats, Ints
 from stormtail.errors import StormtailError
 from stormtail.series.cadence import Cadence
 from stormtail.series.calendar import DAY, DAYS_IN_YEAR, month_of, month_start
+from stormtail.series.observed_time import ObservedTime
 from stormtail.series.series import Rows
 from stormtail.series.times import Times
 from stormtail.spec.sample import Blocks
@@ -27,9 +29,27 @@ class Partition:
     """The rows in the season, by block."""
     block_of: Ints
     """The block of each of those."""
+    edges: Ints | None = None
+    """Of dated blocks: in seconds, as (block, start or end)."""
 
 
-def partition(rows: Rows, spec: Blocks, cadence: Cadence) -> Partition:
+def partition_of(observed: ObservedTime, spec: Blocks) -> Partition:
+    rows, cadence = observed.all_rows, observed.cadence
+    key = (spec.block, spec.start_month, spec.label, spec.size, cadence)
+    return rows.derive(key, lambda: _partition(rows, spec, cadence))
+
+
+def coverage(cut: Partition, observed: ObservedTime, counts: Ints) -> Floats:
+    """The share of each block that is observed time. `counts` are its rows that have a value."""
+    times = None if observed.record == "regular" else observed.spans.rows.times
+    if times is None or cut.edges is None:
+        return counts / cut.expected
+    before = np.r_[0.0, np.cumsum(observed.spans.seconds)]
+    ends = before[np.searchsorted(np.maximum.accumulate(times.clock), cut.edges)]
+    return (ends[:, 1] - ends[:, 0]) / (cut.expected * observed.cadence.step)
+
+
+def _partition(rows: Rows, spec: Blocks, cadence: Cadence) -> Partition:
     if rows.times is None:
         size = spec.size or cadence.per_year
         _require_coarser(size, "block")
@@ -40,7 +60,7 @@ def partition(rows: Rows, spec: Blocks, cadence: Cadence) -> Partition:
             Rows(count), np.full(count, size), Cadence(per_year), np.arange(rows.size), numbers
         )
     cut = _weeks if spec.block == "week" else _months
-    numbers, blocks, expected, block_cadence = cut(rows.times, spec, cadence)
+    numbers, blocks, expected, block_cadence, edges = cut(rows.times, spec, cadence)
     in_season = expected > 0
     members = np.flatnonzero(in_season[numbers])
     if spec.months and spec.block != "week":
@@ -48,10 +68,27 @@ def partition(rows: Rows, spec: Blocks, cadence: Cadence) -> Partition:
     members = members[np.argsort(numbers[members], kind="stable")]
     block_of = (np.cumsum(in_season) - 1)[numbers[members]]
     blocks = replace(blocks, yearly=rows.yearly)
-    return Partition(blocks.keep(in_season), expected[in_season], block_cadence, members, block_of)
+    return Partition(
+        blocks.keep(in_season),
+        expected[in_season],
+        block_cadence,
+        members,
+        block_of,
+        edges[in_season],
+    )
 
 
-def _months(times: Times, spec: Blocks, cadence: Cadence) -> tuple[Ints, Rows, Floats, Cadence]:
+class _Cut(NamedTuple):
+    """Fields are as in `Partition`, for all blocks, in the season or not."""
+
+    block_of: Ints
+    blocks: Rows
+    expected: Floats
+    cadence: Cadence
+    edges: Ints
+
+
+def _months(times: Times, spec: Blocks, cadence: Cadence) -> _Cut:
     length = _MONTHS_IN[spec.block]
     _require_coarser(cadence.per_year * length / 12, spec.block)
     origin = {"year": spec.start_month - 1, "season": -1, "month": 0}[spec.block]
@@ -72,10 +109,11 @@ def _months(times: Times, spec: Blocks, cadence: Cadence) -> tuple[Ints, Rows, F
         centres = spec.months if length == 1 else [month % 12 // 3 * 3 + 1 for month in spec.months]
         season = tuple(sorted(set(centres)))
     blocks = Rows(len(firsts), middles, years=years)
-    return numbers - numbers.min(), blocks, expected, Cadence(12 / length, times.calendar, season)
+    own = Cadence(12 / length, times.calendar, season)
+    return _Cut(numbers - numbers.min(), blocks, expected, own, edges[:, [0, -1]])
 
 
-def _weeks(times: Times, spec: Blocks, cadence: Cadence) -> tuple[Ints, Rows, Floats, Cadence]:
+def _weeks(times: Times, spec: Blocks, cadence: Cadence) -> _Cut:
     """ISO weeks. Each belongs to the month and year of its Thursday, as 1 January 1970 was."""
     _require_coarser(7 * DAY / cadence.step, "week")
     numbers = (times.clock // DAY + 3) // 7
@@ -83,7 +121,8 @@ def _weeks(times: Times, spec: Blocks, cadence: Cadence) -> tuple[Ints, Rows, Fl
     counted = np.isin(month_of(times.calendar, thursdays) % 12 + 1, spec.months or range(1, 13))
     blocks = Rows(len(thursdays), Times(thursdays * DAY + DAY // 2, "day", times.calendar))
     weekly = Cadence(DAYS_IN_YEAR[times.calendar] / 7, times.calendar, cadence.months)
-    return numbers - numbers.min(), blocks, counted * (7 * DAY / cadence.step), weekly
+    expected, edges = counted * (7 * DAY / cadence.step), (thursdays[:, None] + [-3, 4]) * DAY
+    return _Cut(numbers - numbers.min(), blocks, expected, weekly, edges)
 
 
 def _require_coarser(rows_in_block: float, block: str) -> None:

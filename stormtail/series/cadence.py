@@ -1,13 +1,11 @@
-"""How many rows make a year."""
+"""How many rows make a year, where they come at a regular step."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from stormtail.arrays import Ints, Mask
-from stormtail.errors import Notice
+from stormtail.arrays import Ints
 from stormtail.series.calendar import DAY, DAYS_IN_YEAR, Calendar, share_of_year
-from stormtail.series.series import Rows
 from stormtail.series.times import Times
 
 _MONTHLY_STEPS = (1, 2, 3, 4, 6)
@@ -20,12 +18,11 @@ class Cadence:
     calendar: Calendar = "standard"
     months: tuple[int, ...] | None = None
     """The season, where rows lie in some months only."""
-    notices: tuple[Notice, ...] = ()
 
     @property
     def step(self) -> float:
         """In seconds."""
-        return DAYS_IN_YEAR[self.calendar] * DAY / self.per_year
+        return year_length(self.calendar) / self.per_year
 
     @property
     def in_season(self) -> float:
@@ -37,50 +34,54 @@ class Cadence:
         return self.per_year * share_of_year(self.calendar, self.months)
 
 
-def cadence_of(rows: Rows, observed: Mask) -> Cadence:
-    times = rows.times
-    if times is None or rows.per_year is not None:
-        return Cadence(rows.per_year or 1.0, "standard" if times is None else times.calendar)
-    if np.count_nonzero(observed) < 0.6 * rows.size:
-        # One column of a table can be slower than its rows: hourly waves beside 10-minute wind.
-        own = _from_times(times.take(observed))
-        if np.count_nonzero(observed) >= (5 if own.per_year == 1 else 11) and not own.notices:
-            return own
-    return rows.derive("cadence", lambda: _from_times(times))
+def year_length(calendar: Calendar) -> float:
+    """In seconds."""
+    return DAYS_IN_YEAR[calendar] * DAY
 
 
-def _from_times(times: Times) -> Cadence:
-    steps = np.diff(times.utc)
-    if len(steps) == 0 or times.precision == "year":
+def usual_cadence(times: Times) -> Cadence | None:
+    """None where no one step is usual."""
+    gaps = np.diff(times.utc)
+    if len(gaps) == 0 or times.precision == "year":
         return Cadence(1.0, times.calendar)
-    if per_year := _in_fixed_months(times):
+    if per_year := rows_in_fixed_months(times):
         return Cadence(per_year, times.calendar)
-    year = DAYS_IN_YEAR[times.calendar] * DAY
-    step, share = _usual(steps)
-    months, monthly_share = _usual(np.rint(steps / (year / 12)).astype(np.int64))
-    near_month = abs(np.median(steps) - months * year / 12) < 2.5 * DAY
-    if months in _MONTHLY_STEPS and near_month and monthly_share > 0.5:
-        return Cadence(12 / months, times.calendar)
-    if np.median(steps) > 0.55 * year:
+    year, median = year_length(times.calendar), np.median(gaps)
+    if median > 25 * DAY:
+        months, share = _commonest(np.rint(gaps / (year / 12)).astype(np.int64))
+        near_month = abs(median - months * year / 12) < 2.5 * DAY
+        if months in _MONTHLY_STEPS and near_month and share > 0.5:
+            return Cadence(12 / months, times.calendar)
+    if median > 0.55 * year:
         return Cadence(1.0, times.calendar)
-    if share >= 0.8:
-        return Cadence(year / step, times.calendar)
+    if np.mean(gaps == median) >= 0.8:
+        return Cadence(year / float(median), times.calendar)
     # Clocks that drift by seconds, and steps like 10, 10 and 11 days, are regular enough.
-    typical = np.abs(steps / np.median(steps) - 1) < 0.25
+    typical = np.abs(gaps / median - 1) < 0.25
     if typical.mean() >= 0.8:
-        return Cadence(year / float(steps[typical].mean()), times.calendar)
-    per_year = year / (step if share >= 0.3 else float(steps.mean()))
-    message = (
-        f"The rows have no one usual step, so a year was taken to hold {per_year:,.4g} of them. "
-        "Coverage, rates and return periods rest on that: give `per_year` or resample if it is "
-        "wrong."
-    )
-    return Cadence(per_year, times.calendar, notices=(Notice("irregular_times", message),))
+        return Cadence(year / float(gaps[typical].mean()), times.calendar)
+    return None
 
 
-def _in_fixed_months(times: Times) -> float | None:
+def underlying_cadence(times: Times) -> Cadence:
+    """Of a regular record that has lost so many rows that no one step is usual."""
+    gaps, year = np.diff(times.utc), year_length(times.calendar)
+    if (months := np.diff(times.months)).all():
+        step = int(np.gcd.reduce(months))
+        return Cadence(12 / step if step in _MONTHLY_STEPS else 12.0, times.calendar)
+    # Where rows are lost at random, no gap is commoner than the step itself, but for chance.
+    lengths, counts = np.unique(gaps, return_counts=True)
+    shortest = float(lengths[counts >= counts.max() / 2][0])
+    on_grid = np.mean(np.abs(gaps / shortest - np.rint(gaps / shortest).clip(1)) < 0.1) >= 0.8
+    if on_grid or counts.max() >= 0.3 * len(gaps):
+        return Cadence(year / (shortest if on_grid else _commonest(gaps)[0]), times.calendar)
+    typical = gaps[np.abs(gaps / np.median(gaps) - 1) < 0.25]
+    return Cadence(year / float((typical if len(typical) else gaps).mean()), times.calendar)
+
+
+def rows_in_fixed_months(times: Times) -> float | None:
     """Where a few months have a row in most years, their steps are unequal and tell nothing."""
-    span = int(np.ptp(times.months))
+    span = int(np.ptp(times.take(np.array([0, -1])).months))
     if span < 24 or len(times) > span or not np.diff(times.months).all():
         return None
     months = np.unique(times.month)
@@ -90,10 +91,10 @@ def _in_fixed_months(times: Times) -> float | None:
     return float(len(months)) if evenly else 12.0
 
 
-def _usual(steps: Ints) -> tuple[int, float]:
-    """The commonest step, and its share of all."""
-    values, counts = np.unique(steps, return_counts=True)
-    return int(values[counts.argmax()]), float(counts.max() / len(steps))
+def _commonest(gaps: Ints) -> tuple[int, float]:
+    """The commonest gap, and its share of all."""
+    values, counts = np.unique(gaps, return_counts=True)
+    return int(values[counts.argmax()]), float(counts.max() / len(gaps))
 
 
 def season_observed(times: Times, cadence: Cadence) -> tuple[int, ...] | None:

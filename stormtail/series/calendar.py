@@ -1,5 +1,6 @@
 """Day counts from 1 January 1970, in the real calendar and those of climate models."""
 
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -42,6 +43,7 @@ def month_length(calendar: Calendar, months: Ints) -> Ints:
     return month_start(calendar, months + 1) - month_start(calendar, months)
 
 
+@cache
 def share_of_year(calendar: Calendar, months: tuple[int, ...]) -> float:
     """The share of an average year that lies in these calendar months."""
     four_years = np.arange(48)

@@ -10,7 +10,9 @@ from stormtail.arrays import Column
 from stormtail.errors import Notice, StormtailError, count, quote
 from stormtail.series.covariates import sources_of, with_variables
 from stormtail.series.iso import parse_times
+from stormtail.series.options import with_options
 from stormtail.series.series import Offer, Rows, Series
+from stormtail.series.stated import stated_by
 from stormtail.series.timeline import split_lag
 from stormtail.series.times import CALENDAR_VARIABLES
 from stormtail.spec.series import InlineSeries
@@ -23,11 +25,17 @@ def inline_offer(spec: InlineSeries) -> Offer:
 
 
 def read_inline(spec: InlineSeries, wanted: Collection[str]) -> Series:
-    """The series as sent, with only the wanted covariates, and without rows that have no time."""
+    """The series with only the wanted covariates, and without rows that have no time."""
+    return with_options(as_sent(spec, wanted), spec)
+
+
+def as_sent(spec: InlineSeries, wanted: Collection[str]) -> Series:
+    """Before its units and observed periods are applied."""
     _require_whole(spec, wanted)
     values, sources = np.array(spec.values, dtype=float), sources_of(wanted)
     covariates = {name: items for name, items in spec.covariates.items() if name in sources}
-    rows = Rows(len(values), None, columns_of(covariates), spec.per_year)
+    stated = stated_by(spec, None if spec.times is None else "standard")
+    rows = Rows(len(values), None, columns_of(covariates), stated)
     notices: tuple[Notice, ...] = ()
     if (times := spec.times) is not None:
         if None in times:

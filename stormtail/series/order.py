@@ -14,6 +14,9 @@ def in_order(series: Series) -> Series:
     rows, times = series.rows, series.rows.times
     if times is None or rows.derive("ordered", lambda: bool((np.diff(times.utc) > 0).all())):
         return series
+    if rows.stated.record == "events" and times.precision in ("year", "month"):
+        order = np.argsort(times.clock, kind="stable")  # any number of events may share a year
+        return replace(series, values=series.values[order], rows=rows.take(order))
     if times.precision == "year" and (kept := _with_shared_years(series, times)):
         return kept
     merged, slot = rows.derive("merged", lambda: _merge_rows(rows, times))
@@ -67,7 +70,6 @@ def _merge(column: Column, slot: Ints, times: Times, what: str) -> Column:
             "conflicting_times",
             f"There are different {what} at {times.label(row)}: {column[row]} and "
             f"{merged[slot[row]]} ({count(len(clashes), 'conflict')} in all). Keep one row for "
-            "each "
-            "time, give finer times, or separate stations with `where` or `by`.",
+            "each time, give finer times, or separate stations with `where` or `by`.",
         )
     return merged

@@ -9,6 +9,7 @@ import numpy as np
 from stormtail.arrays import Column, Floats, Ints, Mask
 from stormtail.errors import Notice
 from stormtail.series.calendar import Calendar
+from stormtail.series.stated import Stated
 from stormtail.series.timeline import Timeline
 from stormtail.series.times import CALENDAR_VARIABLES, Times
 
@@ -25,13 +26,17 @@ class Rows:
     size: int
     times: Times | None = None
     covariates: Mapping[str, Column] = field(default_factory=dict)
-    per_year: float | None = None
-    """As the user gave it."""
+    stated: Stated = Stated()  # noqa: RUF009 (frozen)
     years: Ints | None = None
     """Set where a row's year is a label, as for water years."""
     yearly: Mapping[str, Timeline] = field(default_factory=dict)
     """Covariates that are looked up by the year."""
     _derived: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def per_year(self) -> float | None:
+        """As the user gave it."""
+        return self.stated.per_year
 
     def derive(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
         if key not in self._derived:
@@ -71,8 +76,21 @@ class Rows:
             return self.take(np.flatnonzero(mask))
         return self.derive(mask.tobytes(), lambda: self.take(np.flatnonzero(mask)))
 
+    def keys(self) -> Ints:
+        """Numbers that name the rows, and stay the same when dated rows are sorted or merged."""
+        return np.arange(self.size) if self.times is None else self.times.utc
+
     def describe(self, row: int) -> str:
         return f"row {row + 1}" if self.times is None else str(self.times.label(row))
+
+
+@dataclass(frozen=True, eq=False)
+class CaveatRows:
+    """Rows that their file warns of. A sample that takes any of them gets the warning."""
+
+    code: str
+    message: str
+    keys: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +100,10 @@ class Series:
     name: str | None = None
     units: str | None = None
     notices: tuple[Notice, ...] = ()
+    caveats: tuple[CaveatRows, ...] = ()
+
+    def noting(self, notice: Notice) -> "Series":
+        return replace(self, notices=(*self.notices, notice))
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from stormtail.arrays import Floats, Ints, Mask
 from stormtail.errors import Notice, listing
 
+SUSPECT_ADVICE = "Mark errors and missing codes as missing, since one such value can decide a fit."
 _NINES = -np.array([9, 9.9, 9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999])
 
 
@@ -51,8 +52,5 @@ def suspect_notice(values: Floats, where: Callable[[int], str], what: str = "") 
         return []
     named = [f"{values[row]:.10g} at {where(int(row))}" for row in found[:5]]
     more = f" and {len(found) - 5:,} more" if len(found) > 5 else ""
-    message = (
-        f"Far from all other values{what}, but kept: {listing(named)}{more}. "
-        "Mark errors and missing codes as missing, since one such value can decide a fit."
-    )
+    message = f"Far from all other values{what}, but kept: {listing(named)}{more}. {SUSPECT_ADVICE}"
     return [Notice("suspect_value", message)]

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from stormtail.limits import LIMITS
 from stormtail.spec.base import Label, Number, Positive, Probability, Scalar, Spec, Whole, refusal
@@ -24,6 +24,7 @@ Periods = list[Annotated[Positive, Field(le=1e12)]]
 
 
 Method = Literal["mle", "gmle", "lmoments"]
+UsualInterval = Literal["delta", "profile", "bootstrap"]
 Seed = Annotated[Whole, Field(ge=0)]
 Repeats = Annotated[Whole, Field(ge=20), AfterValidator(_few_enough)]
 
@@ -45,7 +46,8 @@ class Prior(Spec):
 
 class IntervalSpec(Spec):
     method: Literal["delta", "sandwich", "profile", "bootstrap"] | None = None
-    """The default is `delta`, but `bootstrap` for L-moments and mixtures."""
+    """The default is `delta` unless the operator has set another, and `bootstrap` for L-moments and
+    mixtures."""
     level: Probability = 0.95
     type: Literal["reflected", "percentile"] | None = None
     """How replicates become an interval. The default is `reflected`, but `percentile` for mixtures."""
@@ -55,6 +57,17 @@ class IntervalSpec(Spec):
     """The default is 1,000, and 200 for mixtures."""
     seed: Seed | None = None
     """The default is 0."""
+    _usual: UsualInterval = PrivateAttr("delta")
+
+    @property
+    def usual(self) -> UsualInterval:
+        """The method where none is asked for and the model allows any."""
+        return self._usual
+
+    def with_usual(self, method: UsualInterval) -> Self:
+        changed = self.model_copy()
+        changed._usual = method
+        return changed
 
 
 class FitSpec(Spec):
@@ -69,15 +82,19 @@ class FitSpec(Spec):
     return_periods: Periods = [2.0, 10.0, 50.0, 100.0]
     """In years."""
     at: AtRows | None = None
-    """Covariates for the levels; `time` may stand for the calendar's. Default: the last row."""
+    """Covariates for the levels. `time` may stand for the calendar's, and the value "observed"
+    averages over the record. The default is the last row, with sub-annual covariates averaged."""
     interval: IntervalSpec = IntervalSpec()
     return_period_definition: Definition | None = None
     """The default is `recurrence` for `gpd` and `exponential`, and `annual` otherwise."""
 
+    def with_usual_interval(self, method: UsualInterval) -> Self:
+        return self.model_copy(update={"interval": self.interval.with_usual(method)})
+
 
 class PredictionSpec(Spec):
     at: AtRows | None = None
-    """Covariates; `time` may stand for the calendar's. Default: the last row observed."""
+    """Covariates, as in a fit's `at`, and with the same default."""
     return_periods: Periods = []
     """In years."""
     probabilities: list[Probability] = []

@@ -47,6 +47,10 @@ def _rising(pair: list[float]) -> list[float]:
     return pair
 
 
+ExtremalIndex = Annotated[
+    Annotated[Number, Field(gt=0, le=1), form("number")] | Annotated[Literal["auto"], form("auto")],
+    forms(lambda value: "auto" if isinstance(value, str) else "number", 'a number or "auto"'),
+]
 Share = Annotated[Number, Field(ge=0, le=1)]
 
 
@@ -72,3 +76,9 @@ class ModelSpec(Spec):
     """Of a mixture. The default is a normal, a GEV for storms and a GEV for cyclones."""
     tail: Literal["upper", "lower"] = "upper"
     """With "lower" the model is for minima. Results keep the data's own sign."""
+    rate: str | None = None
+    """For `gpd` and `exponential`: a formula for the logarithm of the number of peaks a year."""
+    extremal_index: ExtremalIndex | None = None
+    """For rows that depend on their neighbours: a number above 0 and up to 1, or "auto"."""
+    zeros: Annotated[bool, Field(strict=True)] = False
+    """A value is 0 with a probability of its own, and otherwise follows the distribution."""

@@ -49,7 +49,22 @@ Separation = Annotated[
 ]
 
 
-class Blocks(Spec):
+class _Seasonal(Spec):
+    months: Months | None = None
+    """Look at these months only."""
+
+    @property
+    def season(self) -> tuple[int, ...] | None:
+        return tuple(self.months) if self.months else None
+
+    @property
+    def formula(self) -> str | None:
+        """Of the threshold."""
+        threshold = getattr(self, "threshold", None)
+        return threshold.formula if isinstance(threshold, Quantile) else None
+
+
+class Blocks(_Seasonal):
     """The most extreme value of each block."""
 
     method: Literal["blocks"] = "blocks"
@@ -58,8 +73,6 @@ class Blocks(Spec):
     """The month in which a year starts: 10 for a water year."""
     label: Literal["end", "start"] = "end"
     """Whether a year takes its name from the calendar year in which it ends or starts."""
-    months: Months | None = None
-    """Look at these months only."""
     min_coverage: Annotated[Number, Field(ge=0, le=1)] = 0.8
     """The share of a block that must be observed for it to count."""
     size: Annotated[Whole, Field(ge=1)] | None = None
@@ -75,6 +88,8 @@ class Blocks(Spec):
 class Quantile(Spec):
     quantile: Probability
     """Of the observed values, by linear interpolation."""
+    formula: str | None = None
+    """Let the threshold vary, as the quantile regression on this formula, like "~ harmonics(1)"."""
 
 
 def _threshold_form(value: Any) -> str:
@@ -87,7 +102,7 @@ Threshold = Annotated[
 ]
 
 
-class Peaks(Spec):
+class Peaks(_Seasonal):
     """The values strictly beyond a threshold, or the peak of each storm of them."""
 
     method: Literal["peaks"] = "peaks"
@@ -97,8 +112,8 @@ class Peaks(Spec):
     steps, or "auto" to take it from the extremal index."""
     min_duration: Span | None = None
     """Leave out shorter storms."""
-    months: Months | None = None
-    """Look at these months only."""
+    resolution: Annotated[Number, Field(ge=0, le=1e100)] | None = None
+    """The step to which values are rounded, or 0 for none. By default it is found from the peaks."""
 
 
 def _sample_form(value: Any) -> str | None:

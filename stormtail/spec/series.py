@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from stormtail.limits import require_within
-from stormtail.spec.base import Label, Months, Number, Scalar, Spec, form, forms, refusal
+from stormtail.spec.base import Label, Months, Number, Scalar, Spec, Year, form, forms, refusal
 
 _NOTHING = type(None)
 PerYear = Annotated[Number, Field(ge=1e-3, le=1e9)]
@@ -37,7 +37,32 @@ Covariate = Annotated[
 ]
 
 
-class InlineSeries(Spec):
+RecordKind = Literal["regular", "events", "changing_step"]
+Moment = Annotated[
+    Annotated[Year, form("year")] | Annotated[Label, form("text")],
+    forms(lambda value: "text" if isinstance(value, str) else "year", "a year or an ISO date"),
+]
+Period = Annotated[list[Moment], Field(min_length=2, max_length=2)]
+
+
+class SeriesOptions(Spec):
+    """What can be said of any series, inline or stored."""
+
+    per_year: PerYear | None = None
+    """Rows in a year. The default is 1 for undated values, and the usual step for dated ones."""
+    record: RecordKind | None = None
+    """The kind of record. By default it is told from the times."""
+    observed: Annotated[list[Period], Field(min_length=1, max_length=10_000)] | None = None
+    """The periods in which no peak could be missed, each as [start, end] with both included."""
+    years_observed: Annotated[Number, Field(ge=1e-3, le=1e7)] | None = None
+    """The total of the observed time, where its periods are not known."""
+    units: Label | None = None
+    """What the values are in. It converts nothing."""
+    convert_to: Label | None = None
+    """Convert the values first, so that thresholds and results are in these units."""
+
+
+class InlineSeries(SeriesOptions):
     """A series sent with the request."""
 
     values: list[Number | None]
@@ -46,10 +71,7 @@ class InlineSeries(Spec):
     """Whole years, or ISO dates and times, in any order."""
     covariates: dict[Label, Covariate] = {}
     """Named columns for formulas. Text makes a factor."""
-    per_year: PerYear | None = None
-    """Rows in a year. The default is 1 for undated values, and the usual step for dated ones."""
     name: Label | None = None
-    units: Label | None = None
 
 
 class Between(Spec):
@@ -83,15 +105,13 @@ class Join(Spec):
     where: Conditions = {}
 
 
-class FromDataset(Spec):
+class FromDataset(SeriesOptions):
     dataset: Label
     time: Label | None = None
     """A column of years or ISO dates to use in place of the dataset's own times."""
     where: Conditions = {}
     """Keep the rows where each column, or `time`, `year` or `month`, has a value or is in a range."""
     join: Annotated[list[Join], Field(max_length=10)] = []
-    per_year: PerYear | None = None
-    units: Label | None = None
 
 
 class StoredSeries(FromDataset):

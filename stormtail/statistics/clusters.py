@@ -1,28 +1,13 @@
-"""Clustering in time: a threshold that follows the seasons, and the error of the extremal index."""
+"""Clustering in time: seasons, and a threshold that follows them."""
 
 import numpy as np
 from scipy import special
 
 from stormtail.arrays import Floats, Ints
 from stormtail.errors import StormtailError
-from stormtail.sample.clustering import gap_sums, run_length, theta_from
 from stormtail.series.times import Times
-from stormtail.uncertainty.resamples import parts
 
 _FEWEST_WET = 10
-
-
-def bootstrap_theta(gaps: Ints, replicates: int, seed: int) -> Floats:
-    """Clusters, and the gaps that part them, are drawn apart. θ needs only their sums."""
-    sums, parting, rng = gap_sums(gaps), gaps > run_length(gaps), np.random.default_rng(seed)
-    between, within = sums[parting], np.zeros((parting.sum() + 1, 3))
-    np.add.at(within, np.cumsum(parting)[~parting], sums[~parting])
-
-    def drawn(items: Floats, count: int) -> Floats:
-        return items[rng.integers(max(len(items), 1), size=(count, len(items)))].sum(axis=1)
-
-    sizes = parts(replicates, 2 * len(within))
-    return np.concatenate([theta_from(drawn(between, n) + drawn(within, n)) for n in sizes])
 
 
 def season_numbers(times: Times, months: tuple[int, ...]) -> Ints:

@@ -22,6 +22,10 @@ def is_nested(simple: Design, general: Design, memory: Memory) -> bool:
     families = [design.layout.model.family for design in (simple, general)]
     if len({family.special_case_of or family.name for family in families}) > 1:
         return False
+    if simple.layout.rate and general.layout.rate:
+        wide, narrow = (d.columns[:, d.layout.occurrence] for d in (general, simple))
+        if not _spans(wide, narrow):
+            return False
     return all(_predictor_nested(simple, general, k, memory) for k in range(3))
 
 

@@ -10,17 +10,18 @@ from stormtail.design.design import build_design
 from stormtail.design.layout import Layout
 from stormtail.diagnostics.observed import positions
 from stormtail.errors import StormtailError
-from stormtail.estimation.estimator import Estimator
+from stormtail.fitting.estimates import solve
 from stormtail.fitting.fit import Fitted
+from stormtail.fitting.pipeline import as_modelled, sample_for
 from stormtail.fitting.plan import Plan
 from stormtail.prediction import conditions
 from stormtail.prediction.levels import solve_levels
 from stormtail.prediction.spans import Spans, pooled, whole_years
 from stormtail.sample.draw import draw
-from stormtail.sample.partition import partition
+from stormtail.sample.partition import partition_of
 from stormtail.sample.sample import Sample, without_gaps
-from stormtail.series.cadence import cadence_of
 from stormtail.series.series import Rows, Series
+from stormtail.series.stated import Stated
 from stormtail.spec.sample import Blocks
 
 SCORED = 1 - 1 / np.array([2.0, 5.0, 10.0, 20.0, 50.0])
@@ -49,24 +50,30 @@ def annual_maxima(
     )
     months = next((s.months for s in samples if s and s.months), None)
     spec = next(yearly, Blocks(months=months) if paced else Blocks(size=1))
-    sample = without_gaps(draw(series, spec, plans[0].model.law.lower), variables)
+    rows_are_maxima = (whole := draw(series, None)).one_a_year
+    if whole.observed.record == "events" and rows.times is None:
+        raise StormtailError("too_few_values", "Undated events cannot be sorted into years.")
+    sample = whole if rows_are_maxima else draw(series, spec, plans[0].model.law.lower)
+    sample = without_gaps(sample, variables)
     if sample.rows.size < 5:
         raise StormtailError("too_few_values", "The series has under 5 whole years.")
-    ordered = sample.series
-    cut = partition(ordered.rows, spec, cadence_of(ordered.rows, ~np.isnan(ordered.values)))
-    years = np.full(ordered.rows.size, -1)
+    if rows_are_maxima:
+        return AnnualMaxima(sample, np.arange(sample.series.rows.size))
+    cut, years = partition_of(sample.observed, spec), np.full(sample.series.rows.size, -1)
     years[cut.members] = cut.block_of
     return AnnualMaxima(sample, years)
 
 
 def _years(layout: Layout, rows: Rows) -> Spans:
-    return whole_years(layout, conditions.yearly_rows(layout, rows))
+    return whole_years(layout, conditions.yearly_rows(layout, rows), most_slots=1_000)
 
 
 def _levels(layout: Layout, coefficients: Floats, years: Spans, probabilities: Floats) -> Floats:
     """A threshold model puts a year without a peak at its threshold."""
     found = solve_levels(layout, years, coefficients[None], -np.log(probabilities))[0]
-    return found if layout.threshold is None else np.where(np.isnan(found), layout.threshold, found)
+    sign = layout.model.law.sign
+    highest = sign * (sign * layout.thresholds(years.columns)).max(axis=1, keepdims=True)
+    return np.where(np.isnan(found), highest, found)
 
 
 def relative_rmse(fitted: Fitted, maxima: AnnualMaxima) -> float:
@@ -78,19 +85,30 @@ def relative_rmse(fitted: Fitted, maxima: AnnualMaxima) -> float:
     return float(np.sqrt(np.mean((levels / seen - 1) ** 2)))
 
 
+def _without(maxima: AnnualMaxima, held: Ints) -> Series:
+    """The series less some years, which must not pass for years without an event."""
+    series, observed = maxima.sample.series, maxima.sample.observed
+    values = np.where(np.isin(maxima.year_of_rows, maxima.years[held]), np.nan, series.values)
+    if observed.record != "events" and series.rows.stated.years is None:
+        return replace(series, values=values)
+    stated = Stated(record=observed.record, years=max(observed.years - len(held), 1e-3))
+    return replace(series, values=values, rows=replace(series.rows, stated=stated))
+
+
 def quantile_score(
     plan: Plan, maxima: AnnualMaxima, variables: tuple[str, ...], folds: int
 ) -> float:
     """The mean pinball loss on years that the model did not see; NaN if a fold cannot be fitted."""
-    series, years, losses = maxima.sample.series, maxima.years, []
+    years, losses = maxima.years, []
     for fold in range(min(folds, len(years))):
         held = np.arange(fold, len(years), folds)
-        values = np.where(np.isin(maxima.year_of_rows, years[held]), np.nan, series.values)
+        sample = as_modelled(sample_for(_without(maxima, held), plan, variables), plan)
+        if isinstance(sample, StormtailError):
+            return np.nan
         try:
-            drawn = draw(replace(series, values=values), plan.spec.sample, plan.model.law.lower)
-            sample = without_gaps(drawn, variables)
             design = build_design(plan.model, sample)
-            found = Estimator(design, plan.spec.method, plan.prior).estimate(sample.values[None])
+            estimator, found, _ = solve(plan, design, [sample], sample.values[None])
+            design = estimator.design
             unseen = _years(design.layout, maxima.sample.rows.take(held))
         except StormtailError:
             return np.nan

@@ -6,6 +6,7 @@ from stormtail.arrays import Floats, Ints
 from stormtail.errors import StormtailError, quote
 from stormtail.series.order import in_order
 from stormtail.series.series import Series
+from stormtail.series.units import find_unit
 from stormtail.spec.sample import seconds_in
 from stormtail.spec.series import InlineSeries, StoredSeries
 from stormtail.spec.waves import InlineWaves, StoredWaves
@@ -13,20 +14,14 @@ from stormtail.tables.dataset import Library
 from stormtail.tables.select import read_series
 
 GRAVITY = 9.81
-_METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "feet": 0.3048, "in": 0.0254}
-_METRES |= {
-    prefix + word: size
-    for prefix, size in (("", 1.0), ("centi", 0.01), ("milli", 0.001))
-    for word in ("metre", "metres", "meter", "meters")
-}
 
 
 def metres_in(units: str | None, field: str) -> float:
-    if (size := _METRES.get((units or "").strip().lower())) is None:
+    if (unit := find_unit(units)) is None or unit.kind != "length":
         said = f"{quote(units)} is no length that is known" if units else "none are given"
         detail = f"Set-up needs units, and {said}. Give m, cm, mm or ft."
         raise StormtailError("invalid_request", detail).within(field)
-    return size
+    return unit.size
 
 
 def setup_of(height: Floats, period: Floats, slope: float) -> Floats:

@@ -1,6 +1,6 @@
 """What is known of a stored table without reading it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -8,6 +8,7 @@ from stormtail.errors import Notice, StormtailError, quote, suggest
 from stormtail.results import Result
 from stormtail.series.calendar import Calendar
 from stormtail.series.times import Precision
+from stormtail.tables.table import Caveat
 
 FORMAT = 1
 
@@ -46,6 +47,7 @@ class Manifest:
     bounds: list[int]
     """The row at which each stored part starts, and then the number of rows."""
     grid: dict[str, Any] | None = None
+    caveats: list[Caveat] = field(default_factory=list)
     version: int = FORMAT
 
     @staticmethod
@@ -57,8 +59,15 @@ class Manifest:
         time = document["time"] and TimeInfo(**document["time"])
         columns = [ColumnInfo(**column) for column in document["columns"]]
         warnings = [Notice(**warning) for warning in document["warnings"]]
+        caveats = [Caveat(**caveat) for caveat in document.get("caveats", ())]
         return Manifest(
-            document["format"], time, columns, warnings, document["bounds"], document["grid"]
+            document["format"],
+            time,
+            columns,
+            warnings,
+            document["bounds"],
+            document["grid"],
+            caveats,
         )
 
     @cached_property

@@ -9,10 +9,14 @@ from stormtail.errors import Notice, StormtailError, count, quote
 from stormtail.series.covariates import sources_of, with_variables
 from stormtail.series.inline import inline_offer, read_inline
 from stormtail.series.iso import parse_times
+from stormtail.series.options import units_of, with_options
 from stormtail.series.series import Offer, Rows, Series
+from stormtail.series.stated import stated_by
 from stormtail.series.timeline import Timeline
 from stormtail.series.times import CALENDAR_VARIABLES
+from stormtail.series.units import conversion
 from stormtail.spec.series import FromDataset, InlineSeries, StoredSeries
+from stormtail.tables.caveats import marked_rows, with_caveats
 from stormtail.tables.dataset import Dataset, Library
 from stormtail.tables.join import offered, read_joins, require_matchable
 from stormtail.tables.manifest import ColumnInfo, Manifest
@@ -40,6 +44,9 @@ def offer_of(spec: InlineSeries | FromDataset, library: Library) -> Offer:
             )
     except StormtailError as error:
         raise error.within("series") from None
+    stated_by(spec, calendar)
+    if spec.convert_to is not None and (name := getattr(spec, "value", None)):
+        conversion(units_of(manifest.column(name).units, spec), spec.convert_to)
     return Offer(
         dict.fromkeys([*(CALENDAR_VARIABLES if calendar else ()), *own, *joined]),
         calendar,
@@ -68,6 +75,7 @@ def supporting_columns(
 ) -> list[ColumnInfo]:
     """All that must be read besides the values."""
     sources, time = sources_of(variables), time_column(manifest, spec)
+    sources |= {caveat.marked_by for caveat in manifest.caveats if caveat.column is None}
     return [c for c in manifest.columns if (c.name in sources and c.type != "time") or c is time]
 
 
@@ -83,32 +91,35 @@ def read_series(
     ]
     table = read_where(dataset, columns, spec.where)
     joined = read_joins(spec.join, library, sources_of(variables))
-    (series,) = series_in(table, 1, time_column(dataset.manifest, spec), spec, variables, joined)
-    return replace(series, name=spec.name or series.name)
+    (series,) = series_in(table, 1, dataset.manifest, spec, variables, joined)
+    return with_options(replace(series, name=spec.name or series.name), spec)
 
 
 def series_in(
     table: Table,
     width: int,
-    time: ColumnInfo | None,
+    manifest: Manifest,
     spec: FromDataset,
     variables: Collection[str],
     joined: Mapping[str, Timeline],
 ) -> list[Series]:
-    """A series for each of the first `width` fields, all with the same rows."""
-    if time is not None:
+    """A series for each of the first `width` fields, all with the same rows, as they are stored."""
+    if (time := time_column(manifest, spec)) is not None:
         table = _timed_by(table, next(f for f in table.fields[width:] if f.name == time.name))
     sources = sources_of(variables)
     covariates = {f.name: f.column() for f in table.fields[width:] if f.name in sources}
-    rows = Rows(len(table), table.times, covariates, spec.per_year)
+    stated = stated_by(spec, None if table.times is None else table.times.calendar)
+    rows = Rows(len(table), table.times, covariates, stated)
     _require_distinct(spec, covariates, joined)
     for name, line in joined.items():
         require_matchable(name, line, rows)
     rows = with_variables(rows, variables, joined)
-    return [
-        Series(f.column(), rows, f.name, spec.units or f.units, table.notices)
-        for f in table.fields[:width]
+    members = [
+        Series(f.column(), rows, f.name, f.units, table.notices) for f in table.fields[:width]
     ]
+    if not manifest.caveats:
+        return members
+    return [with_caveats(s, marked_rows(table, manifest.caveats, s.name or "")) for s in members]
 
 
 def _require_distinct(spec: FromDataset, own: Collection[str], joined: Collection[str]) -> None:

@@ -1,7 +1,7 @@
 """Divide many series into shares, each of which one task can read without reading the rest."""
 
 import math
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,15 +11,19 @@ from stormtail.arrays import Ints
 from stormtail.errors import StormtailError
 from stormtail.limits import require_within
 from stormtail.series.covariates import sources_of
-from stormtail.series.inline import read_inline
+from stormtail.series.inline import as_sent
+from stormtail.series.options import with_options
 from stormtail.series.series import Rows, Series
+from stormtail.series.timeline import Timeline
 from stormtail.spec.series import (
     FromDataset,
     InlineSeries,
     SeriesByGroup,
     SeriesInColumns,
+    SeriesOptions,
     StoredSeries,
 )
+from stormtail.tables.caveats import marked_rows
 from stormtail.tables.dataset import Dataset, Library
 from stormtail.tables.groups import find_runs, names_of, regroup
 from stormtail.tables.join import read_joins
@@ -146,7 +150,8 @@ def share_groups(
     starts, stops = runs.starts, runs.stops
     if not runs.contiguous or (stops - starts).sum() < (stops[-1] - starts[0]) / 2:
         table, edges = regroup(dataset, columns, runs)
-        source["dataset"], manifest = stage(table)
+        source["dataset"], staged = stage(table)
+        manifest = replace(staged, caveats=manifest.caveats)
         columns, starts, stops = manifest.columns, edges[:-1], edges[1:]
     stretches, slim = np.column_stack([starts, stops]).tolist(), _slim(manifest, columns)
     return [
@@ -160,7 +165,9 @@ def _source(spec: FromDataset) -> dict[str, Any]:
 
 
 def _slim(manifest: Manifest, columns: list[ColumnInfo]) -> Manifest:
-    return replace(manifest, columns=columns, warnings=[], grid=None)
+    names = {column.name for column in columns}
+    caveats = [caveat for caveat in manifest.caveats if caveat.marked_by in names]
+    return replace(manifest, columns=columns, warnings=[], grid=None, caveats=caveats)
 
 
 def load_share(
@@ -173,28 +180,48 @@ def load_share(
         return [read_series(StoredSeries.model_validate(share.source), library, variables)]
     spec = FromDataset.model_validate(share.source)
     dataset = Dataset(library, spec.dataset, Manifest.of(share.manifest))
-    time, joined = (
-        time_column(dataset.manifest, spec),
-        read_joins(spec.join, library, sources_of(variables)),
-    )
-    columns = [column for column in dataset.manifest.columns if column.type != "time"]
+    joined = read_joins(spec.join, library, sources_of(variables))
     if share.stretches is None:
+        columns = [column for column in dataset.manifest.columns if column.type != "time"]
         table = read_where(dataset, columns, spec.where)
-        return list(series_in(table, len(share.names), time, spec, variables, joined))
+        members = series_in(table, len(share.names), dataset.manifest, spec, variables, joined)
+    else:
+        members = _load_stretches(share, dataset, spec, variables, joined)
+    return [_with_options(series, spec) for series in members]
 
-    offset = share.stretches[0][0]
+
+def _with_options(series: Series, spec: SeriesOptions) -> Series | StormtailError:
+    try:
+        return with_options(series, spec)
+    except StormtailError as error:
+        return error
+
+
+def _load_stretches(
+    share: Share,
+    dataset: Dataset,
+    spec: FromDataset,
+    variables: Collection[str],
+    joined: Mapping[str, Timeline],
+) -> list[Series]:
+    assert share.stretches is not None
+    manifest, offset = dataset.manifest, share.stretches[0][0]
+    columns = [column for column in manifest.columns if column.type != "time"]
     table = dataset.read_rows(columns, offset, share.stretches[-1][1])
     values = table.fields[0].column()
+    marked = [rows for _, rows in marked_rows(table, manifest.caveats, columns[0].name)]
     conditions = [] if table.times is None else [table.times.clock, table.times.utc]
     conditions += [getattr(field.values, "codes", field.values) for field in table.fields[1:]]
     seen: dict[Hashable, Series] = {}
-    members: list[Series | StormtailError] = []
+    members = []
     for name, (start, stop) in zip(share.names, share.stretches, strict=True):
         rows = slice(start - offset, stop - offset)
         key = (stop - start, *(column[rows].tobytes() for column in conditions))
-        if (like := seen.get(key)) is None or like.notices:
-            like = seen[key] = series_in(table.take(rows), 1, time, spec, variables, joined)[0]
-            members.append(replace(like, name=name))
+        like = seen.get(key)
+        if like is None or like.notices or any(mask[rows].any() for mask in marked):
+            own = series_in(table.take(rows), 1, manifest, spec, variables, joined)[0]
+            seen.setdefault(key, own)
+            members.append(replace(own, name=name))
         else:
             members.append(Series(values[rows], like.rows, name, like.units))
     return members
@@ -204,25 +231,31 @@ def _load_inline(share: Share, variables: Collection[str]) -> list[Series | Stor
     seen: dict[Hashable, Rows] = {}
     members: list[Series | StormtailError] = []
     for name, sent in zip(share.names, share.source, strict=True):
-        covariates = tuple((k, tuple(v)) for k, v in sent.get("covariates", {}).items())
-        times = sent.get("times")
-        key = (
-            len(sent["values"]),
-            None if times is None else tuple(times),
-            covariates,
-            sent.get("per_year"),
-        )
+        key, units = _rows_key(sent), sent.get("units")
         if rows := seen.get(key):
-            members.append(
-                Series(np.array(sent["values"], dtype=float), rows, name, sent.get("units"))
-            )
-            continue
-        try:
-            series = read_inline(InlineSeries.model_construct(**sent | {"name": name}), variables)
-        except StormtailError as error:
-            members.append(error)
+            series = Series(np.array(sent["values"], dtype=float), rows, name, units)
         else:
-            members.append(series)
+            try:
+                series = as_sent(InlineSeries.model_construct(**sent | {"name": name}), variables)
+            except StormtailError as error:
+                members.append(error)
+                continue
             if not series.notices:
                 seen[key] = series.rows
+        changed = sent.get("convert_to") is not None or sent.get("observed")
+        members.append(
+            _with_options(series, InlineSeries.model_construct(**sent)) if changed else series
+        )
     return members
+
+
+def _rows_key(sent: dict[str, Any]) -> Hashable:
+    """Equal for inline series whose rows are the same."""
+    times = sent.get("times")
+    return (
+        len(sent["values"]),
+        None if times is None else tuple(times),
+        tuple((name, tuple(values)) for name, values in sent.get("covariates", {}).items()),
+        tuple(map(tuple, sent.get("observed") or ())),
+        *map(sent.get, ("per_year", "record", "years_observed")),
+    )

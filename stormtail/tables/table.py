@@ -44,6 +44,18 @@ class Field:
         return self.values.texts() if isinstance(self.values, Coded) else self.values.astype(float)
 
 
+@dataclass(frozen=True)
+class Caveat:
+    """A warning for the rows in which the column `marked_by` has one of the values `marks`."""
+
+    code: str
+    message: str
+    marked_by: str
+    marks: list[Any]
+    column: str | None = None
+    """The values that it concerns. None is all those of the row."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     fields: Sequence[Field]
@@ -53,6 +65,7 @@ class Table:
     notices: tuple[Notice, ...] = ()
     grid: dict[str, Any] | None = None
     """A NetCDF file's spatial dimensions and coordinates, for results to be written on."""
+    caveats: tuple[Caveat, ...] = ()
 
     def __len__(self) -> int:
         return len(self.times) if self.times is not None else len(self.fields[0].values)

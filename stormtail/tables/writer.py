@@ -7,18 +7,19 @@ import numpy as np
 
 from stormtail.arrays import Floats
 from stormtail.errors import Notice, StormtailError, count, listing, quote
-from stormtail.series.cadence import cadence_of
+from stormtail.series.cadence import usual_cadence
 from stormtail.series.series import Rows
-from stormtail.series.suspect import suspect_notice
+from stormtail.series.suspect import SUSPECT_ADVICE, suspect_notice, suspects
 from stormtail.series.times import Times
 from stormtail.tables.codec import CLOCK, LABELS, OFFSET, Codec
 from stormtail.tables.manifest import ColumnInfo, Manifest, TimeInfo
-from stormtail.tables.table import Coded, Field, Table
+from stormtail.tables.table import Caveat, Coded, Field, Table
 
 PART_ROWS = 65_536
 Part = tuple[int, int, bytes]
 """The column's position, the part's number, and the bytes."""
 _MAX_SUSPECTS = 10
+_MAX_MARKS = 1_000
 
 
 @dataclass
@@ -27,6 +28,7 @@ class _Tally:
     low: float | None = None
     high: float | None = None
     suspects: list[Notice] = field(default_factory=list)
+    far_values: list[float] = field(default_factory=list)
 
 
 def write_table(format_name: str, pieces: Iterable[Table], put: Callable[[Part], None]) -> Manifest:
@@ -76,7 +78,8 @@ def write_table(format_name: str, pieces: Iterable[Table], put: Callable[[Part],
         (None, []) if first.times is None else _describe(first.times, ends, first.grid is not None)
     )
     notices = [*first.notices, *repeats, *_suspects(first, tallies)]
-    return Manifest(format_name, time, columns, notices, bounds, first.grid)
+    caveats = [*first.caveats, *_far_values(first, tallies)]
+    return Manifest(format_name, time, columns, notices, bounds, first.grid, caveats)
 
 
 def _encode(codec: Codec, part: Table) -> Iterator[tuple[int, bytes]]:
@@ -108,8 +111,10 @@ def _count(tally: _Tally, column: Field, rows: Rows) -> None:
     tally.count += known
     tally.low = low if tally.low is None else min(low, tally.low)
     tally.high = high if tally.high is None else max(high, tally.high)
-    if widens and not tally.suspects and _is_measured(values):
-        tally.suspects = suspect_notice(values, rows.describe, f" of {quote(column.name)}")
+    if widens and _is_measured(values) and len(far := suspects(values)):
+        tally.far_values = [*tally.far_values, *np.unique(values[far]).tolist()][:_MAX_MARKS]
+        where = f" of {quote(column.name)}"
+        tally.suspects = tally.suspects or suspect_notice(values, rows.describe, where)
 
 
 def _is_measured(values: Floats) -> bool:
@@ -125,6 +130,13 @@ def _suspects(table: Table, tallies: list[_Tally]) -> list[Notice]:
     if rest := [name for name, _ in found[_MAX_SUSPECTS:]]:
         notices.append(Notice("suspect_value", f"There are suspect values in {listing(rest)} too."))
     return notices
+
+
+def _far_values(table: Table, tallies: list[_Tally]) -> Iterator[Caveat]:
+    message = f"That is far from the other values of its column, but was kept. {SUSPECT_ADVICE}"
+    for column, tally in zip(table.fields, tallies, strict=True):
+        if tally.far_values:
+            yield Caveat("suspect_value", message, column.name, tally.far_values, column.name)
 
 
 def _describe(times: Times, ends: list[Times], gridded: bool) -> tuple[TimeInfo, list[Notice]]:
@@ -143,8 +155,7 @@ def _describe(times: Times, ends: list[Times], gridded: bool) -> tuple[TimeInfo,
 
 
 def _step(times: Times) -> str | None:
-    cadence = cadence_of(Rows(len(times), times), np.ones(len(times), bool))
-    if len(times) < 2 or cadence.notices:
+    if len(times) < 2 or (cadence := usual_cadence(times)) is None:
         return None
     if cadence.per_year in (1, 2, 3, 4, 6, 12):
         return "P1Y" if cadence.per_year == 1 else f"P{12 / cadence.per_year:g}M"

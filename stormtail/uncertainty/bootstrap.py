@@ -7,6 +7,7 @@ from stormtail.estimation.estimator import Estimator
 from stormtail.prediction.intervals import Replicates
 from stormtail.spec.fit import IntervalSpec
 from stormtail.uncertainty import resamples
+from stormtail.uncertainty.refits import refit
 from stormtail.uncertainty.years import Years
 
 
@@ -21,15 +22,16 @@ def bootstrap(
     """Without `values` it simulates. Each series starts from the seed, alone or in a batch."""
     assert spec.replicates is not None
     likelihood, rng = estimator.likelihood, np.random.default_rng(spec.seed)
+    cells = len(likelihood.occurrence.exposure) if likelihood.occurrence else 0
     found = []
-    for count in resamples.parts(spec.replicates, likelihood.weights.size):
+    for count in resamples.parts(spec.replicates, likelihood.weights.size + cells):
         if values is None:
             drawn = resamples.simulated(likelihood, coefficients, rng, count)
         elif years is None:
             drawn = resamples.cases(likelihood, values, rng, count)
         else:
             drawn = resamples.whole_years(likelihood, values, years, rng, count)
-        again = estimator.replicate(drawn.responses, drawn.weights, coefficients, penalty)
+        again = refit(estimator, drawn, coefficients, penalty, rng)
         with np.errstate(divide="ignore"):
             found.append(np.column_stack([again - coefficients, np.log(drawn.rates)]))
     errors = np.concatenate(found)

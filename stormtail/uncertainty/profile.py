@@ -14,8 +14,7 @@ import numpy as np
 
 from stormtail.arrays import Floats, Ints
 from stormtail.estimation.likelihood import Likelihood
-from stormtail.optimiser.newton import derivatives
-from stormtail.prediction.levels import levels
+from stormtail.prediction.levels import levels, solve_levels, thinned
 from stormtail.prediction.spans import Spans
 
 _MAX_STEPS = 300
@@ -53,6 +52,10 @@ class Summit:
     covariances: Floats
     penalties: Floats
 
+    def __getitem__(self, part: slice) -> "Summit":
+        own = self.responses, self.coefficients, self.covariances, self.penalties
+        return Summit(self.likelihood, *(x[part] for x in own))
+
 
 class _Place(NamedTuple):
     """A point of each lane, in coordinates in which the covariance is the identity."""
@@ -73,7 +76,7 @@ class _Lanes:
         self.series, self.which, roots = grid
         self.sides, self.depths = np.sign(roots), np.abs(roots)
         count, size = summit.coefficients.shape
-        self.rate_variance = summit.likelihood.design.layout.cycle.relative_variance
+        self.rate_variance = summit.likelihood.design.layout.rate_variance
         variances, axes = np.linalg.eigh(_correlations(summit.covariances))
         errors = np.sqrt(np.diagonal(summit.covariances, axis1=1, axis2=2))
         frames = np.zeros((count, size + 1, size + bool(self.rate_variance)))
@@ -89,12 +92,8 @@ class _Lanes:
         points = self.origins[lanes] + (frames @ x[..., None])[..., 0]
         summit, own = self.summit, frames[:, :-1]
         responses = summit.responses[series] if len(summit.responses) > 1 else summit.responses
-        height, gradient, hessian = derivatives(
-            summit.likelihood.problem,
-            responses,
-            summit.likelihood.weights,
-            points[:, :-1],
-            summit.penalties[series],
+        height, gradient, hessian = summit.likelihood.derivatives(
+            responses, points[:, :-1], summit.penalties[series]
         )
         gradient, hessian = (gradient[:, None] @ own)[:, 0], own.transpose(0, 2, 1) @ hessian @ own
         if variance := self.rate_variance:
@@ -177,7 +176,9 @@ def profile(summit: Summit, quantity: Quantity, count: int, roots: Floats) -> Fl
     shape = len(summit.coefficients), count, len(roots)
     series, which, root = (index.ravel() for index in np.indices(shape))
     size = summit.coefficients.shape[1] + 1
-    step = max(_CELLS // (summit.responses.shape[1] + 10 * size * size), 1)
+    occurrence = summit.likelihood.occurrence
+    rows = summit.responses.shape[1] + (len(occurrence.exposure) if occurrence else 0)
+    step = max(_CELLS // (rows + 10 * size * size), 1)
     found: list[Floats] = [np.empty(0)]
     for start in range(0, len(series), step):
         part = slice(start, start + step)
@@ -185,3 +186,18 @@ def profile(summit: Summit, quantity: Quantity, count: int, roots: Floats) -> Fl
             lanes = _Lanes(summit, quantity, (series[part], which[part], roots[root[part]]))
         found.append(_walk(lanes))
     return np.concatenate(found).reshape(shape)
+
+
+def level_profile(summit: Summit, span: Spans, targets: Floats, roots: Floats) -> Floats:
+    """`profile` for the levels of one span, as (series, target, root)."""
+    layout, own = summit.likelihood.design.layout, summit.coefficients
+    few = thinned(layout, span, own[0], targets)
+    if few is not span and len(own) > 1:  # each series thins the span in its own way
+        each = (summit[k : k + 1] for k in range(len(own)))
+        return np.concatenate([level_profile(one, span, targets, roots) for one in each])
+    found = profile(summit, level_quantities(summit.likelihood, few, targets), len(targets), roots)
+    if few is not span:
+        exact, rough = (solve_levels(layout, s, own, targets)[:, 0, :, None] for s in (span, few))
+        found += exact - rough
+    # With zeros, a level that runs down stops at 0.
+    return np.where(np.isnan(found) & (roots < 0), 0.0, found) if layout.has_zeros else found

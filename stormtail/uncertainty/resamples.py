@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stormtail.arrays import Floats
-from stormtail.design.observation import response_at
+from stormtail.design.observation import row_distributions
 from stormtail.estimation.estimator import Estimator
 from stormtail.estimation.likelihood import Likelihood
 from stormtail.limits import require_within
-from stormtail.uncertainty.years import Years
+from stormtail.uncertainty.years import Years, occurrences_in
 
 _CELLS = 500_000
 _COPIES = 6
@@ -25,6 +25,8 @@ class Resample(NamedTuple):
     weights: Floats
     rates: Floats
     """For each replicate, its rate of peaks over the observed one."""
+    occurrences: tuple[Floats, Floats] | None
+    """The totals and the exposure of the likelihood's `occurrence`."""
 
 
 def parts(replicates: int, rows: int) -> Iterator[int]:
@@ -37,7 +39,7 @@ def parts(replicates: int, rows: int) -> Iterator[int]:
 
 
 def for_simulation(estimator: Estimator) -> Estimator:
-    return replace(estimator, copies=_COPIES) if estimator.design.exposure else estimator
+    return replace(estimator, copies=_COPIES) if estimator.design.process_exposure else estimator
 
 
 def simulated_responses(
@@ -45,11 +47,9 @@ def simulated_responses(
 ) -> Floats:
     """From the fitted model, at the observed covariates."""
     design = likelihood.design
-    rows = design.rows.size * likelihood.copies
     columns = np.tile(design.columns, (likelihood.copies, 1))
-    theta = design.layout.theta(columns, coefficients[None])
-    within = -rng.standard_exponential((count, rows))
-    return likelihood.with_exposure(response_at(design.layout, within, theta))
+    within = -rng.standard_exponential((count, len(columns)))
+    return row_distributions(design.layout, columns, coefficients).response_at(within)
 
 
 def simulated(
@@ -57,32 +57,49 @@ def simulated(
 ) -> Resample:
     """A point process draws the number of its peaks too."""
     design, weights = likelihood.design, likelihood.weights
-    responses = simulated_responses(likelihood, coefficients, rng, count)
-    if design.exposure:
+    responses = likelihood.posed(simulated_responses(likelihood, coefficients, rng, count))
+    if design.process_exposure:
         times = rng.poisson(1.0, (count, 1, design.rows.size))
         present = (times > np.arange(_COPIES)[:, None]).reshape(count, -1)
         weights = np.tile(weights, (count, 1))
         weights[:, : present.shape[1]] = present
-    return Resample(responses, weights, _rates(likelihood, rng, count))
+    rates = _factors(design.layout.rate_variance, rng, count)
+    return Resample(responses, weights, rates, _simulated_occurrences(likelihood, rng, count))
 
 
 def cases(likelihood: Likelihood, values: Floats, rng: np.random.Generator, count: int) -> Resample:
     size, weights = len(values), np.tile(likelihood.weights, (count, 1))
-    if likelihood.design.exposure:
+    if likelihood.design.process_exposure:
         weights[:, :size] = rng.poisson(1.0, (count, size))
     else:
         weights[:] = _tallies(rng, count, size)
-    return Resample(likelihood.responses(values[None]), weights, _rates(likelihood, rng, count))
+    rates = _factors(likelihood.design.layout.rate_variance, rng, count)
+    occurrences = _simulated_occurrences(likelihood, rng, count)
+    return Resample(likelihood.responses(values[None]), weights, rates, occurrences)
 
 
 def whole_years(
     likelihood: Likelihood, values: Floats, years: Years, rng: np.random.Generator, count: int
 ) -> Resample:
-    times = _tallies(rng, count, len(years))
-    weights, rates = likelihood.weights * times[:, years.of_rows], np.ones(count)
-    if likelihood.design.layout.model.family.peaks == "excess":
-        rates = weights.mean(axis=1) * years.watched.sum() / (times @ years.watched)
-    return Resample(likelihood.responses(values[None]), weights, rates)
+    times, design = _tallies(rng, count, len(years)), likelihood.design
+    weights = likelihood.weights * times[:, years.of_rows]
+    rates = _factors(design.layout.extremal_variance, rng, count)
+    if design.layout.model.family.peaks == "excess" and not design.layout.rate:
+        rates = rates * weights.mean(axis=1) * years.observed.sum() / (times @ years.observed)
+    occurrences = occurrences_in(design, years, times) if likelihood.occurrence else None
+    return Resample(likelihood.responses(values[None]), weights, rates, occurrences)
+
+
+def _simulated_occurrences(
+    likelihood: Likelihood, rng: np.random.Generator, count: int
+) -> tuple[Floats, Floats] | None:
+    if (occurrence := likelihood.occurrence) is None:
+        return None
+    exposure, means = occurrence.exposure, occurrence.means(occurrence.estimate[None])
+    shape = count, len(exposure)
+    if occurrence.binomial:
+        return rng.binomial(exposure.astype(int), means, shape) @ occurrence.columns, exposure
+    return rng.poisson(exposure * means, shape) @ occurrence.columns, exposure
 
 
 def _tallies(rng: np.random.Generator, count: int, size: int) -> Floats:
@@ -91,6 +108,6 @@ def _tallies(rng: np.random.Generator, count: int, size: int) -> Floats:
     return np.bincount(draws.ravel(), minlength=count * size).reshape(count, size).astype(float)
 
 
-def _rates(likelihood: Likelihood, rng: np.random.Generator, count: int) -> Floats:
-    variance = likelihood.design.layout.cycle.relative_variance
+def _factors(variance: float, rng: np.random.Generator, count: int) -> Floats:
+    """Of mean 1."""
     return rng.gamma(1 / variance, variance, count) if variance else np.ones(count)

@@ -7,19 +7,25 @@ from stormtail.estimation.estimator import Estimated
 from stormtail.estimation.likelihood import Likelihood
 from stormtail.optimiser.newton import derivatives
 from stormtail.optimiser.problem import NO_PRIOR
-from stormtail.uncertainty.years import Years
+from stormtail.uncertainty.years import Years, occurrences_in
 
 
 def sandwich(likelihood: Likelihood, found: Estimated, years: Years) -> Floats:
     """The spread of the years' influences on one fit's coefficients and, last, on the log of its
     rate of peaks."""
-    problem = likelihood.problem._replace(prior=NO_PRIOR)
-    responses, count = likelihood.responses(found.values), len(years)
-    scores = np.empty((count, found.coefficients.shape[1]))
+    problem, layout = likelihood.problem._replace(prior=NO_PRIOR), likelihood.design.layout
+    responses, count, size = likelihood.responses(found.values), len(years), layout.family_size
+    scores, own = np.empty((count, layout.size)), found.coefficients[:, :size].copy()
     for year in range(count):
         weights = likelihood.weights * (years.of_rows == year)
-        scores[year] = -derivatives(problem, responses, weights, found.coefficients)[1][0]
+        scores[year, :size] = -derivatives(problem, responses, weights, own)[1][0]
+        if occurrence := likelihood.occurrence:
+            alone = occurrences_in(likelihood.design, years, np.eye(1, count, year))
+            scores[year, size:] = -occurrence.derivatives(found.coefficients[:, size:], *alone)[1]
     rows = np.bincount(years.of_rows, minlength=count)
-    on_rate = rows / rows.sum() - years.watched / years.watched.sum()
+    on_rate = rows / rows.sum() - years.observed / years.observed.sum()
+    on_rate *= layout.cycle.relative_variance > 0
     influences = np.column_stack([(scores - scores.mean(axis=0)) @ found.covariances[0], on_rate])
-    return influences.T @ influences * count / (count - 1)
+    joint = influences.T @ influences * count / (count - 1)
+    joint[-1, -1] += layout.extremal_variance
+    return joint

@@ -16,24 +16,40 @@ MIN_YEARS = 5
 class Years:
     of_rows: Ints
     """The year of each row of the likelihood, counted from 0."""
-    watched: Floats
-    """The rows observed in each year, which for peaks include years with none."""
+    observed: Floats
+    """The time or the rows observed in each year, which for peaks include years with none."""
+    of_exposure: Ints | None = None
+    """For a model with a rate of peaks."""
 
     def __len__(self) -> int:
-        return len(self.watched)
+        return len(self.observed)
 
 
 def years_of(design: Design, sample: Sample) -> Years:
     own = sample.clusters()
-    labels, watched = np.unique(
-        sample.watched_clusters() if sample.watched else own, return_counts=True
-    )
+    every = sample.span_clusters() if sample.of_peaks else (sample.with_zeros or sample).clusters()
+    labels = np.union1d(every, own)
     if len(labels) < MIN_YEARS:
         raise StormtailError(
             "too_few_values",
             f"Intervals from whole years need {MIN_YEARS} years, and the sample spans {len(labels)}. "
             "Send a longer record, or choose another interval.",
         )
-    if design.exposure and design.exposure.labels is not None:
-        own = np.concatenate([own, design.exposure.labels])
-    return Years(np.searchsorted(labels, own), watched.astype(float))
+    weights = sample.observed.span_years if sample.of_peaks else None
+    observed = np.bincount(np.searchsorted(labels, every), weights, len(labels)).astype(float)
+    of_rows = np.searchsorted(labels, own)
+    if design.exposure is None or design.exposure.labels is None:
+        return Years(of_rows, observed)
+    of_exposure = np.searchsorted(labels, design.exposure.labels)
+    if design.process_exposure:
+        return Years(np.concatenate([of_rows, of_exposure]), observed)
+    return Years(of_rows, observed, of_exposure)
+
+
+def occurrences_in(design: Design, years: Years, times: Floats) -> tuple[Floats, Floats]:
+    """The totals and exposure of `Occurrence`, were each year taken so many times (draw, year)."""
+    if years.of_exposure is None or design.exposure is None:
+        zeros = years.observed - np.bincount(years.of_rows, minlength=len(years))
+        return times @ zeros[:, None], times @ years.observed[:, None]
+    events = design.columns[:, design.layout.occurrence]
+    return times[:, years.of_rows] @ events, times[:, years.of_exposure] * design.exposure.years

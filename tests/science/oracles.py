@@ -125,4 +125,5 @@ def days(first, last):
 
 
 def codes(result):
-    return [notice.code for notice in result.warnings]
+    """Of a fit, a result or a prediction."""
+    return [notice.code for notice in getattr(result, "result", result).warnings]

@@ -26,8 +26,8 @@ def test_design_life_both_ways():
     ]["design_life"]
     within = law(range(2030, 2080)).cdf(life["level"])
     assert within.prod() == pytest.approx(0.95)
-    spared = np.cumprod(np.r_[1, within, np.full(200_000, within[-1])])
-    assert life["waiting_time"] == pytest.approx(spared.sum(), rel=1e-6)
+    spared = np.cumprod(np.r_[1, law(range(2030, 3030)).cdf(life["level"])])
+    assert life["waiting_time"] == pytest.approx(spared.sum(), rel=1e-5)
     back = study("projection", GAUGE, model=TREND, design_life=span | {"level": life["level"]})
     back = back["scenarios"][0]["design_life"]
     assert 0 <= back["risk_lower"] < back["risk"] == pytest.approx(0.05)

@@ -92,14 +92,17 @@ def test_refusals(values, model, code, words):
     assert (caught.value.code, words in caught.value.detail) == (code, True), caught.value.detail
 
 
+SHUFFLED = (np.random.default_rng(0).permutation(200) + 0.5) / 200
+
+
 @pytest.mark.parametrize(
     ("values", "expected"),
     [
         (Y, []),
         (Y[:15], ["small_sample"]),
-        (stats.genextreme.ppf((np.arange(200) + 0.5) / 200, 0.65), ["irregular_shape"]),
-        (stats.genextreme.ppf((np.arange(200) + 0.5) / 200, -0.65), ["heavy_tail"]),
-        ([*Y, 99999808], ["heavy_tail", "suspect_value"]),
+        (stats.genextreme.ppf(SHUFFLED, 0.65), ["irregular_shape"]),
+        (stats.genextreme.ppf(SHUFFLED, -0.65), ["heavy_tail"]),
+        ([*Y, 99999808], ["heavy_tail", "suspect_value", "contradicts_record"]),
     ],
 )
 def test_warnings(values, expected):

@@ -89,11 +89,18 @@ def test_a_seed_fixes_the_answer_and_predictions_use_the_replicates():
     assert first.predict(return_periods=[100]).return_levels[0] == first.result.return_levels[-1]
 
 
+SHORT = [3.1, 4.0, 4.4, 4.9, 5.2, 5.3, 5.9, 6.2]
+
+
+def test_a_replicate_whose_shape_runs_to_its_limit_is_kept():
+    assert stormtail.fit(SHORT, interval={"replicates": 200}).result.interval.failed == 0
+
+
 def test_failed_replicates_are_counted():
-    result = stormtail.fit(
-        [3.1, 4.0, 4.4, 4.9, 5.2, 5.3, 5.9, 6.2], interval={"replicates": 200}
-    ).result
-    assert 10 < result.interval.failed < 190
+    """A resample of cases may hold one value alone, which has no maximum."""
+    interval = {"replicates": 200, "resample": "cases"}
+    result = stormtail.fit([1, 1, 1, 1, 1, 1, 2, 3], "normal", interval=interval).result
+    assert result.interval.failed == pytest.approx(200 * 0.75**8, abs=12)
     assert "failed_replicates" in codes(result)
 
 

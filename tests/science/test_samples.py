@@ -160,7 +160,7 @@ def test_a_row_missing_anything_leaves_every_formula():
         VALUES[:60][known], times=years[known], covariates={"x": x[known]}, **model
     ).result
     assert gappy.coefficients == clean.coefficients
-    assert codes(gappy) == ["rows_dropped"]
+    assert codes(gappy) == ["rows_dropped", "conditional_level"]
 
 
 @pytest.mark.parametrize("months", [(10, 11), (1, 4), (1, 2, 12), (1, 7), (3, 6, 9, 12)])

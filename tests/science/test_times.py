@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stormtail import StormtailError
-from stormtail.series.cadence import cadence_of
 from stormtail.series.iso import parse_times
-from stormtail.series.series import Rows
+from stormtail.series.observed_time import observed_time
+from stormtail.series.series import Rows, Series
 
 ZONES = st.integers(-23 * 60, 23 * 60).map(
     lambda minutes: dt.timezone(dt.timedelta(minutes=minutes))
@@ -62,14 +62,16 @@ def test_what_is_no_time_is_refused(time):
 def test_the_usual_step_survives_gaps(unit, step, per_year):
     moments = np.datetime64("1900", unit) + np.delete(np.arange(100), [3, 40, 41, 42]) * step
     times = parse_times(moments.astype("datetime64[s]").astype(str).tolist())
-    cadence = cadence_of(Rows(96, times), np.ones(96, bool))
-    assert (cadence.per_year, cadence.notices) == (pytest.approx(per_year), ())
+    observed = observed_time(Series(np.ones(96), Rows(96, times)))
+    assert (observed.per_year, observed.notices) == (pytest.approx(per_year), ())
 
 
 def test_dated_annual_peaks_are_one_a_year():
     starts = np.arange("1950", "2000", dtype="datetime64[Y]").astype("datetime64[D]")
     dates = starts + np.random.default_rng(0).integers(-92, 273, 50)
     assert (
-        cadence_of(Rows(50, parse_times(dates.astype(str).tolist())), np.ones(50, bool)).per_year
+        observed_time(
+            Series(np.ones(50), Rows(50, parse_times(dates.astype(str).tolist())))
+        ).per_year
         == 1
     )

@@ -38,7 +38,7 @@ def test_coast(local, tmp_path):
         row["name"]: float(row["level"]) for row in table(tmp_path, "residual-return_levels.csv")
     }
     assert len(levels) == 5
-    assert 1.1 < levels["mixture"] < 2.2  # the cyclones' own 100-year surge is 1.45 m
+    assert 1.1 < levels["gumbel"] < 2.2  # the cyclones' own 100-year surge is 1.45 m
 
 
 def test_rain_under_climate_change(local, tmp_path):

@@ -58,6 +58,7 @@ def _own(analysis: Analysis[Any], body: dict[str, Any]) -> dict[str, Any]:
 def start(task: Task) -> Output:
     analysis, body = ANALYSES[task.claim.kind], task.body()
     options: Options = validate(analysis.options, sent := _own(analysis, body))
+    options = options.with_usual_interval(task.default_interval)
     division, effort = Division(), options.effort()
     for group, series in analysis.inputs.groups(body):
         division = division.then(divide_series(task, series, options.variables(), effort), group)
@@ -73,7 +74,7 @@ def start(task: Task) -> Output:
 def examine_chunk(task: Task) -> Output:
     analysis, job_id = ANALYSES[task.claim.kind], task.claim.job_id
     sent, share = take_up(task)
-    options: Options = validate(analysis.options, sent)
+    options: Options = validate(analysis.options, sent).with_usual_interval(task.default_interval)
     fit_ids = share.source.get("fits") if isinstance(share.source, dict) else None
     sources = (
         _load_fits(task, fit_ids)

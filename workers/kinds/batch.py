@@ -14,7 +14,7 @@ from workers.task import Output, Task
 
 
 def start(task: Task) -> Output:
-    plan = plan_of(options := fit_options(body := task.body()))
+    plan = plan_of(task, options := fit_options(body := task.body()))
     division = divide_series(task, body["series"], plan.model.variables, plan.effort)
     output = division.output(task, options, body.get("stations"))
     periods = {"periods": len(plan.spec.return_periods)}
@@ -23,7 +23,7 @@ def start(task: Task) -> Output:
 
 def fit_chunk(task: Task) -> Output:
     options, share = take_up(task)
-    plan, job_id = plan_of(options), task.claim.job_id
+    plan, job_id = plan_of(task, options), task.claim.job_id
     outcomes = draft_many(load_share(share, task.library, plan.model.variables), plan)
     members = (
         Member(member_id(job_id, position), position, name, outcome, site)

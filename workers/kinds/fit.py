@@ -16,13 +16,15 @@ def fit_options(body: dict[str, Any]) -> dict[str, Any]:
     return {name: body[name] for name in FitSpec.model_fields if name in body}
 
 
-def plan_of(body: dict[str, Any]) -> Plan:
-    return make_plan(validate(FitSpec, fit_options(body)))
+def plan_of(task: Task, body: dict[str, Any]) -> Plan:
+    return make_plan(
+        validate(FitSpec, fit_options(body)).with_usual_interval(task.default_interval)
+    )
 
 
 def run(task: Task) -> Output:
     body, claim = task.body(), task.claim
-    plan, sent = plan_of(body), body["series"]
+    plan, sent = plan_of(task, body), body["series"]
     # The API has checked the values, which for a long series takes as long as the fit.
     spec = (
         validate(StoredSeries, sent) if "dataset" in sent else InlineSeries.model_construct(**sent)

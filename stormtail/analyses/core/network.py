@@ -52,7 +52,8 @@ def of_sample(sample: Sample, values: Floats) -> Found:
 
 
 def of_fit(fitted: Fitted) -> Found:
-    rows, summary, observed = fitted.design.rows, fitted.result.sample, fitted.observed
+    rows, summary = fitted.design.with_zeros or fitted.design.rows, fitted.result.sample
+    observed = fitted.observed.with_zeros or fitted.observed
     if rows.times:
         years = rows.variable("year").astype(int)
     else:

@@ -6,6 +6,7 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from stormtail.analyses.core.results import Found
+from stormtail.design.threshold import threshold_variables
 from stormtail.errors import StormtailError, quote, suggest
 from stormtail.families import FAMILIES
 from stormtail.fitting.plan import Plan, make_plan
@@ -13,7 +14,15 @@ from stormtail.sample.draw import check_sample
 from stormtail.series.series import Offer
 from stormtail.series.timeline import split_lag
 from stormtail.spec.base import Label, Spec, refusal
-from stormtail.spec.fit import AtRows, Definition, FitSpec, IntervalSpec, Method, Periods
+from stormtail.spec.fit import (
+    AtRows,
+    Definition,
+    FitSpec,
+    IntervalSpec,
+    Method,
+    Periods,
+    UsualInterval,
+)
 from stormtail.spec.model import ModelSpec
 from stormtail.spec.sample import SampleSpec
 from stormtail.spec.series import AnySeries, Stations
@@ -70,6 +79,10 @@ class Options(Spec):
         """The covariates to read with each series."""
         return ()
 
+    def with_usual_interval(self, method: UsualInterval) -> Self:
+        """For an analysis that stores fits, the interval that they get if none is asked for."""
+        return self
+
     def effort(self) -> float:
         """The rough cost of a row, where a plain fit's is 1. It sets the size of chunks."""
         return 1.0
@@ -93,6 +106,9 @@ class SampleOptions(Options):
     sample: SampleSpec | None = None
     """Take blocks or peaks first. Without it the values are used as they are."""
 
+    def variables(self) -> tuple[str, ...]:
+        return threshold_variables(self.sample)
+
     def check_offer(self, offer: Offer) -> None:
         super().check_offer(offer)
         check_sample(self.sample, offer.calendar is not None, offer.per_year)
@@ -103,10 +119,13 @@ class LevelOptions(SampleOptions):
 
     return_periods: Periods = [2.0, 10.0, 50.0, 100.0]
     at: AtRows | None = None
-    """Covariates for the levels. The default is the last row observed."""
+    """Covariates for the levels, as in a fit."""
     interval: IntervalSpec = IntervalSpec()
     return_period_definition: Definition | None = None
     """One for all models: `recurrence` if all are `gpd` or `exponential`, and else `annual`."""
+
+    def with_usual_interval(self, method: UsualInterval) -> Self:
+        return self.model_copy(update={"interval": self.interval.with_usual(method)})
 
     def definition(self, distributions: Iterable[str]) -> Definition:
         excesses = all(

@@ -61,13 +61,18 @@ class Tested(Described):
     p_value: Figure
 
 
-class Level(Described):
+class _LevelFigures(Described):
     period: float
     at: At
     level: Figure
     standard_error: Figure
     lower: Figure
     upper: Figure
+
+
+class Level(_LevelFigures, total=False):
+    averaged: list[str]
+    """The covariates that were averaged over the record."""
 
 
 def level_rows(result: FitResult) -> list[Found]:

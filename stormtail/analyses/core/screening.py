@@ -6,10 +6,12 @@ from typing import Literal
 import numpy as np
 
 from stormtail.analyses.core.requests import SampleOptions
+from stormtail.design.threshold import draw_sample
 from stormtail.errors import Notice, StormtailError
 from stormtail.sample.draw import check_sample, draw
 from stormtail.sample.sample import Sample
 from stormtail.series.series import Series
+from stormtail.series.stated import Stated
 from stormtail.spec.base import Months
 from stormtail.spec.sample import Blocks, Peaks
 
@@ -19,8 +21,8 @@ class ScreeningOptions(SampleOptions):
     """With "lower", extremes are minima."""
 
     def drawn(self, series: Series, least: int, varied: bool = True) -> Sample:
-        sample = draw(series, self.sample, self.tail == "lower")
-        if sample.watched and sample.summary.n < least:
+        sample = draw_sample(series, self.sample, self.tail == "lower")
+        if sample.of_peaks and sample.summary.n < least:
             detail = (
                 f"{sample.summary.n} peaks pass the threshold, and this needs {least}. Choose "
                 f"a less extreme one."
@@ -61,16 +63,17 @@ class PeakOptions(ScreeningOptions):
         per_year = (
             sample.cadence.per_year if sample.cadence.per_year >= 12 else sample.cadence.in_season
         )
-        rows = replace(sample.rows, per_year=per_year)
-        return replace(
-            series, values=sample.values, rows=rows, notices=sample.notices
-        ), self.season if per_year >= 12 else None
+        rows = replace(sample.rows, stated=Stated(per_year, "regular"))
+        extremes = replace(
+            series, values=sample.values, rows=rows, notices=sample.notices, caveats=()
+        )
+        return extremes, self.season if per_year >= 12 else None
 
 
 def seasonal_notices(sample: Sample, effect: str) -> list[Notice]:
     message = f"A year holds several rows, {effect}. Take a `sample` of years."
     return [Notice("sub_annual_rows", message)] * (
-        sample.summary.per_year > 1.001 and sample.watched is None
+        sample.summary.per_year > 1.001 and not sample.of_peaks
     )
 
 

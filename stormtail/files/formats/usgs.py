@@ -10,7 +10,7 @@ from stormtail.files.cells import from_lines
 from stormtail.files.reshape import in_units
 from stormtail.files.tabulate import Hints, from_cells
 from stormtail.files.upload import Upload, assumed
-from stormtail.tables.table import Coded, Table
+from stormtail.tables.table import Caveat, Coded, Table
 
 _FORMAT_ROW = re.compile(r"^\d*[sdn](\t\d*[sdn])+[ \t]*$", re.MULTILINE | re.IGNORECASE)
 _UNKNOWN = re.compile(r"(?<=\t)(\d{4})(?:-00-00|(-\d\d)-00|(-\d\d)?)(?=\t|$)")
@@ -24,6 +24,18 @@ _UNITS = {
     "00010": "°C",
 }
 _NO_VALUE = "Ice,Eqp,Ssn,Bkw,Dis,Rat,Mnt,Fld,Dry,Pr,ZFl,Tst"
+_PEAK_CODES = {
+    "historic_peaks": (
+        ("7",),
+        "Peaks with code 7 came from outside the gauged record, and will bias a fit upwards. "
+        "`where` can leave their years out.",
+    ),
+    "regulated_flow": (
+        ("5", "6"),
+        "Peaks with code 5 or 6 were affected by regulation or diversion, so they may not belong "
+        "with the others. `where` can keep the years before or after.",
+    ),
+}
 _HOURS_WEST = {"UTC": 0, "AST": 4, "EST": 5, "CST": 6, "MST": 7, "PST": 8, "AKST": 9, "HST": 10}
 _HOURS_WEST |= {
     zone.replace("ST", "DT"): hours - 1 for zone, hours in _HOURS_WEST.items() if zone != "UTC"
@@ -76,7 +88,7 @@ def read(upload: Upload) -> Table:
                 f"{count(guessed, 'date')} with an unknown month or day took January or the 1st."
             )
         )
-    return table.noting(*_historic(table))
+    return _with_peak_codes(table)
 
 
 def _zoned(table: Table) -> Table:
@@ -92,11 +104,15 @@ def _zoned(table: Table) -> Table:
     )
 
 
-def _historic(table: Table) -> list[Notice]:
-    codes = table.get("peak_cd")
-    historic = sum("7" in (code or "").split(",") for code in codes.column()) if codes else 0
-    message = (
-        f"{count(historic, 'peak')} with code 7 came from outside the gauged record, and will "
-        "bias a fit upwards. `where` can leave years out."
-    )
-    return [Notice("historic_peaks", message)] if historic else []
+def _with_peak_codes(table: Table) -> Table:
+    column = table.get("peak_cd")
+    if column is None or not isinstance(codes := column.values, Coded):
+        return table
+    for warning, (wanted, message) in _PEAK_CODES.items():
+        marks = [label for label in codes.labels if set(re.split(r"[,\s]+", label)) & set(wanted)]
+        if marks:
+            size = int(np.isin(codes.codes, [codes.labels.index(mark) for mark in marks]).sum())
+            notice = Notice(warning, f"{message} The file has {count(size, 'such peak')}.")
+            caveat = Caveat(warning, message, column.name, marks)
+            table = replace(table, caveats=(*table.caveats, caveat)).noting(notice)
+    return table

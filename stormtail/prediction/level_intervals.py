@@ -1,0 +1,90 @@
+"""Intervals for levels, from what a fit stores: its covariance, or its replicates."""
+
+import numpy as np
+
+from stormtail.arrays import Floats
+from stormtail.design.layout import Layout
+from stormtail.errors import Notice
+from stormtail.limits import require_within
+from stormtail.prediction.intervals import Estimates, Replicates, percentiles, symmetric
+from stormtail.prediction.levels import levels, solve_levels, thinned
+from stormtail.prediction.spans import Spans
+
+
+@np.errstate(all="ignore")
+def symmetric_levels(
+    layout: Layout,
+    fits: tuple[Floats, Floats, Floats | None],
+    spans: Spans,
+    targets: Floats,
+    level: float,
+) -> Estimates:
+    """`fits` holds coefficients, covariances and what `Levels.standard_errors` calls `with_rate`."""
+    coefficients, covariances, with_rates = fits
+    solved = levels(layout, spans, coefficients, targets)
+    found = symmetric(solved.values, solved.standard_errors(covariances, with_rates), level)
+    if not (layout.has_zeros and (found.values == 0).any()):
+        return found
+    # A level of 0 has no slope, but it would be positive were zeros as rare as they may be.
+    rarer = coefficients.copy()
+    rarer[:, -1] = symmetric(rarer[:, -1], np.sqrt(covariances[:, -1, -1]), level).lower
+    upper = solve_levels(layout, spans, rarer, targets)
+    return found._replace(upper=np.where(found.values == 0, upper, found.upper))
+
+
+def replicated_levels(
+    layout: Layout, own: Floats, drawn: Replicates, spans: Spans, targets: Floats, level: float
+) -> Estimates:
+    if thinned(layout, first := spans[:1], own, targets) is first:
+        return _replicated(layout, own, drawn, spans, targets, level)
+    _require_modest(len(drawn) * len(spans) * 1_000 * targets.size)
+    parts = []
+    for span in (spans[k : k + 1] for k in range(len(spans))):
+        rough = _replicated(layout, own, drawn, thinned(layout, span, own, targets), targets, level)
+        exact = solve_levels(layout, span, own[None], targets)[0]
+        shift = exact - rough.values
+        parts.append((exact, rough.standard_errors, rough.lower + shift, rough.upper + shift))
+    return Estimates(*np.concatenate(parts, axis=1))
+
+
+def _require_modest(cells: int) -> None:
+    what = "Replicates × levels × rows in a year"
+    require_within("replicated_cells", cells, what, "Ask for fewer.")
+
+
+def _replicated(
+    layout: Layout, own: Floats, drawn: Replicates, spans: Spans, targets: Floats, level: float
+) -> Estimates:
+    """A few spans at a time, since each takes memory for every replicate."""
+    _require_modest(len(drawn) * spans.weights.size * targets.size)
+    coefficients, rates = np.vstack([own, own + drawn.shifts]), np.r_[1.0, drawn.rates]
+    # The quantiles of one peak do not depend on how many there are.
+    if not (spans.variances.any() or (spans.yearly and layout.extremal_variance)):
+        rates = np.ones_like(rates)
+    mildest = -layout.model.law.sign * np.inf if layout.format > 1 else np.nan
+    step, parts = max(1_000_000 // (len(rates) * max(targets.size, 1)), 1), []
+    for start in range(0, len(spans), step):
+        some = spans[start : start + step]
+        found = solve_levels(layout, some, coefficients, targets / rates[:, None, None], mildest)
+        parts.append(percentiles(np.where(found[0] == mildest, np.nan, found[0]), found[1:], level))
+    return Estimates(*np.concatenate(parts, axis=1))
+
+
+def negative_level(layout: Layout, found: Estimates) -> list[Notice]:
+    """For a fit to values of which none is negative."""
+    if (found.values < 0).any():
+        positive = "weibull, gamma or lognormal"
+        remedy = (
+            f'Choose a positive distribution, such as {positive}, with "zeros": true if needed.'
+        )
+        if layout.model.family.peaks:
+            remedy = f"Take blocks, and a positive distribution such as {positive}."
+        message = f"A level is negative, though no value in the sample is. {remedy}"
+    elif (found.lower < 0).any():
+        message = (
+            "A bound is negative, though no value in the sample is. A `profile` interval follows "
+            "the skew of the likelihood, and a positive distribution cannot go below 0."
+        )
+    else:
+        return []
+    return [Notice("negative_level", message)]
