@@ -12,6 +12,7 @@ def run_demo() -> None:
     request = {
         "series": {"times": years, "values": levels, "units": "m"},
         "model": {"distribution": "gev", "location": "~ year"},
+        "interval": {"method": "profile"},
     }
     console = Console(highlight=False, markup=False)
     with throwaway_service(concurrency=1) as url:

@@ -9,6 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from stormtail.plots.canvas import describe_at
+
 
 def printable(text: object) -> Text:
     """Control characters could rewrite the terminal."""
@@ -40,10 +42,23 @@ def figures(item: Mapping[str, Any], name: str) -> list[str]:
     return ["—" if value is None else format(value, style) for value in values]
 
 
-def describe_at(at: Mapping[str, Any]) -> str:
-    return ", ".join(
-        f"{name} {value:g}" if isinstance(value, float) else f"{name} {value}"
-        for name, value in at.items()
+def describe_check(result: Mapping[str, Any]) -> str:
+    """The record check, in words."""
+    if (check := result.get("record_check")) is None:
+        return "The levels were not checked against the record, which takes ten dated years."
+    ratio, tail = ("—" if check[k] is None else f"{check[k]:.2f}" for k in ("ratio", "tail_ratio"))
+    verdict = (
+        f"Over {check['years']:,} years, the record passes the model's levels {ratio} times as often "
+        f"as the model says, and its rarer levels {tail} times as often. That "
+        f"{'contradicts' if check['p_value'] < 0.01 else 'does not contradict'} the model "
+        f"(p = {check['p_value']:.2g})."
+    )
+    if (change := check.get("change_point")) is None:
+        return verdict
+    when = change["year"] or f"the first {change['years_before']}"
+    return (
+        f"{verdict} The years after {when} are {change['later'].replace('_', ' ')} than those "
+        f"before (p = {change['p_value']:.1g}), which the model does not allow for."
     )
 
 
@@ -51,6 +66,7 @@ def show_fit(console: Console, result: Mapping[str, Any]) -> None:
     percent = f"{result['interval']['level'] * 100:g}%"
     columns = ["Std. error", f"Lower {percent}", f"Upper {percent}"]
     summary = f"{result['distribution']} on {result['n']:,} values"
+    summary += f" from {result['sample']['years_observed']:,.1f} years"
     if result["aic"] is not None:
         summary += f": log-likelihood {result['log_likelihood']:.3f}, AIC {result['aic']:.2f}"
     console.print(printable(summary), end="\n\n")
@@ -68,6 +84,9 @@ def show_fit(console: Console, result: Mapping[str, Any]) -> None:
     ]
     headers = ["Period", "At" if any(row[1] for row in rows) else "", "Level", *columns]
     console.print(table(title, headers, rows, 2))
+    console.print(printable(describe_check(result)))
+    if advice := result["interval"].get("advice"):
+        console.print(printable(advice))
     show_warnings(console, result["warnings"])
 
 

@@ -35,6 +35,13 @@ def fit(
         list[str] | None, _flag("Series", "Keep rows with COLUMN=VALUE or COLUMN=MIN..MAX.")
     ] = None,
     per_year: Annotated[float | None, _flag("Series", "Undated rows in a year.")] = None,
+    record: Annotated[str | None, _flag("Series", "regular, events or changing_step.")] = None,
+    observed: Annotated[
+        list[str] | None, _flag("Series", "A period in which no peak was missed, as START..END.")
+    ] = None,
+    years_observed: Annotated[float | None, _flag("Series", "The length of the record.")] = None,
+    units: Annotated[str | None, _flag("Series", "What the values are in.")] = None,
+    convert_to: Annotated[str | None, _flag("Series", "Convert the values to these units.")] = None,
     read: Annotated[
         list[str] | None, _flag("Series", "An upload option as NAME=VALUE, such as date_order=dmy.")
     ] = None,
@@ -49,6 +56,12 @@ def fit(
     ] = None,
     threshold: Annotated[float | None, _flag("Sample", "Peaks over this value.")] = None,
     quantile: Annotated[float | None, _flag("Sample", "Peaks over this quantile.")] = None,
+    threshold_formula: Annotated[
+        str | None, _flag("Sample", "Let that quantile vary, as with '~ harmonics(1)'.")
+    ] = None,
+    resolution: Annotated[
+        float | None, _flag("Sample", "The step to which peaks are rounded, or 0.")
+    ] = None,
     separation: Annotated[
         str | None, _flag("Sample", "Between storms: a duration like 72h, or steps.")
     ] = None,
@@ -61,6 +74,9 @@ def fit(
     ] = None,
     scale: Annotated[str | None, _flag("Model", "A formula, or a number.")] = None,
     shape: Annotated[str | None, _flag("Model", "A formula, or a number.")] = None,
+    rate: Annotated[str | None, _flag("Model", "A formula for the rate of peaks.")] = None,
+    extremal_index: Annotated[str | None, _flag("Model", "A number up to 1, or auto.")] = None,
+    zeros: Annotated[bool, _flag("Model", "Give 0 a probability of its own.", "--zeros")] = False,
     tail: Annotated[str | None, _flag("Model", "upper, or lower for minima.")] = None,
     method: Annotated[str | None, _flag("Model", "mle, gmle or lmoments.")] = None,
     return_periods: Annotated[str | None, _flag("Results", "In years, such as 10,100.")] = None,
@@ -68,7 +84,8 @@ def fit(
         str | None, _flag("Results", "annual or recurrence.")
     ] = None,
     at: Annotated[
-        list[str] | None, _flag("Results", "Covariates for the levels, such as year=2050,nao=0.")
+        list[str] | None,
+        _flag("Results", "Covariates for the levels, such as year=2050,nao=observed."),
     ] = None,
     interval: Annotated[
         str | None, _flag("Results", "delta, profile, bootstrap or sandwich.")
@@ -103,18 +120,28 @@ def fit(
         raise typer.BadParameter("Give --threshold or --quantile, not both.")
     if separation and not peaks:
         raise typer.BadParameter("--separation is for peaks. Give --threshold or --quantile.")
+    if resolution is not None and not peaks:
+        raise typer.BadParameter("--resolution is for peaks. Give --threshold or --quantile.")
+    if threshold_formula and quantile is None:
+        raise typer.BadParameter("--threshold-formula needs --quantile.")
     if peaks and (block or start_month or min_coverage):
         raise typer.BadParameter("--block, --start-month and --min-coverage are not for peaks.")
     sample = _given(
         block=block,
         start_month=start_month,
         min_coverage=min_coverage,
-        threshold=threshold if quantile is None else {"quantile": quantile},
+        threshold=threshold
+        if quantile is None
+        else _given(quantile=quantile, formula=threshold_formula),
+        resolution=resolution,
         separation=separation and _value(separation),
         months=months and _values(months),
     )
     formulas = {"location": location, "scale": scale, "shape": shape}
     model = {name: _parameter(text) for name, text in formulas.items() if text is not None}
+    model |= _given(
+        rate=rate, extremal_index=extremal_index and _value(extremal_index), zeros=zeros or None
+    )
     request = _given(
         sample=(sample and {"method": "peaks" if peaks else "blocks"} | sample) or None,
         model=_given(distribution=distribution or ("gpd" if peaks else "gev"), tail=tail) | model,
@@ -125,7 +152,13 @@ def fit(
         interval=_given(method=interval, level=level, seed=seed) or None,
     )
     series = _given(
-        where=where and {name: _condition(text) for name, text in _pairs(where)}, per_year=per_year
+        where=where and {name: _condition(text) for name, text in _pairs(where)},
+        per_year=per_year,
+        record=record,
+        observed=observed and [[_value(end) for end in period.split("..")] for period in observed],
+        years_observed=years_observed,
+        units=units,
+        convert_to=convert_to,
     )
     errand = Errand(
         file, _pairs(read or ()), column or [], by or [], series, request, as_json, output

@@ -15,9 +15,11 @@ export function rounded(value, error) {
   return value.toLocaleString("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
 }
 
+/** What does not read as a number goes as text, so that the service says what is wrong with it. */
+export const numberOr = (text) => (text.trim() !== "" && Number.isFinite(Number(text)) ? Number(text) : text);
 export const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll(/[_-]/g, " ");
 export const moment = (iso) => new Date(iso).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
-export const describeAt = (at) => Object.entries(at).map(([name, value]) => `${name} ${value}`).join(", ");
+export const describeAt = (at) => Object.entries(at).map(([name, value]) => `${name} ${value ?? "as observed"}`).join(", ");
 
 export function plain(value) {
   if (Array.isArray(value)) return value.map(plain).join(", ");

@@ -21,6 +21,20 @@ _SCORES: dict[str, Kind] = {
     "aic": "number",
     "bic": "number",
 }
+_OF_CHECK = ("ratio", "tail_ratio", "p_value")
+_OF_RECORD: dict[str, Kind] = {
+    "record": "text",
+    "years_observed": "number",
+    "record_check_ratio": "number",
+    "record_check_tail_ratio": "number",
+    "record_check_p_value": "number",
+}
+
+
+def _of_model(result: dict[str, Any]) -> Record:
+    """Figures that only some models have."""
+    own = {name: result["sample"][name] for name in ("effective_threshold", "extremal_index")}
+    return own | {"zero_probability": result["zero_probability"]}
 
 
 def _term_name(parameter: str, term: str) -> str:
@@ -73,6 +87,9 @@ class BatchResults:
         if summary and summary["sample"]["method"] == "peaks":
             columns |= {"threshold": "number", "rate": "number"}
         columns |= dict.fromkeys(["units"] * mixed + ["warnings"], "text")
+        if summary and summary["sample"]["record"]:  # a fit of format 1 keeps the columns it had
+            columns |= _OF_RECORD
+            columns |= {n: "number" for n, x in _of_model(summary).items() if x is not None}
         units = (
             dict.fromkeys(figures, summary["units"]) if summary.get("units") and not mixed else {}
         )
@@ -119,7 +136,12 @@ def _record(member: AnyRow, result: dict[str, Any] | None, level_names: list[str
     if result is None:
         return record
     record |= {name: result[name] for name in (*_SCORES, "units")} | result["parameters"]
-    record |= {name: result["sample"][name] for name in ("threshold", "rate")}
+    record |= {
+        name: result["sample"][name] for name in ("threshold", "rate", "record", "years_observed")
+    }
+    if check := result["record_check"]:
+        record |= {f"record_check_{name}": check[name] for name in _OF_CHECK}
+    record |= _of_model(result)
     for coefficient in result["coefficients"]:
         name = _term_name(coefficient["parameter"], coefficient["term"])
         record[name], record[f"{name}_se"] = coefficient["estimate"], coefficient["standard_error"]

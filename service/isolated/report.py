@@ -9,7 +9,7 @@ from typing import Any
 import orjson
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from service.cli.display import figures
+from service.cli.display import describe_check, figures
 from service.isolated.drawing import portrait_of
 from service.store import datasets, jobs
 from service.store.database import Database
@@ -20,7 +20,7 @@ from stormtail.plots.portrait import Portrait
 from stormtail.plots.render import render
 from stormtail.spec.plot import PlotOptions
 
-_PLOTS = ("return_levels", "series", "summary", "worm", "parameters")
+_PLOTS = ("return_levels", "series", "record_check", "summary", "worm", "parameters")
 _MOST_ROWS, _MOST_BYTES = 1_000, 20_000
 _TEMPLATES = Environment(
     loader=PackageLoader("service.isolated", "."), autoescape=True, undefined=StrictUndefined
@@ -71,5 +71,6 @@ def write_report(database: Database, job: dict[str, Any]) -> str:
         most_rows=_MOST_ROWS,
         pictures=_pictures(portrait),
         figures=figures,
+        check=describe_check(job["result"]),
         describe_at=describe_at,
     )

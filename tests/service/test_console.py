@@ -75,7 +75,7 @@ def test_the_example_by_keyboard_on_a_narrow_screen(page, local):
     expect(page.get_by_role("button", name="Run an example")).to_be_visible()
     page.keyboard.press("Tab")
     page.keyboard.press("Enter")
-    expect(page.locator("figure img")).to_have_count(2)
+    expect(page.locator("figure img")).to_have_count(3)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     path, jobs = f"/v1/fits/{page.url.rpartition('/')[2]}", local.sql("SELECT count(*) FROM jobs")
     page.get_by_label("At year").fill("2100")
@@ -113,12 +113,12 @@ def test_from_an_upload_to_a_level_and_its_report(page, local):
     expect(page.get_by_role("heading", level=1)).to_have_text(HOSTILE)
     for words in (
         f"The file {HOSTILE}.csv",
-        "1000 replicates",
+        "profile",
         "~ year, with the identity link",
         "Stormtail 0.",
     ):
         expect(page.locator("body")).to_contain_text(words)
-    assert page.locator("img[src^='data:image/png']").count() == page.locator("img").count() == 5
+    assert page.locator("img[src^='data:image/png']").count() == page.locator("img").count() == 6
 
 
 def test_levels_follow_a_flag_and_go_while_a_condition_is_lacking(page, local):
@@ -136,7 +136,7 @@ def test_levels_follow_a_flag_and_go_while_a_condition_is_lacking(page, local):
     asked = {"at": [{"year": 2100, "dam": False}], "return_periods": [100]}
     found = local.client.post(f"/v1/fits/{job_id}/predictions", json=asked).json()
     expect(levels(page).last).to_contain_text(f"{found['return_levels'][0]['level']:.2f}")
-    expect(page.locator("figure img")).to_have_count(2)
+    expect(page.locator("figure img")).to_have_count(3)
 
 
 def test_a_batch(page, local):
@@ -194,5 +194,5 @@ def test_a_key_is_asked_for(page, local):
             page.keyboard.press("Enter")
             if attempt != key:
                 expect(page.get_by_role("dialog")).to_contain_text("unknown or revoked")
-        expect(page.locator("figure img")).to_have_count(2)
+        expect(page.locator("figure img")).to_have_count(3)
     page.refusals = 2
