@@ -29,7 +29,7 @@ def assert_kept(then, now, where):
 
 
 @pytest.mark.parametrize("backend", ["sqlite", "postgresql"])
-@pytest.mark.parametrize("number", [1])
+@pytest.mark.parametrize("number", [1, 2])
 def test_a_released_database_gives_the_same_replies(request, tmp_path, backend, number):
     dump, replies = (
         lzma.decompress((STORED / f"format-{number}.{kind}.xz").read_bytes())

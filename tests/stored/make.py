@@ -15,6 +15,13 @@ from tests.harness import Deployment
 from tests.service.support import TREND, upload
 
 RAIN, INDEXED = examples.RAIN, simulated.rain_with_index()
+STORMS = {
+    "times": [
+        f"{month}-15" for month, x in zip(RAIN["times"], RAIN["values"], strict=True) if x > 25
+    ],
+    "values": [round(x) for x in RAIN["values"] if x > 25],
+    "units": "mm",
+}
 SEASONAL = {"distribution": "point_process", "location": "~ harmonics(1)"}
 CURVED = {
     "distribution": "gamma",
@@ -46,6 +53,22 @@ FITS = [
         "interval": {"replicates": 30},
     },
     {"series": RAIN, "model": {"distribution": "mixture"}, "interval": {"replicates": 30}},
+    {
+        "series": RAIN,
+        "sample": {"threshold": {"quantile": 0.8, "formula": "~ harmonics(1)"}},
+        "model": {"distribution": "gpd", "rate": "~ year", "extremal_index": "auto"},
+        "interval": {"replicates": 30},
+    },
+    {
+        "series": STORMS | {"observed": [[2006, 2025]], "convert_to": "cm"},
+        "sample": {"threshold": 2, "resolution": 0.1},
+        "model": {"distribution": "exponential"},
+    },
+    {
+        "series": INDEXED | {"values": [x * (x > 38) for x in INDEXED["values"]]},
+        "model": {"distribution": "weibull", "location": "~ nao", "zeros": True, "tail": "lower"},
+        "at": [{"nao": "observed"}],
+    },
 ]
 PREDICTION = {"return_periods": [25], "probabilities": [0.9], "values": [50.0]}
 
