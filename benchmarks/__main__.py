@@ -18,6 +18,7 @@ SUITES = (
     "network",
     "load",
     "coverage",
+    "untidy",
 )
 
 
