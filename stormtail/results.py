@@ -6,8 +6,8 @@ from typing import ClassVar, Literal
 from pydantic import ConfigDict
 
 from stormtail.errors import Notice
-from stormtail.families.family import Parameter, Quantity
 from stormtail.spec.fit import Definition, Method
+from stormtail.spec.names import Parameter, Quantity
 from stormtail.spec.series import RecordKind
 
 At = dict[str, bool | int | float | str | None]

@@ -11,7 +11,7 @@ from service.store import fits, jobs
 from service.store.database import AnyRow, Database
 from service.store.tables import coefficients, designs, within_job
 from service.store.tables import fits as fit_table
-from stormtail.families.family import Quantity
+from stormtail.spec.names import Quantity
 
 _PAGE = 1000
 _ENDINGS = {"_se": "standard_error", "_lower": "lower", "_upper": "upper"}

@@ -30,7 +30,6 @@ from stormtail.analyses.core.results import (
 from stormtail.diagnostics.observed import positions
 from stormtail.errors import Notice, StormtailError, listing
 from stormtail.families import FAMILIES
-from stormtail.families.family import Link, Parameter
 from stormtail.fitting.fit import Fitted
 from stormtail.fitting.pipeline import draft_one, sample_for
 from stormtail.fitting.plan import Plan, make_plan
@@ -42,6 +41,7 @@ from stormtail.series.series import Offer
 from stormtail.spec.base import Label, Spec, Whole, refusal
 from stormtail.spec.fit import Definition, Method
 from stormtail.spec.model import Distribution, Linked, ModelSpec
+from stormtail.spec.names import Link, Parameter
 from stormtail.spec.sample import SampleSpec
 from stormtail.statistics import scores
 from stormtail.statistics.nesting import Memory, is_nested

@@ -26,7 +26,6 @@ from stormtail.analyses.core.results import (
 from stormtail.design.model import Model, parse_model
 from stormtail.errors import Notice, StormtailError, quote
 from stormtail.families import FAMILIES
-from stormtail.families.family import PARAMETERS, Parameter
 from stormtail.fitting.pipeline import by_rows, draft_group, draft_one, sample_for
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.fitting.report import Draft
@@ -36,6 +35,7 @@ from stormtail.sample.sample import Sample
 from stormtail.series.series import Offer
 from stormtail.spec.base import Label, Number, form, forms
 from stormtail.spec.model import Distribution, ModelSpec
+from stormtail.spec.names import PARAMETERS, Parameter
 from stormtail.statistics.candidates import FAILED, Scorer
 from stormtail.statistics.stepwise import Candidate, Scope, Scores, Step, strategy_a
 from stormtail.tables.dataset import Library

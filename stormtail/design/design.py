@@ -15,7 +15,6 @@ from stormtail.design.mixture import layout_type
 from stormtail.design.model import Model
 from stormtail.design.record import Exposure, Record, data_of, exposure_of, sub_annual_variables
 from stormtail.errors import StormtailError, blaming, count
-from stormtail.families.family import Parameter
 from stormtail.formula.terms import Formula
 from stormtail.limits import require_within
 from stormtail.results import At
@@ -23,6 +22,7 @@ from stormtail.sample.cycle import cycle_of
 from stormtail.sample.sample import Sample, complete_rows
 from stormtail.series.series import Rows, Series
 from stormtail.series.times import WITHIN_YEAR
+from stormtail.spec.names import Parameter
 
 MIN_VALUES = 5
 

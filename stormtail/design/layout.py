@@ -15,11 +15,11 @@ from stormtail.design.law import Theta
 from stormtail.design.matrix import Data
 from stormtail.design.model import Model
 from stormtail.design.record import Record
-from stormtail.families.family import PARAMETERS, Parameter, Quantity
 from stormtail.results import At
 from stormtail.sample.cycle import Cycle
 from stormtail.sample.threshold import ThresholdCurve
 from stormtail.series.cadence import Cadence
+from stormtail.spec.names import PARAMETERS, Parameter, Quantity
 
 # How a user's link bends a linear predictor into the one that the family is written in.
 STRAIGHT, EXP, LOG = 0, 1, 2

@@ -13,8 +13,9 @@ from stormtail.arrays import Column, Floats, is_text
 from stormtail.errors import StormtailError, quote
 from stormtail.formula.arithmetic import evaluate, is_logical
 from stormtail.formula.atoms import Atom
-from stormtail.formula.expansions import FACTOR, State, level_name
+from stormtail.formula.expansions import FACTOR, State
 from stormtail.formula.terms import Formula, faults_in
+from stormtail.spec.names import level_name
 
 Data = Mapping[str, Column]
 States = Mapping[str, State]

@@ -8,7 +8,7 @@ from stormtail.arrays import Floats
 from stormtail.design.layout import STRAIGHT, Layout
 from stormtail.design.matrix import Data
 from stormtail.design.model import Model
-from stormtail.families.family import Quantity
+from stormtail.spec.names import Quantity
 
 
 class MixtureLayout(Layout):

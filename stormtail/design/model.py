@@ -8,10 +8,11 @@ from typing import Literal
 from stormtail.design.law import Law
 from stormtail.errors import StormtailError, blaming, listing
 from stormtail.families import FAMILIES
-from stormtail.families.family import PARAMETERS, Family, Link, Parameter
+from stormtail.families.family import Family
 from stormtail.families.mixture import Blend, mixture_of
 from stormtail.formula.terms import Formula, parse
 from stormtail.spec.model import ComponentSpec, Fixed, Linked, ModelSpec
+from stormtail.spec.names import PARAMETERS, Link, Parameter
 
 THRESHOLD_FIELD = "sample.threshold.formula"
 _COASTAL = (

@@ -48,7 +48,7 @@ def fit_threshold(
         columns = matrix.build(formula, states, data, rows.size)
         basis = orthonormalise(formula, states, columns)
         columns = columns @ basis.transform
-        found = quantile_regression(columns, values, observed.row_years()[complete], spec.quantile)
+        found = _regress(columns, values, observed.row_years()[complete], spec.quantile)
     fitted, thresholds = columns @ found, np.full(series.rows.size, np.nan)
     # The curve passes through some rows, and rounding must not make peaks of them.
     thresholds[positions] = np.where(np.abs(values - fitted) < 1e-7 * values.std(), values, fitted)
@@ -65,3 +65,11 @@ def _require_rows(values: Floats, width: int) -> None:
         raise StormtailError("too_few_values", detail)
     if np.abs(values).max() > 1e100:
         raise StormtailError("outside_support", "The values pass 1e100. Change their units.")
+
+
+def _regress(columns: Floats, values: Floats, weights: Floats, quantile: float) -> Floats:
+    try:
+        return quantile_regression(columns, values, weights, quantile)
+    except ArithmeticError:
+        detail = "The quantile regression found no solution. Use fewer terms, or a fixed threshold."
+        raise StormtailError("no_maximum", detail) from None

@@ -14,10 +14,10 @@ from stormtail.design.layout import Layout
 from stormtail.design.observation import row_distributions
 from stormtail.estimation.estimator import Estimator
 from stormtail.families import FAMILIES
-from stormtail.families.family import Parameter
 from stormtail.families.warp import log_complement
 from stormtail.fitting.fit import Fitted
 from stormtail.formula.terms import parse
+from stormtail.spec.names import Parameter
 from stormtail.uncertainty import resamples
 
 DISTANCES = ("anderson_darling", "cramer_von_mises", "kolmogorov_smirnov")

@@ -10,11 +10,11 @@ from stormtail.design.design import Design
 from stormtail.design.law import Theta
 from stormtail.design.layout import EXP, LOG, STRAIGHT
 from stormtail.estimation.occurrence import Occurrence, occurrence_of
-from stormtail.families.family import PARAMETERS
 from stormtail.optimiser.kernel import kernel_address
 from stormtail.optimiser.newton import derivatives
 from stormtail.optimiser.problem import NO_PRIOR, Problem, in_blocks
 from stormtail.spec.fit import Prior
+from stormtail.spec.names import PARAMETERS
 
 
 @dataclass(frozen=True, eq=False)

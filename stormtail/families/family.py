@@ -6,11 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from stormtail.arrays import Floats
-
-Link = Literal["identity", "log"]
-Parameter = Literal["location", "scale", "shape"]
-Quantity = Literal["location", "scale", "shape", "weight", "rate"]
-PARAMETERS: tuple[Parameter, ...] = ("location", "scale", "shape")
+from stormtail.spec.names import Link, Parameter
 
 Derivatives = tuple[float, float, float, float, float, float, float, float, float, float]
 """A point's negative log-likelihood, its 3 first derivatives, and the 6 second ones by rows."""

@@ -11,7 +11,6 @@ from stormtail.arrays import Floats, Mask, finite_or_none
 from stormtail.design.design import Design
 from stormtail.design.layout import Layout
 from stormtail.estimation.estimator import Estimated, Estimator
-from stormtail.families.family import PARAMETERS
 from stormtail.families.warp import unwarp
 from stormtail.fitting import record_check
 from stormtail.fitting.components import describe_mixture
@@ -35,6 +34,7 @@ from stormtail.results import (
 )
 from stormtail.sample.sample import Sample
 from stormtail.series.times import Times
+from stormtail.spec.names import PARAMETERS
 
 
 @dataclass(frozen=True, eq=False)

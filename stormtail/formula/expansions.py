@@ -9,6 +9,7 @@ import numpy as np
 from stormtail.arrays import Column, Floats, is_text
 from stormtail.errors import StormtailError, listing, quote
 from stormtail.limits import LIMITS
+from stormtail.spec.names import level_name
 
 State = dict[str, Any]
 """What an expansion learned, as plain JSON. `suffixes` names its columns."""
@@ -64,10 +65,6 @@ def _poly(x: Column, state: State) -> Floats:
         columns.append(((x - alpha) * columns[-1] - previous * columns[-2]) / beta)
         previous = beta
     return np.column_stack(columns[2:])
-
-
-def level_name(level: float | str) -> str:
-    return level if isinstance(level, str) else f"{level:.15g}"
 
 
 def _learn_factor(x: Column, _: None) -> State:

@@ -1,21 +1,12 @@
-"""Mark plain functions for compilation. The compiler itself loads at the first call of one.
+"""Mark plain functions that compiled code may call. The compiler reads the marks."""
 
-So the API can import any module, for its requests and results, and stay small.
-"""
-
-import importlib
 from collections.abc import Callable
-from functools import cache, wraps
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, Literal, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Role = Literal["inline", "part", "sums"]
 
 MARKED: list[tuple[Role, Callable[..., Any]]] = []
-
-
-def compiler() -> Any:
-    return importlib.import_module("stormtail.numerics.compiler")
 
 
 def inline(function: Function) -> Function:
@@ -34,17 +25,6 @@ def compiled_sums(function: Function) -> Function:
     """As `compiled_part`, but free to reorder additions, which vectorises dot products."""
     MARKED.append(("sums", function))
     return function
-
-
-def compiled(function: Function) -> Function:
-    """For a function that Python calls. It frees the GIL, so heartbeats go on meanwhile."""
-    machine_code = cache(lambda: compiler().compile_function(function))
-
-    @wraps(function)
-    def call(*arguments: Any) -> Any:
-        return machine_code()(*arguments)
-
-    return cast(Function, call)
 
 
 def call_kernel(address: int, block: Any, count: int) -> None:

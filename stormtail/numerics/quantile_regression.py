@@ -3,7 +3,6 @@
 import numpy as np
 
 from stormtail.arrays import Floats
-from stormtail.errors import StormtailError
 
 _DIRECT = 3_000
 """Up to this many rows are solved at once."""
@@ -49,6 +48,5 @@ def _solve(
     if found.success:
         return -found.eqlin.marginals, True
     if not np.any(held):
-        detail = "The quantile regression found no solution. Use fewer terms, or a fixed threshold."
-        raise StormtailError("no_maximum", detail)
+        raise ArithmeticError(found.message)
     return np.zeros(columns.shape[1]), False

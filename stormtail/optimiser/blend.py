@@ -7,7 +7,8 @@ import numpy as np
 from stormtail.arrays import Floats, Ints
 from stormtail.families.mixture import Blend
 from stormtail.numerics.elementary import exp, log
-from stormtail.numerics.marks import call_kernel, compiled, compiled_part, compiled_sums
+from stormtail.numerics.lazy import compiled
+from stormtail.numerics.marks import call_kernel, compiled_part, compiled_sums
 from stormtail.optimiser.kernel import (
     BLOCK,
     GRADIENT,

@@ -4,7 +4,8 @@ from functools import cache
 from typing import Any
 
 from stormtail.families.family import Family, PointFunction
-from stormtail.numerics.marks import as_array, compiler, inline
+from stormtail.numerics.lazy import compiler
+from stormtail.numerics.marks import as_array, inline
 
 BLOCK = 128
 """Rows handled at a time: few enough that a block stays in the first-level cache."""

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from stormtail.arrays import Floats
-from stormtail.numerics.marks import compiled, compiled_part
+from stormtail.numerics.lazy import compiled
+from stormtail.numerics.marks import compiled_part
 from stormtail.optimiser.cholesky import factorise, invert, solve
 from stormtail.optimiser.kernel import BLOCK, ROWS
 from stormtail.optimiser.objective import evaluate

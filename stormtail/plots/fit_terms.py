@@ -8,7 +8,6 @@ from stormtail.arrays import Column, Floats
 from stormtail.design.basis import Basis
 from stormtail.design.design import Design
 from stormtail.design.layout import Layout
-from stormtail.families.family import PARAMETERS, Quantity
 from stormtail.fitting.fit import Fitted
 from stormtail.plots import canvas as common
 from stormtail.plots.canvas import BAND, BLUE, INK, Axes, Canvas
@@ -16,6 +15,7 @@ from stormtail.plots.portrait import Portrait
 from stormtail.prediction import conditions
 from stormtail.prediction.spans import single_rows
 from stormtail.results import At
+from stormtail.spec.names import PARAMETERS, Quantity
 from stormtail.spec.plot import PlotOptions
 
 _Z = 1.959964

@@ -8,7 +8,7 @@ import numpy as np
 
 from stormtail.arrays import Floats, Ints
 from stormtail.errors import Notice, count, listing
-from stormtail.numerics.marks import compiled
+from stormtail.numerics.lazy import compiled
 from stormtail.results import SampleSummary
 from stormtail.sample import seasonal_gaps
 from stormtail.sample.partition import Partition, block_labels, coverage, partition_of

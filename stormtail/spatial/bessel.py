@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from stormtail.arrays import Floats
-from stormtail.numerics.marks import compiled
+from stormtail.numerics.lazy import compiled
 
 _FARTHEST = 500
 """The steps grow in number with the distance, and their values would overflow before 3,000."""

@@ -14,7 +14,8 @@ from scipy import special
 
 from stormtail.arrays import Floats
 from stormtail.numerics.elementary import exp, log, polynomial
-from stormtail.numerics.marks import compiled, inline
+from stormtail.numerics.lazy import compiled
+from stormtail.numerics.marks import inline
 
 _TERMS = 24
 _NODES = chebyshev.chebpts1(_TERMS)

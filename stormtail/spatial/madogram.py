@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from stormtail.arrays import Floats, Ints
-from stormtail.numerics.marks import compiled, compiled_part
+from stormtail.numerics.lazy import compiled
+from stormtail.numerics.marks import compiled_part
 
 
 @compiled_part

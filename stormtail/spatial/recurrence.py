@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from stormtail.arrays import Floats, Ints
-from stormtail.numerics.marks import compiled
+from stormtail.numerics.lazy import compiled
 
 MOST_YEARS = 1_000
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from stormtail.arrays import Floats, Ints
 from stormtail.limits import require_within
-from stormtail.numerics.marks import compiled, compiled_part
+from stormtail.numerics.lazy import compiled
+from stormtail.numerics.marks import compiled_part
 from stormtail.spatial.places import EARTH, Places
 
 

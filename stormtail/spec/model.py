@@ -4,16 +4,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from stormtail.families import FAMILIES
-from stormtail.families.family import Link
 from stormtail.spec.base import Number, Spec, form, forms, refusal
+from stormtail.spec.names import DISTRIBUTIONS, Link
 
 if TYPE_CHECKING:
     Distribution = str
     AnyDistribution = str
 else:
-    Distribution = Literal[tuple(FAMILIES)]
-    AnyDistribution = Literal[(*FAMILIES, "mixture")]
+    Distribution = Literal[DISTRIBUTIONS]
+    AnyDistribution = Literal[(*DISTRIBUTIONS, "mixture")]
 
 
 class Linked(Spec):

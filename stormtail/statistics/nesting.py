@@ -7,7 +7,7 @@ import numpy as np
 from stormtail.arrays import Floats
 from stormtail.design.design import Design
 from stormtail.design.layout import EXP, STRAIGHT
-from stormtail.families.family import PARAMETERS
+from stormtail.spec.names import PARAMETERS
 
 Memory = dict[Hashable, bool]
 """What is known of pairs of formulas on these rows."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from stormtail.arrays import Floats, Ints
-from stormtail.numerics.marks import compiled
+from stormtail.numerics.lazy import compiled
 
 _MOST_SLOPES = 1_000_000
 

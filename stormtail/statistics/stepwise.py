@@ -11,7 +11,7 @@ from functools import cache
 from typing import NamedTuple, Protocol
 
 from stormtail.arrays import Floats
-from stormtail.families.family import PARAMETERS, Parameter
+from stormtail.spec.names import PARAMETERS, Parameter
 
 Terms = tuple[str, ...]
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from stormtail.arrays import Column, Mask
 from stormtail.errors import StormtailError, listing, quote
-from stormtail.formula.expansions import level_name
 from stormtail.limits import require_within
 from stormtail.series.iso import parse_times
 from stormtail.series.times import CALENDAR_VARIABLES, Times
+from stormtail.spec.names import level_name
 from stormtail.spec.series import Between, Condition
 from stormtail.tables.dataset import Dataset, concatenate
 from stormtail.tables.manifest import ColumnInfo, Manifest

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from stormtail.numerics.elementary import exp, log
-from stormtail.numerics.marks import compiler
+from stormtail.numerics.lazy import compiler
 
 
 @pytest.fixture(scope="module")

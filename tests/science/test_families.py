@@ -11,6 +11,7 @@ from scipy import optimize
 import stormtail
 from stormtail.families import FAMILIES
 from stormtail.optimiser import kernel
+from stormtail.spec.names import DISTRIBUTIONS
 from tests.science.oracles import FOR_BLOCKS, TRUTHS, exact_nll, scipy_law, simulate
 
 ORDERS = [
@@ -238,3 +239,7 @@ def test_minima(name):
         )
     level = lower.result.return_levels[-1].level
     assert lower.predict(values=[level]).exceedances[0].return_period == pytest.approx(100)
+
+
+def test_requests_can_name_every_family_and_no_other():
+    assert tuple(FAMILIES) == DISTRIBUTIONS
