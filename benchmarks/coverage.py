@@ -13,14 +13,14 @@ import numpy as np
 from scipy import stats
 
 from benchmarks.measure import Row
+from stormtail.data.series.series import Rows, Series
+from stormtail.data.series.times import Times
 from stormtail.diagnostics import goodness
 from stormtail.diagnostics.observed import log_probabilities
-from stormtail.fitting.fit import Fitted
+from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.pipeline import fit_many
 from stormtail.fitting.plan import make_plan
-from stormtail.series.series import Rows, Series
-from stormtail.series.times import Times
-from stormtail.spec.fit import FitSpec
+from stormtail.schema.fit import FitSpec
 
 SERIES, REPLICATES = 2_000, 499
 METHODS: dict[str, dict[str, Any]] = {

@@ -13,9 +13,9 @@ import numpy as np
 
 import stormtail
 from benchmarks.measure import Row
-from stormtail.families import FAMILIES
-from stormtail.optimiser.kernel import compiled_loop
-from tests.science.oracles import simulate
+from stormtail.fitting.optimiser.kernel import compiled_loop
+from stormtail.models.families import FAMILIES
+from tests.stormtail.oracles import simulate
 
 CPUS = {"AVX2": "haswell", "SSE2": "x86-64"}
 

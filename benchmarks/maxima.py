@@ -8,7 +8,7 @@ from scipy import optimize, stats
 import stormtail
 from benchmarks import peers
 from benchmarks.measure import Row
-from stormtail.arrays import Floats
+from stormtail.numerics.arrays import Floats
 
 
 def varied_series() -> list[Floats]:

@@ -9,10 +9,10 @@ from scipy.spatial.distance import pdist, squareform
 
 from benchmarks.batch import CELLS, upload_country
 from benchmarks.measure import Row, best_time, duration, memory, race, serving, timed
-from stormtail.arrays import Floats
-from stormtail.spatial.pairwise import Pairs, PairwiseLikelihood
-from stormtail.spatial.processes import CORRELATIONS, Process
-from tests.science import max_stable as oracle
+from stormtail.analyses.networks.pairwise import Pairs, PairwiseLikelihood
+from stormtail.analyses.networks.processes import CORRELATIONS, Process
+from stormtail.numerics.arrays import Floats
+from tests.stormtail.analyses.networks import max_stable as oracle
 
 _UNIT = 50.0
 PROCESSES = [

@@ -7,16 +7,16 @@ import numpy as np
 
 from benchmarks import peers, records
 from benchmarks.measure import Row, best_time, race
-from stormtail.arrays import Floats
-from stormtail.design.design import build_design
-from stormtail.design.model import parse_model
-from stormtail.estimation.likelihood import Likelihood
-from stormtail.estimation.search import search
-from stormtail.optimiser.newton import maximise
-from stormtail.sample.draw import draw
-from stormtail.series.inline import read_inline
-from stormtail.spec.model import ModelSpec
-from stormtail.spec.series import InlineSeries
+from stormtail.data.sample.draw import draw
+from stormtail.data.series.inline import read_inline
+from stormtail.fitting.estimators.likelihood import Likelihood
+from stormtail.fitting.estimators.search import search
+from stormtail.fitting.optimiser.newton import maximise
+from stormtail.models.design.design import build_design
+from stormtail.models.design.model import parse_model
+from stormtail.numerics.arrays import Floats
+from stormtail.schema.model import ModelSpec
+from stormtail.schema.series import InlineSeries
 
 
 def prepared(series: dict[str, Any], model: dict[str, Any]) -> Callable[[Floats], Any]:

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import records
-from stormtail.arrays import Floats
-from stormtail.series.iso import parse_times
+from stormtail.data.series.iso import parse_times
+from stormtail.numerics.arrays import Floats
 
 
 def run_r(script: str, rows: Iterable[Floats]) -> Floats:

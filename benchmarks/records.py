@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from stormtail.arrays import Floats
+from stormtail.numerics.arrays import Floats
 
 YEARS = np.arange(1951, 2020)
 TREND = {"distribution": "gev", "location": "~ year"}

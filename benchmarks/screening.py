@@ -10,7 +10,7 @@ from statsmodels.tsa.stattools import acf
 from benchmarks import records
 from benchmarks.batch import CELLS, upload_country
 from benchmarks.measure import Row, best_time, serving, speed
-from stormtail.arrays import Floats
+from stormtail.numerics.arrays import Floats
 
 
 def peer(y: Floats) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import utide
 
 from benchmarks.measure import Row, memory, serving, speed, timed
-from stormtail import simulated
+from stormtail.data import simulated
 
 
 def run() -> Iterator[Row]:

@@ -8,13 +8,13 @@ import numpy as np
 
 import stormtail
 from benchmarks.measure import Row
+from stormtail.data.series.series import Rows, Series
+from stormtail.data.series.times import Times
 from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
-from stormtail.results import FitResult
-from stormtail.series.series import Rows, Series
-from stormtail.series.times import Times
-from stormtail.spec.fit import FitSpec
-from tests.science import untidy
+from stormtail.schema.fit import FitSpec
+from stormtail.schema.results import FitResult
+from tests.stormtail import untidy
 
 INTERVALS, RECORDS = 1_000, 500
 Simulator = Callable[[np.random.Generator], dict[str, Any]]

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from http import HTTPStatus
 
-from stormtail.errors import ErrorCode, StormtailError
-from stormtail.results import Result
+from stormtail.schema.errors import ErrorCode, StormtailError
+from stormtail.schema.results import Result
 
 _STATUS: dict[ErrorCode, int] = {
     "unauthorized": 401,

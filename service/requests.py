@@ -5,11 +5,11 @@ from typing import Annotated
 
 from pydantic import Field
 
-from stormtail.errors import Notice
-from stormtail.results import Result
-from stormtail.spec.base import Label, Spec
-from stormtail.spec.fit import FitSpec
-from stormtail.spec.series import ManySeries, OneSeries, Stations
+from stormtail.schema.base import Label, Spec
+from stormtail.schema.errors import Notice
+from stormtail.schema.fit import FitSpec
+from stormtail.schema.results import Result
+from stormtail.schema.series import ManySeries, OneSeries, Stations
 
 
 class JobRequest(Spec):

@@ -1,8 +1,8 @@
 """Extreme value analysis. The names in `__all__` are the public interface; all else may change."""
 
-from stormtail.entry import Fit, fit
-from stormtail.errors import Notice, StormtailError
-from stormtail.results import Extremes, FitResult, Prediction
+from stormtail.interface.fit import Fit, fit
+from stormtail.schema.errors import Notice, StormtailError
+from stormtail.schema.results import Extremes, FitResult, Prediction
 
 __version__ = "0.1.0"
 __all__ = [

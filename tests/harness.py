@@ -17,7 +17,7 @@ import httpx
 import psutil
 import psycopg
 
-from service.local.stack import broker_program
+from service.serve.private_services import broker_program
 from service.store import keys
 from service.store.database import Database
 from service.store.migrate import migrate
@@ -247,3 +247,8 @@ class Deployment:
         reply = self.client.post(path, json=body, params={"wait": 100})
         assert (reply.status_code, reply.json().get("status")) == (201, status), reply.text[:2000]
         return reply.json()
+
+
+def deploy(request, directory, backend, **settings):
+    url = request.getfixturevalue("postgres").new_database() if backend == "postgresql" else None
+    return Deployment(directory, url, apart=url is not None, **settings)

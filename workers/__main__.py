@@ -22,7 +22,7 @@ def main() -> None:
         )
     start_logging(settings.log_level)
     from workers.app import make_worker  # noqa: PLC0415 (slow, so the settings are checked first)
-    from workers.warm import warm_up  # noqa: PLC0415
+    from workers.precompile import warm_up  # noqa: PLC0415
 
     warm_up()
     worker = make_worker(settings, settings.broker_url)

@@ -11,13 +11,19 @@ from service.encoding import to_bytes
 from service.store import fits, jobs
 from service.store.datasets import NewDataset
 from service.store.ids import split_member_id
-from stormtail.errors import Notice, StormtailError, listing
-from stormtail.spec.series import AnySeries, SeriesByGroup, SeriesInColumns, Stations, StoredSeries
-from stormtail.tables import shares as sharing
-from stormtail.tables.manifest import Manifest
-from stormtail.tables.shares import Share
-from stormtail.tables.sites import Site, read_stations
-from stormtail.tables.table import Table
+from stormtail.data.tables import chunks as sharing
+from stormtail.data.tables.chunks import Share
+from stormtail.data.tables.manifest import Manifest
+from stormtail.data.tables.sites import Site, read_stations
+from stormtail.data.tables.table import Table
+from stormtail.schema.errors import Notice, StormtailError, listing
+from stormtail.schema.series import (
+    AnySeries,
+    SeriesByGroup,
+    SeriesInColumns,
+    Stations,
+    StoredSeries,
+)
 from workers.task import Output, Task
 
 _SERIES: TypeAdapter[Any] = TypeAdapter(AnySeries)

@@ -11,7 +11,7 @@ from service.settings import Settings
 from service.store import datasets, jobs, pages, tasks
 from service.store.database import Database, disk_fault
 from service.store.tasks import Claim
-from stormtail.errors import INTERNAL, StormtailError
+from stormtail.schema.errors import INTERNAL, StormtailError
 from workers.kinds import STAGES
 from workers.task import Output, Task
 from workers.watchdog import Watchdog

@@ -12,7 +12,7 @@ from service.store.bulk import Bulk
 from service.store.database import Database
 from service.store.datasets import NewDataset, StoredLibrary
 from service.store.tasks import Claim
-from stormtail.spec.fit import UsualInterval
+from stormtail.schema.fit import UsualInterval
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,9 @@ from service.store import jobs, pages
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core.analysis import Analysis
 from stormtail.analyses.core.tables import public
-from stormtail.errors import StormtailError, quote, suggest
-from stormtail.results import Result
-from stormtail.tables.sites import read_stations
+from stormtail.data.tables.sites import read_stations
+from stormtail.schema.errors import StormtailError, quote, suggest
+from stormtail.schema.results import Result
 
 router = make_router("/v1/analyses", "analyses")
 

@@ -14,10 +14,10 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from service.api import analyses, batches, datasets, fits, health, pages
+from service.api.access import Gate
 from service.api.context import Services
 from service.api.errors import handle_errors
-from service.api.gate import Gate
-from service.api.observer import Observer
+from service.api.request_log import Observer
 from service.problem import Problem
 from service.queue import webhooks
 from service.queue.sweeper import sweep

@@ -20,9 +20,9 @@ from service.api.submission import Accepting, submission_replies
 from service.exports.batch import BatchResults
 from service.requests import BatchRequest, BatchResult
 from service.store import fits, jobs
+from stormtail.data.tables.sites import read_stations
 from stormtail.fitting.plan import make_plan
-from stormtail.spec.base import Label
-from stormtail.tables.sites import read_stations
+from stormtail.schema.base import Label
 
 router = make_router("/v1/batches", "batches")
 BatchJob = Job[BatchResult]

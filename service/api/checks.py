@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Collection
 
-from stormtail.errors import StormtailError
-from stormtail.series.inline import read_inline
-from stormtail.series.series import Offer
-from stormtail.spec.series import FromDataset, InlineSeries, SeriesByGroup, SeriesInColumns
-from stormtail.tables.dataset import Library
-from stormtail.tables.select import offer_of, value_column
-from stormtail.tables.shares import member_columns
+from stormtail.data.series.inline import read_inline
+from stormtail.data.series.series import Offer
+from stormtail.data.tables.chunks import member_columns
+from stormtail.data.tables.dataset import Library
+from stormtail.data.tables.select import offer_of, value_column
+from stormtail.schema.errors import StormtailError
+from stormtail.schema.series import FromDataset, InlineSeries, SeriesByGroup, SeriesInColumns
 
 
 def check_series(

@@ -10,13 +10,13 @@ from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Connection
 
 from service.api.metrics import Metrics
-from service.isolated.process import Isolated
 from service.queue.broker import Broker
-from service.queue.endings import Endings
+from service.queue.waiters import Endings
 from service.settings import Settings
 from service.store.database import Database
 from service.store.datasets import StoredLibrary
 from service.store.keys import Caller
+from service.subprocesses.runner import Isolated
 
 Answer = TypeVar("Answer")
 

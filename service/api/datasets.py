@@ -20,11 +20,11 @@ from service.api.routing import bounded_stream, make_router
 from service.exports.dataset import dataset_csv
 from service.store import datasets
 from service.store.datasets import DatasetInfo
-from stormtail.errors import StormtailError
-from stormtail.limits import LIMITS
-from stormtail.spec.base import Label, validate
-from stormtail.spec.upload import UploadOptions
-from stormtail.tables.dataset import Dataset
+from stormtail.data.tables.dataset import Dataset
+from stormtail.schema.base import Label, validate
+from stormtail.schema.errors import StormtailError
+from stormtail.schema.limits import LIMITS
+from stormtail.schema.upload import UploadOptions
 
 router = make_router("/v1/datasets", "datasets")
 

@@ -11,7 +11,7 @@ from fastapi.responses import StreamingResponse
 
 from service.api.context import Services
 from service.exports import text
-from service.exports.sheet import Source
+from service.exports.source import Source
 
 Extension = Literal["csv", "geojson", "parquet", "nc"]
 MEDIA_TYPES = {

@@ -13,8 +13,8 @@ from starlette.exceptions import HTTPException
 from service.encoding import to_bytes
 from service.problem import problem_of
 from service.store.database import disk_fault
-from stormtail.errors import StormtailError, quote
-from stormtail.spec.base import explain
+from stormtail.schema.base import explain
+from stormtail.schema.errors import StormtailError, quote
 
 MEDIA_TYPE = "application/problem+json"
 STORAGE_FAULTS = (OperationalError, InterfaceError, PoolTimeoutError, OSError)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from stormtail import simulated
+from stormtail.data import simulated
 
 _YEARS, _LEVELS = simulated.sea_levels(1986)
 SEA_LEVELS = simulated.gauge_maxima()

@@ -18,17 +18,17 @@ from service.api.submission import Accepting, submission_replies
 from service.encoding import to_bytes
 from service.requests import FitRequest
 from service.store import fits
-from stormtail.design.design import require_modest_design
+from stormtail.data.tables.select import read_series
 from stormtail.diagnostics.points import Diagnostics, diagnose
-from stormtail.fitting.fit import Fitted
+from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.plan import make_plan
-from stormtail.limits import LIMITS
+from stormtail.models.design.design import require_modest_design
 from stormtail.plots.fit import plots_of
 from stormtail.prediction.predict import predict
-from stormtail.results import Extremes, Prediction
-from stormtail.spec.fit import PredictionSpec
-from stormtail.spec.series import InlineSeries
-from stormtail.tables.select import read_series
+from stormtail.schema.fit import PredictionSpec
+from stormtail.schema.limits import LIMITS
+from stormtail.schema.results import Extremes, Prediction
+from stormtail.schema.series import InlineSeries
 
 router = make_router("/v1/fits", "fits")
 

@@ -12,8 +12,8 @@ from service.api.replies import reply
 from service.api.routing import make_router
 from service.store.tables import jobs
 from stormtail import __version__
-from stormtail.errors import StormtailError
-from stormtail.results import Result
+from stormtail.schema.errors import StormtailError
+from stormtail.schema.results import Result
 
 router = make_router("", "operations")
 

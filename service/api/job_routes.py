@@ -13,8 +13,8 @@ from service.api.replies import Job, Page, reply
 from service.store import jobs
 from service.store.ids import split_member_id
 from service.store.jobs import NOUNS, Collection, Filter, Status
-from stormtail.errors import StormtailError
-from stormtail.spec.base import Label
+from stormtail.schema.base import Label
+from stormtail.schema.errors import StormtailError
 
 
 def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> None:

@@ -16,7 +16,7 @@ from service.store import fits, jobs, pages
 from service.store.database import AnyRow
 from service.store.ids import split_member_id
 from service.store.jobs import ACTIVE, Collection
-from stormtail.spec.fit import FitSpec
+from stormtail.schema.fit import FitSpec
 
 _POLL_SECONDS = 2.0
 """In case an announcement is lost."""

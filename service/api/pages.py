@@ -8,8 +8,8 @@ from fastapi.responses import FileResponse
 
 from service.api.downloads import attachment, file_replies
 from service.api.routing import make_router
-from stormtail.errors import StormtailError, quote
-from stormtail.simulated.files import FILES, file_named
+from stormtail.data.simulated.files import FILES, file_named
+from stormtail.schema.errors import StormtailError, quote
 
 if TYPE_CHECKING:
     Example = str

@@ -14,8 +14,8 @@ from service.api.parameters import Id
 from service.api.replies import Page, reply
 from service.store import datasets
 from service.store.jobs import NOUNS, Collection
-from stormtail.results import Result
-from stormtail.spec.plot import PlotOptions
+from stormtail.schema.plot import PlotOptions
+from stormtail.schema.results import Result
 
 _MEDIA_TYPES = {"png": "image/png", "svg": "image/svg+xml"}
 

@@ -10,7 +10,7 @@ from fastapi import Response
 from service.encoding import to_bytes
 from service.problem import Problem
 from service.store.jobs import Status
-from stormtail.results import FitResult, Result
+from stormtail.schema.results import FitResult, Result
 
 Item = TypeVar("Item")
 

@@ -11,8 +11,8 @@ from fastapi.routing import APIRoute
 from starlette.requests import ClientDisconnect
 
 from service.api.nesting import nests_past
-from stormtail.errors import StormtailError, quote, suggest
-from stormtail.spec.base import validate
+from stormtail.schema.base import validate
+from stormtail.schema.errors import StormtailError, quote, suggest
 
 _LARGE_BYTES = 100_000
 

@@ -9,7 +9,7 @@ import typer
 
 from service.cli.options import DataDir, opened
 from service.settings import load_settings
-from stormtail.errors import StormtailError
+from stormtail.schema.errors import StormtailError
 
 
 @contextmanager

@@ -12,10 +12,10 @@ import httpx
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-from service.local.listening import address, listen
-from service.local.stack import broker_and_worker
+from service.serve.listening import address, listen
+from service.serve.private_services import broker_and_worker
 from service.settings import load_settings
-from stormtail.errors import StormtailError, quote
+from stormtail.schema.errors import StormtailError, quote
 
 
 @contextmanager
@@ -30,7 +30,7 @@ def throwaway_service(concurrency: int | None = None) -> Iterator[str]:
         }
         settings = load_settings(concurrency=concurrency).model_copy(update=private)
         with broker_and_worker(settings) as broker:
-            from service.local.server import make_server
+            from service.serve.server import make_server
 
             server = make_server(settings, broker)
             thread = threading.Thread(target=server.run, args=([listener],))

@@ -4,7 +4,7 @@ from rich.console import Console
 
 from service.cli.client import Client, throwaway_service
 from service.cli.display import show_fit
-from stormtail import simulated
+from stormtail.data import simulated
 
 
 def run_demo() -> None:

@@ -14,7 +14,7 @@ from service.cli.client import Client, throwaway_service
 from service.cli.display import printable, show_fit, show_members, show_warnings
 from service.encoding import to_text
 from service.problem import problem_of
-from stormtail.errors import StormtailError, listing
+from stormtail.schema.errors import StormtailError, listing
 
 OK, NONE_FITTED, BAD_REQUEST, BAD_FILE, SOME_FAILED, UNAVAILABLE = range(6)
 _EXITS = dict.fromkeys(

@@ -11,7 +11,7 @@ from service.cli import keys
 from service.cli.backup import backup, restore
 from service.cli.fit_flags import fit
 from service.cli.options import DataDir, opened
-from service.local.listening import address, listen, require_guarded
+from service.serve.listening import address, listen, require_guarded
 from service.settings import load_settings
 from service.tuning import tune_process
 
@@ -50,7 +50,7 @@ def serve(
     ] = False,
 ) -> None:
     """Run the API. Unless STORMTAIL_BROKER_URL is set, also run a private broker and a worker."""
-    from service.local.stack import broker_and_worker
+    from service.serve.private_services import broker_and_worker
 
     settings = load_settings(data_dir=data_dir, allow_open=allow_open or None)
     require_guarded(settings, host)
@@ -59,7 +59,7 @@ def serve(
         suppress(KeyboardInterrupt),
         broker_and_worker(settings) as broker,
     ):
-        from service.local.server import make_server  # loads while the worker does
+        from service.serve.server import make_server  # loads while the worker does
 
         server, url = make_server(settings, broker), address(listener)
         print(f"Stormtail is at {url}, with its reference at {url}/docs", file=sys.stderr)
@@ -74,7 +74,7 @@ def worker(
     data_dir: DataDir = None,
 ) -> None:
     """Run a worker on the database and the broker that the settings name."""
-    from service.local.stack import WORKER_COMMAND
+    from service.serve.private_services import WORKER_COMMAND
 
     settings = load_settings(data_dir=data_dir, concurrency=concurrency)
     os.execve(sys.executable, WORKER_COMMAND, os.environ | settings.as_environment())  # noqa: S606

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from service.exports.sheet import Kind, Record, Sheet
 from service.store import jobs, pages
 from service.store.database import Database
 from stormtail.analyses.core.tables import flat
+from stormtail.reports.sheet import Kind, Record, Sheet
 
 _KINDS: dict[type, Kind] = {bool: "flag", int: "whole", float: "number", str: "text"}
 

@@ -6,12 +6,12 @@ from typing import Any, get_args
 
 from sqlalchemy import Connection, func, select, union
 
-from service.exports.sheet import Kind, Record, Sheet
 from service.store import fits, jobs
 from service.store.database import AnyRow, Database
 from service.store.tables import coefficients, designs, within_job
 from service.store.tables import fits as fit_table
-from stormtail.spec.names import Quantity
+from stormtail.reports.sheet import Kind, Record, Sheet
+from stormtail.schema.names import Quantity
 
 _PAGE = 1000
 _ENDINGS = {"_se": "standard_error", "_lower": "lower", "_upper": "upper"}

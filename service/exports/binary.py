@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from service.exports.sheet import Sheet
 from stormtail import __version__
-from stormtail.files.header import unique_names
+from stormtail.data.files.header import unique_names
+from stormtail.reports.sheet import Sheet
 
 _ARROW = {"text": pa.string(), "number": pa.float64(), "whole": pa.int64(), "flag": pa.bool_()}
 _STATIONS = {

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from service.exports.text import csv_lines, inert
-from stormtail.tables.dataset import Dataset
-from stormtail.tables.table import Coded, Field
+from stormtail.data.tables.dataset import Dataset
+from stormtail.data.tables.table import Coded, Field
 
 _CELLS = 200_000
 

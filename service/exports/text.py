@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from service.encoding import to_bytes
-from service.exports.sheet import Record, Sheet
-from stormtail.errors import StormtailError
+from stormtail.reports.sheet import Record, Sheet
+from stormtail.schema.errors import StormtailError
 
 
 def inert(cell: Any) -> Any:

@@ -12,7 +12,7 @@ from service.encoding import to_bytes
 from service.settings import Settings
 from service.store import deliveries
 from service.store.database import AnyRow, Database
-from stormtail.errors import StormtailError, quote
+from stormtail.schema.errors import StormtailError, quote
 
 _TIMEOUT = 10
 logger = logging.getLogger(__name__)

@@ -13,7 +13,7 @@ from service.store.bulk import insert_rows
 from service.store.database import Database
 from service.store.migrate import migrate
 from service.store.tables import Instant, metadata
-from stormtail.errors import StormtailError
+from stormtail.schema.errors import StormtailError
 
 
 def _copy_table(table: Table, source: Connection, target: Connection) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import JSON, Connection, Double, Integer, LargeBinary, Table, Text
 from sqlalchemy.exc import OperationalError
 
-from stormtail.arrays import Floats, finite_or_none
+from stormtail.numerics.arrays import Floats, finite_or_none
 
 _WIDEST = 64
 """Rows in one statement."""

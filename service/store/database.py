@@ -13,7 +13,7 @@ from sqlalchemy import Connection, Row, create_engine, event, func, make_url
 from sqlalchemy.exc import OperationalError
 
 from service.encoding import to_text
-from stormtail.errors import StormtailError
+from stormtail.schema.errors import StormtailError
 
 AnyRow = Row[*tuple[Any, ...]]
 DEFAULT_WORKSPACE = "default"

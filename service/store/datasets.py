@@ -23,11 +23,11 @@ from service.store.database import Database, now, workspace_of
 from service.store.ids import is_id, new_id, not_found
 from service.store.jobs import ACTIVE
 from service.store.tables import datasets, jobs, parts
-from stormtail.errors import Notice, StormtailError
-from stormtail.results import Result
-from stormtail.tables.manifest import ColumnInfo, Manifest, TimeInfo
-from stormtail.tables.table import Table
-from stormtail.tables.writer import Part, write_table
+from stormtail.data.tables.manifest import ColumnInfo, Manifest, TimeInfo
+from stormtail.data.tables.table import Table
+from stormtail.data.tables.writer import Part, write_table
+from stormtail.schema.errors import Notice, StormtailError
+from stormtail.schema.results import Result
 
 _LISTED_COLUMNS = 100
 _BATCH_BYTES = 8_000_000

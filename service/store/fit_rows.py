@@ -10,9 +10,9 @@ from service.encoding import to_text
 from service.problem import problem_of
 from service.store.bulk import Bulk, Figures, Rows
 from service.store.tables import coefficients, covariances, designs, fits, return_levels
-from stormtail.errors import StormtailError
-from stormtail.fitting import documents
-from stormtail.fitting.report import Draft, Report
+from stormtail.fitting import stored_format
+from stormtail.fitting.group_fit import Draft, Report
+from stormtail.schema.errors import StormtailError
 
 
 class Member(NamedTuple):
@@ -48,7 +48,11 @@ def fit_rows(job_id: str, members: Iterable[Member]) -> list[Bulk]:
         scores = shared["distribution"], shared["n"], own["log_likelihood"], own["aic"], own["bic"]
         stored = map(
             to_text,
-            (own, documents.write_state(report, row), documents.write_observed(report, row)),
+            (
+                own,
+                stored_format.write_state(report, row),
+                stored_format.write_observed(report, row),
+            ),
         )
         rows.append(
             (
@@ -69,7 +73,11 @@ def fit_rows(job_id: str, members: Iterable[Member]) -> list[Bulk]:
             job_id,
             *map(
                 to_text,
-                (documents.write_layout(r.design.layout), documents.write_rows(r.design), r.shared),
+                (
+                    stored_format.write_layout(r.design.layout),
+                    stored_format.write_rows(r.design),
+                    r.shared,
+                ),
             ),
         )
         for r, group in groups.items()

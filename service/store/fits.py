@@ -11,12 +11,12 @@ from sqlalchemy import Connection, ScalarSelect, Table, func, select
 from service.store.database import AnyRow
 from service.store.ids import not_found
 from service.store.tables import coefficients, covariances, designs, fits, return_levels
-from stormtail.errors import StormtailError
-from stormtail.fitting import documents
-from stormtail.fitting.fit import Fitted
+from stormtail.fitting import stored_format
+from stormtail.fitting.fitted import Fitted
 from stormtail.prediction.conditions import Asked, averaged_in, may_average
 from stormtail.prediction.predict import Predictor
-from stormtail.results import FitResult, Interval, SampleSummary
+from stormtail.schema.errors import StormtailError
+from stormtail.schema.results import FitResult, Interval, SampleSummary
 
 _WITH_DESIGNS = fits.join(designs, designs.c.id == fits.c.design_id)
 """A design's summary holds what its fits have in common."""
@@ -122,11 +122,11 @@ def load_predictor(connection: Connection, fit_id: str, at: Sequence[Asked] | No
     query = query.select_from(_WITH_DESIGNS).where(fits.c.id == fit_id)
     if (row := connection.execute(query).first()) is None:
         raise not_found("fit", fit_id)
-    layout = documents.read_layout(row.layout)
+    layout = stored_format.read_layout(row.layout)
     if may_average(layout, at):
         rows = connection.execute(select(designs.c.rows).where(designs.c.id == row.id)).scalar_one()
-        layout = documents.read_design(layout, rows).layout
-    return documents.read_predictor(layout, row.state, row.shared | row.summary)
+        layout = stored_format.read_design(layout, rows).layout
+    return stored_format.read_predictor(layout, row.state, row.shared | row.summary)
 
 
 def load_many(connection: Connection, fit_ids: Sequence[str]) -> dict[str, Fitted]:
@@ -136,11 +136,13 @@ def load_many(connection: Connection, fit_ids: Sequence[str]) -> dict[str, Fitte
     rows = connection.execute(select(*columns).where(fits.c.id.in_(found))).all()
     stored = select(designs).where(designs.c.id.in_({row.design_id for row in rows}))
     shared = {
-        row.id: documents.read_design(documents.read_layout(row.layout), row.rows)
+        row.id: stored_format.read_design(stored_format.read_layout(row.layout), row.rows)
         for row in connection.execute(stored)
     }
     return {
-        row.id: documents.read_fitted(shared[row.design_id], found[row.id], row.state, row.observed)
+        row.id: stored_format.read_fitted(
+            shared[row.design_id], found[row.id], row.state, row.observed
+        )
         for row in rows
     }
 

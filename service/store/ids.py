@@ -4,7 +4,7 @@ import re
 import secrets
 import time
 
-from stormtail.errors import StormtailError, quote
+from stormtail.schema.errors import StormtailError, quote
 
 _ID = re.compile(r"[0-9a-f]{26}(-[0-9]{7,9})?")
 

@@ -25,7 +25,7 @@ from service.store.tables import (
     within_job,
 )
 from stormtail import __version__
-from stormtail.errors import StormtailError
+from stormtail.schema.errors import StormtailError
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Collection = Literal["fits", "batches", "analyses"]

@@ -15,8 +15,8 @@ from service.store.tables import pages
 from stormtail.analyses.core import tables
 from stormtail.analyses.core.analysis import Analysis
 from stormtail.analyses.core.results import Found
-from stormtail.errors import StormtailError, quote, suggest
-from stormtail.limits import require_within
+from stormtail.schema.errors import StormtailError, quote, suggest
+from stormtail.schema.limits import require_within
 
 FORMAT = 1
 PIECE, _HEAD, _SHOWN, _INDEX = ".piece", ".head", ".shown", ".index"

@@ -8,7 +8,7 @@ from service.store import datasets as dataset_store
 from service.store import jobs as job_store
 from service.store.database import now
 from service.store.tables import datasets, jobs
-from stormtail.errors import StormtailError
+from stormtail.schema.errors import StormtailError
 
 _AT_ONCE = 200
 

@@ -14,7 +14,7 @@ from service.store.database import now
 from service.store.jobs import ACTIVE, Lane, Nudge
 from service.store.tables import jobs, tasks
 from stormtail import __version__
-from stormtail.errors import StormtailError
+from stormtail.schema.errors import StormtailError
 
 _JOB_IS_ACTIVE = exists().where(jobs.c.id == tasks.c.job_id, jobs.c.status.in_(ACTIVE))
 

@@ -1,26 +1,35 @@
-"""The analyses. A new one is a module beside this and a name below."""
+"""The analyses. A new one is a module in the package of its field, and a line below."""
 
-from importlib import import_module
 from typing import Any
 
+from stormtail.analyses.choice import comparison, goodness_of_fit, selection
+from stormtail.analyses.climate import attribution, projection
+from stormtail.analyses.coast import tide
 from stormtail.analyses.core.analysis import Analysis
-
-_MODULES = (
-    "summary",
-    "stationarity",
-    "teleconnections",
-    "thresholds",
-    "extremal_index",
-    "goodness_of_fit",
-    "comparison",
-    "selection",
-    "projection",
-    "attribution",
-    "tide",
-    "dependence",
-    "regions",
-    "variogram",
-    "max_stable",
+from stormtail.analyses.networks import dependence, max_stable, regions, variogram
+from stormtail.analyses.screening import (
+    extremal_index,
+    stationarity,
+    summary,
+    teleconnections,
+    thresholds,
 )
-_DECLARED = [import_module(f"{__name__}.{name}").ANALYSIS for name in _MODULES]
-ANALYSES: dict[str, Analysis[Any]] = {analysis.kind: analysis for analysis in _DECLARED}
+
+_ALL: tuple[Analysis[Any], ...] = (
+    summary.ANALYSIS,
+    stationarity.ANALYSIS,
+    teleconnections.ANALYSIS,
+    thresholds.ANALYSIS,
+    extremal_index.ANALYSIS,
+    goodness_of_fit.ANALYSIS,
+    comparison.ANALYSIS,
+    selection.ANALYSIS,
+    projection.ANALYSIS,
+    attribution.ANALYSIS,
+    tide.ANALYSIS,
+    dependence.ANALYSIS,
+    regions.ANALYSIS,
+    variogram.ANALYSIS,
+    max_stable.ANALYSIS,
+)
+ANALYSES = {analysis.kind: analysis for analysis in _ALL}

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from stormtail.arrays import Floats
-from stormtail.design.basis import Basis
-from stormtail.design.design import Design
-from stormtail.design.layout import Layout
-from stormtail.design.observation import row_distributions
-from stormtail.estimation.estimator import Estimator
-from stormtail.families import FAMILIES
-from stormtail.families.warp import log_complement
-from stormtail.fitting.fit import Fitted
-from stormtail.formula.terms import parse
-from stormtail.spec.names import Parameter
-from stormtail.uncertainty import resamples
+from stormtail.fitting.estimators.estimator import Estimator
+from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.intervals import resamples
+from stormtail.models.design.basis import Basis
+from stormtail.models.design.design import Design
+from stormtail.models.design.layout import Layout
+from stormtail.models.design.observation import row_distributions
+from stormtail.models.families import FAMILIES
+from stormtail.models.families.reduced_variate import log_complement
+from stormtail.models.formula.terms import parse
+from stormtail.numerics.arrays import Floats
+from stormtail.schema.names import Parameter
 
 DISTANCES = ("anderson_darling", "cramer_von_mises", "kolmogorov_smirnov")
 

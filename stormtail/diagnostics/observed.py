@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import ndtri_exp
 
-from stormtail.arrays import Floats
-from stormtail.design.observation import RowDistributions, row_distributions
-from stormtail.fitting.fit import Fitted
+from stormtail.fitting.fitted import Fitted
+from stormtail.models.design.observation import RowDistributions, row_distributions
+from stormtail.numerics.arrays import Floats
 from stormtail.prediction import conditions
 from stormtail.prediction.hazards import Hazards
 from stormtail.prediction.spans import whole_years, with_conditions
-from stormtail.results import At
+from stormtail.schema.results import At
 
 
 def log_probabilities(fitted: Fitted) -> Floats:

@@ -9,13 +9,13 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from stormtail.arrays import Floats, finite_or_none
-from stormtail.design.observation import RowDistributions
 from stormtail.diagnostics import observed
-from stormtail.errors import Notice
-from stormtail.fitting.fit import Fitted
+from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.notices import IMPOSSIBLE_VALUES
-from stormtail.results import Result
+from stormtail.models.design.observation import RowDistributions
+from stormtail.numerics.arrays import Floats, finite_or_none
+from stormtail.schema.errors import Notice
+from stormtail.schema.results import Result
 
 LEVEL = 0.95
 _ENDS = np.array([[(1 - LEVEL) / 2], [(1 + LEVEL) / 2]])

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stormtail.arrays import Floats, finite_or_none
-from stormtail.design.layout import Layout
-from stormtail.errors import Notice, listing
-from stormtail.estimation.mixture import FEW_POINTS, Mixing
-from stormtail.prediction.intervals import Replicates, percentiles
-from stormtail.results import Component, Event
-from stormtail.sample.sample import Sample
+from stormtail.data.sample.sample import Sample
+from stormtail.fitting.estimators.mixture import FEW_POINTS, Mixing
+from stormtail.models.design.layout import Layout
+from stormtail.numerics.arrays import Floats, finite_or_none
+from stormtail.prediction.estimates import Replicates, percentiles
+from stormtail.schema.errors import Notice, listing
+from stormtail.schema.results import Component, Event
 
 _EVENTS = 50
 _DROPPED = Notice(

@@ -1,10 +1,10 @@
 """Which estimators and intervals suit a model, and their defaults."""
 
-from stormtail.design.model import Model
-from stormtail.errors import StormtailError
-from stormtail.estimation.l_moments import MATCHERS
-from stormtail.limits import LIMITS, require_within
-from stormtail.spec.fit import FitSpec, IntervalSpec
+from stormtail.fitting.estimators.l_moments import MATCHERS
+from stormtail.models.design.model import Model
+from stormtail.schema.errors import StormtailError
+from stormtail.schema.fit import FitSpec, IntervalSpec
+from stormtail.schema.limits import LIMITS, require_within
 
 
 def check_method(spec: FitSpec, model: Model) -> None:

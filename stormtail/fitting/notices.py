@@ -4,20 +4,20 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stormtail.arrays import Floats
-from stormtail.design import matrix
-from stormtail.design.design import Design
-from stormtail.errors import Notice, count
-from stormtail.estimation.estimator import Estimated, Estimator
-from stormtail.estimation.prior import mode_of, prior_conflicts
+from stormtail.data.sample import seasonal_gaps
+from stormtail.data.sample.sample import Sample
+from stormtail.data.series.suspect import may_have_suspects, suspect_notice
+from stormtail.fitting.checks import STEADIER
+from stormtail.fitting.estimators.estimator import Estimated, Estimator
+from stormtail.fitting.estimators.prior import mode_of, prior_conflicts
 from stormtail.fitting.rate_check import changing_rate
-from stormtail.fitting.verdicts import STEADIER
-from stormtail.prediction.intervals import Estimates
+from stormtail.models.design import matrix
+from stormtail.models.design.design import Design
+from stormtail.numerics.arrays import Floats
+from stormtail.prediction.estimates import Estimates
 from stormtail.prediction.level_intervals import negative_level
 from stormtail.prediction.predict import undefined_level
-from stormtail.sample import seasonal_gaps
-from stormtail.sample.sample import Sample
-from stormtail.series.suspect import may_have_suspects, suspect_notice
+from stormtail.schema.errors import Notice, count
 
 SMALL_SAMPLE = 30
 IMPOSSIBLE_VALUES = Notice(

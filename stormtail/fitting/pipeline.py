@@ -6,16 +6,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from stormtail.design.design import build_design
-from stormtail.design.threshold import draw_sample
-from stormtail.errors import StormtailError
-from stormtail.fitting.estimates import fits_alone, solve
-from stormtail.fitting.fit import Fitted
+from stormtail.data.sample.sample import Sample, positive_part, without_gaps
+from stormtail.data.series.series import Series
+from stormtail.fitting.checks import no_estimate, refusal, unfit_values
+from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.group_fit import Draft, report
 from stormtail.fitting.plan import Plan, needless_extremal_index
-from stormtail.fitting.report import Draft, report
-from stormtail.fitting.verdicts import no_estimate, refusal, unfit_values
-from stormtail.sample.sample import Sample, positive_part, without_gaps
-from stormtail.series.series import Series
+from stormtail.fitting.solve import fits_alone, solve
+from stormtail.models.design.design import build_design
+from stormtail.models.design.threshold import draw_sample
+from stormtail.schema.errors import StormtailError
 
 Outcome = Draft | StormtailError
 Found = TypeVar("Found")

@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass
 
-from stormtail.arrays import Floats
-from stormtail.design.model import Model, parse_model
-from stormtail.errors import StormtailError
+from stormtail.data.sample.draw import check_sample
+from stormtail.data.series.series import Offer
+from stormtail.data.series.times import CALENDAR_VARIABLES
 from stormtail.fitting.methods import check_method, interval_for
+from stormtail.models.design.model import Model, parse_model
+from stormtail.numerics.arrays import Floats
 from stormtail.prediction import conditions
 from stormtail.prediction.levels import default_definition, yearly_rates
 from stormtail.prediction.predict import require_modest
-from stormtail.sample.draw import check_sample
-from stormtail.series.series import Offer
-from stormtail.series.times import CALENDAR_VARIABLES
-from stormtail.spec.fit import Definition, FitSpec, IntervalSpec, Prior
-from stormtail.spec.sample import Blocks, Peaks
+from stormtail.schema.errors import StormtailError
+from stormtail.schema.fit import Definition, FitSpec, IntervalSpec, Prior
+from stormtail.schema.sample import Blocks, Peaks
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stormtail.arrays import Floats, is_text
-from stormtail.design.layout import Layout
-from stormtail.errors import Notice, listing
-from stormtail.estimation.occurrence import Occurrence
-from stormtail.sample.sample import Sample
-from stormtail.series.times import WITHIN_YEAR
+from stormtail.data.sample.sample import Sample
+from stormtail.data.series.times import WITHIN_YEAR
+from stormtail.fitting.estimators.occurrence import Occurrence
+from stormtail.models.design.layout import Layout
+from stormtail.numerics.arrays import Floats, is_text
+from stormtail.schema.errors import Notice, listing
 
 _MIN_YEARS, _MIN_SHARE = 10, 0.8
 _CRITICAL = 6.63

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, kolmogorov, xlogy
 
-from stormtail.arrays import Floats, Ints, finite_or_none
-from stormtail.design.design import Design
-from stormtail.design.record import Exposure, exposure_of
-from stormtail.errors import Notice
+from stormtail.data.sample.sample import Sample
+from stormtail.data.series.times import WITHIN_YEAR
+from stormtail.models.design.design import Design
+from stormtail.models.design.record import Exposure, exposure_of
+from stormtail.numerics.arrays import Floats, Ints, finite_or_none
 from stormtail.prediction import conditions
 from stormtail.prediction.levels import solve_levels
 from stormtail.prediction.spans import whole_years
-from stormtail.results import ChangePoint, RecordCheck
-from stormtail.sample.sample import Sample
-from stormtail.series.times import WITHIN_YEAR
+from stormtail.schema.errors import Notice
+from stormtail.schema.results import ChangePoint, RecordCheck
 
 MIN_YEARS = 10
 SIGNIFICANCE = 0.01

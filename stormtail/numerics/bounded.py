@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stormtail.arrays import Floats, Mask
+from stormtail.numerics.arrays import Floats, Mask
 
 Objective = Callable[[Floats], tuple[float, Floats, Floats]]
 """The value, gradient and Hessian, in variables of which 1 is a long step."""

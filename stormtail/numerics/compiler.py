@@ -33,7 +33,10 @@ def cache_directory(folder: Path) -> Path | None:
     Compiled code may call only what is in its own folder or in these others.
     """
     digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
-    folders = {folder, *(_PACKAGE / name for name in ("numerics", "families", "optimiser"))}
+    folders = {
+        folder,
+        *(_PACKAGE / name for name in ("numerics", "models/families", "fitting/optimiser")),
+    }
     for source in sorted(source for each in folders for source in each.glob("*.py")):
         text = source.read_bytes()
         if (

@@ -10,9 +10,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from stormtail.numerics import elementary, lanes, marks
+from stormtail.numerics import elementary, marks, simd
 
-_VECTOR = ir.VectorType(ir.DoubleType(), lanes.LANES)
+_VECTOR = ir.VectorType(ir.DoubleType(), simd.LANES)
 _INDEX = ir.IntType(32)
 
 
@@ -84,7 +84,7 @@ def _store(_: Any, row: Any, start: Any, value: Any) -> Any:
 def _spread(_: Any, value: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(_VECTOR(None), arguments[0], _INDEX(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, lanes.LANES)(None))
+        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, simd.LANES)(None))
 
     return _LANES(types.float64), generate
 
@@ -109,7 +109,7 @@ def _summed(_: Any, value: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
         reduce = cgutils.get_or_insert_function(
-            builder.module, kind, f"llvm.vector.reduce.fadd.v{lanes.LANES}f64"
+            builder.module, kind, f"llvm.vector.reduce.fadd.v{simd.LANES}f64"
         )
         return builder.call(reduce, [ir.DoubleType()(-0.0), arguments[0]], fastmath=("reassoc",))
 
@@ -135,12 +135,12 @@ def register() -> None:
         elementary.polynomial: _estrin,
         marks.call_kernel: _call_kernel,
         marks.as_array: numba.carray,
-        lanes.load: _load,
-        lanes.store: _store,
-        lanes.spread: _spread,
-        lanes.times: _times,
-        lanes.plus_product: _plus_product,
-        lanes.summed: _summed,
+        simd.load: _load,
+        simd.store: _store,
+        simd.spread: _spread,
+        simd.times: _times,
+        simd.plus_product: _plus_product,
+        simd.summed: _summed,
     }
     for function, primitive in twins.items():
         _implement(function, primitive)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stormtail.arrays import Floats
+from stormtail.numerics.arrays import Floats
 
 _DIRECT = 3_000
 """Up to this many rows are solved at once."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stormtail.arrays import Floats
+from stormtail.numerics.arrays import Floats
 
 
 def find_roots(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:

@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from stormtail.arrays import Floats
-from stormtail.errors import StormtailError, quote, suggest
-from stormtail.spec.plot import PlotOptions
+from stormtail.numerics.arrays import Floats
+from stormtail.schema.errors import StormtailError, quote, suggest
+from stormtail.schema.plot import PlotOptions
 
 Canvas = Any
 """A Matplotlib figure."""

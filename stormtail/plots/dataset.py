@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from stormtail.data.series.observed_time import observed_time
+from stormtail.data.series.series import Series
 from stormtail.plots import canvas as common
 from stormtail.plots.canvas import BLUE, RED, Canvas
-from stormtail.series.observed_time import observed_time
-from stormtail.series.series import Series
-from stormtail.spec.plot import PlotOptions
+from stormtail.schema.plot import PlotOptions
 
 
 def overview(canvas: Canvas, series: Series, _: PlotOptions) -> None:

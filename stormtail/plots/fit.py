@@ -1,10 +1,10 @@
 """The plots of a fit, by name."""
 
-from stormtail.fitting.fit import Fitted
+from stormtail.fitting.fitted import Fitted
 from stormtail.plots import fit_checks, fit_levels, fit_terms
 from stormtail.plots.canvas import Canvas, Plot, panel, panels
-from stormtail.plots.portrait import Draw, Portrait
-from stormtail.spec.plot import PlotOptions
+from stormtail.plots.fit_with_series import Draw, Portrait
+from stormtail.schema.plot import PlotOptions
 
 
 def _alone(draw: Draw) -> Plot[Portrait]:

@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.special import betaincinv
 
-from stormtail.design.observation import row_distributions
 from stormtail.diagnostics.observed import log_probabilities, positions
 from stormtail.diagnostics.points import Points, density_curve
-from stormtail.errors import blaming
+from stormtail.models.design.observation import row_distributions
 from stormtail.plots.canvas import (
     BAND,
     BLUE,
@@ -20,10 +19,11 @@ from stormtail.plots.canvas import (
     panels,
     period_axis,
 )
-from stormtail.plots.portrait import Portrait
+from stormtail.plots.fit_with_series import Portrait
 from stormtail.prediction import conditions
 from stormtail.prediction.spans import single_rows
-from stormtail.spec.plot import PlotOptions
+from stormtail.schema.errors import blaming
+from stormtail.schema.plot import PlotOptions
 
 
 def _scatter(axes: Axes, points: Points, slope: float) -> None:

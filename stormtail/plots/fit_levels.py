@@ -3,20 +3,20 @@
 import numpy as np
 from scipy.special import ndtri
 
-from stormtail.arrays import Floats
+from stormtail.data.series.order import in_order
 from stormtail.diagnostics.observed import empirical_rates, thinned
-from stormtail.errors import blaming
-from stormtail.fitting.fit import Fitted
+from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.intervals import profile as profiles
+from stormtail.numerics.arrays import Floats
 from stormtail.plots import canvas
 from stormtail.plots.canvas import BAND, BLUE, DOTS, GREY, INK, RED, Axes
-from stormtail.plots.portrait import Portrait
+from stormtail.plots.fit_with_series import Portrait
 from stormtail.prediction import conditions
 from stormtail.prediction.levels import return_periods, solve_levels, yearly_rates
 from stormtail.prediction.spans import Spans, whole_years
-from stormtail.results import At
-from stormtail.series.order import in_order
-from stormtail.spec.plot import PlotOptions
-from stormtail.uncertainty import profile as profiles
+from stormtail.schema.errors import blaming
+from stormtail.schema.plot import PlotOptions
+from stormtail.schema.results import At
 
 
 def _year_of(fitted: Fitted, at: At) -> Spans:

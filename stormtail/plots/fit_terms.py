@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stormtail.arrays import Column, Floats
-from stormtail.design.basis import Basis
-from stormtail.design.design import Design
-from stormtail.design.layout import Layout
-from stormtail.fitting.fit import Fitted
+from stormtail.fitting.fitted import Fitted
+from stormtail.models.design.basis import Basis
+from stormtail.models.design.design import Design
+from stormtail.models.design.layout import Layout
+from stormtail.numerics.arrays import Column, Floats
 from stormtail.plots import canvas as common
 from stormtail.plots.canvas import BAND, BLUE, INK, Axes, Canvas
-from stormtail.plots.portrait import Portrait
+from stormtail.plots.fit_with_series import Portrait
 from stormtail.prediction import conditions
 from stormtail.prediction.spans import single_rows
-from stormtail.results import At
-from stormtail.spec.names import PARAMETERS, Quantity
-from stormtail.spec.plot import PlotOptions
+from stormtail.schema.names import PARAMETERS, Quantity
+from stormtail.schema.plot import PlotOptions
+from stormtail.schema.results import At
 
 _Z = 1.959964
 Curve = tuple[Floats, Floats]

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from stormtail.arrays import Floats, Mask
-from stormtail.errors import StormtailError, quote, suggest
+from stormtail.numerics.arrays import Floats, Mask
 from stormtail.plots.canvas import (
     GREY,
     INK,
@@ -18,7 +17,8 @@ from stormtail.plots.canvas import (
     numbers,
     with_units,
 )
-from stormtail.spec.plot import PlotOptions, pairs
+from stormtail.schema.errors import StormtailError, quote, suggest
+from stormtail.schema.plot import PlotOptions, pairs
 
 Rows = Sequence[Mapping[str, Any]]
 

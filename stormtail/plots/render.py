@@ -10,7 +10,7 @@ from matplotlib.backends import backend_agg, backend_svg  # noqa: F401 (loaded b
 from matplotlib.figure import Figure
 
 from stormtail.plots.canvas import COLOURS, INK, Plot, Shown
-from stormtail.spec.plot import PlotOptions
+from stormtail.schema.plot import PlotOptions
 
 _STYLE: Any = {
     "text.parse_math": False,  # users' text stays text

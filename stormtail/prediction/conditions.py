@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from stormtail.arrays import Column
-from stormtail.design.layout import Layout
-from stormtail.errors import Notice, StormtailError, listing, quote, suggest
-from stormtail.results import At
-from stormtail.sample.cycle import Cycle
-from stormtail.series.calendar import DAY, Calendar, month_index, month_length, month_start
-from stormtail.series.iso import parse_times
-from stormtail.series.series import Rows
-from stormtail.series.times import CALENDAR_VARIABLES, WITHIN_YEAR, Times
+from stormtail.data.sample.cycle import Cycle
+from stormtail.data.series.calendar import DAY, Calendar, month_index, month_length, month_start
+from stormtail.data.series.iso import parse_times
+from stormtail.data.series.series import Rows
+from stormtail.data.series.times import CALENDAR_VARIABLES, WITHIN_YEAR, Times
+from stormtail.models.design.layout import Layout
+from stormtail.numerics.arrays import Column
+from stormtail.schema.errors import Notice, StormtailError, listing, quote, suggest
+from stormtail.schema.results import At
 
 _COMMON_YEAR = 2001
 Asked = Mapping[str, bool | int | float | str | None]

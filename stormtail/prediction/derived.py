@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from stormtail.arrays import Floats
-from stormtail.prediction.intervals import Estimates, percentiles, symmetric
+from stormtail.numerics.arrays import Floats
+from stormtail.prediction.estimates import Estimates, percentiles, symmetric
 from stormtail.prediction.predict import Predictor
 
 Function = Callable[[Floats, Floats], Floats]

@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from stormtail.arrays import Floats, Mask
-from stormtail.design.law import Law, Theta
-from stormtail.design.layout import Layout
+from stormtail.models.design.layout import Layout
+from stormtail.models.design.tail_distribution import Law, Theta
+from stormtail.numerics.arrays import Floats, Mask
 from stormtail.numerics.roots import find_roots
 from stormtail.prediction.spans import Spans
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from stormtail.arrays import Floats
-from stormtail.design.layout import Layout
-from stormtail.errors import Notice
-from stormtail.limits import require_within
-from stormtail.prediction.intervals import Estimates, Replicates, percentiles, symmetric
+from stormtail.models.design.layout import Layout
+from stormtail.numerics.arrays import Floats
+from stormtail.prediction.estimates import Estimates, Replicates, percentiles, symmetric
 from stormtail.prediction.levels import levels, solve_levels, thinned
 from stormtail.prediction.spans import Spans
+from stormtail.schema.errors import Notice
+from stormtail.schema.limits import require_within
 
 
 @np.errstate(all="ignore")

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stormtail.arrays import Floats
-from stormtail.design.law import Law
-from stormtail.design.layout import Layout
-from stormtail.errors import StormtailError
+from stormtail.models.design.layout import Layout
+from stormtail.models.design.tail_distribution import Law
+from stormtail.numerics.arrays import Floats
 from stormtail.prediction.hazards import Hazards
 from stormtail.prediction.spans import Spans
-from stormtail.spec.fit import Definition
+from stormtail.schema.errors import StormtailError
+from stormtail.schema.fit import Definition
 
 _STEP = 1e-5
 _MAX_CELLS = 500_000

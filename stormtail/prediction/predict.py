@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from stormtail.arrays import Floats, finite_or_none
-from stormtail.design.layout import Layout
-from stormtail.errors import Notice
-from stormtail.limits import require_within
+from stormtail.models.design.layout import Layout
+from stormtail.numerics.arrays import Floats, finite_or_none
 from stormtail.prediction import conditions
-from stormtail.prediction.intervals import Estimates, Replicates
+from stormtail.prediction.estimates import Estimates, Replicates
 from stormtail.prediction.level_intervals import negative_level, replicated_levels, symmetric_levels
 from stormtail.prediction.levels import (
     passing_rates,
@@ -19,7 +17,10 @@ from stormtail.prediction.levels import (
     yearly_rates,
 )
 from stormtail.prediction.spans import Spans, single_rows, whole_years
-from stormtail.results import (
+from stormtail.schema.errors import Notice
+from stormtail.schema.fit import Definition, PredictionSpec
+from stormtail.schema.limits import require_within
+from stormtail.schema.results import (
     At,
     Exceedance,
     Interval,
@@ -28,7 +29,6 @@ from stormtail.results import (
     QuantileAt,
     ReturnLevel,
 )
-from stormtail.spec.fit import Definition, PredictionSpec
 
 
 @dataclass(frozen=True, eq=False)

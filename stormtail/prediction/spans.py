@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stormtail.arrays import Floats, Ints
-from stormtail.design.layout import Layout
-from stormtail.design.matrix import Data
-from stormtail.limits import require_within
+from stormtail.data.series.times import WITHIN_YEAR
+from stormtail.models.design.layout import Layout
+from stormtail.models.design.matrix import Data
+from stormtail.numerics.arrays import Floats, Ints
 from stormtail.prediction.conditions import as_data, require_given
-from stormtail.results import At
-from stormtail.series.times import WITHIN_YEAR
+from stormtail.schema.limits import require_within
+from stormtail.schema.results import At
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ from contextlib import closing
 from pathlib import Path
 
 from service.api import examples
-from stormtail import simulated
 from stormtail.analyses import ANALYSES
+from stormtail.data import simulated
 from tests.harness import Deployment
-from tests.service.support import TREND, upload
+from tests.support import TREND, upload
 
 RAIN, INDEXED = examples.RAIN, simulated.rain_with_index()
 STORMS = {

@@ -16,14 +16,14 @@ from stormtail.analyses.core import run, tables
 from stormtail.analyses.core.analysis import Analysis, Subject
 from stormtail.analyses.core.requests import Options
 from stormtail.analyses.core.results import Found
-from stormtail.errors import StormtailError
-from stormtail.fitting.fit import Fitted
-from stormtail.fitting.report import Draft
-from stormtail.limits import require_within
-from stormtail.spec.base import validate
-from stormtail.tables.dataset import Library
-from stormtail.tables.shares import load_share
-from stormtail.tables.table import Table
+from stormtail.data.tables.chunks import load_share
+from stormtail.data.tables.dataset import Library
+from stormtail.data.tables.table import Table
+from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.group_fit import Draft
+from stormtail.schema.base import validate
+from stormtail.schema.errors import StormtailError
+from stormtail.schema.limits import require_within
 from workers.chunks import Division, divide_fits, divide_series, take_up
 from workers.task import Output, Task
 

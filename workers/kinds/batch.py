@@ -6,8 +6,8 @@ from service.requests import BatchResult
 from service.store import fits
 from service.store.fit_rows import Member, fit_rows
 from service.store.ids import member_id
+from stormtail.data.tables.chunks import load_share
 from stormtail.fitting.pipeline import draft_many
-from stormtail.tables.shares import load_share
 from workers.chunks import divide_series, take_up
 from workers.kinds.fit import fit_options, plan_of
 from workers.task import Output, Task

@@ -3,12 +3,12 @@
 from typing import Any
 
 from service.store.fit_rows import Member, fit_rows
+from stormtail.data.tables.select import read_series
 from stormtail.fitting.pipeline import draft_one
 from stormtail.fitting.plan import Plan, make_plan
-from stormtail.spec.base import validate
-from stormtail.spec.fit import FitSpec
-from stormtail.spec.series import InlineSeries, StoredSeries
-from stormtail.tables.select import read_series
+from stormtail.schema.base import validate
+from stormtail.schema.fit import FitSpec
+from stormtail.schema.series import InlineSeries, StoredSeries
 from workers.task import Output, Task
 
 

@@ -6,14 +6,14 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from stormtail.analyses.core.requests import Inputs, Options, SeriesInputs
 from stormtail.analyses.core.results import Found
-from stormtail.errors import StormtailError
-from stormtail.fitting.fit import Fitted
-from stormtail.fitting.report import Draft
+from stormtail.data.series.series import Series
+from stormtail.data.tables.dataset import Library
+from stormtail.data.tables.sites import Site
+from stormtail.data.tables.table import Table
+from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.group_fit import Draft
 from stormtail.plots.canvas import Plot
-from stormtail.series.series import Series
-from stormtail.tables.dataset import Library
-from stormtail.tables.sites import Site
-from stormtail.tables.table import Table
+from stormtail.schema.errors import StormtailError
 
 Own = TypeVar("Own", bound=Options)
 Findings = Sequence[Found | StormtailError]

@@ -6,15 +6,16 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from stormtail.analyses.core.results import Found
-from stormtail.design.threshold import threshold_variables
-from stormtail.errors import StormtailError, quote, suggest
-from stormtail.families import FAMILIES
+from stormtail.data.sample.draw import check_sample
+from stormtail.data.series.series import Offer
+from stormtail.data.series.timeline import split_lag
+from stormtail.data.tables.dataset import Library
 from stormtail.fitting.plan import Plan, make_plan
-from stormtail.sample.draw import check_sample
-from stormtail.series.series import Offer
-from stormtail.series.timeline import split_lag
-from stormtail.spec.base import Label, Spec, refusal
-from stormtail.spec.fit import (
+from stormtail.models.design.threshold import threshold_variables
+from stormtail.models.families import FAMILIES
+from stormtail.schema.base import Label, Spec, refusal
+from stormtail.schema.errors import StormtailError, quote, suggest
+from stormtail.schema.fit import (
     AtRows,
     Definition,
     FitSpec,
@@ -23,10 +24,9 @@ from stormtail.spec.fit import (
     Periods,
     UsualInterval,
 )
-from stormtail.spec.model import ModelSpec
-from stormtail.spec.sample import SampleSpec
-from stormtail.spec.series import AnySeries, Stations
-from stormtail.tables.dataset import Library
+from stormtail.schema.model import ModelSpec
+from stormtail.schema.sample import SampleSpec
+from stormtail.schema.series import AnySeries, Stations
 
 
 class Inputs(Spec):

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import ConfigDict, with_config
 from typing_extensions import TypedDict
 
-from stormtail.errors import ErrorCode, Notice, StormtailError, quote
-from stormtail.results import At, FitResult
+from stormtail.schema.errors import ErrorCode, Notice, StormtailError, quote
+from stormtail.schema.results import At, FitResult
 
 Found = dict[str, Any]
 """JSON, in which NaN stands for null. Keys that start with `_` are kept for plots and not shown."""

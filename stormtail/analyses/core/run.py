@@ -11,11 +11,11 @@ import numpy as np
 from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject
 from stormtail.analyses.core.requests import ModelOptions, Options
 from stormtail.analyses.core.results import Found, failure
-from stormtail.errors import INTERNAL, Notice, StormtailError
-from stormtail.fitting.fit import Fitted
+from stormtail.data.series.series import Series
+from stormtail.data.tables.chunks import Share
+from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.pipeline import fit_many
-from stormtail.series.series import Series
-from stormtail.tables.shares import Share
+from stormtail.schema.errors import INTERNAL, Notice, StormtailError
 
 logger = logging.getLogger(__name__)
 Source = Series | Fitted | StormtailError

@@ -1,0 +1,42 @@
+"""Run the API, with all that it needs."""
+
+import gc
+import socket
+
+import uvicorn
+
+from service.api.app import create_app
+from service.api.context import Services
+from service.logs import start_logging
+from service.queue.broker import Broker
+from service.settings import Settings
+from service.store.migrate import open_database
+from service.subprocesses.runner import Isolated
+
+
+class Server(uvicorn.Server):
+    def __init__(self, services: Services) -> None:
+        config = uvicorn.Config(
+            create_app(services),
+            log_config=None,
+            access_log=False,
+            server_header=False,
+            timeout_graceful_shutdown=20,
+            timeout_keep_alive=75,
+        )
+        super().__init__(config)
+        self.services = services
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self.services.endings.close()
+        await super().shutdown(sockets)
+
+
+def make_server(settings: Settings, broker_url: str) -> Server:
+    start_logging(settings.log_level)
+    database = open_database(settings.database, patience=60)
+    server = Server(
+        Services(settings, database, Broker(broker_url), Isolated(settings), Isolated(settings))
+    )
+    gc.freeze()
+    return server

@@ -1,0 +1,1 @@
+"""Choosing a model: comparison, stepwise selection and goodness of fit."""

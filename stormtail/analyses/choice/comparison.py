@@ -1,0 +1,373 @@
+"""`analyses/comparison`"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import permutations, product
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import chdtrc
+
+from stormtail.analyses.choice import plots, scores
+from stormtail.analyses.choice.nesting import Memory, is_nested
+from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.requests import LevelOptions
+from stormtail.analyses.core.results import (
+    Described,
+    Entry,
+    Failure,
+    Figure,
+    Found,
+    Level,
+    Outcome,
+    Tested,
+    column,
+    failure,
+    level_rows,
+    sound,
+)
+from stormtail.data import simulated
+from stormtail.data.series.series import Offer
+from stormtail.data.tables.dataset import Library
+from stormtail.diagnostics.observed import positions
+from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.pipeline import draft_one, sample_for
+from stormtail.fitting.plan import Plan, make_plan
+from stormtail.models.families import FAMILIES
+from stormtail.prediction import conditions
+from stormtail.prediction.levels import return_periods, solve_levels, yearly_rates
+from stormtail.prediction.spans import whole_years
+from stormtail.schema.base import Label, Spec, Whole, refusal
+from stormtail.schema.errors import Notice, StormtailError, listing
+from stormtail.schema.fit import Definition, Method
+from stormtail.schema.model import Distribution, Linked, ModelSpec
+from stormtail.schema.names import Link, Parameter
+from stormtail.schema.sample import SampleSpec
+
+MOST_MODELS = 250
+_PLOTTED = 1 + np.geomspace(0.05, 499, 40)
+Formulas = Annotated[list[str], Field(min_length=1, max_length=MOST_MODELS)]
+
+
+class ComparedModel(ModelSpec):
+    name: Label | None = None
+    sample: SampleSpec | None = None
+    """In place of the request's."""
+    method: Method = "mle"
+
+
+class ModelGrid(Spec):
+    """Every combination of formulas."""
+
+    distribution: Distribution = "gev"
+    formulas: Formulas = ["~ 1"]
+    """For each parameter that has no list of its own."""
+    location: Formulas | None = None
+    scale: Formulas | None = None
+    shape: Formulas | None = None
+    links: dict[Parameter, Link] = {}
+
+    def choices(self) -> dict[Parameter, list[str]]:
+        return {p: getattr(self, p) or self.formulas for p in FAMILIES[self.distribution].links}
+
+    def models(self) -> Iterator[ComparedModel]:
+        for texts in product(*(choices := self.choices()).values()):
+            parts: Any = {
+                p: Linked(formula=t, link=self.links.get(p))
+                for p, t in zip(choices, texts, strict=True)
+            }
+            yield ComparedModel(distribution=self.distribution, **parts)
+
+
+class ComparisonOptions(LevelOptions):
+    """Fit several models to the same rows, rank them, and test those that are nested."""
+
+    models: list[ComparedModel] = []
+    grid: ModelGrid | None = None
+    """Its models follow those of `models`."""
+    folds: Annotated[Whole, Field(ge=2, le=200)] | None = None
+    """Of the cross-validation. By default there are 10 if the samples differ, and else none."""
+
+    @model_validator(mode="after")
+    def _has_models(self) -> Self:
+        gridded = np.prod([len(x) for x in self.grid.choices().values()]) if self.grid else 0
+        if not 1 <= len(self.models) + gridded <= MOST_MODELS:
+            raise refusal(f"Give `models` or a `grid`, with 1 to {MOST_MODELS} models in all")
+        return self
+
+    @cached_property
+    def listed(self) -> list[ComparedModel]:
+        return [*self.models, *(self.grid.models() if self.grid else ())]
+
+    @cached_property
+    def plans(self) -> list[Plan]:
+        plans, definition = [], self.definition(model.distribution for model in self.listed)
+        for k, model in enumerate(self.listed):
+            try:
+                plans.append(
+                    make_plan(self.fit_spec(model, definition, model.sample, model.method))
+                )
+            except StormtailError as error:
+                raise error.within(f"models[{k}]" if k < len(self.models) else "grid") from None
+        return plans
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Those that would be alike get their numbers."""
+        names = [
+            model.name or plan.model.describe() + f", by {model.method}" * (model.method != "mle")
+            for model, plan in zip(self.listed, self.plans, strict=True)
+        ]
+        return [name + f" ({k})" * (names.count(name) > 1) for k, name in enumerate(names)]
+
+    def variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for plan in self.plans for name in plan.model.variables))
+
+    def effort(self) -> float:
+        return sum(plan.effort + 100 for plan in self.plans)
+
+    def fits_kept(self) -> int:
+        return len(self.listed)
+
+    def check(self, library: Library) -> None:
+        if len({plan.model.law.lower for plan in self.plans}) > 1:
+            raise StormtailError("invalid_request", "All models must have the same `tail`.")
+
+    def check_offer(self, offer: Offer) -> None:
+        for plan in self.plans:
+            plan.check_offer(offer)
+
+
+class ModelFindings(Described, total=False):
+    fit: str
+    n: int
+    log_likelihood: Figure
+    degrees_of_freedom: float
+    aic: Figure
+    bic: Figure
+    delta_aic: Figure
+    """This and the weights are among the models of one `group`."""
+    aic_weight: Figure
+    bic_weight: Figure
+    relative_rmse: Figure
+    quantile_score: Figure
+    """Cross-validated, in the data's units. Lower is better."""
+    return_levels: list[Level]
+
+
+class ModelEntry(ModelFindings):
+    number: int
+    name: str
+    model: dict[str, Any]
+    group: int
+    """Models of one group describe the same values, so their likelihoods can be compared."""
+    error: Failure | None
+    warnings: list[Notice]
+
+
+class RatioTest(Tested):
+    simple: int
+    complex: int
+    degrees_of_freedom: float
+    approximate: bool
+    """A smoothing spline makes it so."""
+
+
+class Best(Described):
+    """The number of the best model. AIC and BIC are null where there are several groups."""
+
+    aic: int | None
+    bic: int | None
+    relative_rmse: int | None
+    quantile_score: int | None
+
+
+class ComparisonFindings(Described, total=False):
+    models: list[ModelEntry]
+    tests: list[RatioTest]
+    best: Best
+    units: str | None
+    return_period_definition: Definition
+
+
+class ComparisonEntry(Entry, ComparisonFindings):
+    pass
+
+
+class ComparisonResult(Outcome, ComparisonFindings):
+    series: list[ComparisonEntry]
+
+
+def _compare(options: ComparisonOptions, subject: Subject, bench: Bench) -> Found:
+    plans, variables = options.plans, options.variables()
+    kinds = [
+        (repr(p.spec.sample), p.model.family.peaks, bool(p.model.rate), p.model.zeros)
+        for p in plans
+    ]
+    groups = [list(dict.fromkeys(kinds)).index(kind) for kind in kinds]
+    samples = {
+        g: sample_for(subject.series, plan, variables)
+        for g, plan in dict(zip(groups, plans, strict=True)).items()
+    }
+    fits: dict[int, Fitted] = {}
+    models: list[Found] = []
+    for k, (plan, group) in enumerate(zip(plans, groups, strict=True)):
+        models.append({"number": k, "name": options.names[k], "group": group})
+        try:
+            draft = draft_one(samples[group], plan)
+        except StormtailError as error:
+            models[k] |= {"error": failure(error), "warnings": []}
+        else:
+            fits[k] = draft.finish()
+            named = replace(subject, name=f"{subject.name}: {options.names[k]}")
+            models[k] |= _summary(fits[k]) | {"fit": bench.keep(named, k, draft, plan.filled)}
+        models[k]["model"] = plan.filled["model"]
+    if not fits:
+        raise StormtailError(**models[0]["error"])
+    for group in set(groups):
+        _weigh([model for model in sound(models) if model["group"] == group])
+    several, notices = max(groups) > 0, _notices(models)
+    folds = options.folds or (10 if several else 0)
+    observed = _score(options, subject, fits, models, folds, notices)
+    best = {key: _lowest(models, key) for key in Best.__annotations__}
+    best |= {"aic": None, "bic": None} if several else {}
+    if best["aic"] != best["bic"]:
+        message = f"AIC prefers model {best['aic']} and BIC model {best['bic']}. Look at both."
+        notices.append(Notice("criteria_disagree", message))
+    return {
+        "models": models,
+        "tests": list(_ratio_tests(fits, groups)),
+        "best": best,
+        "units": subject.series.units,
+        "return_period_definition": plans[0].definition,
+        "warnings": notices,
+        "_observed": observed,
+        "_periods": _PLOTTED,
+    }
+
+
+def _summary(fitted: Fitted) -> Found:
+    result, layout = fitted.result, fitted.design.layout
+    at = result.return_levels[0].at if result.return_levels else conditions.default_row(layout)
+    year, rates = (
+        whole_years(layout, conditions.resolve(layout, [at])),
+        yearly_rates(_PLOTTED.tolist(), result.return_period_definition),
+    )
+    copied = ("n", "log_likelihood", "degrees_of_freedom", "aic", "bic", "warnings")
+    return {name: getattr(result, name) for name in copied} | {
+        "error": None,
+        "return_levels": level_rows(result),
+        "_curve": solve_levels(layout, year, fitted.predictor.coefficients[None], rates)[0, 0],
+    }
+
+
+def _weigh(models: list[Found]) -> None:
+    if not models:
+        return
+    aic, bic = column(models, "aic"), column(models, "bic")
+    figures = zip(aic - np.fmin.reduce(aic), *map(scores.akaike_weights, (aic, bic)), strict=True)
+    for model, own in zip(models, figures, strict=True):
+        model |= dict(zip(("delta_aic", "aic_weight", "bic_weight"), own, strict=True))
+
+
+def _lowest(models: list[Found], key: str) -> int | None:
+    figures = column(models, key)
+    return int(np.nanargmin(figures)) if np.isfinite(figures).any() else None
+
+
+def _score(
+    options: ComparisonOptions,
+    subject: Subject,
+    fits: dict[int, Fitted],
+    models: list[Found],
+    folds: int,
+    notices: list[Notice],
+) -> Found | None:
+    """Add each model's scores, and give the annual maxima to plot."""
+    plans, variables = options.plans, options.variables()
+    try:
+        maxima = scores.annual_maxima(subject.series, plans, variables)
+    except StormtailError as error:
+        notices += [Notice("undefined_statistic", f"There are no scores. {error}")] * bool(folds)
+        return None
+    for k, fitted in fits.items():
+        models[k]["relative_rmse"] = scores.relative_rmse(fitted, maxima)
+        models[k]["quantile_score"] = (
+            scores.quantile_score(plans[k], maxima, variables, folds) if folds else None
+        )
+    if folds and (lost := [k for k in fits if np.isnan(models[k]["quantile_score"])]):
+        message = (
+            f"Model {listing(lost)} has no quantile score: it fails on some fold of the years."
+        )
+        notices.append(Notice("undefined_statistic", message))
+    values = np.sort(maxima.sample.values)[:: -1 if plans[0].model.law.lower else 1]
+    periods = return_periods(-np.log(positions(len(values))), plans[0].definition)
+    return {"periods": periods, "values": values}
+
+
+def _ratio_tests(fits: dict[int, Fitted], groups: list[int]) -> Iterator[Found]:
+    memory: dict[int, Memory] = {group: {} for group in groups}
+    eligible = [k for k, f in fits.items() if f.result.method == "mle" and not f.result.components]
+    for a, b in permutations(eligible, 2):
+        simple, general = fits[a], fits[b]
+        freedom = general.result.degrees_of_freedom - simple.result.degrees_of_freedom
+        if (
+            groups[a] == groups[b]
+            and freedom > 0.01
+            and is_nested(simple.design, general.design, memory[groups[a]])
+        ):
+            gain = 2 * ((general.result.log_likelihood or 0) - (simple.result.log_likelihood or 0))
+            yield {
+                "simple": a,
+                "complex": b,
+                "statistic": max(gain, 0.0),
+                "degrees_of_freedom": freedom,
+                "p_value": chdtrc(freedom, max(gain, 0.0)),
+                "approximate": bool(general.design.layout.smooths),
+            }
+
+
+def _notices(models: list[Found]) -> list[Notice]:
+    shared = (
+        "rows_dropped",
+        "blocks_dropped",
+        "suspect_value",
+        "clustered_peaks",
+        "sub_annual_rows",
+        "event_list",
+        "step_changed",
+        "irregular_times",
+        "regulated_flow",
+        "historic_peaks",
+        "units_conflict",
+    )
+    notices = [n for model in models for n in model["warnings"] if n.code in shared]
+    if failed := [model["number"] for model in models if model["error"]]:
+        notices.append(Notice("models_failed", f"Model {listing(failed)} failed. See its `error`."))
+    if any(model["group"] for model in models):
+        message = (
+            "The models describe different values, so AIC and BIC rank them only within a `group`."
+        )
+        notices.append(Notice("different_samples", f"{message} Go by `quantile_score`."))
+    return notices
+
+
+ANALYSIS = Analysis(
+    "comparison",
+    ComparisonOptions,
+    ComparisonResult,
+    one_by_one(_compare),
+    lambda: {
+        "series": simulated.gauge_maxima(),
+        "models": [
+            {"distribution": "gumbel"},
+            {"distribution": "gev"},
+            {"distribution": "gev", "location": "~ year"},
+        ],
+    },
+    plots={"return_levels": plots.compared_levels, "criteria": plots.compared_criteria},
+    mapped="best_aic",
+    lifted=True,
+)

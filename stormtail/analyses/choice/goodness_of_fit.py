@@ -1,0 +1,139 @@
+"""`analyses/goodness-of-fit`"""
+
+from typing import Literal
+
+import numpy as np
+
+from stormtail.analyses.choice import goodness_plots as plots
+from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.requests import FitInputs, FitOptions
+from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, Tested
+from stormtail.analyses.core.run import on_fits
+from stormtail.data import simulated
+from stormtail.diagnostics import goodness
+from stormtail.diagnostics.observed import log_probabilities
+from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.notices import IMPOSSIBLE_VALUES
+from stormtail.schema.base import Probability
+from stormtail.schema.errors import Notice
+from stormtail.schema.fit import Repeats, Seed
+
+
+class GoodnessOptions(FitOptions):
+    """Test whether the data could have come from their fitted model."""
+
+    replicates: Repeats = 1000
+    seed: Seed = 0
+    significance: Probability = 0.05
+    """Below it the truncated test rejects the Gumbel, and goes on to its second stage."""
+
+    def effort(self) -> float:
+        return 2.0 * self.replicates
+
+
+class Transformed(Tested):
+    """The test again, on values that the fitted GEV has made Gumbel."""
+
+    shape: float
+
+
+class TruncatedGumbel(Tested):
+    transformed: Transformed | None
+    accepted: Literal["gumbel", "frechet", "weibull"] | None
+
+
+class ShapeZero(Tested):
+    """By the likelihood ratio."""
+
+    degrees_of_freedom: Figure
+
+
+class GoodnessFindings(Described, total=False):
+    fit: str | None
+    n: int
+    anderson_darling: Tested
+    cramer_von_mises: Tested
+    kolmogorov_smirnov: Tested
+    failed_replicates: int
+    truncated_gumbel: TruncatedGumbel | None
+    """Null for peaks, and with covariates."""
+    shape_zero: ShapeZero | None
+    """Null where the family has no extreme value index."""
+
+
+class GoodnessEntry(Entry, GoodnessFindings):
+    pass
+
+
+class GoodnessResult(Outcome):
+    series: list[GoodnessEntry]
+    replicates: int
+    seed: int
+
+
+def _test(options: GoodnessOptions, subject: Subject, _: Bench) -> Found:
+    fitted = subject.fitted
+    statistics = goodness.distances(log_probabilities(fitted)[None])[0]
+    null = goodness.simulated_distances(fitted, options.replicates, options.seed)
+    found: Found = {"fit": subject.fit_id, "n": fitted.result.n}
+    for name, statistic, drawn in zip(goodness.DISTANCES, statistics, null.T, strict=True):
+        found[name] = {"statistic": statistic, "p_value": goodness.p_value(statistic, drawn)}
+    ratio = goodness.shape_test(fitted.design, fitted.observed.values[None])
+    names = ("statistic", "degrees_of_freedom", "p_value")
+    return found | {
+        "failed_replicates": (failed := options.replicates - len(null)),
+        "truncated_gumbel": _truncated(options, fitted),
+        "shape_zero": ratio and {name: x[0] for name, x in zip(names, ratio, strict=True)},
+        "warnings": _notices(fitted, failed / options.replicates, ratio and ratio[0][0]),
+    }
+
+
+def _truncated(options: GoodnessOptions, fitted: Fitted) -> Found | None:
+    model, values = fitted.design.layout.model, fitted.observed.values
+    if model.variables or model.family.peaks:
+        return None
+    statistic = goodness.truncated_distance((-values if model.law.lower else values)[None])[0]
+    draws = options.replicates, options.seed
+    p_value = goodness.p_value(statistic, goodness.truncated_null(len(values), *draws))
+    found = {"statistic": statistic, "p_value": p_value, "transformed": None, "accepted": "gumbel"}
+    if p_value < options.significance:
+        found["accepted"] = None
+        if second := goodness.transformed_test(fitted.design, values, *draws):
+            found["transformed"] = dict(zip(("shape", "statistic", "p_value"), second, strict=True))
+            if second[2] >= options.significance:
+                found["accepted"] = "frechet" if second[0] > 0 else "weibull"
+    return found
+
+
+def _notices(fitted: Fitted, failed: float, ratio: float | None) -> list[Notice]:
+    size, notices = fitted.design.rows.size, []
+    if (commonest := np.unique(fitted.observed.values, return_counts=True)[1].max()) > size**0.5:
+        message = (
+            f"One value comes {commonest:,} times. The simulations are not rounded, so the tests "
+            "may reject the rounding and not the model."
+        )
+        notices.append(Notice("tied_values", message))
+    if failed > 0.05:
+        message = f"{failed:.0%} of the simulations could not be fitted, so p-values are rough."
+        notices.append(Notice("failed_replicates", message))
+    if fitted.result.log_likelihood is None:
+        notices.append(IMPOSSIBLE_VALUES)
+    if ratio is not None and np.isnan(ratio):
+        message = "The test of shape = 0 is null, since one of its two models has no maximum."
+        notices.append(Notice("undefined_statistic", message))
+    return notices + [
+        n for n in fitted.result.warnings if n.code in ("sub_annual_rows", "clustered_peaks")
+    ]
+
+
+ANALYSIS = Analysis(
+    "goodness-of-fit",
+    GoodnessOptions,
+    GoodnessResult,
+    on_fits(one_by_one(_test)),
+    lambda: {"series": simulated.gauge_maxima(), "model": {"distribution": "gev"}},
+    lambda options, _: {"replicates": options.replicates, "seed": options.seed},
+    inputs=FitInputs,
+    plots={"p_values": plots.p_values},
+    mapped="anderson_darling_p_value",
+)

@@ -1,0 +1,1 @@
+"""One model in several climates: projection, design life and attribution."""

@@ -1,0 +1,190 @@
+"""`analyses/attribution`"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stormtail.analyses.climate import plots
+from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.requests import FitInputs, FitOptions
+from stormtail.analyses.core.results import Bounded, Described, Entry, Found, Outcome, records
+from stormtail.analyses.core.run import on_fits
+from stormtail.data import simulated
+from stormtail.data.sample.sample import season_years
+from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.intervals.bootstrap import bootstrap
+from stormtail.fitting.intervals.resamples import for_simulation
+from stormtail.fitting.intervals.years import Years
+from stormtail.numerics.arrays import Floats
+from stormtail.prediction import conditions
+from stormtail.prediction.derived import derived
+from stormtail.prediction.levels import passing_rates, solve_levels
+from stormtail.prediction.predict import Predictor, undefined_level
+from stormtail.prediction.spans import whole_years
+from stormtail.schema.base import Label, Number, Probability, Scalar
+from stormtail.schema.errors import Notice, StormtailError, blaming
+from stormtail.schema.fit import IntervalSpec, Repeats, Seed
+from stormtail.schema.results import Interval
+
+_CLIMATES = ("factual", "counterfactual")
+_PLOTTED = 1 + np.geomspace(0.1, 9_999, 30)
+
+
+class AttributionOptions(FitOptions):
+    """How much likelier, and how much stronger, an event is in one climate than in another."""
+
+    value: Number
+    """The event."""
+    factual: dict[Label, Scalar]
+    """The covariates of the climate as it is."""
+    counterfactual: dict[Label, Scalar]
+    replicates: Repeats | None = None
+    """The default is the fit's own if it was bootstrapped, and else 1,000 new ones."""
+    seed: Seed = 0
+    level: Probability = 0.95
+
+    def effort(self) -> float:
+        return float(self.replicates or 1000)
+
+
+class Climate(Described):
+    probability: Bounded
+    """That a year has the event."""
+    return_period: Bounded
+    impossible: float
+    """The share of replicates in which the event lies past the distribution's end."""
+
+
+class AttributionFindings(Described, total=False):
+    fit: str | None
+    units: str | None
+    value: float
+    factual: Climate
+    counterfactual: Climate
+    probability_ratio: Bounded
+    """Null where it is infinite."""
+    attributable_fraction: Bounded
+    intensity_change: Bounded
+    """The value, less the one that is as rare in the counterfactual climate."""
+    interval: Interval
+
+
+class AttributionEntry(Entry, AttributionFindings):
+    pass
+
+
+class AttributionResult(Outcome, AttributionFindings):
+    series: list[AttributionEntry]
+
+
+def _bootstrapped(options: AttributionOptions, fitted: Fitted) -> Predictor:
+    own, rows = fitted.predictor, fitted.design.rows
+    if own.replicates is not None and options.replicates is None:
+        return own
+    wanted, sample = options.replicates or 1000, fitted.result.sample
+    spec = IntervalSpec(type=own.interval.type or "reflected", replicates=wanted, seed=options.seed)
+    estimator, values, years = for_simulation(fitted.estimator), None, None
+    if (
+        rows.times
+        and sample.rate is None
+        and sample.per_year > 1.001
+        and sample.years_observed >= 10
+    ):
+        whole = (fitted.design.with_zeros or rows).times or rows.times
+        every, counts = np.unique(season_years(whole, whole), return_counts=True)
+        of_rows = np.searchsorted(every, season_years(rows.times, whole))
+        values, years = fitted.observed.values, Years(of_rows, counts.astype(float))
+    drawn = bootstrap(estimator, spec, own.coefficients, fitted.penalty, values, years)
+    way = "years" if years else "parametric"
+    interval = Interval(
+        "bootstrap", options.level, spec.type, way, wanted, wanted - len(drawn), options.seed
+    )
+    return replace(own, interval=interval, replicates=drawn)
+
+
+def _attribute(options: AttributionOptions, subject: Subject, _: Bench) -> Found:
+    layout, event = subject.fitted.design.layout, np.array([options.value])
+    if not layout.model.variables:
+        detail = "The model is the same in every climate. Fit one with a covariate, such as ~ year."
+        raise StormtailError("invalid_request", detail)
+    asked = conditions.as_asked(layout, [{**options.factual}, {**options.counterfactual}])
+    for climate, row in zip(_CLIMATES, asked, strict=True):
+        with blaming(climate):
+            whole_years(layout, conditions.resolve(layout, [row]))
+    rows = conditions.resolve(layout, asked)
+    years, predictor = whole_years(layout, rows, 5_000), _bootstrapped(options, subject.fitted)
+
+    def figures(coefficients: Floats, rates: Floats) -> Floats:
+        passes = passing_rates(layout, years, coefficients, event)
+        now, then = -np.expm1(-passes * rates)[..., 0].T
+        alike = solve_levels(layout, years[1:], coefficients, passes[:, :1])[:, 0, 0]
+        change = np.where(now > 0, options.value - alike, np.nan)
+        return np.column_stack([now, 1 / now, then, 1 / then, now / then, 1 - then / now, change])
+
+    found = derived(predictor, figures, options.level)
+    bounds = records(estimate=found.values + 0.0, lower=found.lower + 0.0, upper=found.upper + 0.0)
+    assert predictor.replicates is not None
+    drawn = passing_rates(
+        layout, years, predictor.coefficients + predictor.replicates.shifts, event
+    )
+    result: Found = {
+        "fit": subject.fit_id,
+        "units": subject.fitted.result.units,
+        "value": options.value,
+    }
+    for k, climate in enumerate(_CLIMATES):
+        result[climate] = {"probability": bounds[2 * k], "return_period": bounds[2 * k + 1]}
+        result[climate]["impossible"] = np.mean(drawn[:, k] == 0)
+    result |= dict(
+        zip(
+            ("probability_ratio", "attributable_fraction", "intensity_change"),
+            bounds[4:],
+            strict=True,
+        )
+    )
+    curves = predictor.estimate(years, -np.log1p(-1 / _PLOTTED), options.level)
+    return result | {
+        "interval": replace(predictor.interval, level=options.level),
+        "warnings": [
+            *conditions.extrapolation(layout, rows),
+            *conditions.covariate_notices(layout, asked),
+            *_notices(result, predictor),
+        ],
+        "_periods": _PLOTTED,
+        "_curves": np.array(curves).astype(np.float32),
+    }
+
+
+def _notices(result: Found, predictor: Predictor) -> list[Notice]:
+    if np.isnan(result["factual"]["probability"]["estimate"]):
+        return [undefined_level(predictor.layout)]
+    notices = []
+    for climate in _CLIMATES:
+        share, fitted = result[climate]["impossible"], result[climate]["probability"]["estimate"]
+        if fitted == 0 or share > 0.01:
+            where = f"{'the fit and ' * bool(fitted == 0)}{share:.0%} of the replicates"
+            message = (
+                f"In the {climate} climate the event lies past the distribution's end, in {where}. "
+                "That end is uncertain, so quote the bound that is finite: a null is unbounded."
+            )
+            notices.append(Notice("impossible_event", message))
+    return notices
+
+
+ANALYSIS = Analysis(
+    "attribution",
+    AttributionOptions,
+    AttributionResult,
+    on_fits(one_by_one(_attribute)),
+    lambda: {
+        "series": simulated.gauge_maxima(1956),
+        "model": {"distribution": "gev", "location": "~ year"},
+        "value": 2.9,
+        "factual": {"year": 2025},
+        "counterfactual": {"year": 1956},
+    },
+    inputs=FitInputs,
+    plots={"climates": plots.climates},
+    mapped="intensity_change_estimate",
+    lifted=True,
+)

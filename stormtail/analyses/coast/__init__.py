@@ -1,0 +1,1 @@
+"""The coast: the tide, the surge that is left, and wave set-up."""

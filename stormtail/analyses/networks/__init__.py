@@ -1,0 +1,1 @@
+"""Networks of stations: dependence, regions, variograms and max-stable processes."""

@@ -1,0 +1,313 @@
+"""`analyses/max-stable`"""
+
+from collections.abc import Callable
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.special import ndtri
+
+from stormtail.analyses.core.analysis import Analysis, one_by_one
+from stormtail.analyses.core.ranks import mean_ranks
+from stormtail.analyses.core.results import (
+    Bounded,
+    Described,
+    Failure,
+    Figure,
+    Found,
+    Outcome,
+    failure,
+    records,
+    sound,
+)
+from stormtail.analyses.networks import plots
+from stormtail.analyses.networks.madogram import extremal_coefficient, madograms
+from stormtail.analyses.networks.pairwise import Pairs, PairwiseFit, PairwiseLikelihood, differences
+from stormtail.analyses.networks.processes import Correlation, Kind, Process
+from stormtail.analyses.networks.stations import (
+    FEWEST_YEARS,
+    MarginOptions,
+    Network,
+    StationEntry,
+    network_of,
+    station,
+)
+from stormtail.data import simulated
+from stormtail.numerics.arrays import Floats
+from stormtail.schema.base import Label, Number, Positive, Probability, Spec, form, forms, refusal
+from stormtail.schema.errors import Notice, StormtailError, count, listing
+from stormtail.schema.limits import require_within
+
+_VAGUE = 3.0
+"""The standard error, of a parameter's logarithm, past which it counts as not identified."""
+_NO_MAXIMUM = StormtailError(
+    "no_maximum", "The pairwise likelihood reached no maximum. Try another process."
+)
+Nugget = Annotated[
+    Annotated[Number, Field(ge=0, lt=1), form("number")]
+    | Annotated[Literal["estimate"], form("name")],
+    forms(lambda value: "name" if isinstance(value, str) else "number", 'a number or "estimate"'),
+]
+
+
+class ProcessSpec(Spec):
+    family: Kind
+    correlation: Correlation | None = None
+    """For `schlather` and `extremal_t`. The default is `powered_exponential`."""
+    nugget: Nugget = 0.0
+
+    @property
+    def correlated(self) -> bool:
+        return self.family in ("schlather", "extremal_t")
+
+    @model_validator(mode="after")
+    def _suits(self) -> Self:
+        if not self.correlated and (self.correlation or self.nugget):
+            raise refusal(f"{self.family} has no `correlation` and no `nugget`")
+        return self
+
+    def process(self, unit: float) -> Process:
+        correlation = (self.correlation or "powered_exponential") if self.correlated else None
+        return Process(
+            self.family, correlation, None if self.nugget == "estimate" else self.nugget, unit
+        )
+
+
+class JointEvent(Spec):
+    a: Label
+    b: Label
+    period: Annotated[Number, Field(gt=1, le=1e9)] = 100.0
+
+
+class MaxStableOptions(MarginOptions):
+    """Fit max-stable processes by pairwise likelihood, and rank them."""
+
+    models: Annotated[list[ProcessSpec], Field(min_length=1, max_length=30)] = [
+        ProcessSpec(family="smith"),
+        ProcessSpec(family="schlather"),
+        ProcessSpec(family="extremal_t"),
+        ProcessSpec(family="brown_resnick"),
+    ]
+    max_distance: Positive | None = None
+    joint: Annotated[list[JointEvent], Field(max_length=1000)] = []
+    """Two stations that both pass their levels of a period in one year."""
+    level: Probability = 0.95
+
+
+class ProcessParameter(Bounded):
+    standard_error: Figure
+    status: Literal["estimated", "at_bound", "not_identified"]
+
+
+class CurvePoint(Described):
+    distance: float
+    extremal_coefficient: float
+    lowest: float
+    highest: float
+    """Over all directions. They differ for Smith's process alone."""
+
+
+class JointChance(Described):
+    a: str
+    b: str
+    period: float
+    extremal_coefficient: float
+    probability: Bounded
+    if_independent: float
+
+
+class ProcessFindings(Described, total=False):
+    pairwise_log_likelihood: float
+    tic: float
+    rank: int
+    """From 1, by TIC."""
+    parameters: dict[str, ProcessParameter]
+    curve: list[CurvePoint]
+    joint: list[JointChance]
+
+
+class ProcessEntry(ProcessFindings):
+    name: str
+    family: Kind
+    correlation: Correlation | None
+    error: Failure | None
+    warnings: list[Notice]
+
+
+class EmpiricalPair(Described):
+    a: str
+    b: str
+    distance: float
+    years: int
+    extremal_coefficient: Figure
+
+
+class MaxStableResult(Outcome):
+    series: list[StationEntry]
+    models: list[ProcessEntry]
+    best: int | None
+    """Its place in `models`."""
+    pairs: list[EmpiricalPair]
+    geographic: bool
+
+
+def _probabilities(values: Floats) -> Floats:
+    """Each station is ranked over all its years. Missing ones sort last, so they move no rank."""
+    known = ~np.isnan(values)
+    return np.where(known, mean_ranks(values) / (known.sum(axis=1, keepdims=True) + 1), np.nan)
+
+
+def _gather(options: MaxStableOptions, entries: list[Found]) -> Found:
+    network, ranked = (
+        network_of(entries, 3).placed("A max-stable process"),
+        options.margins == "empirical",
+    )
+    a, b = network.places.pairs(options.max_distance)
+    require_within(
+        "pair_years", len(a) * len(network.years), "Pairs × years", "Give a shorter `max_distance`."
+    )
+    (found, years), distances = (
+        madograms(network.values, a, b, ranked),
+        network.places.distances(a, b),
+    )
+    kept = (distances > 0) & (years >= FEWEST_YEARS)
+    if kept.sum() < 3:
+        raise StormtailError(
+            "too_few_values",
+            "Under 3 pairs lie apart and share 5 years. Send more stations, or raise `max_distance`.",
+        )
+    a, b, distances = a[kept], b[kept], distances[kept]
+    pairs = Pairs.of(
+        _probabilities(network.values) if ranked else network.values,
+        a,
+        b,
+        network.places.offsets(a, b),
+    )
+    models = [
+        _model(options, network, pairs, spec.process(float(np.median(distances))))
+        for spec in options.models
+    ]
+    ordered = sorted(sound(models), key=lambda model: model["tic"])
+    for rank, model in enumerate(ordered, 1):
+        model["rank"] = rank
+    names = np.array(network.names, dtype=object)
+    message = (
+        f"Left out {count(int((~kept).sum()), 'pair')} at one place, or with under "
+        f"{FEWEST_YEARS} shared years."
+    )
+    return {
+        "models": models,
+        "best": models.index(ordered[0]) if ordered else None,
+        "pairs": records(
+            a=names[a],
+            b=names[b],
+            distance=distances,
+            years=years[kept],
+            extremal_coefficient=extremal_coefficient(found[kept]),
+        ),
+        "geographic": network.places.geographic,
+        "warnings": [Notice("pairs_dropped", message)] * (not kept.all()),
+    }
+
+
+def _model(options: MaxStableOptions, network: Network, pairs: Pairs, process: Process) -> Found:
+    name = ", ".join(
+        filter(None, [process.kind, process.correlation, "nugget" * (process.nugget != 0)])
+    )
+    head: Found = {"name": name, "family": process.kind, "correlation": process.correlation}
+    fit, z = PairwiseLikelihood(pairs, process).fit(), ndtri((1 + options.level) / 2)
+    if not fit.found.converged:
+        return head | {"error": failure(_NO_MAXIMUM), "warnings": []}
+    parameters, notices = _parameters(process, fit, z), []
+    for status, words in (
+        ("at_bound", "ran to a bound"),
+        ("not_identified", "is not identified by these data"),
+    ):
+        if names := [name for name, found in parameters.items() if found["status"] == status]:
+            notices.append(
+                Notice(status, f"The {listing(names)} {words}, and has no standard error.")
+            )
+    return head | {
+        "error": None,
+        "pairwise_log_likelihood": fit.log_likelihood,
+        "tic": 2 * (fit.penalty - fit.log_likelihood),
+        "parameters": parameters,
+        "curve": _curve(process, fit.found.x, float(pairs.distances.max())),
+        "joint": _joint(options, network, process, fit, z),
+        "warnings": notices,
+    }
+
+
+def _with_errors(function: Callable[[Floats], Floats], fit: PairwiseFit) -> tuple[Floats, Floats]:
+    values, slopes, _ = differences(lambda move: function(fit.found.x + move), len(fit.free))
+    return values, np.sqrt((fit.covariance @ slopes * slopes).sum(axis=0))
+
+
+def _parameters(process: Process, fit: PairwiseFit, z: float) -> dict[str, Found]:
+    values, errors = _with_errors(process.parameters, fit)
+    spread = np.sqrt(np.diag(fit.covariance))
+    sizes, axes = np.linalg.eigh(
+        fit.found.hessian * np.outer(fit.free, fit.free) + np.diag(~fit.free)
+    )
+    # Along a flat ridge the scores vanish too, so the sandwich alone would look sharp.
+    flat = (np.abs(axes[:, sizes < 1 / _VAGUE**2]) > 0.2).any(axis=1)
+    vague = flat | ~(spread < np.where(np.array(process.names) == "nugget", 1.0, _VAGUE))
+    status = np.where(fit.free, np.where(vague, "not_identified", "estimated"), "at_bound")
+    errors = np.where(status == "estimated", errors, np.nan)
+    ends = (
+        process.parameters(np.clip(fit.found.x + s * z * spread, *process.bounds)) for s in (-1, 1)
+    )
+    lower, upper = (
+        np.where(np.array(process.names) == "cov12", values + s * z * errors, end) + 0 * errors
+        for s, end in zip((-1, 1), ends, strict=True)
+    )
+    rows = records(estimate=values, standard_error=errors, lower=lower, upper=upper, status=status)
+    return dict(zip(process.names, rows, strict=True))
+
+
+def _curve(process: Process, x: Floats, reach: float) -> list[Found]:
+    distances, angles = (
+        reach * np.linspace(0.02, 1, 50) ** 2,
+        np.linspace(0, np.pi, 36, endpoint=False),
+    )
+    offsets = distances[:, None, None] * np.column_stack([np.sin(angles), np.cos(angles)])
+    found = process.extremal_coefficients(x, offsets.reshape(-1, 2)).reshape(len(distances), -1)
+    return records(
+        distance=distances,
+        extremal_coefficient=found.mean(axis=1),
+        lowest=found.min(axis=1),
+        highest=found.max(axis=1),
+    )
+
+
+def _joint(
+    options: MaxStableOptions, network: Network, process: Process, fit: PairwiseFit, z: float
+) -> list[Found]:
+    if not options.joint:
+        return []
+    a, b = np.array([[network.index(event.a), network.index(event.b)] for event in options.joint]).T
+    offsets, rare = (
+        network.places.offsets(a, b) + 1e-12 * process.unit,
+        1 / np.array([e.period for e in options.joint]),
+    )
+    theta, errors = _with_errors(lambda x: process.extremal_coefficients(x, offsets), fit)
+
+    def both(theta: Floats) -> Floats:
+        return 2 * rare + np.expm1(np.clip(theta, 1, 2) * np.log1p(-rare))
+
+    chances = records(
+        estimate=both(theta), lower=both(theta + z * errors), upper=both(theta - z * errors)
+    )
+    found = records(extremal_coefficient=theta, probability=chances, if_independent=rare**2)
+    return [event.model_dump() | row for event, row in zip(options.joint, found, strict=True)]
+
+
+ANALYSIS = Analysis(
+    "max-stable",
+    MaxStableOptions,
+    MaxStableResult,
+    one_by_one(station),
+    lambda: simulated.rain_network() | {"joint": [{"a": "s1", "b": "s2", "period": 50}]},
+    _gather,
+    plots={"coefficients": plots.coefficients},
+)

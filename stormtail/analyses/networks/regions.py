@@ -1,0 +1,289 @@
+"""`analyses/regions`"""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import scipy
+from pydantic import Field, model_validator
+
+from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject, one_by_one
+from stormtail.analyses.core.requests import FitInputs, ModelOptions
+from stormtail.analyses.core.results import Described, Figure, Found, Outcome, Placed, records
+from stormtail.analyses.core.run import on_fits
+from stormtail.analyses.core.samples import require_usable
+from stormtail.analyses.networks import partitions, plots
+from stormtail.analyses.networks.madogram import madograms
+from stormtail.analyses.networks.stations import (
+    FEWEST_YEARS,
+    StationEntry,
+    network_of,
+    of_fit,
+    of_sample,
+    usable,
+)
+from stormtail.data import simulated
+from stormtail.diagnostics import goodness
+from stormtail.fitting.estimators.estimator import Estimator
+from stormtail.fitting.fitted import Fitted
+from stormtail.models.design.threshold import draw_sample
+from stormtail.numerics.arrays import Floats
+from stormtail.schema.base import Label, Number, Probability, Spec, Whole, refusal
+from stormtail.schema.errors import Notice, StormtailError, quote
+from stormtail.schema.fit import Seed
+from stormtail.schema.limits import require_within
+
+_NO_STRUCTURE = 0.25
+
+
+class Features(Spec):
+    name: Label
+    values: Annotated[
+        list[Annotated[Number, Field(gt=-1e100, lt=1e100)]], Field(min_length=1, max_length=200)
+    ]
+
+
+class RegionInputs(FitInputs):
+    features: Annotated[list[Features], Field(min_length=3)] | None = None
+    """Numbers of your own for each station."""
+
+    def sources(self) -> dict[str, Any]:
+        return super().sources() | {"features": self.features}
+
+    def fitting_fields(self) -> set[str]:
+        return super().fitting_fields() - {"method"}
+
+    @model_validator(mode="after")
+    def _has_years(self) -> Self:
+        if self.features and getattr(self, "on", None) == "madogram":
+            raise refusal("The madogram needs `series`, and not `features`")
+        if not self.features and getattr(self, "on", None) == "features":
+            raise refusal("Give the `features`")
+        return self
+
+    @staticmethod
+    def groups(body: Any) -> list[tuple[str | None, Any]]:
+        """Features travel as undated series."""
+        return [(None, body["features"])] if body.get("features") else FitInputs.groups(body)
+
+    @staticmethod
+    def implied(body: dict[str, Any]) -> dict[str, Any]:
+        return body | {"on": "features"} if body.get("features") else body
+
+    def all_series(self) -> list[Any]:
+        return [] if self.features else super().all_series()
+
+
+class RegionOptions(ModelOptions):
+    """Group stations into regions, and say how many there are."""
+
+    on: Literal["parameters", "madogram", "features"] = "parameters"
+    """Parameters and features are standardised."""
+    method: Literal["ward", "kmeans", "pam"] | None = None
+    """The default is `ward`. The madogram takes `pam` only."""
+    k: (
+        Annotated[list[Annotated[Whole, Field(ge=2, le=100)]], Field(min_length=1, max_length=30)]
+        | None
+    ) = None
+    """The default is 2 to 8."""
+    gumbel_significance: Probability | None = None
+    """If given, a station whose Gumbel is not rejected at this level gets it, with shape 0."""
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _suits(self) -> Self:
+        if self.on == "madogram" and self.method not in (None, "pam"):
+            raise refusal("The madogram is no Euclidean distance, so use `pam`")
+        return self
+
+
+class RegionMember(Placed):
+    name: str
+    label: int
+    silhouette: float
+
+
+class Solution(Described):
+    k: int
+    labels: list[int]
+    """For each series without an error. Region 0 is the largest."""
+    sizes: list[int]
+    medoids: list[str]
+    total_distance: float
+    """From each station to its medoid."""
+    silhouette: float
+    r_squared: Figure
+    pseudo_f: Figure
+    members: list[RegionMember]
+
+
+class RegionFindings(Described, total=False):
+    features: dict[str, float]
+
+
+class RegionEntry(StationEntry, RegionFindings):
+    pass
+
+
+class RegionResult(Outcome):
+    series: list[RegionEntry]
+    method: str
+    solutions: list[Solution]
+    recommended: int | None
+    """The k with the highest mean silhouette, or null if that is under 0.25."""
+    seed: int
+
+
+def _each(options: RegionOptions, subjects: Sequence[Subject], bench: Bench) -> Findings:
+    work = {
+        "parameters": on_fits(one_by_one(_parameters)),
+        "madogram": one_by_one(_maxima),
+        "features": one_by_one(_given),
+    }
+    return work[options.on](options, subjects, bench)
+
+
+def _given(_: RegionOptions, subject: Subject, __: Bench) -> Found:
+    return {"features": {str(k): value for k, value in enumerate(subject.series.values.tolist())}}
+
+
+def _maxima(options: RegionOptions, subject: Subject, _: Bench) -> Found:
+    if isinstance(fitted := subject.source, Fitted):
+        return of_fit(fitted)
+    sample = draw_sample(fitted, options.sample, options.plan().model.law.lower)
+    require_usable(sample.values, FEWEST_YEARS)
+    return of_sample(sample, sample.values)
+
+
+def _parameters(options: RegionOptions, subject: Subject, _: Bench) -> Found:
+    fitted = subject.fitted
+    result, model, values = fitted.result, fitted.design.layout.model, fitted.observed.values[None]
+    if model.variables or model.components:
+        features = {f"{c.parameter}_{c.term}": c.estimate for c in result.coefficients}
+    else:
+        features = {name: value or 0.0 for name, value in result.parameters.items()}
+    if options.gumbel_significance:
+        if model.variables or model.family.name != "gev":
+            raise StormtailError(
+                "invalid_request", "`gumbel_significance` is for stationary GEV fits."
+            )
+        statistic = goodness.truncated_distance(model.law.sign * values)[0]
+        if (
+            goodness.p_value(statistic, goodness.truncated_null(values.size, 2000, options.seed))
+            >= options.gumbel_significance
+        ):
+            design = goodness.with_shape(fitted.design, 0.0, "gev")
+            found = Estimator(design).estimate(values).coefficients
+            features = {
+                p: x[0]
+                for p, x in design.layout.natural(
+                    design.layout.theta(design.columns[0], found)
+                ).items()
+            }
+    return {"years": result.n, "features": features}
+
+
+def _standardised(stations: list[Found]) -> Floats:
+    if odd := [s["name"] for s in stations if list(s["features"]) != list(stations[0]["features"])]:
+        detail = f"{quote(odd[0])} has other features than {quote(stations[0]['name'])}. Give all the same."
+        raise StormtailError("invalid_request", detail)
+    table = np.array([list(station["features"].values()) for station in stations])
+    return np.where(
+        np.ptp(table, axis=0) > 0, (table - table.mean(axis=0)) / table.std(axis=0, ddof=1), 0.0
+    )
+
+
+def _madogram_distances(entries: list[Found]) -> Floats:
+    network = network_of(entries, 3)
+    a, b = np.triu_indices(len(network.names), 1)
+    found, years = madograms(network.values, a, b, ranked=True)
+    if years.min() < FEWEST_YEARS:
+        one, other = (quote(network.names[side[years.argmin()]]) for side in (a, b))
+        raise StormtailError(
+            "too_few_values", f"{one} and {other} share {years.min()} years. Leave one out."
+        )
+    return found
+
+
+def _gather(options: RegionOptions, entries: list[Found]) -> Found:
+    stations = usable(entries, 3)
+    require_within(
+        "clustered_stations", len(stations), "The number of stations", "Thin the network."
+    )
+    method = options.method or ("pam" if options.on == "madogram" else "ward")
+    features = np.empty(0) if options.on == "madogram" else _standardised(stations)
+    condensed = (
+        _madogram_distances(entries)
+        if options.on == "madogram"
+        else scipy.spatial.distance.pdist(features)
+    )
+    distances = scipy.spatial.distance.squareform(condensed)
+    most = min(len(stations) - 1, int(np.count_nonzero(~np.tril(distances == 0, -1).any(axis=1))))
+    if max(asked := options.k or range(2, max(min(most, 8), 2) + 1)) > most:
+        detail = (
+            f"These stations make at most {most} regions. Ask for fewer, or send more that differ."
+        )
+        raise StormtailError("too_few_values", detail).within("k")
+    tree = (
+        scipy.cluster.hierarchy.linkage(condensed, "ward") if method == "ward" else np.empty((0, 4))
+    )
+    divide: Callable[[int], Any] = {
+        "ward": lambda k: scipy.cluster.hierarchy.cut_tree(tree, k)[:, 0],
+        "kmeans": lambda k: partitions.k_means(features, k, options.seed),
+        "pam": lambda k: partitions.pam(distances, k, options.seed),
+    }[method]
+    solutions = [
+        _solution(partitions.judge(distances, divide(k)), stations) for k in dict.fromkeys(asked)
+    ]
+    best = max(solutions, key=lambda solution: solution["silhouette"])
+    message = (
+        f"No structure was found: the best mean silhouette is {best['silhouette']:.2f}, under "
+        f"{_NO_STRUCTURE}."
+    )
+    structured = best["silhouette"] >= _NO_STRUCTURE
+    return {
+        "method": method,
+        "solutions": solutions,
+        "recommended": best["k"] if structured else None,
+        "seed": options.seed,
+        "warnings": [] if structured else [Notice("no_structure", message)],
+        "_tree": tree,
+    }
+
+
+def _solution(quality: partitions.Quality, stations: list[Found]) -> Found:
+    kept = ("name", *Placed.__annotations__, "_cell")
+    own = records(label=quality.labels, silhouette=quality.silhouettes)
+    return {
+        "k": len(quality.medoids),
+        "labels": quality.labels.tolist(),
+        "sizes": np.bincount(quality.labels).tolist(),
+        "medoids": [stations[k]["name"] for k in quality.medoids],
+        "total_distance": quality.total_distance,
+        "silhouette": quality.silhouettes.mean(),
+        "r_squared": quality.r_squared,
+        "pseudo_f": quality.pseudo_f,
+        "members": [
+            {key: s[key] for key in kept if key in s} | row
+            for s, row in zip(stations, own, strict=True)
+        ],
+    }
+
+
+ANALYSIS = Analysis(
+    "regions",
+    RegionOptions,
+    RegionResult,
+    _each,
+    lambda: simulated.rain_network() | {"model": {"distribution": "gumbel"}, "k": [2, 3, 4]},
+    _gather,
+    inputs=RegionInputs,
+    plots={
+        "dendrogram": plots.dendrogram,
+        "silhouettes": plots.silhouettes,
+        "map": plots.region_map,
+    },
+    mapped="label",
+    mapped_table="members",
+    can_draw=lambda name, result: name != "dendrogram" or result["method"] == "ward",
+)

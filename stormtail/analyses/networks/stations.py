@@ -1,0 +1,137 @@
+"""Studies of many stations together. Each chunk finds its stations' yearly values, and the last
+task lays them side by side."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from stormtail.analyses.core.analysis import Bench, Subject
+from stormtail.analyses.core.results import Described, Entry, Found, require_distinct_names, sound
+from stormtail.analyses.core.samples import ScreeningOptions, require_usable
+from stormtail.data.places import Places, unplaced
+from stormtail.data.sample.blocks import largest_of_each
+from stormtail.data.sample.sample import Sample, blocks_kept
+from stormtail.diagnostics.observed import log_probabilities
+from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.pipeline import fit_one
+from stormtail.fitting.plan import make_plan
+from stormtail.numerics.arrays import Floats, Ints
+from stormtail.schema.errors import StormtailError, quote
+from stormtail.schema.fit import FitSpec
+from stormtail.schema.model import ModelSpec
+
+Margins = Literal["empirical", "gev"]
+FEWEST_YEARS = 5
+
+
+class StationFindings(Described, total=False):
+    years: int
+
+
+class StationEntry(Entry, StationFindings):
+    pass
+
+
+def yearly(years: Ints, values: Floats, per_year: float, rate: float | None) -> Found:
+    """Where the odd year has two values, the larger stands for it."""
+    if per_year > 1.001 or rate is not None:
+        detail = 'Stations are compared year by year. Add "sample": {"method": "blocks", "block": "year"}.'
+        raise StormtailError("invalid_request", detail)
+    kept = largest_of_each(values, years)
+    return {"years": len(kept), "_years": years[kept], "_values": values[kept]}
+
+
+def of_sample(sample: Sample, values: Floats) -> Found:
+    years = sample.years() if sample.rows.times else np.rint(sample.when()).astype(int)
+    return (
+        yearly(years, values, sample.summary.per_year, sample.summary.rate)
+        | {"_length": None if sample.rows.times else sample.series.rows.size}
+        | {"warnings": sample.notices}
+    )
+
+
+def of_fit(fitted: Fitted) -> Found:
+    rows, summary = fitted.design.with_zeros or fitted.design.rows, fitted.result.sample
+    observed = fitted.observed.with_zeros or fitted.observed
+    if rows.times:
+        years = rows.variable("year").astype(int)
+    else:
+        years = (
+            blocks_kept(summary, rows.size) if summary.method == "blocks" else observed.positions
+        )
+    found = yearly(years, observed.values, summary.per_year, summary.rate)
+    return found | {"_length": None if rows.times else years[-1] + 1}
+
+
+class MarginOptions(ScreeningOptions):
+    margins: Margins = "empirical"
+    """Mean ranks over n + 1, or each station's fitted GEV."""
+
+
+def station(options: MarginOptions, subject: Subject, _: Bench) -> Found:
+    """Its values rise with extremeness. With GEV margins they are probabilities."""
+    sample = options.drawn(subject.series, FEWEST_YEARS)
+    found = of_sample(sample, -sample.values if options.tail == "lower" else sample.values)
+    if options.margins == "empirical":
+        return found
+    model = ModelSpec(distribution="gev", tail=options.tail)
+    fitted = fit_one(sample, make_plan(FitSpec(model=model, return_periods=[])))
+    require_usable(probabilities := np.exp(log_probabilities(fitted)), FEWEST_YEARS)
+    return of_sample(sample, probabilities.clip(1e-12, 1 - 1e-12)) | {
+        "warnings": fitted.result.warnings
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    names: list[str]
+    places: Places
+    years: Ints
+    values: Floats
+    """(station, year), with NaN for missing."""
+
+    def index(self, name: str) -> int:
+        if name not in self.names:
+            raise StormtailError(
+                "invalid_request",
+                f"No usable series with coordinates is named {quote(name)}. Check `stations`.",
+            )
+        return self.names.index(name)
+
+    def placed(self, what: str) -> "Network":
+        """Those with coordinates. `stations` has warned of the others."""
+        if (known := self.places.known).sum() < 2:
+            raise unplaced(what)
+        names = [name for name, kept in zip(self.names, known, strict=True) if kept]
+        return Network(
+            names,
+            replace(self.places, coordinates=self.places.coordinates[known]),
+            self.years,
+            self.values[known],
+        )
+
+
+def usable(entries: list[Found], least: int) -> list[Any]:
+    require_distinct_names(entries)
+    if len(kept := sound(entries)) < least:
+        cause = next(
+            (f" {e['name']}: {e['error']['detail']}" for e in entries if e["error"]), " Send more."
+        )
+        raise StormtailError(
+            "too_few_values", f"This needs {least} usable series, and has {len(kept)}.{cause}"
+        )
+    return kept
+
+
+def network_of(entries: list[Found], least: int) -> Network:
+    """The values leave the entries, since they are not to be stored again."""
+    kept = usable(entries, least)
+    if len({entry.pop("_length", None) for entry in kept}) > 1:
+        detail = "Undated series are matched row by row, so all must be of one length. Give each its `times`."
+        raise StormtailError("invalid_request", detail)
+    years = np.unique(np.concatenate([entry["_years"] for entry in kept]))
+    values = np.full((len(kept), len(years)), np.nan)
+    for row, entry in zip(values, kept, strict=True):
+        row[np.searchsorted(years, entry.pop("_years"))] = entry.pop("_values")
+    return Network([entry["name"] for entry in kept], Places.of(kept), years, values)

@@ -1,0 +1,139 @@
+"""`analyses/variogram`"""
+
+from itertools import product
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.results import Described, Figure, Found, Outcome, records
+from stormtail.analyses.core.samples import ScreeningOptions
+from stormtail.analyses.networks import plots
+from stormtail.analyses.networks.semivariance import semivariances
+from stormtail.analyses.networks.stations import StationEntry, network_of, of_sample
+from stormtail.data import simulated
+from stormtail.schema.base import Number, Positive, Whole, refusal
+from stormtail.schema.errors import Notice, StormtailError, listing
+
+_LAGS = 15
+
+
+class VariogramOptions(ScreeningOptions):
+    """How the difference between two stations' values grows with their distance."""
+
+    years: (
+        Annotated[list[Annotated[Whole, Field(ge=0)]], Field(min_length=1, max_length=200)] | None
+    ) = None
+    """The default is the last that most stations have."""
+    edges: (
+        Annotated[list[Annotated[Number, Field(ge=0)]], Field(min_length=2, max_length=101)] | None
+    ) = None
+    """Of the lags, each of which includes its lower edge. The default is 15 equal lags."""
+    max_distance: Positive | None = None
+    """The default is half the network's extent."""
+    directions: Annotated[
+        list[Annotated[Number, Field(ge=-360, le=360)]], Field(max_length=12)
+    ] = []
+    """In degrees clockwise from north. All directions together come first."""
+    tolerance: Annotated[Positive, Field(le=90)] = 22.5
+    """Degrees to either side of a direction."""
+
+    @model_validator(mode="after")
+    def _edges_rise(self) -> Self:
+        if self.edges and ((np.diff(self.edges) <= 0).any() or self.max_distance):
+            raise refusal("`edges` must rise, and stand in place of `max_distance`")
+        return self
+
+
+class DistanceLag(Described):
+    lower: float
+    upper: float
+    pairs: int
+    distance: Figure
+    """The pairs' mean."""
+    semivariance: Figure
+
+
+class Variogram(Described):
+    year: int
+    direction: Figure
+    stations: int
+    variance: Figure
+    lags: list[DistanceLag]
+
+
+class VariogramResult(Outcome):
+    series: list[StationEntry]
+    variograms: list[Variogram]
+    geographic: bool
+    units: str | None
+
+
+def _station(options: VariogramOptions, subject: Subject, _: Bench) -> Found:
+    sample = options.drawn(subject.series, 1, varied=False)
+    return of_sample(sample, sample.values) | {"_units": subject.series.units}
+
+
+def _gather(options: VariogramOptions, entries: list[Found]) -> Found:
+    network = network_of(entries, 2).placed("A variogram")
+    counts = (~np.isnan(network.values)).sum(axis=0)
+    years = list(
+        dict.fromkeys(options.years or network.years[counts >= 0.8 * counts.max()][-1:].tolist())
+    )
+    if lacking := [year for year in years if year not in network.years]:
+        detail = (
+            f"No station has {listing(lacking)}. They run from {network.years[0]} to "
+            f"{network.years[-1]}."
+        )
+        raise StormtailError("too_few_values", detail).within("years")
+    reach = (
+        options.max_distance
+        or float(np.linalg.norm(np.ptp(network.places.points, axis=0))) / 2
+        or 1.0
+    )
+    edges = np.array(options.edges or np.linspace(0, reach, _LAGS + 1), dtype=float)
+    values = network.values[:, np.searchsorted(network.years, years)]
+    pairs, distances, found = semivariances(
+        network.places, values, edges, np.array(options.directions), options.tolerance
+    )
+    observed = [column[~np.isnan(column)] for column in values.T]
+    message = (
+        "Some lags hold under 30 pairs, so they are rough; with none they are null. Widen them."
+    )
+    return {
+        "variograms": [
+            {
+                "year": year,
+                "direction": direction,
+                "stations": len(observed[i]),
+                "variance": observed[i].var(ddof=1) if len(observed[i]) > 1 else np.nan,
+            }
+            | {
+                "lags": records(
+                    lower=edges[:-1],
+                    upper=edges[1:],
+                    pairs=pairs[i, j].astype(int),
+                    distance=distances[i, j],
+                    semivariance=found[i, j],
+                )
+            }
+            for (i, year), (j, direction) in product(
+                enumerate(years), enumerate([None, *options.directions])
+            )
+        ],
+        "geographic": network.places.geographic,
+        "units": next(filter(None, [entry.pop("_units", None) for entry in entries]), None),
+        "warnings": [Notice("few_pairs", message)] * bool(pairs.min() < 30),
+    }
+
+
+ANALYSIS = Analysis(
+    "variogram",
+    VariogramOptions,
+    VariogramResult,
+    one_by_one(_station),
+    lambda: simulated.rain_network() | {"years": [2024, 2025], "edges": [0, 25, 50, 75, 100]},
+    _gather,
+    plots={"variograms": plots.variograms},
+)

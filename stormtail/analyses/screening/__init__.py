@@ -1,0 +1,1 @@
+"""A first look at series: summaries, trends, climate indices, thresholds and clustering."""

@@ -1,0 +1,275 @@
+"""`analyses/extremal-index`"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.requests import SeriesInputs
+from stormtail.analyses.core.results import (
+    Described,
+    Entry,
+    Figure,
+    Found,
+    Outcome,
+    column,
+    require_distinct_names,
+    sound,
+)
+from stormtail.analyses.core.samples import PeakOptions
+from stormtail.analyses.screening import peak_plots as plots
+from stormtail.analyses.screening import seasons
+from stormtail.data import simulated
+from stormtail.data.sample import clustering
+from stormtail.data.sample.draw import check_sample
+from stormtail.data.sample.threshold import constant_threshold
+from stormtail.data.series.cadence import season_observed
+from stormtail.data.series.observed_time import ObservedTime, observed_time
+from stormtail.data.series.series import Offer, Series
+from stormtail.models.design.threshold import fit_threshold, threshold_variables
+from stormtail.numerics.arrays import Floats
+from stormtail.schema.base import Label, Number, Probability, Spec, Whole, form, forms, refusal
+from stormtail.schema.errors import Notice, StormtailError, listing
+from stormtail.schema.fit import Repeats, Seed
+from stormtail.schema.sample import Peaks, Quantile
+from stormtail.schema.series import AnySeries
+
+
+class MovingGamma(Spec):
+    """For each calendar day, a quantile of a gamma fitted to the wet days around it."""
+
+    method: Literal["gamma"]
+    quantile: Probability = 0.9
+    window: Annotated[Whole, Field(ge=1, le=359)] = 15
+    """In days. An even number is raised by one."""
+    wet: Annotated[Number, Field(ge=0)] = 0.1
+    """The least value of a wet day."""
+    dry_days: Literal["exclude", "include"] = "exclude"
+    """Whether the quantile is of wet days alone, or of all. Dry days stay on the clock either way."""
+
+
+def _threshold_form(value: Any) -> str:
+    return "value" if not isinstance(value, dict) else "gamma" if "method" in value else "quantile"
+
+
+AnyThreshold = Annotated[
+    Annotated[Number, form("value")]
+    | Annotated[Quantile, form("quantile")]
+    | Annotated[MovingGamma, form("gamma")],
+    forms(_threshold_form, "a number, a quantile or a moving gamma"),
+]
+
+
+class ClimateModel(Spec):
+    name: Label
+    series: AnySeries
+    """Matched to the observed ones by name."""
+
+
+class IndexInputs(SeriesInputs):
+    models: Annotated[list[ClimateModel], Field(max_length=100)] = []
+
+    @model_validator(mode="after")
+    def _are_distinct(self) -> Self:
+        if len({model.name for model in self.models}) < len(self.models):
+            raise refusal("Give each of `models` its own name")
+        return self
+
+    @staticmethod
+    def groups(body: Mapping[str, Any]) -> list[tuple[str | None, Any]]:
+        models = map(dict, body.get("models", ()))
+        return [(None, body["series"]), *((model["name"], model["series"]) for model in models)]
+
+
+class IndexOptions(PeakOptions):
+    """How much exceedances cluster in time, and how well climate models reproduce that."""
+
+    threshold: AnyThreshold | None = None
+    """The default is that of a `sample` of peaks, or else the 0.9 quantile."""
+    replicates: Repeats = 1000
+    seed: Seed = 0
+    level: Probability = 0.95
+
+    def variables(self) -> tuple[str, ...]:
+        own = self.threshold if isinstance(self.threshold, Quantile) else None
+        return (*super().variables(), *threshold_variables(own))
+
+    def effort(self) -> float:
+        return self.replicates / 50
+
+    def check_offer(self, offer: Offer) -> None:
+        super().check_offer(offer)
+        check_sample(Peaks(threshold=0.0, months=self.months), offer.calendar is not None, None)
+
+
+class Index(Described, total=False):
+    theta: float
+    lower: float
+    upper: float
+    median: float
+    """This and the quartiles are of the replicates."""
+    lower_quartile: float
+    upper_quartile: float
+    threshold: float
+    """Of a moving one, its mean."""
+    n: int
+    """Rows on the clock."""
+    exceedances: int
+    run_length: int
+    """Longer gaps, in rows, part clusters."""
+    clusters: int
+    mean_cluster_size: float
+    cluster_sizes: list[int]
+    """How many clusters have 1, 2, 3… exceedances, and last 20 or more."""
+    best_model: str | None
+
+
+class IndexEntry(Entry, Index):
+    pass
+
+
+class ModelIndex(IndexEntry):
+    model: str
+    discrepancy: Figure
+    """1.35 × (its median − the observed median) / the observed interquartile range."""
+
+
+class ModelSkill(Described):
+    model: str
+    stations: int
+    mean_discrepancy: Figure
+    mean_absolute_discrepancy: Figure
+    best_at: int
+
+
+class IndexResult(Outcome):
+    series: list[IndexEntry]
+    comparisons: list[ModelIndex]
+    models: list[ModelSkill]
+    seed: int
+
+
+def _thresholds(options: IndexOptions, series: Series, observed: ObservedTime) -> Floats:
+    spec, times, watched = options.threshold, series.rows.times, observed.mask
+    if spec is None:
+        share = 0.1 if options.tail == "lower" else 0.9
+        spec = (
+            options.sample.threshold
+            if isinstance(options.sample, Peaks)
+            else Quantile(quantile=share)
+        )
+    if isinstance(spec, Quantile) and spec.formula is not None:
+        return fit_threshold(series, observed, spec)[1][watched]
+    if not isinstance(spec, MovingGamma):
+        return np.array([constant_threshold(series, observed, spec)])
+    if times is None or times.precision in ("year", "month") or options.tail == "lower":
+        raise StormtailError(
+            "invalid_request", "A moving gamma is for the upper tail of dated days."
+        )
+    window, of_all = spec.window // 2 * 2 + 1, spec.dry_days == "include"
+    found = seasons.gamma_thresholds(series.values, times, spec.quantile, window, spec.wet, of_all)
+    if len(lacking := np.flatnonzero(watched & np.isnan(found))):
+        raise seasons.too_dry(series.rows.describe(int(lacking[0])))
+    return found[watched]
+
+
+def _estimate(options: IndexOptions, subject: Subject, _: Bench) -> Found:
+    series, chosen = options.blocked(subject.series)
+    months, times = tuple(chosen or ()), series.rows.times
+    observed = observed_time(series).in_months(months or None)
+    thresholds, values = _thresholds(options, series, observed), series.values[observed.mask]
+    beyond = values < thresholds if options.tail == "lower" else values > thresholds
+    if (count := int(beyond.sum())) < 5:
+        detail = (
+            f"{count} values lie beyond the threshold, and θ needs 5. Choose a less extreme one."
+        )
+        raise StormtailError("too_few_values", detail)
+    # Exceedances within one step count as one.
+    ticks, first = np.unique(observed.ticks(observed.positions[beyond]), return_index=True)
+    gaps, rows = np.diff(ticks), observed.positions[beyond][first]
+    parting = gaps > (run := clustering.run_length(gaps))
+    if times and (season := months or season_observed(times.take(observed.mask), observed.cadence)):
+        parting |= np.diff(seasons.season_numbers(times.take(rows), season)) > 0
+    sizes, tail = np.bincount(np.r_[0, np.cumsum(parting)]), (1 - options.level) / 2
+    drawn = clustering.resampled_theta(
+        gaps, np.random.default_rng(options.seed), options.replicates
+    )
+    names = ("lower", "upper", "median", "lower_quartile", "upper_quartile")
+    few = Notice("small_sample", f"{len(sizes)} clusters are few, so θ and its interval are rough.")
+    return {
+        "theta": clustering.extremal_index(gaps),
+        **dict(zip(names, np.quantile(drawn, [tail, 1 - tail, 0.5, 0.25, 0.75]), strict=True)),
+        "threshold": np.nanmean(thresholds),
+        "n": len(values),
+        "exceedances": count,
+        "run_length": run,
+        "clusters": len(sizes),
+        "mean_cluster_size": sizes.mean(),
+        "cluster_sizes": np.bincount(np.minimum(sizes, 20))[1:],
+        "warnings": [*series.notices, *observed.notices, *[few] * (len(sizes) < 20)],
+    }
+
+
+def _compare(options: IndexOptions, entries: list[Found]) -> Found:
+    observed = [entry for entry in entries if "model" not in entry]
+    modelled = [entry for entry in entries if "model" in entry]
+    require_distinct_names(observed if modelled else [])
+    by_name, models, rivals = {e["name"]: e for e in observed}, defaultdict(list), defaultdict(list)
+    for entry in modelled:
+        models[entry["model"]].append(entry)
+    for entry in modelled:
+        alone = len(observed) == len(models[entry["model"]]) == 1
+        own, entry["discrepancy"] = observed[0] if alone else by_name.get(entry["name"], {}), None
+        if (
+            "theta" in own
+            and "theta" in entry
+            and (spread := own["upper_quartile"] - own["lower_quartile"])
+        ):
+            entry["discrepancy"] = 1.35 * (entry["median"] - own["median"]) / spread
+            rivals[own["name"]].append((abs(entry["discrepancy"]), entry["model"]))
+    for entry in sound(observed) if modelled else ():
+        entry["best_model"] = min(rivals[entry["name"]], default=(0, None))[1]
+    skills = []
+    for name, own_entries in models.items():
+        known = column((e for e in own_entries if e["discrepancy"] is not None), "discrepancy")
+        means = np.array([known.sum(), np.abs(known).sum()]) / np.float64(len(known))
+        skill = {
+            "model": name,
+            "stations": len(known),
+            "mean_discrepancy": means[0],
+            "mean_absolute_discrepancy": means[1],
+        }
+        skills.append(
+            skill | {"best_at": sum(entry.get("best_model") == name for entry in observed)}
+        )
+    lost = list(
+        dict.fromkeys(entry["name"] for entry in sound(modelled) if entry["discrepancy"] is None)
+    )
+    message = (
+        f"{listing(lost)}: no discrepancy, since no observed series of that name has a θ "
+        f"whose quartiles differ."
+    )
+    notices = [Notice("undefined_statistic", message)] * bool(lost)
+    return {
+        "series": observed,
+        "comparisons": modelled,
+        "models": skills,
+        "seed": options.seed,
+        "warnings": notices,
+    }
+
+
+ANALYSIS = Analysis(
+    "extremal-index",
+    IndexOptions,
+    IndexResult,
+    one_by_one(_estimate),
+    lambda: {"series": simulated.stormy_series(memory=0.5), "threshold": {"quantile": 0.9}},
+    _compare,
+    inputs=IndexInputs,
+    plots={"theta": plots.theta, "cluster_sizes": plots.cluster_sizes},
+    mapped="theta",
+)

@@ -1,0 +1,287 @@
+"""`analyses/summary`"""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, records
+from stormtail.analyses.core.samples import ScreeningOptions
+from stormtail.analyses.screening import plots
+from stormtail.data import simulated
+from stormtail.data.sample.partition import coverage, partition_of
+from stormtail.data.sample.sample import Sample
+from stormtail.data.series.observed_time import observed_time
+from stormtail.data.series.series import Offer, Series
+from stormtail.data.series.suspect import suspect_notice
+from stormtail.numerics.arrays import Floats, Ints
+from stormtail.schema.base import Label, Probability, Spec, Year, refusal
+from stormtail.schema.errors import Notice, StormtailError, listing
+from stormtail.schema.sample import Blocks
+
+Grouping = Literal["month", "day_of_year", "year", "period"]
+
+
+class Period(Spec):
+    first: Year
+    last: Year
+    name: Label | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or f"{self.first}-{self.last}"
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.last < self.first:
+            raise refusal("`last` must not come before `first`")
+        return self
+
+
+class SummaryOptions(ScreeningOptions):
+    """Describe series by month, day of the year, year or period, and say how complete they are."""
+
+    by: Grouping | None = None
+    """The default is `month` for monthly or finer dates, and else `period`."""
+    periods: Annotated[list[Period], Field(min_length=1, max_length=20)] | None = None
+    """Each is described too, and set against the first. By `period` the default is the first and
+    last decade."""
+    probabilities: Annotated[list[Probability], Field(max_length=20)] = [0.25, 0.5, 0.75, 0.9]
+
+    @model_validator(mode="after")
+    def _periods_differ(self) -> Self:
+        if len({period.label for period in self.periods or ()}) < len(self.periods or ()):
+            raise refusal("Give each of `periods` its own name")
+        return self
+
+    def effort(self) -> float:
+        return 10.0
+
+    def check_offer(self, offer: Offer) -> None:
+        super().check_offer(offer)
+        if offer.calendar is None and (self.by or self.periods):
+            raise _undated()
+
+
+class Figures(Described):
+    n: int
+    mean: float
+    standard_deviation: Figure
+    coefficient_of_variation: Figure
+    skewness: Figure
+    """Adjusted for the sample's size."""
+    min: float
+    lower_quartile: float
+    median: float
+    upper_quartile: float
+    max: float
+    quantiles: dict[str, float]
+    """By probability, with linear interpolation."""
+
+
+class Keyed(Described, total=False):
+    month: int
+    day_of_year: int
+    year: int
+
+
+class Group(Keyed, Figures):
+    period: str | None
+    """Null for the whole record."""
+
+
+class QuantileChange(Keyed):
+    reference: str
+    period: str
+    probability: float
+    before: float
+    after: float
+    absolute: float
+    relative: Figure
+
+
+class Completeness(Described):
+    year: int
+    observed: int
+    completeness: float
+
+
+class Bar(Described):
+    lower: float
+    upper: float
+    count: int
+
+
+class SummaryFindings(Described, total=False):
+    units: str | None
+    by: Grouping
+    overall: Figures
+    groups: list[Group]
+    changes: list[QuantileChange]
+    completeness: Figure
+    years: list[Completeness]
+    """Of the series, before any sample is taken."""
+    histogram: list[Bar]
+
+
+class SummaryEntry(Entry, SummaryFindings):
+    pass
+
+
+class SummaryResult(Outcome):
+    series: list[SummaryEntry]
+
+
+def _undated() -> StormtailError:
+    return StormtailError(
+        "invalid_request", "`by` and `periods` need dates. Give the series `times`."
+    )
+
+
+def _describe(values: Floats, keys: Ints, probabilities: list[float]) -> dict[int, Found]:
+    order = np.lexsort((values, keys))
+    labels, starts, n = np.unique(keys[order], return_index=True, return_counts=True)
+    values = values[order]
+    mean = np.add.reduceat(values, starts) / n
+    centred = values - np.repeat(mean, n)
+    deviation = np.sqrt(np.add.reduceat(centred**2, starts) / (n - 1))
+    cubes = np.add.reduceat((centred / np.repeat(deviation, n)) ** 3, starts)
+    places = starts[:, None] + (n[:, None] - 1) * np.array([0, 0.25, 0.5, 0.75, 1, *probabilities])
+    quantiles = np.interp(places, np.arange(len(values)), values)
+    five = zip(
+        ("min", "lower_quartile", "median", "upper_quartile", "max"), quantiles.T, strict=False
+    )
+    found = records(
+        n=n,
+        mean=mean,
+        standard_deviation=deviation,
+        coefficient_of_variation=deviation / mean,
+        skewness=np.where(
+            quantiles[:, 4] > quantiles[:, 0], cubes * n / ((n - 1) * (n - 2.0)), np.nan
+        ),
+        **dict(five),
+        quantiles=[
+            dict(zip(map(str, probabilities), row, strict=True))
+            for row in quantiles[:, 5:].tolist()
+        ],
+    )
+    return dict(zip(labels.tolist(), found, strict=True))
+
+
+def _summarise(options: SummaryOptions, subject: Subject, _: Bench) -> Found:
+    sample = options.drawn(subject.series, 1, varied=False)
+    values, times = sample.values, sample.rows.times
+    if times is None and (options.by or options.periods):
+        raise _undated()
+    by = options.by or ("month" if times and sample.cadence.per_year >= 12 else "period")
+    if times and times.precision == "year" and by in ("month", "day_of_year"):
+        raise StormtailError(
+            "invalid_request", f"Whole years have no {by}. Group by `year` or `period`."
+        )
+    groups, changes, notices = _grouped(options, sample, by) if times else ([], [], [])
+    if np.ptp(values) == 0:
+        notices.append(
+            Notice("constant_series", f"All values are {values[0]:g}, so some figures are null.")
+        )
+    elif any(group["n"] < 3 or group["min"] == group["max"] for group in groups):
+        notices.append(
+            Notice("undefined_statistic", "Groups of under 3 values, or of equal ones, have nulls.")
+        )
+    edges = np.linspace(values.min(), values.max(), min(int(2 * len(values) ** (1 / 3)), 40) + 1)
+    counts, edges = np.histogram(values, edges if np.ptp(edges) else edges[:2])
+    years = _years(sample.series)
+    return {
+        "units": subject.series.units,
+        "by": by,
+        "overall": _describe(values, np.zeros(len(values), int), options.probabilities)[0],
+        "groups": groups,
+        "changes": changes,
+        "completeness": np.mean([year["completeness"] for year in years] or np.nan),
+        "years": years,
+        "histogram": records(lower=edges[:-1], upper=edges[1:], count=counts),
+        "warnings": [*sample.notices, *notices, *suspect_notice(values, sample.describe)],
+    }
+
+
+def _grouped(
+    options: SummaryOptions, sample: Sample, by: Grouping
+) -> tuple[list[Found], list[Found], list[Notice]]:
+    years, values = sample.years(), sample.values
+    first, last = int(years.min()), int(years.max())
+    decades = [
+        Period(first=first, last=min(first + 9, last)),
+        Period(first=max(last - 9, first), last=last),
+    ]
+    periods = options.periods or (decades if by == "period" else [])
+    keys = (
+        0 * years if by == "period" else years if by == "year" else getattr(sample.rows.times, by)
+    )
+    spans = {p.label: (years >= p.first) & (years <= p.last) for p in periods}
+    tables: dict[str | None, dict[int, Found]] = {
+        None: {} if by == "period" else _describe(values, keys, options.probabilities)
+    }
+    tables |= {
+        n: _describe(values[own], keys[own], options.probabilities)
+        for n, own in spans.items()
+        if own.any()
+    }
+
+    def keyed(key: int) -> Found:
+        return {} if by == "period" else {by: key}
+
+    groups = [
+        {"period": n, **keyed(key), **row}
+        for n, table in tables.items()
+        for key, row in table.items()
+    ]
+    named = [name for name in tables if name is not None]
+    changes = [
+        {
+            "reference": named[0],
+            "period": name,
+            **keyed(key),
+            "probability": float(p),
+            "before": before,
+        }
+        | {"after": (after := row["quantiles"][p]), "absolute": after - before}
+        | {"relative": (after - before) / abs(before) if before else None}
+        for name in named[1:]
+        for key, row in tables[name].items()
+        for p, before in tables[named[0]].get(key, {"quantiles": {}})["quantiles"].items()
+    ]
+    empty = [name for name in spans if name not in tables]
+    return (
+        groups,
+        changes,
+        [Notice("empty_period", f"No value lies in {listing(empty)}.")] * bool(empty),
+    )
+
+
+def _years(series: Series) -> list[Found]:
+    if series.rows.times is None or (observed := observed_time(series)).cadence.per_year < 0.99:
+        return []
+    cut = partition_of(observed, Blocks())
+    counts = np.bincount(cut.block_of[observed.mask[cut.members]], minlength=cut.blocks.size)
+    completeness = np.minimum(coverage(cut, observed, counts), 1.0)
+    return records(year=cut.blocks.years, observed=counts, completeness=completeness)
+
+
+ANALYSIS = Analysis(
+    "summary",
+    SummaryOptions,
+    SummaryResult,
+    one_by_one(_summarise),
+    lambda: {
+        "series": simulated.monthly_series(),
+        "by": "month",
+        "periods": [{"first": 2006, "last": 2015}, {"first": 2016, "last": 2025}],
+    },
+    plots={
+        "curves": plots.curves,
+        "boxes": plots.boxes,
+        "histogram": plots.histogram,
+        "completeness": plots.completeness,
+    },
+    mapped="overall_mean",
+)

@@ -1,0 +1,223 @@
+"""`analyses/thresholds`"""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from scipy.special import ndtri
+
+from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.results import (
+    Bounded,
+    Described,
+    Entry,
+    Failure,
+    Figure,
+    Found,
+    Outcome,
+    column,
+    failure,
+    sound,
+)
+from stormtail.analyses.core.samples import PeakOptions
+from stormtail.analyses.screening import peak_plots as plots
+from stormtail.data import simulated
+from stormtail.data.sample.draw import draw
+from stormtail.data.series.observed_time import observed_time
+from stormtail.data.series.series import Offer, Series
+from stormtail.diagnostics import goodness
+from stormtail.diagnostics.observed import log_probabilities
+from stormtail.fitting.pipeline import fit_one
+from stormtail.fitting.plan import Plan, make_plan
+from stormtail.numerics.arrays import Floats
+from stormtail.schema.base import Positive, Probability
+from stormtail.schema.errors import Notice, StormtailError
+from stormtail.schema.fit import FitSpec, IntervalSpec, Repeats, Seed
+from stormtail.schema.model import ModelSpec
+from stormtail.schema.sample import Peaks, Quantile, Separation, Threshold
+
+RULE = (
+    "ForwardStop on Anderson–Darling tests (Bader, Yan and Zhang 2018), with a return level inside "
+    "the interval of every higher threshold"
+)
+_STEADY_PEAKS = 30
+"""A higher threshold with fewer peaks has no say in the suggestion."""
+_OF_ONE_THRESHOLD = ("threshold_too_low", "rounded_values")
+
+
+class ThresholdOptions(PeakOptions):
+    """Fit a GPD over many thresholds, to see where its parameters settle."""
+
+    thresholds: Annotated[list[Threshold], Field(min_length=1, max_length=200)] | None = None
+    """The default is up to 20 quantiles, the last with about 20 values beyond it."""
+    separation: Separation | None = None
+    """As in a sample of peaks, whose own is the default."""
+    return_period: Annotated[Positive, Field(le=1e9)] = 100.0
+    level: Probability = 0.95
+    significance: Probability = 0.05
+    """The false discovery rate at which thresholds are rejected."""
+    replicates: Repeats = 200
+    seed: Seed = 0
+
+    def plan(self, threshold: Threshold, months: list[int] | None) -> Plan:
+        given = self.model_dump(include={"separation"}, exclude_none=True) | {"months": months}
+        base = self.sample if isinstance(self.sample, Peaks) else Peaks(threshold=0.0)
+        spec = FitSpec(
+            sample=base.model_copy(update=given | {"threshold": threshold}),
+            model=ModelSpec(distribution="gpd", tail=self.tail),
+            return_periods=[self.return_period],
+            interval=IntervalSpec(level=self.level),
+        )
+        return make_plan(spec)
+
+    def effort(self) -> float:
+        return self.replicates * len(self.thresholds or range(20)) / 10
+
+    def check_offer(self, offer: Offer) -> None:
+        super().check_offer(offer)
+        if any(isinstance(u, Quantile) and u.formula for u in self.thresholds or ()):
+            detail = "A scan is of constant thresholds. Leave `formula` out."
+            raise StormtailError("invalid_request", detail).within("thresholds")
+        self.plan(0.0, self.season).check_offer(offer)
+
+
+class ThresholdFigures(Described, total=False):
+    rate: Bounded
+    """Peaks a year."""
+    mean_excess: Bounded
+    scale: Bounded
+    shape: Bounded
+    modified_scale: Bounded
+    return_level: Bounded
+    p_value: Figure
+    """Of the Anderson–Darling test."""
+
+
+class ThresholdRow(ThresholdFigures):
+    threshold: float
+    peaks: int
+    error: Failure | None
+    warnings: list[Notice]
+
+
+class Suggestion(Described):
+    threshold: Figure
+    rule: str
+
+
+class ThresholdFindings(Described, total=False):
+    units: str | None
+    return_period: float
+    suggested: Suggestion
+    thresholds: list[ThresholdRow]
+
+
+class ThresholdEntry(Entry, ThresholdFindings):
+    pass
+
+
+class ThresholdResult(Outcome):
+    series: list[ThresholdEntry]
+    seed: int
+
+
+def forward_stop(p_values: Floats, rate: float) -> int:
+    """How many of the ordered hypotheses to reject (G'Sell et al. 2016)."""
+    means = np.cumsum(-np.log1p(-p_values)) / np.arange(1, len(p_values) + 1)
+    return int(np.flatnonzero(means <= rate).max(initial=-1)) + 1
+
+
+def _usual_thresholds(
+    options: ThresholdOptions, series: Series, months: list[int] | None
+) -> list[float]:
+    values = series.values[observed_time(series).in_months(tuple(months) if months else None).mask]
+    first = min(0.5, max(0.1, 400 / len(values)), 3_000 / len(values))
+    beyond = np.geomspace(first, min(20 / len(values), first / 2), 20)
+    lower = options.tail == "lower"
+    found = np.unique(np.quantile(values, beyond if lower else 1 - beyond, method="nearest"))
+    return (found[::-1] if lower else found).tolist()
+
+
+def _scan(options: ThresholdOptions, subject: Subject, _: Bench) -> Found:
+    (series, months), sign = options.blocked(subject.series), -1 if options.tail == "lower" else 1
+    notices: list[Notice] = []
+    rows = [
+        _row(options, series, options.plan(u, months), notices)
+        for u in options.thresholds or _usual_thresholds(options, series, months)
+    ]
+    tested = sorted(
+        (r for r in sound(rows) if r["p_value"] > 0), key=lambda r: sign * r["threshold"]
+    )
+    kept = tested[forward_stop(column(tested, "p_value"), options.significance) :]
+    kept = [row for row in kept if _agrees_with_higher(row, rows, sign)]
+    if not kept:
+        message = (
+            "At every threshold the GPD was rejected, could not be fitted, or gave a level that a "
+            "higher threshold contradicts. Try others, or a `separation`."
+        )
+        notices.append(Notice("no_threshold", f"{message} Coarse rounding can cause this too."))
+    return {
+        "units": series.units,
+        "return_period": options.return_period,
+        "suggested": {"threshold": kept[0]["threshold"] if kept else None, "rule": RULE},
+        "thresholds": rows,
+        "warnings": list({notice.code: notice for notice in reversed(notices)}.values()),
+    }
+
+
+def _agrees_with_higher(row: Found, rows: list[Found], sign: int) -> bool:
+    """A test of fit on thousands of ordinary values says little of the tail, but the level does."""
+    level = row["return_level"]["estimate"]
+    higher = (r for r in sound(rows) if sign * r["threshold"] > sign * row["threshold"])
+    intervals = (r["return_level"] for r in higher if r["peaks"] >= _STEADY_PEAKS)
+    return level is None or all(
+        i["lower"] <= level <= i["upper"] for i in intervals if None not in (i["lower"], i["upper"])
+    )
+
+
+def _row(options: ThresholdOptions, series: Series, plan: Plan, shared: list[Notice]) -> Found:
+    z = ndtri((1 + options.level) / 2)
+    sample = draw(series, plan.spec.sample, plan.model.law.lower)
+    summary, count = sample.summary, sample.summary.n
+    shared += (notice for notice in sample.notices if notice.code not in _OF_ONE_THRESHOLD)
+    origin = summary.effective_threshold or 0.0
+    row: Found = {"threshold": summary.threshold, "peaks": count, "error": None, "warnings": []}
+
+    def about(estimate: float, error: float) -> Found:
+        return {"estimate": estimate, "lower": estimate - z * error, "upper": estimate + z * error}
+
+    if count > 1:
+        excess, rate = np.abs(sample.values - origin), count / summary.years_observed
+        row["rate"] = {key: rate * np.exp(x) for key, x in about(0.0, count**-0.5).items()}
+        row["mean_excess"] = about(excess.mean(), excess.std(ddof=1) / count**0.5)
+    try:
+        fitted = fit_one(sample, plan)
+    except StormtailError as error:
+        return row | {"error": failure(error)}
+    (log_scale, shape), covariance = fitted.predictor.coefficients, fitted.predictor.covariance
+    gradient, (level,) = (
+        np.array([np.exp(log_scale), -plan.model.law.sign * origin]),
+        fitted.result.return_levels,
+    )
+    statistic = goodness.distances(log_probabilities(fitted)[None])[0, 0]
+    null = goodness.simulated_distances(fitted, options.replicates, options.seed)[:, 0]
+    return row | {
+        "scale": {key: np.exp(x) for key, x in about(log_scale, covariance[0, 0] ** 0.5).items()},
+        "shape": about(shape, covariance[1, 1] ** 0.5),
+        "modified_scale": about(gradient @ [1, shape], (gradient @ covariance @ gradient) ** 0.5),
+        "return_level": {"estimate": level.level, "lower": level.lower, "upper": level.upper},
+        "p_value": goodness.p_value(statistic, null),
+        "warnings": [notice for notice in fitted.result.warnings if notice not in shared],
+    }
+
+
+ANALYSIS = Analysis(
+    "thresholds",
+    ThresholdOptions,
+    ThresholdResult,
+    one_by_one(_scan),
+    lambda: {"series": simulated.stormy_series()},
+    lambda options, _: {"seed": options.seed},
+    plots={"stability": plots.stability},
+    mapped="suggested_threshold",
+)

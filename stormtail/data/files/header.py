@@ -1,0 +1,208 @@
+"""Find where a table starts among title lines, and what its columns are called."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from stormtail.data.files.separators import Line
+from stormtail.data.files.spelling import MISSING, is_value, is_word
+from stormtail.data.files.upload import ambiguous, unreadable
+
+_LOOK = 40
+"""Columns enough to tell names from data."""
+_NO_NAMES = {word for word in MISSING if len(word) > 2 or word == "na"} | {"inf", "infinity"}
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|-|%|°\w?|deg\w*|[cmk]?m|in|ft|cfs|kt|kn|k|c|h|s|yr|[hk]?pa|mbar|utc|[a-z0-9³²^]{1,4}/\w{1,4}"
+    r"|m\d? ?s-1|[ymdh]{2,4}([-/.: ][ymdhs]{2,4})+|yyyy",
+    re.IGNORECASE,
+)
+_TIME_NAME = re.compile(r"X?((?:1[5-9]|2[0-2])[0-9]{2}|[0-9]{4}-[0-9]{2}(?:-[0-9]{2})?)")
+_UNIT_IN_NAME = re.compile(r".*\S\s*[(\[]([^()\[\]]{1,20})[)\]]")
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str] | None
+    units: list[str | None]
+    width: int
+    start: int
+    """The line of the first row of data."""
+    skipped: int = 0
+    """Lines above that were neither names nor units."""
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    first = cells[0].lstrip()
+    return first.startswith(("#", "//", "%")) and not first.upper().startswith(
+        ("#N", "#V", "#DIV", "#REF")
+    )
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    width = len(cells)
+    while width and not cells[width - 1].strip():
+        width -= 1
+    return width
+
+
+def find_header(lines: Sequence[Line], given: int | None, spaced: bool) -> Header:
+    """`lines` are the first few thousand that are not blank."""
+    start = (
+        _first_data(lines)
+        if given is None
+        else next((k for k, line in enumerate(lines) if line[0] > given), len(lines))
+    )
+    if start == len(lines):
+        raise unreadable(
+            "No rows of numbers were found. Send a table with a row for each observation, or "
+            "give `separator`."
+        )
+    body = [cells for _, cells in lines[start : start + 200] if not is_comment(cells)] or [
+        lines[start][1]
+    ]
+    usual = Counter(map(filled_width, body)).most_common(1)[0][0]
+    widest = max(
+        (filled_width(cells) for cells in body if is_value(cells[0]) or len(cells) == len(body[0])),
+        default=usual,
+    )
+    above = [(number, _bare(cells), is_comment(cells)) for number, cells in lines[:start]]
+    above = [line for line in above if any(re.search(r"\w", cell) for cell in line[1])]
+    if given is not None:
+        candidates = [cells for number, cells, _ in above if number == given]
+    else:
+        least = 1 if usual == 1 else max(2, usual // 2)
+        fitting = [
+            (c, comment)
+            for _, c, comment in above[-6:]
+            if sum(bool(cell) for cell in c) >= least or len(c) == usual
+        ]
+        plain = [cells for cells, comment in fitting if not comment]
+        candidates = plain or [
+            cells for cells, _ in fitting if len([c for c in cells if c[:1] not in "(["]) == usual
+        ]
+    if not candidates:
+        return Header(None, [None] * widest, widest, lines[start][0], len(above))
+
+    names, units = candidates[-1], []
+    if len(candidates) > 1 and _is_units(names) and len(candidates[-2]) >= len(names):
+        names, units = candidates[-2], names
+    names = _line_up(names, body, usual, spaced)
+    found = [unit.strip("()[] -") or None for unit in units] + [None] * len(names)
+    in_names = [(match := _UNIT_IN_NAME.fullmatch(name)) and match[1] for name in names]
+    merged = [unit or other for unit, other in zip(found, in_names, strict=False)]
+    return Header(names, merged, len(names), lines[start][0], len(above) - 1 - bool(units))
+
+
+def _bare(cells: Sequence[str]) -> list[str]:
+    bare = [cell.strip() for cell in cells[: filled_width(cells)]]
+    if is_comment(cells):
+        first = bare[0].lstrip("#/% ")
+        bare = [first, *bare[1:]] if first else bare[1:]
+    return bare
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells[:_LOOK] if cell]
+    return 2 * sum(_UNIT.fullmatch(cell) is not None for cell in filled) >= len(filled)
+
+
+def _first_data(lines: Sequence[Line]) -> int:
+    rows = [cells[:_LOOK] for _, cells in lines]
+    late = [row for row in rows[len(rows) // 2 :][-100:] if not is_comment(row)]
+    values = Counter(k for row in late for k, cell in enumerate(row) if is_value(cell))
+    words = Counter(k for row in late for k, cell in enumerate(row) if is_word(cell))
+    numeric = sorted(k for k in values if values[k] >= words[k])
+
+    def is_data(k: int) -> bool:
+        cells = [rows[k][j] for j in numeric if j < len(rows[k])]
+        if (
+            not cells
+            or is_comment(rows[k])
+            or is_word(cells[0])
+            or (names_are_times(rows[k]) and k + 1 < len(rows) and not names_are_times(rows[k + 1]))
+        ):
+            return False
+        if not cells[0].strip() and k == 0 and len(rows) > 1 and rows[1][0].strip():
+            return False  # a header whose first name is blank
+        return any(map(is_value, cells))
+
+    def is_title(k: int) -> bool:
+        """Such a line can start with a number, but names follow it."""
+        untidy = (
+            any(map(is_word, (rows[k][j] for j in numeric if j < len(rows[k]))))
+            or filled_width(rows[k]) <= numeric[-1]
+        )
+        return untidy and any(
+            all(not is_value(cell) for cell in row) and filled_width(row) > max(numeric[-1], 1)
+            for row in rows[k + 1 : k + 4]
+            if not is_comment(row)
+        )
+
+    start = next((k for k in range(len(rows)) if is_data(k) and not is_title(k)), len(rows))
+    while 0 < start < len(rows) and {cell.strip().lower() for cell in rows[start - 1]} <= _NO_NAMES:
+        start -= 1
+    return start
+
+
+def time_in(name: str) -> str | None:
+    """The year or date that names a column. R puts an X before it."""
+    match = _TIME_NAME.fullmatch(name.strip())
+    return match[1] if match else None
+
+
+def names_are_times(cells: Sequence[str]) -> bool:
+    """Whether a row is labels around a run of years or dates: a header of a table on its side."""
+    filled = [cell for cell in cells[1:_LOOK] if cell.strip()]
+    times = [time for cell in filled if (time := time_in(cell))]
+    if len(times) < 5 or any(is_value(c) and not time_in(c) for c in filled) or is_value(cells[0]):
+        return False
+    if all(time.isdecimal() for time in times):
+        return all(0 < int(b) - int(a) < 4 for a, b in pairwise(times)) and not time_in(cells[0])
+    return not any(time.isdecimal() for time in times)
+
+
+def _line_up(
+    names: list[str], body: Sequence[Sequence[str]], usual: int, spaced: bool
+) -> list[str]:
+    if spaced and len(names) > usual:
+        joined: list[str] = []
+        for name in names:
+            if joined and (name.startswith(("(", "[")) or len(joined) == usual == 2):
+                joined[-1] += f" {name}"
+            else:
+                joined.append(name)
+        names = joined
+    if len(names) + 1 == usual:
+        if [cells[0] for cells in body] == [str(k + 1) for k in range(len(body))]:
+            return ["", *names]  # R writes row numbers, and no name for them
+        clocks = [
+            k for k, cell in enumerate(body[0]) if spaced and re.fullmatch(r"\d\d?:[\d:]+", cell)
+        ]
+        if clocks:
+            return [*names[: clocks[0]], "clock", *names[clocks[0] :]]
+    if len(names) < usual or (spaced and len(names) > max(map(len, body))):
+        raise ambiguous(
+            f"The header has {len(names)} names and the rows have {usual} cells, so they cannot "
+            "be matched. "
+            "Look for decimal commas in a comma-separated file, or give `separator` or "
+            "`header_row` (0 for none).",
+            "header_row",
+        )
+    return names
+
+
+def unique_names(names: Sequence[str]) -> list[str]:
+    """Blank names are numbered, and a repeated name takes _2, _3 and so on."""
+    made: dict[str, None] = {}
+    repeats: Counter[str] = Counter()
+    for k, given in enumerate(names):
+        name = base = (
+            "".join(c if c.isprintable() else " " for c in given).strip()[:190] or f"column_{k + 1}"
+        )
+        while name in made:
+            repeats[base] += 1
+            name = f"{base}_{repeats[base] + 1}"
+        made[name] = None
+    return list(made)

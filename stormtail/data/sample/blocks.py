@@ -1,0 +1,107 @@
+"""Block maxima and minima."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from stormtail.data.sample import seasonal_gaps
+from stormtail.data.sample.partition import Partition, block_labels, coverage, partition_of
+from stormtail.data.sample.sample import Sample
+from stormtail.data.series.cadence import season_observed
+from stormtail.data.series.observed_time import ObservedTime
+from stormtail.data.series.series import Rows, Series
+from stormtail.numerics.arrays import Floats, Ints
+from stormtail.numerics.lazy import compiled
+from stormtail.schema.errors import Notice, count, listing
+from stormtail.schema.results import SampleSummary
+from stormtail.schema.sample import Blocks
+
+
+@compiled
+def _scan(values: Floats, members: Ints, groups: Ints, sign: float, size: int) -> tuple[Ints, Ints]:
+    """For each group, the row of its first largest value, and how many values it has."""
+    best, counts, record = (
+        np.zeros(size, np.int64),
+        np.zeros(size, np.int64),
+        np.full(size, -np.inf),
+    )
+    for k in range(len(members)):
+        value, group = sign * values[members[k]], groups[k]
+        counts[group] += not math.isnan(value)
+        if value > record[group]:
+            record[group], best[group] = value, members[k]
+    return best, counts
+
+
+def largest_of_each(values: Floats, groups: Ints) -> Ints:
+    """The position of the first largest value of each group that has any, in the groups' order."""
+    if len(values) == 0:
+        return np.empty(0, np.int64)
+    groups = (groups - groups.min()).astype(np.int64)
+    best, counts = _scan(
+        np.array(values), np.arange(len(values)), groups, 1.0, int(groups.max()) + 1
+    )
+    return best[counts > 0]
+
+
+def block_extremes(series: Series, spec: Blocks, observed: ObservedTime, lower: bool) -> Sample:
+    rows, cut = series.rows, partition_of(observed, spec)
+    values = np.require(series.values, requirements=["C", "W"])
+    best, counts = _scan(values, cut.members, cut.block_of, -1.0 if lower else 1.0, cut.blocks.size)
+    covered = coverage(cut, observed, counts)
+    kept = (counts > 0) & (covered >= spec.min_coverage - 1e-9)
+    positions = best[kept]
+    blocks = cut.blocks.keep(kept)
+    if rows.covariates:
+        covariates = {name: column[positions] for name, column in rows.covariates.items()}
+        blocks = replace(blocks, covariates=covariates)
+    dropped, notices = _dropped(cut, np.flatnonzero(~kept), spec)
+    if cut.blocks.years is not None and kept.any() and covered[kept].mean() < 0.97:
+        notices += tuple(_season_notices(observed, spec, cut.blocks.keep(kept), positions))
+    if not (rows.times or rows.stated.gives_time):
+        years = counts.sum() / cut.expected[0]
+    else:
+        years = counts.sum() / observed.cadence.in_season
+        years = years if observed.counted_in_rows else observed.years
+    summary = SampleSummary(
+        method="blocks",
+        n=len(positions),
+        per_year=cut.cadence.in_season,
+        years_observed=float(years),
+        blocks_dropped=dropped,
+        record=observed.record,
+    )
+    return Sample(series, observed, positions, blocks, cut.cadence, summary, notices)
+
+
+def _season_notices(
+    observed: ObservedTime, spec: Blocks, years: Rows, extremes: Ints
+) -> Iterator[Notice]:
+    """For yearly blocks that have gaps."""
+    times = observed.rows.times
+    if times is None or years.times is None or observed.cadence.per_year < 12:
+        return
+    if not spec.months and (months := season_observed(times, observed.cadence)):
+        yield Notice(
+            "partial_year",
+            f"All rows lie in months {listing(months)}, so levels are for that season alone. Give "
+            "it as `months` to confirm that.",
+        )
+    firsts = years.times.months - (years.times.months - (spec.start_month - 1)) % 12
+    yield from seasonal_gaps.block_notices(observed, extremes, firsts, spec.min_coverage)
+
+
+def _dropped(
+    cut: Partition, lost: Ints, spec: Blocks
+) -> tuple[tuple[int | str, ...], tuple[Notice, ...]]:
+    if len(lost) == 0:
+        return (), ()
+    first = lost[:1000]
+    labels = block_labels(cut.blocks.take(first), cut.cadence.per_year) or (first + 1).tolist()
+    message = (
+        f"Left out {count(len(lost), 'block')} with under {spec.min_coverage:.0%} of their time "
+        f"observed, or none: {listing(labels)}. `min_coverage` sets that share."
+    )
+    return tuple(labels), (Notice("blocks_dropped", message),)

@@ -1,0 +1,194 @@
+"""Peaks over a threshold, declustered by runs."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from stormtail.data.sample import clustering, rounding
+from stormtail.data.sample.blocks import largest_of_each
+from stormtail.data.sample.sample import Sample
+from stormtail.data.sample.threshold import CurveFitter, constant_threshold
+from stormtail.data.series.cadence import season_observed
+from stormtail.data.series.observed_time import ObservedTime, observed_time
+from stormtail.data.series.series import Series
+from stormtail.numerics.arrays import Floats, Ints
+from stormtail.schema.errors import Notice, listing
+from stormtail.schema.results import SampleSummary, ThresholdCoefficient
+from stormtail.schema.sample import Peaks, Quantile, seconds_in
+
+_FEW_A_YEAR = 50
+"""Undated values that all pass the threshold, and are fewer a year than this, are events."""
+
+
+def peaks(
+    series: Series, spec: Peaks, observed: ObservedTime, lower: bool, fit_curve: CurveFitter | None
+) -> Sample:
+    sign = -1.0 if lower else 1.0
+    if not (isinstance(spec.threshold, Quantile) and spec.formula is not None):
+        threshold = constant_threshold(series, observed, spec.threshold)
+        sample = _over(series, spec, observed, sign * (series.values - threshold))
+        return _with_rounding(sample, threshold, spec.resolution)
+    assert fit_curve is not None
+    curve, thresholds = fit_curve(series, observed, spec.threshold)
+    if lacking := np.count_nonzero(observed.mask & np.isnan(thresholds)):
+        message = f"Left out {lacking:,} rows that lack a variable of the threshold's formula."
+        lost = observed.mask & np.isnan(thresholds)
+        known = replace(series, values=np.where(lost, np.nan, series.values))
+        series = known.noting(Notice("rows_dropped", message))
+        observed = observed_time(series).in_months(observed.months)
+    sample = _over(series, spec, observed, sign * (series.values - thresholds))
+    coefficients = tuple(map(ThresholdCoefficient, curve.terms, curve.coefficients))
+    summary = replace(sample.summary, threshold_coefficients=coefficients)
+    return replace(sample, summary=summary, curve=curve)
+
+
+def _over(series: Series, spec: Peaks, observed: ObservedTime, excess: Floats) -> Sample:
+    beyond = np.flatnonzero(observed.mask & (excess > 0))
+    undated = observed.spacing is None and series.rows.stated.record is None
+    if undated and len(beyond) == len(observed.positions) and observed.per_year < _FEW_A_YEAR:
+        observed = replace(observed, record="events")
+    positions, separation, theta = beyond, None, None
+    by_default = spec.min_duration is not None or observed.record == "changing_step"
+    if len(beyond) and (spec.separation is not None or by_default):
+        asked = 1 if spec.separation is None else spec.separation
+        if asked == "auto":
+            waits = clustering.gaps_between(observed, beyond)
+            asked, theta = clustering.run_length(waits), clustering.extremal_index(waits)
+        separation = _in_steps(asked, observed)
+        storms = np.cumsum(_gaps(observed, beyond, asked) > separation + 1e-9, dtype=np.int64)
+        positions = beyond[largest_of_each(excess[beyond], storms)]
+        if spec.min_duration is not None:
+            durations = _durations(observed, beyond, storms, spec.min_duration)
+            positions = positions[durations >= _in_steps(spec.min_duration, observed) - 1e-9]
+    summary = SampleSummary(
+        method="peaks",
+        n=len(positions),
+        per_year=observed.per_year,
+        years_observed=observed.years,
+        rate=len(positions) / observed.years,
+        exceedances=len(beyond),
+        separation=separation,
+        extremal_index=theta,
+        record=observed.record,
+    )
+    notices = tuple(_notices(observed, spec, beyond, declustered=bool(separation)))
+    rows = series.rows.take(positions)
+    return Sample(series, observed, positions, rows, observed.cadence, summary, notices)
+
+
+def _in_steps(span: str | int, observed: ObservedTime) -> float:
+    if not isinstance(span, str):
+        return float(span)
+    steps = seconds_in(span) / observed.step
+    # A `per_year` of 365 must still make 72 hours three steps of undated values.
+    whole = observed.spacing is None and abs(steps - round(steps)) < 2e-3 * steps
+    return float(round(steps)) if whole else steps
+
+
+def _gaps(observed: ObservedTime, positions: Ints, span: str | int) -> Floats:
+    """In steps, from each row to the one before, to be set against `span`. The first is 0.
+
+    Time that was not observed keeps its length, so that it can part two storms.
+    """
+    times = observed.all_rows.times
+    if times is None:
+        return np.diff(positions, prepend=positions[:1]).astype(float)
+    in_rows = observed.record == "regular" and not isinstance(span, str)
+    if in_rows and observed.cadence.per_year <= 12:  # months and years are of unequal length
+        months = times.months[positions]
+        return np.diff(months, prepend=months[:1]) * observed.cadence.per_year / 12
+    seconds = times.utc[positions]
+    gaps = np.diff(seconds, prepend=seconds[:1]) / observed.step
+    # Steps like 10, 10 and 11 days are each one step.
+    return np.where(in_rows & (np.abs(gaps - np.rint(gaps)) < 0.25), np.rint(gaps), gaps)
+
+
+def _durations(observed: ObservedTime, beyond: Ints, storms: Ints, span: str | int) -> Floats:
+    """In steps, from each storm's first exceedance to the end of its last."""
+    starts = np.diff(storms, prepend=-1) > 0
+    inside = np.bincount(storms, np.where(starts, 0.0, _gaps(observed, beyond, span)))
+    if observed.record != "changing_step" or observed.spacing is None:
+        return inside + 1.0
+    last = beyond[np.append(starts[1:], True)]
+    return inside + observed.spacing.spans[np.cumsum(observed.has_value)[last] - 1] / observed.step
+
+
+def _with_rounding(sample: Sample, threshold: float, stated: float | None) -> Sample:
+    values, notices, effective = sample.values, sample.notices, threshold
+    excess, resolution = np.abs(values - threshold), stated
+    if stated is None and len(values):
+        resolution = rounding.resolution_of(values, float(excess.mean()))
+    if resolution and len(values):
+        mildest = float(values[excess.argmin()])
+        effective = rounding.effective_threshold(mildest, threshold, resolution)
+    if resolution and stated is None:
+        message = (
+            f"The peaks look rounded to steps of {resolution:g}, so their excesses were taken from "
+            f"{effective:g}, half a step short of the first value that passes the threshold. Give "
+            "the sample a `resolution` to confirm the step, or 0 if the values are exact."
+        )
+        notices += (Notice("rounded_values", message),)
+    summary = replace(
+        sample.summary, threshold=threshold, effective_threshold=effective, resolution=resolution
+    )
+    return replace(sample, summary=summary, notices=notices)
+
+
+def _notices(
+    observed: ObservedTime, spec: Peaks, beyond: Ints, declustered: bool
+) -> Iterator[Notice]:
+    size, times = len(observed.positions), observed.rows.times
+    # Yearly rows that all pass the threshold are rare events, which `irregular_times` asks about.
+    rare_events = observed.one_a_year and len(beyond) == size and _leaves_years_out(observed)
+    if observed.record != "events" and len(beyond) > size / 2 and not rare_events:
+        yield Notice(
+            "threshold_too_low",
+            f"{len(beyond) / size:.0%} of the values pass the threshold, so the peaks are ordinary "
+            "values and not a tail. Choose a more extreme threshold, such as the one that the "
+            'thresholds analysis suggests. If the rows are events already, give "record": "events".',
+        )
+    if not declustered and spec.min_duration is None:
+        yield from _clustering_notices(observed, beyond)
+    if times is None:
+        return
+    if observed.one_a_year and _leaves_years_out(observed):
+        span = float(np.ptp(times.decimal_year)) + 1
+        yield Notice(
+            "irregular_times",
+            f"Each of the {size:,} rows counts as one observed year, though they span "
+            f"{span:.0f}. If they are all the events of those years, give `per_year` as "
+            f"{size / span:.3g}.",
+        )
+    whole_year = observed.months is None and observed.counted_in_rows
+    if whole_year and (months := season_observed(times, observed.cadence)):
+        yield Notice(
+            "partial_year",
+            f"All rows lie in months {listing(months)}. The others count as gaps, with the same "
+            "rate of peaks. If peaks are confined to that season, give it as `months`.",
+        )
+
+
+def _leaves_years_out(observed: ObservedTime) -> bool:
+    times = observed.rows.times
+    if times is None or times.precision == "year" or observed.rows.stated.gives_time:
+        return False
+    return abs(len(times) / (float(np.ptp(times.decimal_year)) + 1) - 1) > 0.15
+
+
+def _clustering_notices(observed: ObservedTime, beyond: Ints) -> Iterator[Notice]:
+    if observed.record != "events":
+        steps = float(len(observed.positions))
+    elif observed.spacing is None:  # nothing says which events were near in time
+        return
+    else:
+        steps = float(observed.spans.seconds.sum()) / observed.step
+    adjacent = np.count_nonzero(_gaps(observed, beyond, 1)[1:] < 1.5)
+    by_chance = len(beyond) ** 2 / steps
+    if adjacent > max(by_chance + 3 * by_chance**0.5, 0.05 * len(beyond), 2):
+        yield Notice(
+            "clustered_peaks",
+            f"{adjacent:,} of {len(beyond):,} peaks directly follow another, against "
+            f"{by_chance:,.1f} by chance. Storms count more than once and intervals are too "
+            "narrow: give a `separation`.",
+        )

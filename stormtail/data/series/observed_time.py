@@ -1,0 +1,277 @@
+"""How long a record was observed, and when. Every sample, analysis and plot asks here."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from stormtail.data.series.cadence import Cadence, underlying_cadence, usual_cadence, year_length
+from stormtail.data.series.calendar import DAY, DAYS_IN_YEAR, share_of_year
+from stormtail.data.series.series import Rows, Series
+from stormtail.data.series.spacing import Spacing
+from stormtail.data.series.spans import ObservedSpans, nearest_spans, reach_of_events
+from stormtail.data.series.stated import middles, period_bounds, zone_of
+from stormtail.numerics.arrays import Floats, Ints, Mask
+from stormtail.schema.errors import Notice, StormtailError
+from stormtail.schema.series import RecordKind
+
+_REMEDY = (
+    "If that is wrong, give the series the periods that were `observed`, its `years_observed`, or "
+    "its kind of `record`."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedTime:
+    """It depends on which rows have a value, and not on the values, so series can share it."""
+
+    record: RecordKind
+    all_rows: Rows
+    has_value: Mask
+    spacing: Spacing | None
+    """None for undated values."""
+    months: tuple[int, ...] | None = None
+    """The season. A year is then one such season, and other months do not count."""
+
+    def in_months(self, months: tuple[int, ...] | None) -> "ObservedTime":
+        if months is None:
+            return self
+        if self.record != "events" and self.cadence.per_year < 12:
+            detail = "`months` needs monthly rows or finer, and these are coarser. Leave it out."
+            raise StormtailError("invalid_request", detail).within("sample")
+        season = replace(self, months=tuple(sorted(set(months))))
+        if not season.mask.any():
+            detail = "No value lies in the chosen `months`. Choose others."
+            raise StormtailError("too_few_values", detail)
+        return season
+
+    @cached_property
+    def mask(self) -> Mask:
+        """The rows that count: those with a value, in the season."""
+        if self.months is None or self.all_rows.times is None:
+            return self.has_value
+        return self.has_value & np.isin(self.all_rows.times.month, self.months)
+
+    @cached_property
+    def positions(self) -> Ints:
+        return np.flatnonzero(self.mask)
+
+    @cached_property
+    def rows(self) -> Rows:
+        return self.all_rows.keep(self.mask)
+
+    @property
+    def counted_in_rows(self) -> bool:
+        """Each row is one step of `cadence`, and there is no other observed time."""
+        stated = self.all_rows.stated
+        return self.record == "regular" and stated.periods is None and stated.years is None
+
+    @cached_property
+    def one_a_year(self) -> bool:
+        if self.spacing is None:
+            return self.record == "regular" and abs(self.per_year - 1) < 1e-3
+        return self.record == "regular" and abs(self.cadence.in_season - 1) < 1e-3
+
+    @cached_property
+    def step(self) -> float:
+        """The seconds that a request means by one step."""
+        if self.spacing is None:
+            return self.cadence.step
+        if self.record == "regular":
+            return self._regular_cadence.step
+        if self.record == "events":
+            return float(self.spacing.gaps[self.spacing.gaps > 0].min())
+        return self.spacing.step_range[1]
+
+    @cached_property
+    def cadence(self) -> Cadence:
+        """The grid on which a year is laid out. Among dated events it runs day by day."""
+        stated, times = self.all_rows.stated, self.all_rows.times
+        if times is None:
+            by_years = stated.years and len(self.positions) / stated.years
+            return Cadence(by_years or stated.per_year or 1.0)
+        if self.record == "regular":
+            per_year = stated.per_year or self._regular_cadence.per_year
+        elif self.record == "events":
+            per_year = DAYS_IN_YEAR[times.calendar]
+        else:
+            monthly = 27 * DAY < self.step < 32 * DAY
+            per_year = 12.0 if monthly else year_length(times.calendar) / self.step
+        return Cadence(per_year, times.calendar, self.months)
+
+    @cached_property
+    def _regular_cadence(self) -> Cadence:
+        rows, spacing = self.all_rows, self.spacing
+        assert spacing is not None and rows.times is not None  # noqa: PT018
+        if spacing.one_a_year:
+            return Cadence(1.0, rows.times.calendar)
+        if own := usual_cadence(spacing.times):
+            return own
+        return underlying_cadence(spacing.times)
+
+    @cached_property
+    def years(self) -> float:
+        if self.counted_in_rows or self.spacing is None:
+            return len(self.positions) / self.cadence.in_season
+        if stated := self.all_rows.stated.years or self._years_by_rate:
+            return stated
+        share = share_of_year(self.cadence.calendar, self.months) if self.months else 1.0
+        return float(self.spans.seconds.sum()) / (year_length(self.cadence.calendar) * share)
+
+    @property
+    def _years_by_rate(self) -> float | None:
+        """Among events `per_year` is their number a year, unless it is the step of their source."""
+        per_year = self.all_rows.stated.per_year
+        if self.record != "events" or per_year is None:
+            return None
+        of_source = year_length(self.cadence.calendar) / per_year <= 1.01 * self.step
+        return None if of_source else np.count_nonzero(self.has_value) / per_year
+
+    @property
+    def per_year(self) -> float:
+        """The rows in an average year. Rows that are one a year stay so, whatever is stated."""
+        if self.counted_in_rows or self.spacing is None or self.one_a_year:
+            return self.cadence.in_season
+        return len(self.positions) / self.years
+
+    @cached_property
+    def spans(self) -> ObservedSpans:
+        stated, spacing = self.all_rows.stated, self.spacing
+        if spacing is None or (self.record == "regular" and stated.periods is None):
+            seconds = np.broadcast_to(self.cadence.step, self.rows.size)
+            return ObservedSpans(self.rows, seconds, self.positions)
+        rows, times = self.all_rows.keep(self.has_value), spacing.times
+        positions = np.flatnonzero(self.has_value)
+        if stated.periods:
+            bounds = period_bounds(stated.periods, times.calendar, zone_of(times))
+            spans = nearest_spans(rows, positions, bounds)
+        elif self.record == "events":
+            spans = nearest_spans(rows, positions, reach_of_events(times))
+        else:
+            spans = ObservedSpans(rows, spacing.spans, positions)
+        assert spans.rows.times is not None
+        return spans.keep(np.isin(spans.rows.times.month, self.months)) if self.months else spans
+
+    @cached_property
+    def span_years(self) -> Floats:
+        """The years that each of `spans` stands for. Their sum is `years`."""
+        return self.spans.seconds * (self.years / self.spans.seconds.sum())
+
+    def row_years(self) -> Floats:
+        """The years that each of `rows` stands for."""
+        size = self.all_rows.size
+        return np.bincount(self.spans.positions, self.span_years, size)[self.positions].astype(
+            float
+        )
+
+    def years_by_month(self) -> Floats:
+        """How many times each calendar month was observed in full."""
+        times, calendar = self.spans.rows.times, self.cadence.calendar
+        assert times is not None
+        if self.counted_in_rows and self.cadence.per_year <= 12:
+            return np.bincount(times.month - 1, minlength=12).astype(float)
+        shares = np.array([share_of_year(calendar, (month,)) for month in range(1, 13)])
+        season = share_of_year(calendar, self.months) if self.months else 1.0
+        return np.bincount(times.month - 1, self.span_years, 12) * season / shares
+
+    def ticks(self, positions: Ints) -> Ints:
+        """The steps of observed time before each of these rows, so that gaps do not count."""
+        if self.record == "regular" or self.spacing is None:
+            return np.searchsorted(self.positions, positions)
+        if self.record == "changing_step":
+            before = np.cumsum(self.spacing.spans * self.mask[self.has_value])
+            elapsed = np.r_[0.0, before][np.cumsum(self.has_value)[positions] - 1]
+        else:
+            elapsed = self._elapsed_among_events(positions)
+        return np.floor(elapsed / self.step + 1e-6).astype(np.int64)
+
+    def _elapsed_among_events(self, positions: Ints) -> Floats:
+        assert self.all_rows.times is not None and self.spans.rows.times  # noqa: PT018
+        moments, days = middles(self.all_rows.times)[positions], self.spans.rows.times.clock // DAY
+        whole_days = np.searchsorted(np.unique(days), moments // DAY)
+        elapsed = whole_days * DAY + moments % DAY
+        return (elapsed - elapsed[:1]).astype(float)
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(self._notices()) if self.spacing else ()
+
+    def _notices(self) -> Iterator[Notice]:
+        stated, spacing = self.all_rows.stated, self.spacing
+        assert spacing is not None
+        if self.record == "events" and not (stated.periods or stated.years or self._years_by_rate):
+            yield Notice(
+                "event_list",
+                f"The rows look like a list of events. It was taken to hold every event of "
+                f"{self.years:,.1f} years, from just before the first to just after the last, with "
+                f"no gap. {_REMEDY}",
+            )
+        elif self.record == "changing_step":
+            shortest, longest = map(describe_step, spacing.step_range)
+            yield Notice(
+                "step_changed",
+                f"The step changes between {shortest} and {longest}. Each row counts for its own "
+                f"step, which gives {self.years:,.1f} years. Finer readings catch higher peaks, so "
+                f"consider bringing all rows to one step. {_REMEDY}",
+            )
+        elif self.record == "regular" and not (stated.gives_time or spacing.by_calendar):
+            counted = (
+                f"Each row counts for {describe_step(self.step)}, which gives "
+                f"{self.years:,.1f} years"
+            )
+            if spacing.filled < 0.8 or self._filled < 0.8:
+                yield Notice(
+                    "irregular_times",
+                    f"{counted}, and leaves much of the time between the rows unobserved. {_REMEDY}",
+                )
+            elif spacing.crowded > 0.05:
+                yield Notice(
+                    "irregular_times",
+                    f"{counted}, but {spacing.crowded:.0%} of the rows come much sooner, as extra "
+                    'readings in a flood do. If they are, give the series "record": "changing_step".',
+                )
+
+    @property
+    def _filled(self) -> float:
+        """As `Spacing.filled`, with the usual step in place of each row's own."""
+        assert self.spacing is not None
+        return self.spacing.filled * self.step / float(self.spacing.steps.mean())
+
+
+def describe_step(seconds: float) -> str:
+    units = ((DAY, "day"), (3600, "hour"), (60, "minute"), (1, "second"))
+    size, name = next((unit for unit in units if seconds >= unit[0]), units[-1])
+    amount = f"{seconds / size:.3g}"
+    return f"{amount} {name}{'' if amount == '1' else 's'}"
+
+
+def observed_time(series: Series) -> ObservedTime:
+    """Of a series that is in time order."""
+    rows, has_value = series.rows, ~np.isnan(series.values)
+    if (size := np.count_nonzero(has_value)) == 0:
+        raise StormtailError("too_few_values", "The series has no values. A fit needs at least 5.")
+    if size == rows.size:
+        found = rows.derive("observed time", lambda: _classify(rows, has_value))
+    else:
+        found = _classify(rows, has_value)
+    guessed = found.record == "events" and found.spacing and rows.stated.record is None
+    # A record with so many zeros holds its quiet days, so it is no list of events.
+    if guessed and np.count_nonzero(series.values == 0) >= size / 10:
+        return _classify(rows, has_value, may_be_events=False)
+    return found
+
+
+def _classify(rows: Rows, has_value: Mask, may_be_events: bool = True) -> ObservedTime:
+    record = rows.stated.record
+    if rows.times is None:
+        record = record or ("events" if rows.stated.years else "regular")
+        return ObservedTime(record, rows, has_value, None)
+    spacing = Spacing(rows.times if has_value.all() else rows.times.take(has_value))
+    if len(spacing.times) < 2 or spacing.times.utc[0] == spacing.times.utc[-1]:
+        record = "regular"
+    elif record is None and may_be_events and spacing.like_events:
+        record = "events"
+    elif record is None:
+        record = "changing_step" if spacing.changes_step else "regular"
+    return ObservedTime(record, rows, has_value, spacing)

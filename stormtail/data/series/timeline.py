@@ -1,0 +1,76 @@
+"""A covariate that is looked up by time: one joined from elsewhere, or one lagged."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stormtail.data.series.calendar import DAY
+from stormtail.data.series.times import Grain, Times
+from stormtail.numerics.arrays import Column, Ints, is_missing, is_text
+from stormtail.schema.errors import StormtailError, quote
+
+_LAGGED = re.compile(r"lag\((.+), (\d+)\)")
+
+
+def lag_name(name: str, years: int) -> str:
+    return f"lag({name}, {years})" if years else name
+
+
+def split_lag(variable: str) -> tuple[str, int]:
+    """The inverse of `lag_name`."""
+    match = _LAGGED.fullmatch(variable)
+    return (match[1], int(match[2])) if match else (variable, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    grain: Grain
+    keys: Ints
+    """Ascending, as `Times.key` gives them."""
+    values: Column
+    lag: int = 0
+    """In years."""
+
+    def lagged(self, years: int) -> "Timeline":
+        return replace(self, lag=years)
+
+    def at_keys(self, keys: Ints) -> Column:
+        padded = np.append(self.values, np.array(None if is_text(self.values) else np.nan))
+        place = np.searchsorted(self.keys, keys)
+        return padded[np.where(np.append(self.keys, 0)[place] == keys, place, len(self.keys))]
+
+    def at(self, times: Times, years: Ints | None) -> Column:
+        """`years` are the rows' labels, where those are not their calendar years."""
+        if self.grain == "year" and years is not None:
+            return self.at_keys(years - self.lag)
+        return self.at_keys(times.key(self.grain, self.lag))
+
+
+def grain_of(times: Times) -> Grain:
+    """The coarsest unit of the calendar in which times hardly ever come twice."""
+    distinct = times.take(np.unique(times.utc, return_index=True)[1])
+    step = np.median(np.diff(distinct.utc)) / DAY if len(distinct) > 1 else 0.0
+    if times.precision == "year" or step > 200:
+        return "year"
+    if times.precision == "month" or step > 27:
+        return "month"
+    return "day" if times.precision == "day" or step >= 1 else "utc"
+
+
+def timeline_of(
+    name: str, times: Times, values: Column, grain: Grain, strict: bool = True
+) -> Timeline:
+    """Different values at one time are refused or, if not `strict`, missing."""
+    known = np.flatnonzero(~is_missing(values))
+    keys, first, slot = np.unique(times.key(grain)[known], return_index=True, return_inverse=True)
+    clashes = values[known][first][slot] != values[known]
+    if strict and clashes.any():
+        raise StormtailError(
+            "conflicting_times",
+            f"The joined {quote(name)} has different values at "
+            f"{times.label(int(known[clashes.argmax()]))}. "
+            "Give the join a `where` that picks one series.",
+        )
+    sound = ~np.isin(np.arange(len(keys)), slot[clashes])
+    return Timeline(grain, keys[sound], values[known][first][sound])

@@ -1,0 +1,47 @@
+"""The bytes of one column in one part: a letter for the type, then little-endian data under Zstandard."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import orjson
+from zstandard import ZstdCompressor, ZstdDecompressor
+
+from stormtail.numerics.arrays import Column
+
+CLOCK, OFFSET = -1, -2
+"""The positions at which times are stored."""
+LABELS = -1
+"""The part in which a text column's labels are stored."""
+
+_SMALL = 1_000
+"""Fewer bytes are stored as they are, under a capital letter, since unpacking would cost more."""
+_TYPES = {"d": "<f8", "f": "<f4", "i": "<i4", "t": "<i8"}
+_LETTERS = {np.dtype(kind): letter for letter, kind in _TYPES.items()}
+
+
+class Codec:
+    """Not for sharing between threads."""
+
+    def __init__(self) -> None:
+        self._compress = ZstdCompressor(level=1).compress
+        self._decompress = ZstdDecompressor().decompress
+
+    def encode(self, values: Column) -> bytes:
+        letter = _LETTERS[values.dtype]
+        # Times are kept as their steps, which repeat.
+        data = np.diff(values, prepend=0) if letter == "t" else values
+        if data.nbytes < _SMALL:
+            return letter.upper().encode() + data.tobytes()
+        return letter.encode() + self._compress(data.tobytes())
+
+    def decode(self, blob: bytes) -> Column:
+        letter = chr(blob[0])
+        data, letter = blob[1:] if letter.isupper() else self._decompress(blob[1:]), letter.lower()
+        values = np.frombuffer(data, _TYPES[letter])
+        return values.cumsum() if letter == "t" else values
+
+    def encode_labels(self, labels: Sequence[str]) -> bytes:
+        return b"j" + self._compress(orjson.dumps(labels))
+
+    def decode_labels(self, blob: bytes) -> list[str]:
+        return orjson.loads(self._decompress(blob[1:]))

@@ -1,0 +1,87 @@
+"""What is known of a stored table without reading it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+from stormtail.data.series.calendar import Calendar
+from stormtail.data.series.times import Precision
+from stormtail.data.tables.table import Caveat
+from stormtail.schema.errors import Notice, StormtailError, quote, suggest
+from stormtail.schema.results import Result
+
+FORMAT = 1
+
+
+@dataclass  # not frozen, which would triple the time to read a wide table's manifest
+class ColumnInfo(Result):
+    name: str
+    type: Literal["number", "text", "time"]
+    """`time` marks the columns that the dataset's times were made from."""
+    units: str | None
+    count: int
+    """Of values that are not missing."""
+    min: float | None
+    max: float | None
+    position: int
+
+
+@dataclass(frozen=True, slots=True)
+class TimeInfo(Result):
+    first: str
+    last: str
+    step: str | None
+    """The usual one, as an ISO 8601 duration."""
+    calendar: Calendar
+    precision: Precision
+    zoned: bool
+    """The times carry offsets from UTC."""
+
+
+@dataclass(frozen=True)
+class Manifest:
+    format: str
+    time: TimeInfo | None
+    columns: list[ColumnInfo]
+    warnings: list[Notice]
+    bounds: list[int]
+    """The row at which each stored part starts, and then the number of rows."""
+    grid: dict[str, Any] | None = None
+    caveats: list[Caveat] = field(default_factory=list)
+    version: int = FORMAT
+
+    @staticmethod
+    def of(document: dict[str, Any]) -> "Manifest":
+        if document["version"] > FORMAT:
+            raise StormtailError(
+                "conflict", "A newer Stormtail stored this dataset. Upgrade to read it."
+            )
+        time = document["time"] and TimeInfo(**document["time"])
+        columns = [ColumnInfo(**column) for column in document["columns"]]
+        warnings = [Notice(**warning) for warning in document["warnings"]]
+        caveats = [Caveat(**caveat) for caveat in document.get("caveats", ())]
+        return Manifest(
+            document["format"],
+            time,
+            columns,
+            warnings,
+            document["bounds"],
+            document["grid"],
+            caveats,
+        )
+
+    @cached_property
+    def _by_name(self) -> dict[str, ColumnInfo]:
+        return {c.name.lower(): c for c in reversed(self.columns)} | {
+            c.name: c for c in self.columns
+        }
+
+    def find(self, name: str) -> ColumnInfo | None:
+        """Letter case matters only where it must."""
+        return self._by_name.get(name) or self._by_name.get(name.lower())
+
+    def column(self, name: str) -> ColumnInfo:
+        if found := self.find(name):
+            return found
+        hint = suggest(name, [column.name for column in self.columns[:2000]])
+        raise StormtailError("unknown_variable", f"The dataset has no column {quote(name)}. {hint}")

@@ -1,0 +1,71 @@
+"""Where series were observed."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from stormtail.data.tables.dataset import Dataset, Library
+from stormtail.data.tables.groups import names_of
+from stormtail.data.tables.manifest import ColumnInfo, Manifest
+from stormtail.data.tables.table import Field
+from stormtail.data.tables.where import read_where
+from stormtail.schema.errors import StormtailError, quote
+from stormtail.schema.series import Stations, StationsInDataset
+
+Site = dict[str, float]
+"""Any of `lon`, `lat`, `x` and `y`, and for a NetCDF file the `cell`'s place in it."""
+
+_SPELLINGS = {
+    "lon": ("lon", "longitude", "long", "lng", "longitud"),
+    "lat": ("lat", "latitude", "latitud"),
+    "x": ("x", "easting", "rlon"),
+    "y": ("y", "northing", "rlat"),
+}
+_NAMES = ("name", "station", "location", "site", "id")
+
+
+def coordinate_columns(manifest: Manifest) -> dict[str, ColumnInfo]:
+    """Only whole pairs count, since a lone `x` is just a column."""
+    found = {}
+    for axis, spellings in _SPELLINGS.items():
+        columns = [c for name in spellings if (c := manifest.find(name)) and c.type == "number"]
+        if columns:
+            found[axis] = columns[0]
+    pairs = [pair for pair in (("lon", "lat"), ("x", "y")) if set(pair) <= set(found)]
+    return {axis: found[axis] for pair in pairs for axis in pair}
+
+
+def sites_in(axes: Sequence[str], fields: Sequence[Field], size: int) -> list[Site]:
+    columns = [[float(str(x)) for x in field.values] for field in fields]  # type: ignore[union-attr]
+    rows = zip(*columns, strict=True) if columns else [()] * size
+    return [{a: x for a, x in zip(axes, row, strict=True) if not math.isnan(x)} for row in rows]
+
+
+def _by_name(stations: Iterable[tuple[str, Site]]) -> dict[str, Site]:
+    found: dict[str, Site] = {}
+    for name, site in stations:
+        if found.setdefault(name, site) != site:
+            raise StormtailError(
+                "invalid_request", f"{quote(name)} is in two places. Keep one."
+            ).within("stations")
+    return found
+
+
+def read_stations(spec: Stations | None, library: Library) -> dict[str, Site]:
+    if not isinstance(spec, StationsInDataset):
+        return _by_name(
+            (s.name, s.model_dump(exclude={"name"}, exclude_none=True)) for s in spec or ()
+        )
+    dataset = Dataset.open(library, spec.dataset)
+    axes = coordinate_columns(dataset.manifest)
+    names = [column for name in _NAMES if (column := dataset.manifest.find(name))]
+    if not axes or not names:
+        detail = "The dataset needs a column `name`, and either `x` and `y` or `lon` and `lat`."
+        raise StormtailError("invalid_request", detail).within("stations")
+    table = read_where(dataset, [names[0], *axes.values()], {})
+    return _by_name(
+        zip(
+            names_of(table.fields[:1]),
+            sites_in(list(axes), table.fields[1:], len(table)),
+            strict=True,
+        )
+    )

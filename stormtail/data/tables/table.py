@@ -1,0 +1,83 @@
+"""A table in memory."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stormtail.data.series.times import Times
+from stormtail.numerics.arrays import Column, Floats, Ints, Mask
+from stormtail.schema.errors import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """A column of text, as indices into its distinct labels. -1 is missing."""
+
+    codes: Ints
+    labels: Sequence[str]
+
+    @staticmethod
+    def of(texts: Iterable[str | None]) -> "Coded":
+        index: dict[str, int] = {}
+        codes = [index.setdefault(text, len(index)) if text else -1 for text in texts]
+        return Coded(np.array(codes, np.int32), list(index))
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Ints | Mask | slice) -> "Coded":
+        return Coded(self.codes[rows], self.labels)
+
+    def texts(self) -> Column:
+        return np.array([*self.labels, None], dtype=object)[self.codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    name: str
+    values: Floats | Coded
+    units: str | None = None
+
+    def column(self) -> Column:
+        return self.values.texts() if isinstance(self.values, Coded) else self.values.astype(float)
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """A warning for the rows in which the column `marked_by` has one of the values `marks`."""
+
+    code: str
+    message: str
+    marked_by: str
+    marks: list[Any]
+    column: str | None = None
+    """The values that it concerns. None is all those of the row."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    fields: Sequence[Field]
+    times: Times | None = None
+    time_names: tuple[str, ...] = ()
+    """The columns of the file that the times were made from."""
+    notices: tuple[Notice, ...] = ()
+    grid: dict[str, Any] | None = None
+    """A NetCDF file's spatial dimensions and coordinates, for results to be written on."""
+    caveats: tuple[Caveat, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.times) if self.times is not None else len(self.fields[0].values)
+
+    def take(self, rows: Ints | Mask | slice) -> "Table":
+        fields = [Field(field.name, field.values[rows], field.units) for field in self.fields]
+        return replace(
+            self, fields=fields, times=None if self.times is None else self.times.take(rows)
+        )
+
+    def get(self, name: str) -> Field | None:
+        return next((field for field in self.fields if field.name.lower() == name.lower()), None)
+
+    def noting(self, *notices: Notice) -> "Table":
+        return replace(self, notices=(*self.notices, *notices))

@@ -1,0 +1,110 @@
+"""Pose a design as a problem for the optimiser."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stormtail.fitting.estimators.occurrence import Occurrence, occurrence_of
+from stormtail.fitting.optimiser.kernel import kernel_address
+from stormtail.fitting.optimiser.newton import derivatives
+from stormtail.fitting.optimiser.problem import NO_PRIOR, Problem, in_blocks
+from stormtail.models.design.design import Design
+from stormtail.models.design.layout import EXP, LOG, STRAIGHT
+from stormtail.models.design.tail_distribution import Theta
+from stormtail.numerics.arrays import Floats, block_diagonal
+from stormtail.schema.fit import Prior
+from stormtail.schema.names import PARAMETERS
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    design: Design
+    prior: Prior | None = None
+    copies: int = 1
+    """Of each row. A point process is simulated by switching copies of its peaks on and off."""
+
+    @cached_property
+    def weights(self) -> Floats:
+        """One row: 1 for each extreme, then a point process's years of exposure."""
+        exposure, ones = self.design.process_exposure, np.ones(self.design.rows.size * self.copies)
+        return (np.concatenate([ones, exposure.years]) if exposure else ones)[None]
+
+    @cached_property
+    def problem(self) -> Problem:
+        return _pose(self.design, self.prior, self.copies)
+
+    def responses(self, values: Floats) -> Floats:
+        """What the optimiser sees of values (series, row)."""
+        return self.posed(self.design.layout.model.law.response(values))
+
+    def posed(self, responses: Floats) -> Floats:
+        """A point process sees its exposure at the threshold, and a GPD sees excesses."""
+        design, layout = self.design, self.design.layout
+        if design.process_exposure:
+            thresholds = layout.thresholds(design.exposure_columns)
+            return np.hstack([responses, np.tile(thresholds, (len(responses), 1))])
+        return responses - layout.thresholds(design.columns) if layout.curve else responses
+
+    @cached_property
+    def occurrence(self) -> Occurrence | None:
+        return occurrence_of(self.design)
+
+    def derivatives(
+        self, responses: Floats, coefficients: Floats, penalties: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The negative log-likelihoods, gradients and Hessians, in all the coefficients."""
+        size = self.design.layout.family_size
+        own, restraint = (np.ascontiguousarray(x[:, :size]) for x in (coefficients, penalties))
+        values, gradients, hessians = derivatives(
+            self.problem, responses, self.weights, own, restraint
+        )
+        if self.occurrence is None:
+            return values, gradients, hessians
+        more = self.occurrence.derivatives(coefficients[:, size:])
+        return values + more[0], np.hstack([gradients, more[1]]), block_diagonal(hessians, more[2])
+
+    def constants(self, theta: Theta) -> Floats:
+        """For each series, the coefficients that hold the predictors at these values."""
+        layout = self.design.layout
+        coefficients = np.empty((len(theta[0]), layout.family_size))
+        for part, bend, value in zip(layout.slices, layout.bends, theta, strict=True):
+            linear = np.log(value) if bend == EXP else np.exp(value) if bend == LOG else value
+            coefficients[:, part] = linear[:, None] * self.problem.constant[part]
+        return coefficients
+
+    def log_jacobian(self, values: Floats) -> Floats | float:
+        """What turns the log-likelihood of the responses into that of the values."""
+        law = self.design.layout.model.law
+        return -np.log(law.value_slope(values)).sum(axis=1) if law.family.log_base else 0.0
+
+
+def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
+    layout, columns = design.layout, design.columns[:, : design.layout.family_size]
+    family, size = layout.model.family, design.rows.size * copies
+    constant = columns.mean(axis=0)
+    location = layout.slices[0]
+    spans_constant = abs(constant[location] @ constant[location] - 1) < 1e-6 and (
+        np.abs(columns[:, location] @ constant[location] - 1).max() < 1e-12
+    )
+    marks = np.zeros(size)
+    if exposure := design.process_exposure:
+        columns = np.vstack([*[columns] * copies, design.exposure_columns[:, : layout.family_size]])
+        marks = np.concatenate([marks, np.ones(len(exposure.years))])
+    return Problem(
+        kernel=kernel_address(family),
+        basis=in_blocks(columns),
+        marks=marks,
+        bounds=layout.bounds,
+        fixed=layout.fixed,
+        bends=layout.bends,
+        sign=layout.model.law.sign,
+        shape_range=family.shape_range,
+        constant=constant,
+        steady=tuple(
+            p not in layout.bases or not layout.bases[p].formula.terms for p in PARAMETERS
+        ),
+        centred=bool(spans_constant and layout.bends[0] == STRAIGHT),
+        moments=(family.standard_mean, family.standard_deviation, family.scale_power),
+        prior=(prior.alpha - 1, prior.beta - 1, prior.lower, prior.upper) if prior else NO_PRIOR,
+    )

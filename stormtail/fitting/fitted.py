@@ -1,0 +1,61 @@
+"""A finished fit."""
+
+from dataclasses import dataclass
+
+from stormtail.data.sample.partition import block_labels
+from stormtail.data.series.times import Times
+from stormtail.fitting.estimators.estimator import Estimator
+from stormtail.models.design.design import Design
+from stormtail.models.design.observation import RowDistributions, row_distributions
+from stormtail.numerics.arrays import Floats, Ints
+from stormtail.prediction.predict import Predictor
+from stormtail.schema.fit import Prior
+from stormtail.schema.results import Extremes, FitResult
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """The extremes behind a fit, which outlive the series that they came from."""
+
+    values: Floats
+    positions: Ints
+    times: Times | None
+    with_zeros: "Observed | None" = None
+    """Where these are only the positive ones, all of them."""
+    yearly_passes: Floats | None = None
+    """What the record check found for each year, unless each extreme is that of a year."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    result: FitResult
+    predictor: Predictor
+    design: Design
+    observed: Observed
+    prior: Prior | None
+    penalty: Floats
+    """On each coefficient, for smoothing splines."""
+
+    @property
+    def estimator(self) -> Estimator:
+        return Estimator(self.design, self.result.method, self.prior)
+
+    @property
+    def distributions(self) -> RowDistributions:
+        """Of each extreme."""
+        design = self.design
+        return row_distributions(design.layout, design.columns, self.predictor.coefficients)
+
+    def extremes(self) -> Extremes:
+        layout, observed = self.design.layout, self.observed.with_zeros or self.observed
+        rows, blocked = (
+            self.design.with_zeros or self.design.rows,
+            self.result.sample.method == "blocks",
+        )
+        return Extremes(
+            observed.values.tolist(),
+            None if observed.times is None else observed.times.labels(),
+            observed.positions.tolist(),
+            block_labels(rows, layout.cadence.per_year) if blocked else None,
+            {name: rows.variable(name).tolist() for name in layout.model.variables},
+        )

@@ -1,0 +1,270 @@
+"""Write up the estimates of series that share a design."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stormtail.data.sample.sample import Sample
+from stormtail.data.series.times import Times
+from stormtail.fitting import record_check
+from stormtail.fitting.components import describe_mixture
+from stormtail.fitting.estimators.estimator import Estimated, Estimator
+from stormtail.fitting.fitted import Fitted, Observed
+from stormtail.fitting.intervals.compute import Question, Spread, spread_of
+from stormtail.fitting.notices import design_notices, own_notices
+from stormtail.fitting.plan import Plan
+from stormtail.fitting.solve import Solved
+from stormtail.models.design.design import Design
+from stormtail.models.design.layout import Layout
+from stormtail.models.families.reduced_variate import unwarp
+from stormtail.numerics.arrays import Floats, Mask, finite_or_none
+from stormtail.prediction import conditions
+from stormtail.prediction.estimates import Estimates
+from stormtail.prediction.predict import Predictor, return_level_rows
+from stormtail.prediction.spans import whole_years
+from stormtail.schema.names import PARAMETERS
+from stormtail.schema.results import (
+    At,
+    Coefficient,
+    Convergence,
+    FitResult,
+    Parameters,
+    SampleSummary,
+    Spline,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """The results of a group, mostly still in arrays. A batch stores them as they are."""
+
+    plan: Plan
+    design: Design
+    samples: Sequence[Sample]
+    found: Estimated
+    spread: Spread
+    at: list[At]
+    covariances: Floats
+    """For the covariates as sent."""
+    shared: dict[str, Any]
+    own: list[dict[str, Any]]
+    """With `shared`, which it overrides, the fields of each result but its three tables."""
+    yearly_passes: Floats | None
+    """As `Observed` has them."""
+    non_negative: Mask
+
+    def observed(self, row: int) -> Observed:
+        sample, whole = self.samples[row], self.samples[row].with_zeros
+        return Observed(
+            self.found.values[row],
+            sample.positions,
+            _times_of(sample),
+            Observed(whole.values, whole.positions, _times_of(whole)) if whole else None,
+            None if self.yearly_passes is None else self.yearly_passes[row],
+        )
+
+
+def _times_of(sample: Sample) -> Times | None:
+    """When each extreme occurred, and not the middle of its block."""
+    whole = sample.series.rows.times
+    blocked = sample.summary.method == "blocks" and whole is not None
+    return whole.take(sample.positions) if whole and blocked else sample.rows.times
+
+
+class Draft(NamedTuple):
+    report: Report
+    row: int
+
+    def finish(self) -> Fitted:
+        (report, i), spread = self, self.report.spread
+        plan, layout, summary = report.plan, report.design.layout, report.shared | report.own[i]
+        coefficients, levels = (
+            Estimates(*(x[i] for x in part)).rows() for part in (spread.coefficients, spread.levels)
+        )
+        summary["convergence"] = Convergence(**summary["convergence"])
+        result = FitResult(
+            **summary,
+            coefficients=[
+                Coefficient(*term, *figures)
+                for term, figures in zip(layout.terms, coefficients, strict=True)
+            ],
+            covariance=finite_or_none(report.covariances[i]),
+            return_levels=return_level_rows(report.at, plan.spec.return_periods, levels),
+        )
+        own = report.found.coefficients[i], spread.covariances[i]
+        predictor = Predictor(
+            layout,
+            *own,
+            plan.definition,
+            result.interval,
+            spread.replicates[i],
+            spread.with_rates[i],
+            bool(report.non_negative[i]),
+        )
+        return Fitted(
+            result,
+            predictor,
+            report.design,
+            report.observed(i),
+            plan.prior,
+            report.found.penalties[i],
+        )
+
+
+def report(plan: Plan, solved: Solved, samples: Sequence[Sample]) -> Report:
+    """All arithmetic is done on whole arrays, so that a series costs little more than a dictionary."""
+    estimator, found, dropped = solved
+    design, layout = estimator.design, estimator.design.layout
+    asked = conditions.as_asked(layout, plan.spec.at or ())
+    at = asked or [conditions.default_row(layout)]
+    rows = conditions.resolve(layout, at)
+    spread = spread_of(
+        Question(estimator, samples, found, plan.interval, whole_years(layout, rows), plan.rates)
+    )
+    clustered = plan.by_year or spread.intervals[0].resample == "years"
+    notices = [
+        *design_notices(design, samples[0], clustered),
+        *conditions.extrapolation(layout, rows),
+        *conditions.covariate_notices(layout, asked),
+    ]
+    shared: dict[str, Any] = {
+        "distribution": layout.model.family.name,
+        "method": plan.spec.method,
+        "units": samples[0].series.units,
+        "n": design.n,
+        "shape_convention": layout.model.family.convention,
+        "return_period_definition": plan.definition,
+        "interval": spread.intervals[0],
+        "sample": _sample_summary(samples[0], layout),
+        "gev_equivalent": None,
+        "splines": [],
+        "components": [],
+        "events": [],
+        "record_check": None,
+        "zero_probability": 1 - design.rows.size / design.n if layout.model.zeros else None,
+    }
+    own = _summaries(estimator, found)
+    caveats = own_notices(estimator, samples, found, spread.levels)
+    for i, (summary, sample) in enumerate(zip(own, samples, strict=True)):
+        summary["warnings"] = [*sample.notices, *notices, *caveats[i], *spread.notices[i]]
+        if sample.series.units is not shared["units"]:
+            summary["units"] = sample.series.units
+        if sample.summary is not samples[0].summary:
+            summary["sample"] = _sample_summary(sample, layout)
+        if spread.intervals[i] is not shared["interval"]:
+            summary["interval"] = spread.intervals[i]
+        if layout.model.components and (drawn := spread.replicates[i]) is not None:
+            summary["components"], summary["events"], more = describe_mixture(
+                layout, sample, found.coefficients[i], drawn, plan.interval.level, dropped
+            )
+            summary["warnings"] += more
+    passes = _check_records(design, samples[0], found, own)
+    covariances = layout.transform @ spread.covariances @ layout.transform.T
+    covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
+    non_negative = found.values.min(axis=1) >= 0
+    return Report(
+        plan, design, samples, found, spread, at, covariances, shared, own, passes, non_negative
+    )
+
+
+def _sample_summary(sample: Sample, layout: Layout) -> SampleSummary:
+    if layout.model.extremal_index is None:
+        return sample.summary
+    return replace(sample.summary, extremal_index=layout.extremal_index)
+
+
+def _check_records(
+    design: Design, sample: Sample, found: Estimated, summaries: list[dict[str, Any]]
+) -> Floats | None:
+    """Add each fit's check to its summary, and give what a plot of it could not work out again."""
+    years = record_check.yearly_extremes(design, sample, found.values, found.coefficients)
+    if years is None:
+        return None
+    dated = sample.series.rows.times is not None
+    for i, check in enumerate(record_check.record_checks(years, dated)):
+        summaries[i]["record_check"] = check
+        if check.p_value < record_check.SIGNIFICANCE:
+            notice = record_check.contradiction(
+                design, found.coefficients[i], years.values[i], check
+            )
+            summaries[i]["warnings"].append(notice)
+        summaries[i]["warnings"] += record_check.change_notices(check.change_point)
+    return None if sample.one_a_year and not sample.of_peaks else years.passes
+
+
+def _summaries(estimator: Estimator, found: Estimated) -> list[dict[str, Any]]:
+    design, freedoms = estimator.design, estimator.freedoms(found)
+    criteria = (k * freedoms - 2 * found.log_likelihoods for k in (2, math.log(design.n)))
+    figures = finite_or_none(
+        np.column_stack([found.log_likelihoods, freedoms, *criteria, found.effort])
+    )
+    parameters, equivalents = _parameters(design, found.coefficients)
+    summaries = [
+        {
+            "log_likelihood": log_likelihood,
+            "degrees_of_freedom": freedom,
+            "aic": aic,
+            "bic": bic,
+            "parameters": natural,
+            "convergence": {
+                "converged": True,
+                "iterations": int(steps),
+                "starts": int(starts),
+                "newton_decrement": decrement,
+            },
+        }
+        for (log_likelihood, freedom, aic, bic, steps, starts, decrement), natural in zip(
+            figures, parameters, strict=True
+        )
+    ]
+    for summary, equivalent in zip(summaries, equivalents or (), strict=False):
+        summary["gev_equivalent"] = equivalent
+    if smooths := design.layout.smooths:
+        for summary, row in zip(summaries, found.spline_freedoms.tolist(), strict=True):
+            summary["splines"] = [
+                Spline(PARAMETERS[s.predictor], s.term, x)
+                for s, x in zip(smooths, row, strict=True)
+            ]
+    return summaries
+
+
+def _parameters(
+    design: Design, coefficients: Floats
+) -> tuple[list[Parameters], list[Parameters] | None]:
+    layout = design.layout
+    if layout.model.components:
+        return [{} for _ in coefficients], None
+    natural = layout.natural(layout.theta(design.columns[0], coefficients))
+    for parameter, formula in layout.model.formulas.items():
+        if formula.variables:
+            natural[parameter] = np.full(len(coefficients), np.nan)
+    table: dict[str, Floats] = {str(name): values for name, values in natural.items()}
+    if layout.model.family.peaks is None:
+        return _by_fit(table), None
+    return _by_fit(table), _by_fit(_gev_equivalent(design, coefficients, table))
+
+
+@np.errstate(all="ignore")
+def _gev_equivalent(
+    design: Design, coefficients: Floats, natural: dict[str, Floats]
+) -> dict[str, Floats]:
+    layout = design.layout
+    if layout.model.family.peaks == "process" and layout.extremal_index == 1:
+        return natural
+    rates = np.array([sum(layout.cycle.weights)])
+    if layout.rate:
+        steady = not layout.rate.formula.variables
+        rates = layout.peak_rates(design.columns[0], coefficients) if steady else np.nan * rates
+    scale, log_rate = natural["scale"], np.log(rates * layout.extremal_index)
+    shape = natural.get("shape", np.zeros_like(scale))
+    origin = natural.get("location", np.nan if layout.threshold is None else layout.threshold)
+    location = origin + layout.model.law.sign * unwarp(log_rate, np.log(scale), shape)
+    return {"location": location, "scale": scale * np.exp(shape * log_rate), "shape": shape}
+
+
+def _by_fit(table: dict[str, Floats]) -> list[Parameters]:
+    rows = finite_or_none(np.column_stack(list(table.values())))
+    return [dict(zip(table, row, strict=True)) for row in rows]

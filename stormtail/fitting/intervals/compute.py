@@ -1,0 +1,173 @@
+"""The uncertainty of series that share a design, by whichever method was asked for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from stormtail.data.sample.sample import Sample
+from stormtail.fitting.estimators.estimator import Estimated, Estimator
+from stormtail.fitting.intervals import profile
+from stormtail.fitting.intervals.bootstrap import bootstrap
+from stormtail.fitting.intervals.resamples import for_simulation
+from stormtail.fitting.intervals.sandwich import sandwich
+from stormtail.fitting.intervals.years import years_of
+from stormtail.numerics.arrays import Floats
+from stormtail.prediction.estimates import Estimates, Replicates, percentiles, symmetric
+from stormtail.prediction.level_intervals import replicated_levels, symmetric_levels
+from stormtail.prediction.spans import Spans
+from stormtail.schema.errors import Notice
+from stormtail.schema.fit import IntervalSpec
+from stormtail.schema.results import Interval
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """Each field has an item for each series."""
+
+    covariances: Floats
+    """On the orthonormal basis."""
+    coefficients: Estimates
+    """For the covariates as sent."""
+    levels: Estimates
+    intervals: Sequence[Interval]
+    replicates: Sequence[Replicates | None]
+    notices: Sequence[Sequence[Notice]]
+    with_rates: Sequence[Floats | None]
+    """See `Predictor.with_rate`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    estimator: Estimator
+    samples: Sequence[Sample]
+    found: Estimated
+    spec: IntervalSpec
+    spans: Spans
+    rates: Floats
+
+
+def spread_of(question: Question) -> Spread:
+    methods = {"profile": _profiled, "bootstrap": _bootstrapped, "sandwich": _sandwiched}
+    if method := methods.get(question.spec.method or ""):
+        return method(question)
+    return _symmetric(question, question.found.covariances)
+
+
+@np.errstate(all="ignore")
+def _symmetric(question: Question, covariances: Floats, with_rates: Floats | None = None) -> Spread:
+    layout, spec, found = question.estimator.design.layout, question.spec, question.found
+    transform, count = layout.transform, len(found)
+    errors = np.sqrt((transform @ covariances * transform).sum(axis=2))
+    fits, method = (found.coefficients, covariances, with_rates), spec.method or "delta"
+    return Spread(
+        covariances,
+        symmetric(found.coefficients @ transform.T, errors, spec.level),
+        symmetric_levels(layout, fits, question.spans, question.rates, spec.level),
+        [Interval(method, spec.level, advice=_advice(question, method))] * count,
+        [None] * count,
+        [()] * count,
+        [None] * count if with_rates is None else list(with_rates),
+    )
+
+
+def _sandwiched(question: Question) -> Spread:
+    estimator, found = question.estimator, question.found
+    years = [years_of(estimator.design, sample) for sample in question.samples]
+    joint = np.stack(
+        [sandwich(estimator.likelihood, found[np.array([i])], own) for i, own in enumerate(years)]
+    )
+    with_rates = joint[:, -1] if estimator.design.layout.rate_variance else None
+    needed = max(20, 2 * estimator.design.layout.size)
+    message = f"With under {needed} years, errors clustered by year are themselves too small."
+    notices = [[Notice("few_years", message)] * (len(own) < needed) for own in years]
+    return replace(_symmetric(question, joint[:, :-1, :-1].copy(), with_rates), notices=notices)
+
+
+def _profiled(question: Question) -> Spread:
+    likelihood, found, spans = question.estimator.likelihood, question.found, question.spans
+    plain, transform = _symmetric(question, found.covariances), likelihood.design.layout.transform
+    if not question.estimator.has_profile:  # every parameter is fixed
+        return plain
+    responses = likelihood.responses(found.values)
+    summit = profile.Summit(
+        likelihood, responses, found.coefficients, found.covariances, found.penalties
+    )
+    roots = ndtri((1 + question.spec.level) / 2) * np.array([-1.0, 1.0])
+    ends = profile.profile(summit, profile.coefficient_quantities(transform), len(transform), roots)
+    each = (spans[k : k + 1] for k in range(len(spans)))
+    level_ends = np.stack(
+        [profile.level_profile(summit, s, question.rates, roots) for s in each], 1
+    )
+    if likelihood.design.layout.has_zeros:  # a level of 0 has no slope for a profile to follow
+        at_zero = plain.levels.values == 0
+        level_ends[at_zero, 1] = plain.levels.upper[at_zero]
+    open_levels = np.isnan(level_ends).any(axis=3) & np.isfinite(plain.levels.values)
+    unbounded = np.isnan(ends).any(axis=(1, 2)) | open_levels.any(axis=(1, 2))
+    notice = Notice(
+        "unbounded_interval",
+        "A side of an interval is null: the likelihood does not fall far enough there before the "
+        "quantity runs off, the shape reaches the end of its range or a level reaches the "
+        'threshold. More data, fewer terms or "method": "gmle" may bound it.',
+    )
+    return replace(
+        plain,
+        coefficients=plain.coefficients._replace(lower=ends[..., 0], upper=ends[..., 1]),
+        levels=plain.levels._replace(lower=level_ends[..., 0], upper=level_ends[..., 1]),
+        notices=[[notice] * flag for flag in np.ravel(unbounded).tolist()],
+    )
+
+
+def _bootstrapped(question: Question) -> Spread:
+    estimator, found, spec = question.estimator, question.found, question.spec
+    layout, wanted = estimator.design.layout, spec.replicates or 0
+    dependent = _has_dependent_rows(question)
+    way = spec.resample or ("years" if dependent and _has_years(question) else "parametric")
+    estimator = for_simulation(estimator) if way == "parametric" else estimator
+    drawn, coefficients, level_figures = [], [], []
+    for i, (sample, own) in enumerate(zip(question.samples, found.coefficients, strict=True)):
+        years = years_of(estimator.design, sample) if way == "years" else None
+        values = None if way == "parametric" else found.values[i]
+        drawn.append(made := bootstrap(estimator, spec, own, found.penalties[i], values, years))
+        natural = (own + made.shifts) @ layout.transform.T
+        coefficients.append(percentiles(layout.transform @ own, natural, spec.level))
+        level_figures.append(
+            replicated_levels(layout, own, made, question.spans, question.rates, spec.level)
+        )
+    failures = [wanted - len(made) for made in drawn]
+    return Spread(
+        np.stack([made.covariance for made in drawn]),
+        Estimates(*np.stack(coefficients, axis=1)),
+        Estimates(*np.stack(level_figures, axis=1)),
+        [Interval("bootstrap", spec.level, spec.type, way, wanted, n, spec.seed) for n in failures],
+        drawn,
+        [_failure_notices(failed, wanted) for failed in failures],
+        [None] * len(drawn),
+    )
+
+
+def _has_dependent_rows(question: Question) -> bool:
+    layout = question.estimator.design.layout
+    return not question.samples[0].of_peaks and layout.extremes_a_year > 1.001
+
+
+def _advice(question: Question, method: str) -> str | None:
+    if method not in ("delta", "sandwich") or not question.estimator.has_profile:
+        return None
+    better = '{"method": "profile"}'
+    if method == "sandwich" or _has_dependent_rows(question):
+        better = '{"method": "bootstrap", "resample": "years"}'
+    return f'A symmetric interval misses long-period levels too often. For design, use "interval": {better}.'
+
+
+def _has_years(question: Question) -> bool:
+    return all(len(np.unique(sample.clusters())) >= 10 for sample in question.samples)
+
+
+def _failure_notices(failed: int, wanted: int) -> list[Notice]:
+    message = (
+        f"{failed:,} of {wanted:,} replicates could not be fitted and were left out, so the "
+        'intervals may be too narrow. Try fewer terms, or "method": "gmle" or "lmoments".'
+    )
+    return [Notice("failed_replicates", message)] if failed > wanted / 100 else []

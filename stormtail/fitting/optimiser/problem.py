@@ -1,0 +1,98 @@
+"""What the optimiser is given, and what it gives back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stormtail.fitting.optimiser.kernel import BLOCK
+from stormtail.numerics.arrays import Floats, Ints, Mask
+from stormtail.numerics.marks import inline
+from stormtail.numerics.simd import LANES
+
+
+class Problem(NamedTuple):
+    """A likelihood, less the responses: all that the series of one design share."""
+
+    kernel: int
+    basis: Floats
+    """The three orthonormal designs side by side, as (block, coefficient, row in block)."""
+    marks: Floats
+    bounds: tuple[int, int, int, int]
+    """Where each predictor's coefficients start and end."""
+    fixed: tuple[float, ...]
+    """The value of a predictor that has no coefficients."""
+    bends: tuple[int, ...]
+    sign: float
+    """-1 mirrors the response and the location."""
+    shape_range: tuple[float, float]
+    constant: Floats
+    """The coefficients that make each predictor as near to 1 as its design allows."""
+    steady: tuple[bool, ...]
+    """Each predictor is the same in every row."""
+    centred: bool
+    """The location's coefficients can absorb a shift of the response."""
+    moments: tuple[float, float, float]
+    """The family's standard mean, standard deviation and scale power."""
+    prior: tuple[float, float, float, float]
+    """A beta density on the mean shape: its two powers and its two ends. All 0 for none."""
+
+
+NO_PRIOR = (0.0, 0.0, 0.0, 0.0)
+CONVERGED, VALUE, DECREMENT, ITERATIONS, COEFFICIENTS = range(5)
+
+
+class Solution(NamedTuple):
+    """One row for each series. Failed rows hold their last step.
+
+    It is one array because making several would take longer than a small fit does.
+    """
+
+    table: Floats
+    size: int
+
+    @property
+    def converged(self) -> Mask:
+        return self.table[:, CONVERGED] > 0
+
+    @property
+    def value(self) -> Floats:
+        """The negative log-likelihood of the response."""
+        return self.table[:, VALUE]
+
+    @property
+    def decrement(self) -> Floats:
+        return self.table[:, DECREMENT]
+
+    @property
+    def iterations(self) -> Ints:
+        return self.table[:, ITERATIONS].astype(np.int64)
+
+    @property
+    def coefficients(self) -> Floats:
+        """On the orthonormal basis, like the covariance."""
+        return self.table[:, COEFFICIENTS : COEFFICIENTS + self.size]
+
+    @property
+    def covariance(self) -> Floats:
+        return self.table[:, COEFFICIENTS + self.size :].reshape(
+            len(self.table), self.size, self.size
+        )
+
+
+@inline
+def aligned(size: int) -> Floats:
+    """Zeros that start on a cache line, since a load across two takes twice as long."""
+    room = np.zeros(size + LANES)
+    skipped = (64 - np.int64(room.ctypes.data) % 64) % 64 // 8
+    return room[skipped : skipped + size]
+
+
+def in_blocks(columns: Floats) -> Floats:
+    """Rearrange (row, column) as `Problem.basis`, repeating the last row to fill the last block."""
+    rows, width = columns.shape
+    whole, left = divmod(rows, BLOCK)
+    basis = aligned((whole + bool(left)) * width * BLOCK).reshape(whole + bool(left), width, BLOCK)
+    basis[:whole] = columns[: rows - left].reshape(whole, BLOCK, width).transpose(0, 2, 1)
+    if left:
+        basis[-1, :, :left], basis[-1, :, left:] = columns[-left:].T, columns[-1:].T
+    return basis

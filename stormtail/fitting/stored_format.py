@@ -1,0 +1,239 @@
+"""Fits as plain JSON. Whatever a released version wrote must stay readable here."""
+
+import base64
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from stormtail.data.sample.cycle import Cycle
+from stormtail.data.sample.threshold import ThresholdCurve
+from stormtail.data.series.cadence import Cadence
+from stormtail.data.series.inline import columns_of
+from stormtail.data.series.series import Rows
+from stormtail.data.series.times import Times
+from stormtail.fitting.fitted import Fitted, Observed
+from stormtail.fitting.group_fit import Report
+from stormtail.models.design.basis import Basis
+from stormtail.models.design.design import Design
+from stormtail.models.design.layout import FORMAT, Layout
+from stormtail.models.design.matrix import Data
+from stormtail.models.design.mixture import layout_type
+from stormtail.models.design.model import parse_model
+from stormtail.models.design.record import Exposure, Record, data_of
+from stormtail.models.formula.terms import Formula
+from stormtail.numerics.arrays import Column, finite_or_none, is_text
+from stormtail.prediction.estimates import Replicates
+from stormtail.prediction.predict import Predictor
+from stormtail.schema.errors import StormtailError
+from stormtail.schema.fit import Prior
+from stormtail.schema.model import ModelSpec
+from stormtail.schema.results import FitResult, Interval
+
+_RESULT = TypeAdapter(FitResult)
+Document = dict[str, Any]
+"""JSON, except that NumPy arrays may stand for lists."""
+
+
+def write_layout(layout: Layout) -> Document:
+    cadence = layout.cadence
+    return {
+        "format": FORMAT,
+        "model": layout.model.spec.model_dump(mode="json", exclude_none=True),
+        "bases": {parameter: _write_basis(basis) for parameter, basis in layout.bases.items()},
+        "rate": layout.rate and _write_basis(layout.rate),
+        "curve": layout.curve and vars(layout.curve),
+        "extremes_a_year": layout.extremes_a_year,
+        "sub_annual": layout.sub_annual,
+        "has_zeros": layout.has_zeros,
+        "extremal_index": layout.extremal_index,
+        "extremal_variance": layout.extremal_variance,
+        "threshold": layout.threshold,
+        "cadence": {
+            "per_year": cadence.per_year,
+            "calendar": cadence.calendar,
+            "months": cadence.months,
+        },
+        "cycle": vars(layout.cycle),
+        "dated": layout.dated,
+        "ranges": layout.ranges,
+        "last_row": layout.last_row,
+    }
+
+
+def _write_basis(basis: Basis) -> Document:
+    return {"states": basis.states, "transform": basis.transform.tolist()}
+
+
+def _read_basis(formula: Formula, document: Document) -> Basis:
+    return Basis(formula, document["states"], np.array(document["transform"]))
+
+
+def read_layout(document: Document) -> Layout:
+    if document["format"] > FORMAT:
+        raise StormtailError("conflict", "A newer Stormtail stored this fit. Upgrade to read it.")
+    curve = ThresholdCurve(**_with_tuples(document["curve"])) if document.get("curve") else None
+    model = parse_model(
+        ModelSpec.model_validate(document["model"]), curve.formula if curve else None
+    )
+    cadence, cycle = (
+        Cadence(**_with_tuples(document["cadence"])),
+        Cycle(**_with_tuples(document["cycle"])),
+    )
+    in_format_1 = sum(cycle.weights) if model.family.peaks else cadence.in_season
+    return layout_type(model)(
+        model,
+        {p: _read_basis(formula, document["bases"][p]) for p, formula in model.formulas.items()},
+        document["threshold"],
+        cadence,
+        cycle,
+        tuple(document["dated"]),
+        _with_tuples(document["ranges"]),
+        document["last_row"],
+        extremes_a_year=document.get("extremes_a_year", in_format_1),
+        sub_annual=tuple(document.get("sub_annual", ())),
+        rate=_read_basis(model.rate, document["rate"]) if model.rate else None,
+        curve=curve,
+        has_zeros=document.get("has_zeros", False),
+        extremal_index=document.get("extremal_index", 1.0),
+        extremal_variance=document.get("extremal_variance", 0.0),
+        format=document["format"],
+    )
+
+
+def write_rows(design: Design) -> Document:
+    variables, exposure = design.layout.model.variables, design.exposure
+    return _write_rows(design.rows, variables) | {
+        "exposure": exposure and {"data": _write_data(exposure.data), "years": exposure.years},
+        "with_zeros": design.with_zeros and _write_rows(design.with_zeros, variables),
+    }
+
+
+def _write_rows(rows: Rows, variables: tuple[str, ...]) -> Document:
+    own = data_of(rows, tuple(name for name in variables if not rows.is_calendar(name)))
+    return {
+        "size": rows.size,
+        "times": write_times(rows.times),
+        "years": rows.years,
+        "covariates": _write_data(own),
+    }
+
+
+def _read_rows(document: Document) -> Rows:
+    years = None if document["years"] is None else np.array(document["years"])
+    covariates = columns_of(document["covariates"])
+    return Rows(document["size"], read_times(document["times"]), covariates, years=years)
+
+
+def read_design(layout: Layout, document: Document) -> Design:
+    rows, stored, whole = _read_rows(document), document["exposure"], document.get("with_zeros")
+    exposure = stored and Exposure(columns_of(stored["data"]), np.array(stored["years"]))
+    record = Record(data_of(rows, layout.model.variables), rows.size, exposure)
+    return Design(replace(layout, record=record), rows, exposure, whole and _read_rows(whole))
+
+
+def write_state(report: Report, row: int) -> Document:
+    found, spread = report.found, report.spread
+    state: Document = {
+        "coefficients": found.coefficients[row].tolist(),
+        "covariance": spread.covariances[row],
+    }
+    if not report.non_negative[row]:
+        state["has_negative"] = True
+    if report.plan.prior:
+        state["prior"] = report.plan.prior.model_dump()
+    if report.design.layout.smooths:
+        state["penalty"] = found.penalties[row]
+    if (with_rate := spread.with_rates[row]) is not None:
+        state["with_rate"] = with_rate.tolist()
+    if (drawn := spread.replicates[row]) is not None:
+        table = drawn.table
+        units = Replicates.units(table)
+        singles = base64.b64encode((table / units).astype("<f4").tobytes()).decode()
+        state["replicates"] = {"units": units, "float32": singles}
+    return state
+
+
+def read_predictor(layout: Layout, state: Document, summary: Document) -> Predictor:
+    size, replicates = layout.size, None
+    if stored := state.get("replicates"):
+        singles = np.frombuffer(base64.b64decode(stored["float32"]), "<f4").reshape(-1, size + 1)
+        replicates = Replicates(singles * np.array(stored["units"], dtype=float))
+    return Predictor(
+        layout,
+        np.array(state["coefficients"], dtype=float),
+        np.array(state["covariance"], dtype=float).reshape(size, size),
+        summary["return_period_definition"],
+        Interval(**summary["interval"]),
+        replicates,
+        np.array(state["with_rate"], dtype=float) if "with_rate" in state else None,
+        layout.format > 1 and "has_negative" not in state,
+    )
+
+
+def read_fitted(design: Design, result: Document, state: Document, observed: Document) -> Fitted:
+    return Fitted(
+        _RESULT.validate_python(result),
+        read_predictor(design.layout, state, result),
+        design,
+        read_observed(design, observed),
+        Prior(**state["prior"]) if "prior" in state else None,
+        np.array(state.get("penalty", [0.0] * design.layout.size), dtype=float),
+    )
+
+
+def write_observed(report: Report, row: int) -> Document:
+    observed, design = report.observed(row), report.design
+    document = _write_extremes(observed, design.rows)
+    if observed.with_zeros and design.with_zeros:
+        document["with_zeros"] = _write_extremes(observed.with_zeros, design.with_zeros)
+    if observed.yearly_passes is not None:
+        document["yearly_passes"] = finite_or_none(observed.yearly_passes)
+    return document
+
+
+def _write_extremes(observed: Observed, rows: Rows) -> Document:
+    """Leaves out what the design holds already, and positions that just count up."""
+    document: Document = {"values": observed.values}
+    if observed.positions[-1] + 1 != len(observed.positions):
+        document["positions"] = observed.positions
+    if observed.times is not rows.times:
+        document["times"] = write_times(observed.times)
+    return document
+
+
+def read_observed(design: Design, document: Document) -> Observed:
+    passes, whole = document.get("yearly_passes"), design.with_zeros
+    return replace(
+        _read_extremes(document, design.rows),
+        with_zeros=_read_extremes(document["with_zeros"], whole) if whole else None,
+        yearly_passes=passes and np.array([np.inf if x is None else x for x in passes]),
+    )
+
+
+def _read_extremes(document: Document, rows: Rows) -> Observed:
+    values = np.array(document["values"], dtype=float)
+    times = read_times(document["times"]) if "times" in document else rows.times
+    return Observed(values, np.array(document.get("positions", range(len(values)))), times)
+
+
+def write_times(times: Times | None) -> Document | None:
+    if times is None:
+        return None
+    return {name: getattr(times, name) for name in ("clock", "precision", "calendar", "offset")}
+
+
+def read_times(document: Document | None) -> Times | None:
+    if document is None:
+        return None
+    offset = None if document["offset"] is None else np.array(document["offset"])
+    return Times(np.array(document["clock"]), document["precision"], document["calendar"], offset)
+
+
+def _write_data(data: Data) -> dict[str, Column | list[str]]:
+    return {name: x.tolist() if is_text(x) else x for name, x in data.items()}
+
+
+def _with_tuples(document: Document) -> Document:
+    return {k: tuple(v) if isinstance(v, list) else v for k, v in document.items()}

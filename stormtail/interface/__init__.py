@@ -1,0 +1,1 @@
+"""The public Python interface. `stormtail.__all__` lists what users can count on."""

@@ -1,0 +1,1 @@
+"""What is fitted: distributions, formulas, and the designs that they make of a sample."""

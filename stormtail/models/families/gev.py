@@ -1,0 +1,56 @@
+"""The generalized extreme value distribution, and the Gumbel within it."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from stormtail.models.families.family import Derivatives, Family
+from stormtail.models.families.location_scale import location_scale
+from stormtail.models.families.reduced_variate import unwarp, warp, warp_point, warped
+from stormtail.numerics.arrays import Floats
+from stormtail.numerics.elementary import exp
+from stormtail.numerics.marks import inline
+
+
+@inline
+def derivatives(
+    residual: float, log_scale: float, precision: float, shape: float, _mark: float
+) -> Derivatives:
+    z = residual * precision
+    w = warp_point(z, shape)
+    e = exp(-w[0])
+    standard = warped(z, shape, w, (w[0] + e, 1.0 - e, e), 1.0)
+    return location_scale(z, precision, log_scale, standard, 1.0)
+
+
+def log_cdf(residual: Floats, log_scale: Floats, shape: Floats) -> Floats:
+    return -np.exp(-warp(residual, log_scale, shape))
+
+
+def quantile(log_p: Floats, log_scale: Floats, shape: Floats) -> Floats:
+    return unwarp(-np.log(-log_p), log_scale, shape)
+
+
+GEV = Family(
+    "gev",
+    {"location": "identity", "scale": "log", "shape": "identity"},
+    derivatives,
+    log_cdf,
+    quantile,
+    "A positive shape means a heavy tail, as in Coles (2001). SciPy's c is minus this shape.",
+    standard_mean=np.euler_gamma,
+    standard_deviation=math.pi / math.sqrt(6),
+    shape_range=(-1.0, math.inf),
+    trial_shapes=(0.2, -0.3, 0.7, -0.6, -0.85, 1.5),
+    tail_index=True,
+    mirrored=True,
+)
+
+GUMBEL = replace(
+    GEV,
+    name="gumbel",
+    special_case_of="gev",
+    links={"location": "identity", "scale": "log"},
+    convention="The Gumbel has no shape: it is the GEV with shape 0.",
+)

@@ -1,0 +1,50 @@
+"""The normal and lognormal distributions."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from stormtail.models.families.family import Derivatives, Family
+from stormtail.models.families.location_scale import location_scale
+from stormtail.numerics.arrays import Floats
+from stormtail.numerics.marks import inline
+
+LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
+
+
+@inline
+def derivatives(
+    residual: float, log_scale: float, precision: float, _shape: float, _mark: float
+) -> Derivatives:
+    z = residual * precision
+    standard = (LOG_ROOT_TWO_PI + 0.5 * z * z, z, 1.0, 0.0, 0.0, 0.0)
+    return location_scale(z, precision, log_scale, standard, 1.0)
+
+
+def log_cdf(residual: Floats, log_scale: Floats, _shape: Floats) -> Floats:
+    return log_ndtr(residual * np.exp(-log_scale))
+
+
+def quantile(log_p: Floats, log_scale: Floats, _shape: Floats) -> Floats:
+    return ndtri_exp(log_p) * np.exp(log_scale)
+
+
+NORMAL = Family(
+    "normal",
+    {"location": "identity", "scale": "log"},
+    derivatives,
+    log_cdf,
+    quantile,
+    "The normal has no shape. Location and scale are the mean and standard deviation.",
+    special_case_of="pearson3",
+)
+
+LOGNORMAL = replace(
+    NORMAL,
+    name="lognormal",
+    special_case_of="generalized_gamma",
+    convention="No shape. Location and scale are the mean and standard deviation of log y.",
+    log_base=math.e,
+)

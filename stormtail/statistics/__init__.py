@@ -1,1 +1,0 @@
-"""The arithmetic behind the analyses: arrays in, arrays out."""

@@ -1,0 +1,94 @@
+"""The manual's commands and requests work, and its tables are complete."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from dataclasses import fields
+from functools import cache
+from pathlib import Path
+from typing import get_args
+
+import pytest
+
+from service.settings import Settings
+from stormtail.schema.errors import ErrorCode
+from stormtail.schema.limits import Limits
+from tests.harness import CLEAN_ENVIRONMENT
+from tests.support import TREND, upload
+
+ROOT = Path(__file__).parents[2]
+PAGES = {
+    path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+}
+
+
+@cache
+def stand_in(service, name):
+    if name == "FIT":
+        return service.finish("/v1/fits", TREND)["id"]
+    return upload(
+        service, service.client.get(f"/examples/{name.lower().replace('_', '-')}.csv").content
+    )["id"]
+
+
+@pytest.mark.parametrize(
+    "page", [name for name, text in PAGES.items() if re.search("```(sh|python|sql|json )", text)]
+)
+def test_a_page_runs(local, tmp_path, page):
+    text, script = PAGES[page].replace("http://127.0.0.1:8000", local.url), []
+    environment = CLEAN_ENVIRONMENT | {
+        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    }
+
+    def run(*command):
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False
+        )
+        assert (done.returncode, "urn:stormtail" in done.stdout) == (0, False), (
+            done.stdout[-999:] + done.stderr
+        )
+
+    for language, route, code in re.findall(r"```(\w+) ?(\S*)\n(.*?)```", text, re.DOTALL):
+        if language == "sh":
+            run("sh", "-ec", code)
+        elif language == "python":
+            script.append(code)
+        elif language == "sql":
+            stand_in(local, "FIT")
+            assert local.sql(code)
+        elif route:
+            body = re.sub(r'(?<=")[A-Z_]{3,}(?=")', lambda name: stand_in(local, name[0]), code)
+            assert not local.finish(f"/v1/{route}", json.loads(body))["result"].get("failed")
+    run(sys.executable, "-c", "\n".join(script))
+
+
+def test_every_setting_limit_and_code_is_listed():
+    names = [*Settings.model_fields, *(field.name for field in fields(Limits))]
+    listed = PAGES["operations.md"].lower()
+    assert [
+        n for n in names if f"`{n}`" not in listed and f"`{n.removeprefix('max_')}`" not in listed
+    ] == []
+    source = "".join(
+        path.read_text()
+        for folder in ("stormtail", "workers")
+        for path in ROOT.glob(f"{folder}/**/*.py")
+    )
+    codes = {*get_args(ErrorCode), *re.findall(r'Notice\(\s*"(\w+)"', source)}
+    assert [
+        code for code in sorted(codes) if f"`{code}`" not in PAGES["api.md"] + PAGES["datasets.md"]
+    ] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    folder = ROOT if page == "README.md" else ROOT / "docs"
+    for target, _, anchor in (
+        link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", PAGES[page])
+    ):
+        assert (folder / target).exists(), target
+        headings = re.findall(r"^#+ (.*)", PAGES.get(Path(target).name or page, ""), re.MULTILINE)
+        assert not anchor or anchor in [
+            re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
+        ], anchor

@@ -1,0 +1,104 @@
+import copy
+import json
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from service.api import examples, openapi
+from tests.compatibility import Comparison
+from tests.harness import STORMTAIL, Deployment
+from tests.support import TREND, document, upload, wide_table
+
+ROOT = Path(__file__).parents[3]
+
+
+def test_the_committed_document_is_current():
+    same = (ROOT / "openapi/openapi.json").read_text() == openapi.document()
+    assert same, "run `make openapi`"
+
+
+def test_nothing_in_the_baseline_is_lost_or_narrowed():
+    baseline = json.loads((ROOT / "openapi/baseline.json").read_text())
+    assert list(Comparison(baseline, document()).breaks()) == []
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda d, s: d["paths"]["/v1/fits/{id}"].pop("delete"), "is gone"),
+        (lambda d, s: d["paths"]["/v1/fits"]["get"]["parameters"].pop(), "cursor is gone"),
+        (lambda d, s: s["ReturnLevel"]["properties"].pop("upper"), "upper is gone"),
+        (lambda d, s: s["ReturnLevel"]["required"].remove("level"), "may lack"),
+        (
+            lambda d, s: s["FitResult"]["properties"].update(n={"type": ["integer", "null"]}),
+            "may now be null",
+        ),
+        (lambda d, s: s["Blocks"]["properties"]["block"]["enum"].pop(), "fewer values"),
+        (
+            lambda d, s: s["Blocks"]["properties"]["min_coverage"].update(default=0.9),
+            "another default",
+        ),
+        (lambda d, s: s["Peaks"]["required"].append("months"), "now needs"),
+        (
+            lambda d, s: s["InlineSeries"]["properties"]["values"].update(maxItems=9),
+            "lower maxItems",
+        ),
+        (lambda d, s: s["Pettitt"]["properties"].pop("year"), "year is gone"),
+        (lambda d, s: s["Blocks"]["properties"].update(new={"type": "string"}), None),
+    ],
+)
+def test_the_comparison_sees_each_kind_of_break(change, words):
+    changed = copy.deepcopy(document())
+    change(changed, changed["components"]["schemas"])
+    found = list(Comparison(document(), changed).breaks())
+    assert any(words in fault for fault in found) if words else not found
+
+
+def test_the_reference_page_needs_no_internet(local):
+    page = local.client.get("/docs").text
+    assert "swagger" in page
+    assert "https://" not in page
+
+
+def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(tmp_path):
+    with Deployment(tmp_path, time_limit=5) as service:
+        ids = {
+            "fits": service.finish("/v1/fits", TREND)["id"],
+            "batches": service.finish("/v1/batches", examples.BATCHES["inline"]["value"])["id"],
+            "analyses": service.finish("/v1/analyses/summary", {"series": examples.RAIN})["id"],
+            "datasets": upload(service, wide_table(2))["id"],
+        }
+        real = '[[operations]]\ninclude-path-regex = "^/v1/{}/.id"\nexclude-method = "DELETE"\n'
+        real += 'parameters = {{ id = "{}" }}\n'
+        (tmp_path / "schemathesis.toml").write_text(
+            "".join(real.format(*pair) for pair in ids.items())
+        )
+        checks = "not_a_server_error,status_code_conformance,content_type_conformance"
+        checks += ",response_schema_conformance"
+        options = [
+            "--seed",
+            "1",
+            "--max-examples",
+            "6",
+            "--phases",
+            "examples,fuzzing",
+            "--checks",
+            checks,
+        ]
+        options += [
+            "--suppress-health-check",
+            "all",
+            "--generation-database",
+            "none",
+            "--no-shrink",
+        ]
+        command = [
+            Path(STORMTAIL).with_name("schemathesis"),
+            "run",
+            f"{service.url}/openapi.json",
+            *options,
+        ]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-2000:]
+        assert "met a fault" not in service.api.log.read_text()

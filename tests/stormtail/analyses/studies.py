@@ -1,0 +1,60 @@
+"""Run an analysis in this process, as the workers would, and hold it to its declared result."""
+
+import orjson
+from pydantic import TypeAdapter
+
+from service.encoding import to_bytes
+from stormtail.analyses import ANALYSES
+from stormtail.analyses.core import run, tables
+from stormtail.data.series.inline import read_inline
+from stormtail.data.tables.chunks import Share, load_share
+from stormtail.fitting.pipeline import fit_one
+from stormtail.fitting.plan import make_plan
+from stormtail.schema.base import validate
+from stormtail.schema.fit import FitSpec
+from stormtail.schema.series import InlineSeries
+
+
+def plain(value):
+    return orjson.loads(to_bytes(value))
+
+
+class Shelf:
+    """Keeps in memory what the service would store."""
+
+    library, total = None, 1
+
+    def __init__(self):
+        self.fits, self.tables = {}, {}
+
+    def keep(self, subject, number, fitted, request):
+        self.fits[fit_id := f"{subject.position}-{number}"] = fitted.finish()
+        return fit_id
+
+    def publish(self, table, name):
+        self.tables[name] = table
+        return name
+
+
+def study(kind, series=None, sites=None, shelf=None, groups=None, **options):
+    analysis, entries = ANALYSES[kind], []
+    options = validate(analysis.options, plain(options))
+    options.check(None)
+    for group, sent in ({None: series} | (groups or {})).items() if series else ():
+        members = plain(sent if isinstance(sent, list) else [sent])
+        names = [member.get("name", f"s{k}") for k, member in enumerate(members)]
+        share = Share(0, names, sites or [{}] * len(members), members, group=group)
+        sources = load_share(share, None, options.variables())
+        entries += plain(run.examine(analysis, options, share, sources, shelf or Shelf()))
+    result = plain(tables.shown(analysis, run.conclude(analysis, options, entries, []), most=10**9))
+    TypeAdapter(analysis.result).validate_python(result)
+    return result
+
+
+def fitted(series, **request):
+    plan = make_plan(validate(FitSpec, plain(request)))
+    return fit_one(read_inline(validate(InlineSeries, plain(series)), plan.model.variables), plan)
+
+
+def warned(found):
+    return [warning["code"] for warning in found["warnings"]]

@@ -1,0 +1,78 @@
+import csv
+import io
+import json
+import re
+from functools import cache
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+from jsonschema import Draft202012Validator
+
+from service.api import examples
+
+TREND = examples.FITS["trend"]["value"]
+
+
+@cache
+def document():
+    return json.loads((Path(__file__).parents[1] / "openapi/openapi.json").read_text())
+
+
+def check_against_openapi(response):
+    request, kind = response.request, response.headers.get("content-type", "")
+    assert response.status_code != 500
+    for template, operations in document()["paths"].items():
+        pattern = re.sub(r"\\\{\w+\\\}", "[^/.]+", re.escape(template))
+        operation = operations.get(request.method.lower())
+        if (
+            operation
+            and re.fullmatch(pattern, request.url.path)
+            and kind.endswith(("/json", "problem+json"))
+        ):
+            response.read()
+            replies = operation["responses"]
+            described = replies.get(str(response.status_code), replies["default"])
+            schema = described["content"][kind]["schema"] | {"components": document()["components"]}
+            Draft202012Validator(schema).validate(response.json())
+            return
+
+
+def refused(reply, status, code):
+    problem = reply.json()
+    assert (reply.status_code, problem.get("code")) == (status, code), reply.text[:1000]
+    assert reply.headers["content-type"] == "application/problem+json"
+    return problem["detail"]
+
+
+def endless_fit():
+    """A large model with no maximum, which keeps a worker in compiled code for minutes."""
+    rng = np.random.default_rng(0)
+    group = {"g": (np.arange(60_000) % 60).tolist()}
+    formulas = dict.fromkeys(("location", "scale", "shape"), "~ factor(g)")
+    series = {"values": (10 - rng.random(60_000) ** 3).tolist(), "covariates": group}
+    return {"series": series, "model": {"distribution": "gev", **formulas}}
+
+
+def upload(service, content, **options):
+    reply = service.client.post("/v1/datasets", content=content, params=options)
+    assert reply.status_code == 201, reply.text
+    return reply.json()
+
+
+def wide_table(count, years=40):
+    values = np.random.default_rng(count).gumbel(30, 5, (years, count)).round(1)
+    rows = (f"{1980 + k}," + ",".join(map(str, row)) for k, row in enumerate(values.tolist()))
+    return "\n".join(["year," + ",".join(f"s{k}" for k in range(count)), *rows])
+
+
+def csv_rows(reply):
+    assert reply.status_code == 200, reply.text
+    return list(csv.DictReader(io.StringIO(reply.text)))
+
+
+def picture(service, path, **options):
+    """The text of an SVG plot."""
+    reply = service.client.get(path, params=options)
+    assert reply.status_code == 200, (path, reply.text)
+    return " ".join(ElementTree.fromstring(reply.text).itertext())
