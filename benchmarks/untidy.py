@@ -69,13 +69,13 @@ def run() -> Iterator[Row]:
         covered = [
             (s, m, pool.submit(coverage, s, truth, m)) for s, truth in COVERED for m in methods
         ]
-        sound = [(s, pool.submit(warned, s, untidy.WARNINGS)) for s in untidy.SOUND]
+        succeeded = [(s, pool.submit(warned, s, untidy.WARNINGS)) for s in untidy.SOUND]
         planted = [(s, code, pool.submit(warned, s, {code})) for s, code in untidy.PLANTED]
         for simulate, method, future in covered:
             share, work = future.result(), f"Coverage of the {method} interval: {_name(simulate)}"
             target = "" if method == "delta" else "92–98%"
             yield Row(work, f"{share:.1f}%", target=target, met=not target or 92 <= share <= 98)
-        for simulate, future in sound:
+        for simulate, future in succeeded:
             share, work = future.result(), f"False alarms: {_name(simulate)}"
             yield Row(work, f"{share:.1f}%", target="at most 5%", met=share <= 5)
         for simulate, code, future in planted:

@@ -57,10 +57,10 @@ class Settings(BaseSettings):
     @field_validator("webhook_secret")
     @classmethod
     def _can_sign(cls, secret: str | None, info: ValidationInfo) -> str | None:
-        sound = re.fullmatch(
+        succeeded = re.fullmatch(
             r"(whsec_)?([A-Za-z0-9+/]{4}){8,}([A-Za-z0-9+/]{3}=|[A-Za-z0-9+/]{2}==)?", secret or ""
         )
-        if (secret or info.data.get("callback_hosts")) and not sound:
+        if (secret or info.data.get("callback_hosts")) and not succeeded:
             raise ValueError(
                 "webhooks need a secret. Make one with: echo whsec_$(openssl rand -base64 32)"
             )

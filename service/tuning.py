@@ -12,6 +12,6 @@ def tune_process() -> None:
     gc.set_threshold(50_000, 20, 20)
     # glibc would hand each large array back to the kernel, and fault its pages in again next time.
     with suppress(AttributeError):
-        library = ctypes.CDLL(None)
-        library.mallopt(_M_MMAP_THRESHOLD, 16 * 2**20)
-        library.mallopt(_M_TRIM_THRESHOLD, 64 * 2**20)
+        store = ctypes.CDLL(None)
+        store.mallopt(_M_MMAP_THRESHOLD, 16 * 2**20)
+        store.mallopt(_M_TRIM_THRESHOLD, 64 * 2**20)

@@ -22,9 +22,9 @@ def main() -> None:
         )
     start_logging(settings.log_level)
     from workers.app import make_worker  # noqa: PLC0415 (slow, so the settings are checked first)
-    from workers.precompile import warm_up  # noqa: PLC0415
+    from workers.precompile import precompile  # noqa: PLC0415
 
-    warm_up()
+    precompile()
     worker = make_worker(settings, settings.broker_url)
     gc.freeze()  # the children then share these pages instead of copying them
     worker.start()

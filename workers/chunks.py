@@ -11,8 +11,8 @@ from service.encoding import to_bytes
 from service.store import fits, jobs
 from service.store.datasets import NewDataset
 from service.store.ids import split_member_id
-from stormtail.data.tables import chunks as sharing
-from stormtail.data.tables.chunks import Share
+from stormtail.data.tables import chunks as chunking
+from stormtail.data.tables.chunks import Chunk
 from stormtail.data.tables.manifest import Manifest
 from stormtail.data.tables.sites import Site, read_stations
 from stormtail.data.tables.table import Table
@@ -31,26 +31,28 @@ _STATIONS: TypeAdapter[Any] = TypeAdapter(Stations | None)
 
 
 @dataclass(frozen=True)
-class Division:
-    shares: tuple[Share, ...] = ()
+class JobChunks:
+    chunks: tuple[Chunk, ...] = ()
     staged: tuple[NewDataset, ...] = ()
     grid: dict[str, Any] | None = None
 
     @property
     def members(self) -> int:
-        return sum(len(share.names) for share in self.shares)
+        return sum(len(chunk.names) for chunk in self.chunks)
 
-    def then(self, other: "Division", group: str | None) -> "Division":
+    def then(self, other: "JobChunks", group: str | None) -> "JobChunks":
         before = self.members
-        later = (replace(share, first=before + share.first, group=group) for share in other.shares)
-        return Division((*self.shares, *later), self.staged + other.staged, self.grid or other.grid)
+        later = (replace(chunk, first=before + chunk.first, group=group) for chunk in other.chunks)
+        return JobChunks(
+            (*self.chunks, *later), self.staged + other.staged, self.grid or other.grid
+        )
 
     def output(self, task: Task, options: dict[str, Any], stations: Any) -> Output:
-        placed = read_stations(_STATIONS.validate_python(stations), task.library)
+        placed = read_stations(_STATIONS.validate_python(stations), task.store)
         total = self.members
-        shares = [replace(share, sites=_sites(share, placed), total=total) for share in self.shares]
-        sites = [site for share in shares for site in share.sites]
-        lost = [name for share in shares for name in share.names if placed and name not in placed]
+        chunks = [replace(chunk, sites=_sites(chunk, placed), total=total) for chunk in self.chunks]
+        sites = [site for chunk in chunks for site in chunk.sites]
+        lost = [name for chunk in chunks for name in chunk.names if placed and name not in placed]
         notice = Notice("unknown_stations", f"`stations` does not place {listing(lost)}.")
         on_grid = len({site.get("cell", -1) for site in sites} - {-1}) == total
         context = {
@@ -59,21 +61,21 @@ class Division:
             "grid": self.grid if on_grid else None,
             "warnings": [notice] if lost else [],
         }
-        chunks = [to_bytes({"options": options, "share": share}) for share in shares]
-        return Output(datasets=self.staged, chunks=chunks, context=context)
+        payloads = [to_bytes({"options": options, "share": chunk}) for chunk in chunks]
+        return Output(datasets=self.staged, chunks=payloads, context=context)
 
 
-def _sites(share: Share, placed: dict[str, Site]) -> list[Site]:
+def _sites(chunk: Chunk, placed: dict[str, Site]) -> list[Site]:
     if not placed:
-        return share.sites
-    return [s | placed.get(name, {}) for name, s in zip(share.names, share.sites, strict=True)]
+        return chunk.sites
+    return [s | placed.get(name, {}) for name, s in zip(chunk.names, chunk.sites, strict=True)]
 
 
-def divide_series(task: Task, sent: Any, variables: Collection[str], effort: float) -> Division:
+def divide_series(task: Task, sent: Any, variables: Collection[str], effort: float) -> JobChunks:
     """Inline series are passed on as they were sent, since the API has checked them."""
     if "dataset" not in sent:
-        return Division(
-            tuple(sharing.share_inline(sent if isinstance(sent, list) else [sent], effort))
+        return JobChunks(
+            tuple(chunking.chunk_inline(sent if isinstance(sent, list) else [sent], effort))
         )
     spec, staged = _SERIES.validate_python(sent), []
 
@@ -82,16 +84,16 @@ def divide_series(task: Task, sent: Any, variables: Collection[str], effort: flo
         return staged[-1].id, staged[-1].manifest
 
     if isinstance(spec, SeriesByGroup):
-        shares = sharing.share_groups(spec, task.library, variables, effort, stage)
+        chunks = chunking.chunk_groups(spec, task.store, variables, effort, stage)
     elif isinstance(spec, SeriesInColumns):
-        shares = sharing.share_columns(spec, task.library, variables, effort)
+        chunks = chunking.chunk_columns(spec, task.store, variables, effort)
     else:
         assert isinstance(spec, StoredSeries)
-        shares = sharing.share_stored(spec, task.library)
-    return Division(tuple(shares), tuple(staged), task.library.manifest(spec.dataset).grid)
+        chunks = chunking.chunk_stored(spec, task.store)
+    return JobChunks(tuple(chunks), tuple(staged), task.store.manifest(spec.dataset).grid)
 
 
-def divide_fits(task: Task, source: str, single: bool, effort: float) -> Division:
+def divide_fits(task: Task, source: str, single: bool, effort: float) -> JobChunks:
     job_id = (split_member_id(source) or (source,))[0]
     with task.database.reading() as connection:
         grid = jobs.context_of(connection, jobs.find(connection, None, job_id).id).get("grid")
@@ -99,19 +101,19 @@ def divide_fits(task: Task, source: str, single: bool, effort: float) -> Divisio
     if not found:
         detail = "That job stored no fits. Name a batch, a selection or a comparison."
         raise StormtailError("invalid_request", detail).within("batch")
-    shares = [
-        Share(
+    chunks = [
+        Chunk(
             cut.start,
             [row.name or "series 1" for row in found[cut]],
             [row.site or {} for row in found[cut]],
             {"fits": [row.id for row in found[cut]]},
         )
-        for cut in sharing.cuts([row.n or 1 for row in found], effort)
+        for cut in chunking.cuts([row.n or 1 for row in found], effort)
     ]
-    return Division(tuple(shares), grid=grid)
+    return JobChunks(tuple(chunks), grid=grid)
 
 
-def take_up(task: Task) -> tuple[dict[str, Any], Share]:
+def read_chunk(task: Task) -> tuple[dict[str, Any], Chunk]:
     """The request less its series, and this chunk's share of them."""
     payload = orjson.loads(task.claim.payload or b"")
-    return payload["options"], Share(**payload["share"])
+    return payload["options"], Chunk(**payload["share"])

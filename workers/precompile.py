@@ -18,7 +18,7 @@ def _compile() -> None:
         kernel_address(family)
 
 
-def warm_up() -> None:
+def precompile() -> None:
     started, done = time.monotonic(), threading.Event()
 
     def show_progress() -> None:

@@ -78,17 +78,17 @@ class Runner:
             if claim.stage == "conclude":
                 pages.drop_pieces(connection, claim.job_id)
             if not output.final:
-                nudges = tasks.advance(connection, claim.job_id, output.chunks)
+                messages = tasks.advance(connection, claim.job_id, output.chunks)
             else:
-                nudges = (
+                messages = (
                     []
                     if jobs.end(connection, claim.job_id, "succeeded", result=output.result)
                     else None
                 )
-            if nudges is None:  # it was cancelled at the last moment
+            if messages is None:  # it was cancelled at the last moment
                 connection.rollback()
                 return
-        self._broker.publish(nudges)
+        self._broker.publish(messages)
         if output.final:
             self._broker.announce(claim.job_id)
 

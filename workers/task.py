@@ -10,7 +10,7 @@ import orjson
 from service.store import jobs
 from service.store.bulk import Bulk
 from service.store.database import Database
-from service.store.datasets import NewDataset, StoredLibrary
+from service.store.datasets import NewDataset, SqlDatasetStore
 from service.store.tasks import Claim
 from stormtail.schema.fit import UsualInterval
 
@@ -22,8 +22,8 @@ class Task:
     default_interval: UsualInterval
 
     @cached_property
-    def library(self) -> StoredLibrary:
-        return StoredLibrary(self.database)
+    def store(self) -> SqlDatasetStore:
+        return SqlDatasetStore(self.database)
 
     def body(self) -> dict[str, Any]:
         """The job's request, as it was sent."""

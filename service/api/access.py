@@ -58,7 +58,7 @@ def _guard_keyless(
 
 
 @dataclass
-class Allowance:
+class RateLimiter:
     """A token bucket for each key."""
 
     rate: float
@@ -74,10 +74,10 @@ class Allowance:
         return spent - moment - _BURST + 1e-6
 
 
-class Gate:
+class AccessControl:
     def __init__(self, app: ASGIApp, services: Services) -> None:
         self._app, self._services = app, services
-        self._allowance = Allowance(services.settings.max_request_rate)
+        self._allowance = RateLimiter(services.settings.max_request_rate)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = None

@@ -40,11 +40,11 @@ class TableInfo(Result):
 
 
 def _check(services: Services, analysis: Analysis[Any], body: Any) -> dict[str, Any]:
-    library = services.library()
-    body.check(library)
-    read_stations(body.stations, library)
+    store = services.store()
+    body.check(store)
+    read_stations(body.stations, store)
     for series in body.all_series():
-        check_series(series, library, body.variables(), body.check_offer)
+        check_series(series, store, body.variables(), body.check_available)
     with services.database.reading() as connection:
         if fit_id := getattr(body, "fit", None):
             require_result(connection, "fits", fit_id)
@@ -64,10 +64,10 @@ def _add_kind(router: APIRouter, analysis: Analysis[Any], described: bool) -> No
     result: Any = analysis.result if described else Any
 
     async def create(
-        intake: Accepting, body: Annotated[request, Body(openapi_examples=examples)]
+        submitter: Accepting, body: Annotated[request, Body(openapi_examples=examples)]
     ) -> Response:
-        check = partial(_check, intake.services, analysis, body)
-        return await intake.accept("analyses", analysis.kind, cast(JobRequest, body), check)
+        check = partial(_check, submitter.services, analysis, body)
+        return await submitter.accept("analyses", analysis.kind, cast(JobRequest, body), check)
 
     name, description = f"create_{analysis.kind.replace('-', '_')}", analysis.options.__doc__
     replies = submission_replies(Job[result])

@@ -14,10 +14,10 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from service.api import analyses, batches, datasets, fits, health, pages
-from service.api.access import Gate
+from service.api.access import AccessControl
 from service.api.context import Services
 from service.api.errors import handle_errors
-from service.api.request_log import Observer
+from service.api.request_log import RequestLog
 from service.problem import Problem
 from service.queue import webhooks
 from service.queue.sweeper import sweep
@@ -51,7 +51,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
 
     work = [
         _repeat(lambda: asyncio.to_thread(tidy), settings.stale_after / 5),
-        services.endings.listen(services.broker.url),
+        services.waiters.listen(services.broker.url),
     ]
     chores = [
         asyncio.create_task(chore)
@@ -61,7 +61,7 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     for chore in chores:
         chore.cancel()
     await asyncio.gather(*chores, return_exceptions=True)
-    services.outbox.shutdown(wait=False, cancel_futures=True)
+    services.publisher.shutdown(wait=False, cancel_futures=True)
 
 
 @cache
@@ -101,7 +101,7 @@ def create_app(services: Services | None = None) -> FastAPI:
         app.include_router(router)
     if services:
         app.state.services = services
-        app.add_middleware(Gate, services=services)
-        app.add_middleware(Observer, metrics=services.metrics)
+        app.add_middleware(AccessControl, services=services)
+        app.add_middleware(RequestLog, metrics=services.metrics)
         app.openapi = _committed_document  # type: ignore[method-assign]
     return app

@@ -30,17 +30,19 @@ BatchJob = Job[BatchResult]
 
 @router.post("", **submission_replies(BatchJob))
 async def create_batch(
-    intake: Accepting, body: Annotated[BatchRequest, Body(openapi_examples=examples.BATCHES)]
+    submitter: Accepting, body: Annotated[BatchRequest, Body(openapi_examples=examples.BATCHES)]
 ) -> Response:
     """Fit one model to many series. Each succeeds or fails alone."""
-    return await intake.accept("batches", "batch", body, lambda: _check(body, intake.services))
+    return await submitter.accept(
+        "batches", "batch", body, lambda: _check(body, submitter.services)
+    )
 
 
 def _check(body: BatchRequest, services: Services) -> dict[str, object]:
     plan = make_plan(body.with_usual_interval(services.settings.default_interval))
-    library = services.library()
-    check_series(body.series, library, plan.model.variables, plan.check_offer)
-    read_stations(body.stations, library)
+    store = services.store()
+    check_series(body.series, store, plan.model.variables, plan.check_available)
+    read_stations(body.stations, store)
     return plan.filled
 
 

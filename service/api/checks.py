@@ -3,38 +3,38 @@
 from collections.abc import Callable, Collection
 
 from stormtail.data.series.inline import read_inline
-from stormtail.data.series.series import Offer
+from stormtail.data.series.series import AvailableVariables
 from stormtail.data.tables.chunks import member_columns
-from stormtail.data.tables.dataset import Library
-from stormtail.data.tables.select import offer_of, value_column
+from stormtail.data.tables.dataset import DatasetStore
+from stormtail.data.tables.select import available_in, value_column
 from stormtail.schema.errors import StormtailError
 from stormtail.schema.series import FromDataset, InlineSeries, SeriesByGroup, SeriesInColumns
 
 
 def check_series(
     series: InlineSeries | list[InlineSeries] | FromDataset,
-    library: Library,
+    store: DatasetStore,
     variables: Collection[str],
-    suits: Callable[[Offer], None],
+    suits: Callable[[AvailableVariables], None],
 ) -> None:
     """Of a list, one suitable series is enough, since the others can fail alone."""
     if isinstance(series, list):
         faults = []
         for member in series:
             try:
-                return suits(offer_of(member, library))
+                return suits(available_in(member, store))
             except StormtailError as error:
                 faults.append(error)
                 if len(faults) > 100:
                     return None
         raise faults[0]
-    suits(offer_of(series, library))
+    suits(available_in(series, store))
     if isinstance(series, InlineSeries):
         read_inline(series, variables)
     elif isinstance(series, SeriesInColumns):
-        member_columns(library.manifest(series.dataset), series, variables)
+        member_columns(store.manifest(series.dataset), series, variables)
     elif isinstance(series, SeriesByGroup):
-        manifest = library.manifest(series.dataset)
+        manifest = store.manifest(series.dataset)
         value_column(manifest, series.value)
         for name in series.by:
             manifest.column(name)

@@ -11,12 +11,12 @@ from sqlalchemy import Connection
 
 from service.api.metrics import Metrics
 from service.queue.broker import Broker
-from service.queue.waiters import Endings
+from service.queue.waiters import JobWaiters
 from service.settings import Settings
 from service.store.database import Database
-from service.store.datasets import StoredLibrary
+from service.store.datasets import SqlDatasetStore
 from service.store.keys import Caller
-from service.subprocesses.runner import Isolated
+from service.subprocesses.runner import SubprocessRunner
 
 Answer = TypeVar("Answer")
 
@@ -26,17 +26,17 @@ class Services:
     settings: Settings
     database: Database
     broker: Broker
-    isolated: Isolated
-    studio: Isolated
+    file_runner: SubprocessRunner
+    plot_runner: SubprocessRunner
     """Plots take turns of their own, so that they neither wait for uploads nor delay them."""
-    endings: Endings = field(default_factory=Endings)
+    waiters: JobWaiters = field(default_factory=JobWaiters)
     metrics: Metrics = field(default_factory=Metrics)
-    outbox: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "outbox"))
+    publisher: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "outbox"))
     """Talks to the broker, so that no request waits for one that is down."""
     caller: Caller = field(default_factory=Caller)
 
-    def library(self) -> StoredLibrary:
-        return StoredLibrary(self.database)
+    def store(self) -> SqlDatasetStore:
+        return SqlDatasetStore(self.database)
 
     def _read(self, query: Callable[[Connection], Answer]) -> Answer:
         with self.database.reading() as connection:

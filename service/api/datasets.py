@@ -54,7 +54,9 @@ async def create_dataset(
             "The file crashed its reader, so it is damaged or too large. Save it again.",
         )
         try:
-            await services.isolated.run("load_dataset", dataset_id, path, options, on_crash=damaged)
+            await services.file_runner.run(
+                "load_dataset", dataset_id, path, options, on_crash=damaged
+            )
         except Exception:
             await services.write(lambda c: datasets.remove(c, dataset_id))
             raise
@@ -113,7 +115,7 @@ async def read_dataset(services: Context, id: Id) -> Response:
 @router.get("/{id}/rows.csv", **file_replies("text/csv"))
 def download_dataset(services: Context, id: Id) -> Response:
     """The table as it was understood, with ISO times and blanks for missing values."""
-    rows = dataset_csv(Dataset.open(services.library(), id))
+    rows = dataset_csv(Dataset.open(services.store(), id))
     return StreamingResponse(rows, headers=attachment(f"{id}.csv"), media_type="text/csv")
 
 

@@ -43,7 +43,7 @@ async def download(services: Services, source: Source, stem: str, extension: Ext
     else:
         directory = Path(tempfile.mkdtemp(prefix="stormtail-export-"))
         try:
-            await services.isolated.run("write_export", source, extension, directory / "export")
+            await services.file_runner.run("write_export", source, extension, directory / "export")
             file = (directory / "export").open("rb")
         finally:
             shutil.rmtree(directory)  # the open file outlives its name, however the reply ends

@@ -35,22 +35,22 @@ router = make_router("/v1/fits", "fits")
 
 @router.post("", **submission_replies(FitJob))
 async def create_fit(
-    intake: Accepting, body: Annotated[FitRequest, Body(openapi_examples=examples.FITS)]
+    submitter: Accepting, body: Annotated[FitRequest, Body(openapi_examples=examples.FITS)]
 ) -> Response:
     """Fit one model to one series."""
-    return await intake.accept("fits", "fit", body, lambda: _check(body, intake.services))
+    return await submitter.accept("fits", "fit", body, lambda: _check(body, submitter.services))
 
 
 def _check(body: FitRequest, services: Services) -> dict[str, object]:
     plan = make_plan(body.with_usual_interval(services.settings.default_interval))
-    series, library = body.series, services.library()
-    check_series(series, library, plan.model.variables, plan.check_offer)
+    series, store = body.series, services.store()
+    check_series(series, store, plan.model.variables, plan.check_available)
     long = (
         isinstance(series, InlineSeries)
         and len(series.values) * LIMITS.coefficients > LIMITS.design_cells
     )
     if long and body.sample is None:
-        require_modest_design(plan.model, read_series(series, library, plan.model.variables))
+        require_modest_design(plan.model, read_series(series, store, plan.model.variables))
     return plan.filled | {"name": body.name or series.name or getattr(series, "value", None)}
 
 
@@ -93,4 +93,4 @@ def create_predictions(
 async def read_report(services: Context, id: Id) -> Response:
     """One printable file, with all that a reviewer needs to repeat the fit."""
     job = await services.read(lambda c: look_up(c, "fits", require_result(c, "fits", id)))
-    return Response(await services.studio.run("report", to_bytes(job)), media_type="text/html")
+    return Response(await services.plot_runner.run("report", to_bytes(job)), media_type="text/html")

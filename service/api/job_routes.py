@@ -42,7 +42,7 @@ def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> Non
 
     @router.get("/{id}", name=f"read_{noun}", response_model=model)
     async def read(services: Context, id: Id, wait: Wait = 0) -> Response:
-        with services.endings.watch(id) as ended:
+        with services.waiters.watch(id) as ended:
             ended.set()
             return reply(await once_ended(services, collection, id, wait, ended))
 
@@ -56,14 +56,14 @@ def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> Non
     async def cancel(services: Context, id: Id) -> Response:
         """Stop a job that is queued or running. One that has succeeded or failed is a `conflict`."""
         job = await services.write(lambda c: _cancel(c, collection, id))
-        services.endings.wake(id)
+        services.waiters.wake(id)
         return reply(job)
 
     @router.delete("/{id}", name=f"delete_{noun}", status_code=204)
     async def delete(services: Context, id: Id) -> Response:
         """Remove a job and all that it stored, stopping it first if it runs."""
         await services.write(lambda c: jobs.remove(c, _whole(c, collection, id)))
-        services.endings.wake(id)
+        services.waiters.wake(id)
         return Response(status_code=204)
 
 

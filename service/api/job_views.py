@@ -98,11 +98,11 @@ async def once_ended(
     """The job when it ends, or when the wait does. Waiting holds no thread and no connection."""
     deadline = time.monotonic() + min(wait, MAX_WAIT)
     while True:
-        if not ended.is_set() and not services.endings.closed:
+        if not ended.is_set() and not services.waiters.closed:
             with suppress(TimeoutError):
                 async with asyncio.timeout(min(deadline - time.monotonic(), _POLL_SECONDS)):
                     await ended.wait()
         ended.clear()
         job = await services.read(lambda connection: look_up(connection, collection, job_id))
-        if job.status not in ACTIVE or time.monotonic() >= deadline or services.endings.closed:
+        if job.status not in ACTIVE or time.monotonic() >= deadline or services.waiters.closed:
             return job

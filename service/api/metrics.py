@@ -70,11 +70,11 @@ class Metrics:
                         )
 
     def _read_queues(self, connection: Connection) -> None:
-        by_state = select(tasks.c.lane, tasks.c.status, func.count()).group_by(
-            tasks.c.lane, tasks.c.status
+        by_state = select(tasks.c.queue, tasks.c.status, func.count()).group_by(
+            tasks.c.queue, tasks.c.status
         )
-        counts = {(lane, status): count for lane, status, count in connection.execute(by_state)}
-        for state in ((lane, status) for lane in QUEUES for status in ("queued", "running")):
+        counts = {(queue, status): count for queue, status, count in connection.execute(by_state)}
+        for state in ((queue, status) for queue in QUEUES for status in ("queued", "running")):
             self._tasks.labels(*state).set(counts.get(state, 0))
         oldest = connection.scalar(
             select(func.min(jobs.c.created_at)).where(jobs.c.status == "queued")

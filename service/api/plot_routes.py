@@ -57,5 +57,5 @@ def add_plot_routes(
         options: Annotated[PlotOptions, Query()],
     ) -> Response:
         await services.read(lambda c: require(c, id))
-        picture = await services.studio.run("draw", collection, id, name, options, extension)
+        picture = await services.plot_runner.run("draw", collection, id, name, options, extension)
         return Response(picture, media_type=_MEDIA_TYPES[extension])

@@ -27,7 +27,7 @@ _METHODS = ("GET", "HEAD", "POST", "DELETE")
 logger = logging.getLogger(__name__)
 
 
-class Observer:
+class RequestLog:
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app, self._metrics = app, metrics
 

@@ -17,7 +17,7 @@ from service.queue import webhooks
 from service.requests import JobRequest
 from service.store import jobs
 from service.store.ids import new_id
-from service.store.jobs import ACTIVE, Collection, Nudge, Submission
+from service.store.jobs import ACTIVE, Collection, Submission, TaskMessage
 
 _LONG = 24
 
@@ -45,7 +45,7 @@ def submission_replies(model: Any) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Intake:
+class JobSubmitter:
     services: Services
     request: Request
     wait: float
@@ -55,11 +55,11 @@ class Intake:
         self, collection: Collection, kind: str, body: JobRequest, check: Check
     ) -> Response:
         services, raw = self.services, await self.request.body()
-        job_id, nudges = await run_in_threadpool(self._commit, collection, kind, body, raw, check)
+        job_id, messages = await run_in_threadpool(self._commit, collection, kind, body, raw, check)
         logs.job_id.set(job_id)
-        with services.endings.watch(job_id) as ended:
-            if nudges:
-                services.outbox.submit(services.broker.publish, nudges)
+        with services.waiters.watch(job_id) as ended:
+            if messages:
+                services.publisher.submit(services.broker.publish, messages)
             else:  # a retry, whose job may be long over
                 ended.set()
             job = await once_ended(services, collection, job_id, self.wait, ended)
@@ -68,7 +68,7 @@ class Intake:
 
     def _commit(
         self, collection: Collection, kind: str, body: JobRequest, raw: bytes, check: Check
-    ) -> tuple[str, list[Nudge]]:
+    ) -> tuple[str, list[TaskMessage]]:
         services, key, job_id = self.services, self.idempotency_key, new_id()
         if key:  # before the check, since what the first attempt named may be gone
             with services.database.reading() as connection:
@@ -86,8 +86,8 @@ class Intake:
 
 async def _intake(
     services: Context, request: Request, wait: Wait = 0, key: IdempotencyKey = None
-) -> Intake:
-    return Intake(services, request, wait, key)
+) -> JobSubmitter:
+    return JobSubmitter(services, request, wait, key)
 
 
-Accepting = Annotated[Intake, Depends(_intake)]
+Accepting = Annotated[JobSubmitter, Depends(_intake)]

@@ -33,7 +33,7 @@ _SHOWN_MEMBERS = 200
 
 
 @dataclass(frozen=True)
-class Errand:
+class FitCommand:
     file: Path
     upload_options: list[tuple[str, str]]
     columns: list[str]
@@ -48,37 +48,37 @@ class Errand:
         return bool(self.by) or len(self.columns) > 1 or self.columns == ["*"]
 
 
-def run(errand: Errand, url: str | None) -> int:
+def run(command: FitCommand, url: str | None) -> int:
     """The exit code. Results go to standard output, and all else to standard error."""
     errors = Console(stderr=True, highlight=False, soft_wrap=True)
     try:
-        _check_output(errand)
+        _check_output(command)
         with ExitStack() as stack:
             client = Client(url or stack.enter_context(throwaway_service()), own=not url)
-            with errand.file.open("rb") as file:
-                options = [("name", errand.file.name[-200:]), *errand.upload_options]
+            with command.file.open("rb") as file:
+                options = [("name", command.file.name[-200:]), *command.upload_options]
                 dataset = client.call("POST", "/v1/datasets", content=file, params=options)
             stack.callback(_forget, client, dataset["id"])
             show_warnings(errors, dataset["warnings"])
-            return _fit(client, errand, dataset, errors)
+            return _fit(client, command, dataset, errors)
     except StormtailError as error:
         fault = error
     except OSError as error:
         fault = StormtailError("unavailable", f"A file could not be read or written: {error}")
     hint = _HINTS.get(fault.code, "")
     errors.print(printable(f"Error ({fault.code}): {fault.detail}{hint}"), style="red")
-    if errand.as_json:
+    if command.as_json:
         print(to_text({"status": "failed", "error": problem_of(fault)}))
     return _EXITS.get(fault.code, NONE_FITTED)
 
 
-def _check_output(errand: Errand) -> None:
-    if (output := errand.output) is None:
+def _check_output(command: FitCommand) -> None:
+    if (output := command.output) is None:
         return
     if output.suffix.lower() not in _EXTENSIONS or not output.parent.is_dir():
         detail = f"--output must be in a folder that exists, and end in {listing(_EXTENSIONS)}."
         raise StormtailError("invalid_request", detail)
-    if output.exists() and output.samefile(errand.file):
+    if output.exists() and output.samefile(command.file):
         raise StormtailError(
             "invalid_request", "--output would overwrite the data. Name another file."
         )
@@ -90,60 +90,61 @@ def _forget(client: Client, dataset_id: str) -> None:
         client.call("DELETE", f"/v1/datasets/{dataset_id}")
 
 
-def _series(errand: Errand, dataset: dict[str, Any]) -> dict[str, Any]:
+def _series(command: FitCommand, dataset: dict[str, Any]) -> dict[str, Any]:
     numeric = [
         c["name"]
         for c in dataset["columns"]
-        if c["type"] == "number" and c["name"] not in errand.by
+        if c["type"] == "number" and c["name"] not in command.by
     ]
     likely = [
         name
         for name in numeric
         if name.lower() not in ("lon", "lat", "x", "y", "longitude", "latitude")
     ]
-    columns = errand.columns or (["value"] if "value" in numeric else likely or numeric)
-    if not errand.columns and len(columns) != 1:
+    columns = command.columns or (["value"] if "value" in numeric else likely or numeric)
+    if not command.columns and len(columns) != 1:
         raise StormtailError(
             "invalid_request",
             f"Choose the values with --column. The numeric columns are: {listing(numeric, 40)}.",
         )
-    if errand.by and len(columns) > 1:
+    if command.by and len(columns) > 1:
         raise StormtailError("invalid_request", "--by takes one --column.")
-    series = errand.series | {"dataset": dataset["id"]}
-    if errand.by:
-        return series | {"value": columns[0], "by": errand.by}
+    series = command.series | {"dataset": dataset["id"]}
+    if command.by:
+        return series | {"value": columns[0], "by": command.by}
     # Files hold results a series a row, so one series is then sent as a batch of one.
-    if errand.many or (errand.output and errand.output.suffix.lower() != ".json"):
+    if command.many or (command.output and command.output.suffix.lower() != ".json"):
         return series | {"columns": "*" if columns == ["*"] else columns}
     return series | {"value": columns[0]}
 
 
-def _fit(client: Client, errand: Errand, dataset: dict[str, Any], errors: Console) -> int:
-    series = _series(errand, dataset)
+def _fit(client: Client, command: FitCommand, dataset: dict[str, Any], errors: Console) -> int:
+    series = _series(command, dataset)
     batch = "by" in series or "columns" in series
     job = client.finish(
-        "batches" if batch else "fits", errand.request | {"series": series, "name": dataset["name"]}
+        "batches" if batch else "fits",
+        command.request | {"series": series, "name": dataset["name"]},
     )
     path, console = (
         f"/v1/batches/{job['id']}",
         Console(highlight=False, width=None if os.isatty(1) else 200),
     )
-    if batch and not errand.many:
+    if batch and not command.many:
         (job,) = _members(client, path)
         if job["error"]:
             raise StormtailError(job["error"]["code"], job["error"]["detail"])
-    wants_json = errand.as_json or (errand.output and errand.output.suffix.lower() == ".json")
-    document = job | {"fits": list(_members(client, path))} if errand.many and wants_json else job
-    if errand.output:
-        _write(client, path, document, errand.output)
-    if errand.as_json:
+    wants_json = command.as_json or (command.output and command.output.suffix.lower() == ".json")
+    document = job | {"fits": list(_members(client, path))} if command.many and wants_json else job
+    if command.output:
+        _write(client, path, document, command.output)
+    if command.as_json:
         print(json.dumps(document))
-    elif not errand.many:
+    elif not command.many:
         show_fit(console, job["result"])
     else:
         first = client.call("GET", f"{path}/fits", params={"limit": _SHOWN_MEMBERS})["items"]
         show_members(console, first, job["result"])
-    if not errand.many or not job["result"]["failed"]:
+    if not command.many or not job["result"]["failed"]:
         return OK
     (example,) = client.call("GET", f"{path}/fits", params={"status": "failed", "limit": 1})[
         "items"

@@ -113,7 +113,7 @@ def fit(
     Exit codes: 0 all fitted; 1 none could be; 2 bad flags or request; 3 unreadable file;
     4 some series failed; 5 the service or the disk is unavailable, so try again.
     """
-    from service.cli.fit_file import Errand, run
+    from service.cli.fit_file import FitCommand, run
 
     peaks = threshold is not None or quantile is not None
     if threshold is not None and quantile is not None:
@@ -160,10 +160,10 @@ def fit(
         units=units,
         convert_to=convert_to,
     )
-    errand = Errand(
+    command = FitCommand(
         file, _pairs(read or ()), column or [], by or [], series, request, as_json, output
     )
-    raise typer.Exit(run(errand, url))
+    raise typer.Exit(run(command, url))
 
 
 def _given(**fields: Any) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Parquet and CF-NetCDF. Their libraries are large, so only an isolated process imports this."""
+"""Parquet and CF-NetCDF. Their libraries are large, so only a subprocess imports this."""
 
 import math
 import re

@@ -1,1 +1,1 @@
-"""The broker. Its messages are only nudges: losing one delays a job and never loses it."""
+"""The broker. A message holds only a task's id, so losing one delays a job and never loses it."""

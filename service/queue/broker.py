@@ -12,10 +12,10 @@ from redis import Redis, RedisError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from service.store.jobs import Lane, Nudge
+from service.store.jobs import QueueName, TaskMessage
 
 TASK = "stormtail.run"
-QUEUES: dict[Lane, str] = {"quick": "stormtail.quick", "bulk": "stormtail.bulk"}
+QUEUES: dict[QueueName, str] = {"quick": "stormtail.quick", "bulk": "stormtail.bulk"}
 ENDED = "stormtail.ended"
 _WARM = "stormtail.warm"
 _TIMEOUTS: dict[str, Any] = {"socket_timeout": 2, "socket_connect_timeout": 2}
@@ -62,10 +62,12 @@ class Broker:
         self._celery = make_celery(url)
         self._redis: Any = Redis.from_url(url, retry=Retry(NoBackoff(), 1), **_TIMEOUTS)
 
-    def publish(self, nudges: Iterable[Nudge]) -> None:
+    def publish(self, messages: Iterable[TaskMessage]) -> None:
         try:
-            for nudge in nudges:
-                self._celery.send_task(TASK, (nudge.job_id, nudge.number), queue=QUEUES[nudge.lane])
+            for message in messages:
+                self._celery.send_task(
+                    TASK, (message.job_id, message.number), queue=QUEUES[message.queue]
+                )
         except _FAULTS as error:
             logger.warning(
                 "The broker took no message, so the job waits for the sweeper: %s", error
@@ -74,9 +76,9 @@ class Broker:
     def announce(self, job_id: str) -> None:
         self._call("publish", ENDED, job_id)
 
-    def messages(self, lane: Lane) -> int | None:
-        """How many wait in a lane, or None if the broker does not answer."""
-        waiting: int | None = self._call("llen", QUEUES[lane])
+    def messages(self, queue: QueueName) -> int | None:
+        """How many wait in a queue, or None if the broker does not answer."""
+        waiting: int | None = self._call("llen", QUEUES[queue])
         return waiting
 
     def mark_warm(self, seconds: int) -> None:

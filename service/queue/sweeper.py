@@ -9,17 +9,17 @@ from service.store.database import Database
 def sweep(database: Database, broker: Broker, settings: Settings) -> None:
     """Safe to run from any number of processes."""
     with database.writing() as connection:
-        nudges, failed = tasks.reclaim(connection, settings.stale_after, settings.max_attempts)
+        due, failed = tasks.reclaim(connection, settings.stale_after, settings.max_attempts)
     with database.writing() as connection:
         tasks.drop_unwanted(connection)
         datasets.drop_unwanted(connection, 2 * settings.time_limit)
         if settings.retention_days:
             retention.drop_old(connection, settings.retention_days)
-    broker.publish(nudges)
+    broker.publish(due)
     for job_id in failed:
         broker.announce(job_id)
-    for lane in QUEUES:
-        if (messages := broker.messages(lane)) is not None:
+    for queue in QUEUES:
+        if (messages := broker.messages(queue)) is not None:
             with database.writing() as connection:
-                nudges = tasks.overdue(connection, lane, settings.stale_after / 3, messages)
-            broker.publish(nudges)
+                due = tasks.overdue(connection, queue, settings.stale_after / 3, messages)
+            broker.publish(due)

@@ -10,7 +10,7 @@ from redis.asyncio import Redis
 from service.queue.broker import ENDED
 
 
-class Endings:
+class JobWaiters:
     def __init__(self) -> None:
         self._waiting: dict[str, set[asyncio.Event]] = {}
         self.closed = False

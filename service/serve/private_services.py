@@ -18,7 +18,7 @@ WORKER_COMMAND = (sys.executable, "-P", "-m", "workers")
 
 
 @contextmanager
-def tethered(
+def supervised(
     command: Sequence[str], environment: Mapping[str, str] | None = None, scratch: str = ""
 ) -> Iterator[None]:
     """Run a command, and again if it dies, until the block ends. `scratch` is then removed."""
@@ -48,7 +48,7 @@ def private_broker() -> Iterator[str]:
     directory = tempfile.mkdtemp(prefix="stormtail-", dir=parent)
     socket = Path(directory, "broker.sock")
     options = ["--port", "0", "--unixsocket", str(socket), "--save", "", "--dir", directory]
-    with tethered([broker_program(), *options], scratch=directory):
+    with supervised([broker_program(), *options], scratch=directory):
         deadline = time.monotonic() + 20
         while not socket.exists():
             if time.monotonic() > deadline:
@@ -67,5 +67,5 @@ def broker_and_worker(settings: Settings) -> Iterator[str]:
         return
     with private_broker() as url:
         environment = settings.as_environment() | {"STORMTAIL_BROKER_URL": url}
-        with tethered(WORKER_COMMAND, environment):
+        with supervised(WORKER_COMMAND, environment):
             yield url

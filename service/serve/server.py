@@ -11,7 +11,7 @@ from service.logs import start_logging
 from service.queue.broker import Broker
 from service.settings import Settings
 from service.store.migrate import open_database
-from service.subprocesses.runner import Isolated
+from service.subprocesses.runner import SubprocessRunner
 
 
 class Server(uvicorn.Server):
@@ -28,7 +28,7 @@ class Server(uvicorn.Server):
         self.services = services
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        self.services.endings.close()
+        self.services.waiters.close()
         await super().shutdown(sockets)
 
 
@@ -36,7 +36,13 @@ def make_server(settings: Settings, broker_url: str) -> Server:
     start_logging(settings.log_level)
     database = open_database(settings.database, patience=60)
     server = Server(
-        Services(settings, database, Broker(broker_url), Isolated(settings), Isolated(settings))
+        Services(
+            settings,
+            database,
+            Broker(broker_url),
+            SubprocessRunner(settings),
+            SubprocessRunner(settings),
+        )
     )
     gc.freeze()
     return server

@@ -28,7 +28,9 @@ def _copy_table(table: Table, source: Connection, target: Connection) -> None:
     )
     for rows in found.partitions():
         if timed:
-            target.execute(insert(table), [row._asdict() for row in rows])
+            target.execute(
+                insert(table), [dict(zip(table.columns.keys(), row, strict=True)) for row in rows]
+            )
         else:
             insert_rows(target, table, [tuple(row) for row in rows])
 

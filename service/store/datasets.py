@@ -185,7 +185,7 @@ def drop_unwanted(connection: Connection, abandoned_after: float) -> None:
 
 
 @dataclass(frozen=True)
-class StoredLibrary:
+class SqlDatasetStore:
     """The datasets, as the science reads them."""
 
     database: Database

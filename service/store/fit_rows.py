@@ -11,23 +11,23 @@ from service.problem import problem_of
 from service.store.bulk import Bulk, Figures, Rows
 from service.store.tables import coefficients, covariances, designs, fits, return_levels
 from stormtail.fitting import stored_format
-from stormtail.fitting.group_fit import Draft, Report
+from stormtail.fitting.group_fit import GroupFit, GroupMember
 from stormtail.schema.errors import StormtailError
 
 
-class Member(NamedTuple):
+class FitToStore(NamedTuple):
     id: str
     position: int
     name: str | None
-    outcome: Draft | StormtailError
+    outcome: GroupMember | StormtailError
     site: Mapping[str, float] | None = None
     request: Mapping[str, Any] | None = None
     """Where it is not the job's."""
 
 
-def fit_rows(job_id: str, members: Iterable[Member]) -> list[Bulk]:
+def fit_rows(job_id: str, members: Iterable[FitToStore]) -> list[Bulk]:
     rows: list[tuple[Any, ...]] = []
-    groups: dict[Report, dict[str, int]] = defaultdict(dict)
+    groups: dict[GroupFit, dict[str, int]] = defaultdict(dict)
     for fit_id, position, name, outcome, site, request in members:
         head, place = (fit_id, job_id, position, name), to_text(site) if site else None
         if isinstance(outcome, StormtailError):
@@ -90,8 +90,8 @@ def fit_rows(job_id: str, members: Iterable[Member]) -> list[Bulk]:
     return [Rows(designs, shared_rows), Rows(fits, rows), *figures]
 
 
-def _figures(report: Report, ids: Sequence[str], rows: list[int]) -> list[Figures]:
-    terms, spread = report.design.layout.terms, report.spread
+def _figures(report: GroupFit, ids: Sequence[str], rows: list[int]) -> list[Figures]:
+    terms, intervals = report.design.layout.terms, report.intervals
     levels = [
         (period, to_text(at)) for at in report.at for period in report.plan.spec.return_periods
     ]
@@ -100,7 +100,7 @@ def _figures(report: Report, ids: Sequence[str], rows: list[int]) -> list[Figure
             coefficients,
             ids,
             [(k, *term) for k, term in enumerate(terms)],
-            np.stack(spread.coefficients, -1)[rows],
+            np.stack(intervals.coefficients, -1)[rows],
         ),
         Figures(
             covariances, ids, list(np.ndindex(len(terms), len(terms))), report.covariances[rows]
@@ -109,6 +109,6 @@ def _figures(report: Report, ids: Sequence[str], rows: list[int]) -> list[Figure
             return_levels,
             ids,
             [(k, *level) for k, level in enumerate(levels)],
-            np.stack(spread.levels, -1)[rows],
+            np.stack(intervals.levels, -1)[rows],
         ),
     ]

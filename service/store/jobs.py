@@ -29,8 +29,8 @@ from stormtail.schema.errors import StormtailError
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Collection = Literal["fits", "batches", "analyses"]
-Lane = Literal["quick", "bulk"]
-"""Workers serve the quick lane first, so that chunks cannot starve single fits."""
+QueueName = Literal["quick", "bulk"]
+"""Workers serve the quick queue first, so that chunks cannot starve single fits."""
 ACTIVE = ("queued", "running")
 _QUEUED = select(func.count()).where(
     jobs.c.status.in_(ACTIVE), jobs.c.key_id == bindparam("key_id")
@@ -40,12 +40,12 @@ NOUNS: dict[Collection, str] = {"fits": "fit", "batches": "batch", "analyses": "
 
 
 @dataclass(frozen=True)
-class Nudge:
+class TaskMessage:
     """All that a message holds."""
 
     job_id: str
     number: int
-    lane: Lane
+    queue: QueueName
 
 
 @dataclass(frozen=True)
@@ -70,11 +70,13 @@ def fingerprint_of(kind: str, body: bytes) -> str:
     return hashlib.sha256(kind.encode() + body).hexdigest()
 
 
-def create(database: Database, submission: Submission, most_queued: int) -> tuple[str, list[Nudge]]:
+def create(
+    database: Database, submission: Submission, most_queued: int
+) -> tuple[str, list[TaskMessage]]:
     """The job's id, and what to publish. A retry gets the id of its first attempt."""
     try:
         with database.writing() as connection:
-            nudges = _insert(connection, submission)
+            messages = _insert(connection, submission)
             if (
                 connection.execute(_QUEUED, {"key_id": submission.key_id}).scalar_one()
                 > most_queued
@@ -84,7 +86,7 @@ def create(database: Database, submission: Submission, most_queued: int) -> tupl
                     f"(STORMTAIL_MAX_QUEUED_JOBS). Wait for some, or send a batch."
                 )
                 raise StormtailError("rate_limited", detail)
-            return submission.id, nudges
+            return submission.id, messages
     except IntegrityError:  # another attempt got in first
         with database.reading() as connection:
             key, fingerprint = submission.idempotency_key or "", submission.fingerprint
@@ -102,7 +104,7 @@ def first_attempt(connection: Connection, key: str, fingerprint: str | None) -> 
     return first.id if first else None
 
 
-def _insert(connection: Connection, submission: Submission) -> list[Nudge]:
+def _insert(connection: Connection, submission: Submission) -> list[TaskMessage]:
     copied = (
         "id",
         "key_id",
@@ -131,15 +133,15 @@ def add_tasks(
     connection: Connection,
     job_id: str,
     stage: str,
-    lane: Lane,
+    queue: QueueName,
     payloads: Mapping[int, bytes | None],
-) -> list[Nudge]:
-    task = {"job_id": job_id, "stage": stage, "lane": lane, "status": "queued", "attempts": 0}
+) -> list[TaskMessage]:
+    task = {"job_id": job_id, "stage": stage, "queue": queue, "status": "queued", "attempts": 0}
     statement = insert(tasks).values(touched_at=now(connection))
     connection.execute(
         statement, [task | {"number": n, "payload": payload} for n, payload in payloads.items()]
     )
-    return [Nudge(job_id, number, lane) for number in payloads]
+    return [TaskMessage(job_id, number, queue) for number in payloads]
 
 
 def find(connection: Connection, collection: Collection | None, job_id: str) -> AnyRow:

@@ -14,7 +14,7 @@ from service.store.database import Database
 from service.store.tables import pages
 from stormtail.analyses.core import tables
 from stormtail.analyses.core.analysis import Analysis
-from stormtail.analyses.core.results import Found
+from stormtail.analyses.core.results import Json
 from stormtail.schema.errors import StormtailError, quote, suggest
 from stormtail.schema.limits import require_within
 
@@ -35,7 +35,7 @@ def _read(connection: Connection, job_id: str, name: str, number: int = 0) -> An
     return orjson.loads(zstandard.decompress(body))
 
 
-def pieces(connection: Connection, job_id: str) -> list[Found]:
+def pieces(connection: Connection, job_id: str) -> list[Json]:
     """What the chunks found, in order."""
     query = select(pages.c.body).where(pages.c.job_id == job_id, pages.c.name == PIECE)
     bodies = connection.scalars(query.order_by(pages.c.number)).all()
@@ -53,7 +53,7 @@ def drop_pieces(connection: Connection, job_id: str) -> None:
     connection.execute(delete(pages).where(pages.c.job_id == job_id, pages.c.name == PIECE))
 
 
-def result_rows(job_id: str, analysis: Analysis[Any], result: Found) -> list[PageRow]:
+def result_rows(job_id: str, analysis: Analysis[Any], result: Json) -> list[PageRow]:
     """Nested tables are read from their parents' pages, so they only need counting."""
     paths = tables.table_paths(analysis)
     paged = {
@@ -82,7 +82,7 @@ def result_rows(job_id: str, analysis: Analysis[Any], result: Found) -> list[Pag
     ]
 
 
-def shown(connection: Connection, job_id: str) -> Found:
+def shown(connection: Connection, job_id: str) -> Json:
     return _read(connection, job_id, _SHOWN)
 
 
@@ -96,7 +96,7 @@ class StoredTable:
     def __len__(self) -> int:
         return self.ends[-1] if self.ends else 0
 
-    def pages(self, database: Database, start: int = 0) -> Iterator[list[Found]]:
+    def pages(self, database: Database, start: int = 0) -> Iterator[list[Json]]:
         for number, (first, end) in enumerate(zip([0, *self.ends], self.ends, strict=False)):
             if end > max(start, first):
                 with database.reading() as connection:
@@ -123,7 +123,7 @@ def table_of(connection: Connection, job_id: str, name: str) -> StoredTable:
     return found[name]
 
 
-def whole(database: Database, job_id: str) -> Found:
+def whole(database: Database, job_id: str) -> Json:
     """With what is kept for plots."""
     with database.reading() as connection:
         result, stored = _read(connection, job_id, _HEAD), tables_of(connection, job_id).values()

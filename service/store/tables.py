@@ -152,7 +152,7 @@ tasks = Table(
     _part_of("jobs"),
     Column("number", Integer, primary_key=True),
     Column("stage", Text, nullable=False),
-    Column("lane", Text, nullable=False),
+    Column("lane", Text, nullable=False, key="queue"),
     Column("status", Text, nullable=False),
     Column("attempts", Integer, nullable=False),
     Column("touched_at", Instant, nullable=False),

@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, Connection, and_, delete, exists, func, se
 
 from service.store import jobs as job_store
 from service.store.database import now
-from service.store.jobs import ACTIVE, Lane, Nudge
+from service.store.jobs import ACTIVE, QueueName, TaskMessage
 from service.store.tables import jobs, tasks
 from stormtail import __version__
 from stormtail.schema.errors import StormtailError
@@ -94,7 +94,9 @@ def release(connection: Connection, claim: Claim) -> bool:
     return connection.execute(delete(tasks).where(_held(claim), _JOB_IS_ACTIVE)).rowcount == 1
 
 
-def advance(connection: Connection, job_id: str, chunks: Sequence[bytes]) -> list[Nudge] | None:
+def advance(
+    connection: Connection, job_id: str, chunks: Sequence[bytes]
+) -> list[TaskMessage] | None:
     """Count a task as done, and queue what follows it. None if the job has ended meanwhile."""
     job = connection.execute(
         update(jobs)
@@ -116,7 +118,7 @@ def advance(connection: Connection, job_id: str, chunks: Sequence[bytes]) -> lis
 
 def reclaim(
     connection: Connection, stale_after: float, max_attempts: int
-) -> tuple[list[Nudge], list[str]]:
+) -> tuple[list[TaskMessage], list[str]]:
     """Requeue the tasks of dead workers. Also returns the jobs that this made fail."""
     stale = and_(tasks.c.status == "running", tasks.c.touched_at < now(connection, stale_after))
     doomed = (
@@ -136,18 +138,20 @@ def reclaim(
         update(tasks)
         .where(_unlocked(stale, tasks.c.attempts < max_attempts, _JOB_IS_ACTIVE))
         .values(status="queued", touched_at=now(connection))
-        .returning(tasks.c.job_id, tasks.c.number, tasks.c.lane)
+        .returning(tasks.c.job_id, tasks.c.number, tasks.c.queue)
     )
-    return [Nudge(*row) for row in requeued], failed
+    return [TaskMessage(*row) for row in requeued], failed
 
 
 def drop_unwanted(connection: Connection) -> None:
     connection.execute(delete(tasks).where(_unlocked(~_JOB_IS_ACTIVE)))
 
 
-def overdue(connection: Connection, lane: Lane, seconds: float, messages: int) -> list[Nudge]:
+def overdue(
+    connection: Connection, queue: QueueName, seconds: float, messages: int
+) -> list[TaskMessage]:
     """The tasks that have waited long, if the broker has fewer messages than there are tasks."""
-    waiting = and_(tasks.c.lane == lane, tasks.c.status == "queued")
+    waiting = and_(tasks.c.queue == queue, tasks.c.status == "queued")
     if messages >= connection.execute(select(func.count()).where(waiting)).scalar_one():
         return []
     nudged = connection.execute(
@@ -156,4 +160,4 @@ def overdue(connection: Connection, lane: Lane, seconds: float, messages: int) -
         .values(touched_at=now(connection))
         .returning(tasks.c.job_id, tasks.c.number)
     )
-    return [Nudge(job_id, number, lane) for job_id, number in sorted(map(tuple, nudged))]
+    return [TaskMessage(job_id, number, queue) for job_id, number in sorted(map(tuple, nudged))]

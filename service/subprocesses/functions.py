@@ -1,4 +1,4 @@
-"""What isolated processes do. The API names these functions and never imports them."""
+"""What subprocesses do. The API names these functions and never imports them."""
 
 from pathlib import Path
 from typing import Any

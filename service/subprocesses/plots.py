@@ -11,7 +11,7 @@ from service.exports.analysis import AnalysisTable
 from service.exports.batch import BatchResults
 from service.store import fits, jobs, pages
 from service.store.database import Database
-from service.store.datasets import StoredLibrary
+from service.store.datasets import SqlDatasetStore
 from service.store.ids import split_member_id
 from stormtail.analyses import ANALYSES
 from stormtail.data.series.series import Rows, Series
@@ -19,8 +19,8 @@ from stormtail.data.tables.dataset import Dataset
 from stormtail.data.tables.select import read_series, value_column
 from stormtail.plots.dataset import overview
 from stormtail.plots.fit import FIT_PLOTS
-from stormtail.plots.fit_with_series import Portrait
-from stormtail.plots.maps import Atlas, draw_map
+from stormtail.plots.fit_with_series import FitWithSeries
+from stormtail.plots.maps import MapTable, draw_map
 from stormtail.plots.render import render
 from stormtail.reports.sheet import Sheet
 from stormtail.schema.errors import StormtailError, quote, suggest
@@ -36,11 +36,11 @@ def _pick(plots: Mapping[str, Named], name: str) -> Named:
     return plot
 
 
-def portrait_of(database: Database, fit_id: str, with_series: bool) -> Portrait:
+def load_fit_with_series(database: Database, fit_id: str, with_series: bool) -> FitWithSeries:
     with database.reading() as connection:
         fitted = fits.load_fitted(connection, fit_id)
     taken = with_series and fitted.result.sample.method != "values"
-    return Portrait(fitted, _series_behind(database, fit_id) if taken else None)
+    return FitWithSeries(fitted, _series_behind(database, fit_id) if taken else None)
 
 
 def _series_behind(database: Database, fit_id: str) -> Series | None:
@@ -58,7 +58,7 @@ def _series_behind(database: Database, fit_id: str) -> Series | None:
         sent["where"] = sent.get("where", {}) | dict(zip(by, name.split(", "), strict=False))
     with suppress(StormtailError, ValidationError):
         spec = StoredSeries if sent and "dataset" in sent else InlineSeries
-        return read_series(spec.model_validate(sent), StoredLibrary(database), ())
+        return read_series(spec.model_validate(sent), SqlDatasetStore(database), ())
     return None
 
 
@@ -66,13 +66,15 @@ def draw_fit(
     database: Database, fit_id: str, name: str, options: PlotOptions, extension: str
 ) -> bytes:
     plot = _pick(FIT_PLOTS, name)
-    return render(plot, portrait_of(database, fit_id, name == "series"), options, extension)
+    return render(
+        plot, load_fit_with_series(database, fit_id, name == "series"), options, extension
+    )
 
 
 def _map(sheet: Sheet, default: str | None, options: PlotOptions, extension: str) -> bytes:
     rows = [row for page in sheet.pages for row in page]
     return render(
-        draw_map, Atlas(rows, list(sheet.columns), default, sheet.units), options, extension
+        draw_map, MapTable(rows, list(sheet.columns), default, sheet.units), options, extension
     )
 
 
@@ -106,7 +108,7 @@ def draw_dataset(
     database: Database, dataset_id: str, name: str, options: PlotOptions, extension: str
 ) -> bytes:
     """Of a huge table, the first rows."""
-    dataset = Dataset.open(StoredLibrary(database), dataset_id)
+    dataset = Dataset.open(SqlDatasetStore(database), dataset_id)
     numeric = [column.name for column in dataset.manifest.columns if column.type == "number"]
     column = value_column(dataset.manifest, options.value or next(iter(numeric), "value"))
     table = dataset.read_rows([column], 0, min(dataset.manifest.bounds[-1], 3_000_000))

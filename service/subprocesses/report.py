@@ -12,10 +12,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from service.cli.display import describe_check, figures
 from service.store import datasets, jobs
 from service.store.database import Database
-from service.subprocesses.plots import portrait_of
+from service.subprocesses.plots import load_fit_with_series
 from stormtail.plots.canvas import describe_at
 from stormtail.plots.fit import FIT_PLOTS, plots_of
-from stormtail.plots.fit_with_series import Portrait
+from stormtail.plots.fit_with_series import FitWithSeries
 from stormtail.plots.render import render
 from stormtail.schema.errors import StormtailError
 from stormtail.schema.plot import PlotOptions
@@ -27,19 +27,19 @@ _TEMPLATES = Environment(
 )
 
 
-def _pictures(portrait: Portrait) -> dict[str, str]:
+def _pictures(fit: FitWithSeries) -> dict[str, str]:
     pictures = {}
-    for name in (name for name in _PLOTS if name in plots_of(portrait.fitted)):
+    for name in (name for name in _PLOTS if name in plots_of(fit.fitted)):
         with suppress(StormtailError):
             pictures[name] = base64.b64encode(
-                render(FIT_PLOTS[name], portrait, PlotOptions(), "png")
+                render(FIT_PLOTS[name], fit, PlotOptions(), "png")
             ).decode()
     return pictures
 
 
 def write_report(database: Database, job: dict[str, Any]) -> str:
-    portrait, job_id = (
-        portrait_of(database, job["id"], with_series=True),
+    fit, job_id = (
+        load_fit_with_series(database, job["id"], with_series=True),
         job["id"].partition("-")[0],
     )
     with database.reading() as connection:
@@ -67,9 +67,9 @@ def write_report(database: Database, job: dict[str, Any]) -> str:
         request="{\n" + ",\n".join(lines) + "\n}",
         abridged=abridged,
         digest=hashlib.sha256(body).hexdigest(),
-        extremes=portrait.fitted.extremes(),
+        extremes=fit.fitted.extremes(),
         most_rows=_MOST_ROWS,
-        pictures=_pictures(portrait),
+        pictures=_pictures(fit),
         figures=figures,
         check=describe_check(job["result"]),
         describe_at=describe_at,

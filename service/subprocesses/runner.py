@@ -19,7 +19,7 @@ from stormtail.schema.errors import StormtailError
 _WORK = "service.subprocesses.functions"
 
 
-class Isolated:
+class SubprocessRunner:
     def __init__(self, settings: Settings, at_once: int = 2) -> None:
         self._settings, self._turns = settings, asyncio.Semaphore(at_once)
         os.environ["PYTHONSAFEPATH"] = "1"  # or modules where the user stands could be imported

@@ -125,8 +125,8 @@ def with_shape(design: Design, shape: float | None, family: str) -> Design:
     bases = {p: basis for p, basis in bases.items() if p not in fixed}
     links = {p: old.links.get(p, new.links[p]) if kept else new.links[p] for p in bases}
     formulas = {p: basis.formula for p, basis in bases.items()}
-    law = replace(old.law, family=new)
-    model = replace(old, law=law, formulas=formulas, links=links, fixed=fixed, components=())
+    tail = replace(old.tail, family=new)
+    model = replace(old, tail=tail, formulas=formulas, links=links, fixed=fixed, components=())
     same: Any = {field.name: getattr(layout, field.name) for field in fields(Layout)}
     plain = Layout(**same | {"model": model, "bases": bases})  # a mixture's is of another class
     return Design(plain, design.rows, design.exposure, design.with_zeros)

@@ -15,13 +15,13 @@ from stormtail.schema.results import At
 def log_probabilities(fitted: Fitted) -> Floats:
     """Of an extreme no further out than each that was observed, in time order."""
     rows = fitted.distributions
-    return rows.log_within(rows.law.response(fitted.observed.values))
+    return rows.log_within(rows.tail.response(fitted.observed.values))
 
 
 def residuals(fitted: Fitted) -> Floats:
     """Normal quantile residuals, which rise with the value in either tail."""
     scores = ndtri_exp(log_probabilities(fitted))
-    return -scores if fitted.design.layout.model.law.lower else scores
+    return -scores if fitted.design.layout.model.tail.lower else scores
 
 
 def positions(size: int) -> Floats:
@@ -43,7 +43,7 @@ def values_at(fitted: Fitted, at: At) -> Floats:
     (row,) = conditions.resolve(layout, [at])
     columns = with_conditions(layout, row, design.data, design.rows.size, keep_dates=True)
     rows = row_distributions(layout, columns, fitted.predictor.coefficients)
-    moved = layout.model.law.value(rows.response_at(log_probabilities(fitted)))
+    moved = layout.model.tail.value(rows.response_at(log_probabilities(fitted)))
     return np.where(np.isfinite(moved), moved, fitted.observed.values)
 
 
@@ -51,7 +51,7 @@ def empirical_rates(fitted: Fitted, at: At) -> tuple[Floats, Floats]:
     """The extremes from the mildest outwards, and how often a year passes each by its rank."""
     design, layout, summary = fitted.design, fitted.design.layout, fitted.result.sample
     values = np.sort(np.pad(values_at(fitted, at), (0, design.n - design.rows.size)))
-    values = values[::-1] if layout.model.law.lower else values
+    values = values[::-1] if layout.model.tail.lower else values
     within = positions(len(values))
     if summary.rate is None:
         return values, -summary.per_year * layout.extremal_index * np.log(within)
@@ -64,5 +64,5 @@ def empirical_rates(fitted: Fitted, at: At) -> tuple[Floats, Floats]:
 
 def mean_shares(rows: RowDistributions, edges: Floats) -> Floats:
     """The probability between successive edges, averaged over the rows."""
-    within = rows.log_within(rows.law.response(edges)[:, None])
+    within = rows.log_within(rows.tail.response(edges)[:, None])
     return np.abs(np.diff(np.exp(within).mean(axis=1)))

@@ -72,7 +72,7 @@ def diagnose(fitted: Fitted) -> Diagnostics:
     scale, qq = _quantiles(fitted, np.vstack([np.log(expected), seen, np.log(band)]))
     if scale == "data":
         ordered = np.sort(fitted.observed.values)
-        qq[1] = (ordered[::-1] if fitted.design.layout.model.law.lower else ordered)[ranks]
+        qq[1] = (ordered[::-1] if fitted.design.layout.model.tail.lower else ordered)[ranks]
     normal = special.ndtri((ranks + 0.625) / (size + 0.25))
     return Diagnostics(
         finite_or_none(residuals),
@@ -89,7 +89,7 @@ def diagnose(fitted: Fitted) -> Diagnostics:
 def _quantiles(fitted: Fitted, log_p: Floats) -> tuple[Scale, Floats]:
     layout = fitted.design.layout
     if not layout.model.variables:
-        return "data", layout.model.law.value(
+        return "data", layout.model.tail.value(
             fitted.distributions.take(slice(1)).response_at(log_p)
         )
     if layout.model.family.peaks:
@@ -102,7 +102,7 @@ def density_curve(fitted: Fitted, rows: RowDistributions) -> tuple[Floats, Float
     layout, values = fitted.design.layout, fitted.observed.values
     low, high = values.min() - 0.12 * np.ptp(values), values.max() + 0.12 * np.ptp(values)
     if layout.threshold is not None:
-        low, high = (low, layout.threshold) if layout.model.law.lower else (layout.threshold, high)
+        low, high = (low, layout.threshold) if layout.model.tail.lower else (layout.threshold, high)
     edges = np.linspace(low, high, 241)
     shares = observed.mean_shares(rows, edges)
     return (edges[1:] + edges[:-1]) / 2, shares / np.diff(edges)

@@ -4,7 +4,7 @@ import numpy as np
 
 from stormtail.data.sample.sample import Sample
 from stormtail.fitting.estimators.estimator import Estimator
-from stormtail.models.design.tail_distribution import Law
+from stormtail.models.design.tail_distribution import TailDistribution
 from stormtail.numerics.arrays import Floats, Mask
 from stormtail.schema.errors import StormtailError, count
 
@@ -12,20 +12,20 @@ STEADIER = '"method": "gmle" or "lmoments"'
 _ZEROS = 'If the zeros are real, as when a river runs dry, give the model "zeros": true'
 
 
-def unfit_values(law: Law, values: Floats) -> Mask:
+def unfit_values(tail: TailDistribution, values: Floats) -> Mask:
     """Which rows of (series, row) `refusal` would refuse."""
     low, high = values.min(axis=1), values.max(axis=1)
-    positive = (low > 0) | (law.family.log_base is None)
+    positive = (low > 0) | (tail.family.log_base is None)
     return ~(positive & (high > low + 1e-100) & (np.maximum(-low, high) < 1e100))
 
 
-def refusal(law: Law, sample: Sample) -> StormtailError:
+def refusal(tail: TailDistribution, sample: Sample) -> StormtailError:
     values = sample.values
-    if law.family.log_base and len(bad := np.flatnonzero(values <= 0)):
+    if tail.family.log_base and len(bad := np.flatnonzero(values <= 0)):
         remedy = _ZEROS if values.min() == 0 else "Choose a distribution such as gev, or check them"
         return StormtailError(
             "outside_support",
-            f"{law.family.name} is for positive values, and the sample has "
+            f"{tail.family.name} is for positive values, and the sample has "
             f"{count(len(bad), 'other')}, "
             f"the first {values[bad[0]]:g} at {sample.describe(int(bad[0]))}. {remedy}.",
         )
@@ -69,7 +69,7 @@ def no_estimate(estimator: Estimator, coefficients: Floats, values: Floats) -> S
         remedy = 'Use "method": "lmoments", or another distribution'
         if family.tail_index:
             remedy = f'Use {STEADIER}, "shape": {{"fixed": 0}}, or another distribution'
-    elif spread < 1e-4 * layout.model.law.response(values).std():
+    elif spread < 1e-4 * layout.model.tail.response(values).std():
         cause = (
             "the scale runs to 0, as when many values are equal or the formulas match them exactly"
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from stormtail.data.sample.sample import Sample
-from stormtail.fitting.estimators.mixture import FEW_POINTS, Mixing
+from stormtail.fitting.estimators.mixture import FEW_POINTS, MixtureSearch
 from stormtail.models.design.layout import Layout
 from stormtail.numerics.arrays import Floats, finite_or_none
 from stormtail.prediction.estimates import Replicates, percentiles
@@ -29,13 +29,13 @@ def describe_mixture(
     level: float,
     dropped: Floats | None,
 ) -> tuple[list[Component], list[Event], list[Notice]]:
-    blend, sign, values = layout.model.blend, layout.model.law.sign, sample.values
-    mixing, size = Mixing(layout.model, sign * values), layout.family_size
+    mixture, sign, values = layout.model.mixture, layout.model.tail.sign, sample.values
+    mixing, size = MixtureSearch(layout.model, sign * values), layout.family_size
     coefficients, shifts = coefficients[:size], drawn.shifts[:, :size]
     x = mixing.variables(coefficients)
     shares, bound = mixing.objective.shares(x), np.abs(mixing.bounds - x).min(axis=0) < 1e-8
-    replicated = np.array(blend.weights((coefficients + shifts).T)).T
-    weights = percentiles(np.array(blend.weights(coefficients)), replicated, level).rows()
+    replicated = np.array(mixture.weights((coefficients + shifts).T)).T
+    weights = percentiles(np.array(mixture.weights(coefficients)), replicated, level).rows()
     components = [
         Component(
             member.name,
@@ -46,10 +46,10 @@ def describe_mixture(
             float(np.exp(log_scale)),
             float(shape) if "shape" in member.links else None,
             float(shares[k].sum()),
-            [p for p, held in zip(member.links, bound[blend.starts[k] :], strict=False) if held],
+            [p for p, held in zip(member.links, bound[mixture.starts[k] :], strict=False) if held],
         )
         for k, (member, (location, log_scale, shape)) in enumerate(
-            zip(blend.members, blend.parts(coefficients), strict=True)
+            zip(mixture.members, mixture.parts(coefficients), strict=True)
         )
     ]
     notices = list(_notices(components))

@@ -13,13 +13,13 @@ from stormtail.fitting import record_check
 from stormtail.fitting.components import describe_mixture
 from stormtail.fitting.estimators.estimator import Estimated, Estimator
 from stormtail.fitting.fitted import Fitted, Observed
-from stormtail.fitting.intervals.compute import Question, Spread, spread_of
+from stormtail.fitting.intervals.compute import IntervalRequest, Intervals, compute_intervals
 from stormtail.fitting.notices import design_notices, own_notices
 from stormtail.fitting.plan import Plan
 from stormtail.fitting.solve import Solved
 from stormtail.models.design.design import Design
 from stormtail.models.design.layout import Layout
-from stormtail.models.families.reduced_variate import unwarp
+from stormtail.models.families.reduced_variate import from_reduced_variate
 from stormtail.numerics.arrays import Floats, Mask, finite_or_none
 from stormtail.prediction import conditions
 from stormtail.prediction.estimates import Estimates
@@ -38,14 +38,14 @@ from stormtail.schema.results import (
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
+class GroupFit:
     """The results of a group, mostly still in arrays. A batch stores them as they are."""
 
     plan: Plan
     design: Design
     samples: Sequence[Sample]
     found: Estimated
-    spread: Spread
+    intervals: Intervals
     at: list[At]
     covariances: Floats
     """For the covariates as sent."""
@@ -74,15 +74,16 @@ def _times_of(sample: Sample) -> Times | None:
     return whole.take(sample.positions) if whole and blocked else sample.rows.times
 
 
-class Draft(NamedTuple):
-    report: Report
+class GroupMember(NamedTuple):
+    group: GroupFit
     row: int
 
     def finish(self) -> Fitted:
-        (report, i), spread = self, self.report.spread
-        plan, layout, summary = report.plan, report.design.layout, report.shared | report.own[i]
+        (group, i), intervals = self, self.group.intervals
+        plan, layout, summary = group.plan, group.design.layout, group.shared | group.own[i]
         coefficients, levels = (
-            Estimates(*(x[i] for x in part)).rows() for part in (spread.coefficients, spread.levels)
+            Estimates(*(x[i] for x in part)).rows()
+            for part in (intervals.coefficients, intervals.levels)
         )
         summary["convergence"] = Convergence(**summary["convergence"])
         result = FitResult(
@@ -91,40 +92,42 @@ class Draft(NamedTuple):
                 Coefficient(*term, *figures)
                 for term, figures in zip(layout.terms, coefficients, strict=True)
             ],
-            covariance=finite_or_none(report.covariances[i]),
-            return_levels=return_level_rows(report.at, plan.spec.return_periods, levels),
+            covariance=finite_or_none(group.covariances[i]),
+            return_levels=return_level_rows(group.at, plan.spec.return_periods, levels),
         )
-        own = report.found.coefficients[i], spread.covariances[i]
+        own = group.found.coefficients[i], intervals.covariances[i]
         predictor = Predictor(
             layout,
             *own,
             plan.definition,
             result.interval,
-            spread.replicates[i],
-            spread.with_rates[i],
-            bool(report.non_negative[i]),
+            intervals.replicates[i],
+            intervals.with_rates[i],
+            bool(group.non_negative[i]),
         )
         return Fitted(
             result,
             predictor,
-            report.design,
-            report.observed(i),
+            group.design,
+            group.observed(i),
             plan.prior,
-            report.found.penalties[i],
+            group.found.penalties[i],
         )
 
 
-def report(plan: Plan, solved: Solved, samples: Sequence[Sample]) -> Report:
+def summarise_group(plan: Plan, solved: Solved, samples: Sequence[Sample]) -> GroupFit:
     """All arithmetic is done on whole arrays, so that a series costs little more than a dictionary."""
     estimator, found, dropped = solved
     design, layout = estimator.design, estimator.design.layout
     asked = conditions.as_asked(layout, plan.spec.at or ())
     at = asked or [conditions.default_row(layout)]
     rows = conditions.resolve(layout, at)
-    spread = spread_of(
-        Question(estimator, samples, found, plan.interval, whole_years(layout, rows), plan.rates)
+    intervals = compute_intervals(
+        IntervalRequest(
+            estimator, samples, found, plan.interval, whole_years(layout, rows), plan.rates
+        )
     )
-    clustered = plan.by_year or spread.intervals[0].resample == "years"
+    clustered = plan.by_year or intervals.intervals[0].resample == "years"
     notices = [
         *design_notices(design, samples[0], clustered),
         *conditions.extrapolation(layout, rows),
@@ -137,7 +140,7 @@ def report(plan: Plan, solved: Solved, samples: Sequence[Sample]) -> Report:
         "n": design.n,
         "shape_convention": layout.model.family.convention,
         "return_period_definition": plan.definition,
-        "interval": spread.intervals[0],
+        "interval": intervals.intervals[0],
         "sample": _sample_summary(samples[0], layout),
         "gev_equivalent": None,
         "splines": [],
@@ -147,26 +150,26 @@ def report(plan: Plan, solved: Solved, samples: Sequence[Sample]) -> Report:
         "zero_probability": 1 - design.rows.size / design.n if layout.model.zeros else None,
     }
     own = _summaries(estimator, found)
-    caveats = own_notices(estimator, samples, found, spread.levels)
+    caveats = own_notices(estimator, samples, found, intervals.levels)
     for i, (summary, sample) in enumerate(zip(own, samples, strict=True)):
-        summary["warnings"] = [*sample.notices, *notices, *caveats[i], *spread.notices[i]]
+        summary["warnings"] = [*sample.notices, *notices, *caveats[i], *intervals.notices[i]]
         if sample.series.units is not shared["units"]:
             summary["units"] = sample.series.units
         if sample.summary is not samples[0].summary:
             summary["sample"] = _sample_summary(sample, layout)
-        if spread.intervals[i] is not shared["interval"]:
-            summary["interval"] = spread.intervals[i]
-        if layout.model.components and (drawn := spread.replicates[i]) is not None:
+        if intervals.intervals[i] is not shared["interval"]:
+            summary["interval"] = intervals.intervals[i]
+        if layout.model.components and (drawn := intervals.replicates[i]) is not None:
             summary["components"], summary["events"], more = describe_mixture(
                 layout, sample, found.coefficients[i], drawn, plan.interval.level, dropped
             )
             summary["warnings"] += more
     passes = _check_records(design, samples[0], found, own)
-    covariances = layout.transform @ spread.covariances @ layout.transform.T
+    covariances = layout.transform @ intervals.covariances @ layout.transform.T
     covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
     non_negative = found.values.min(axis=1) >= 0
-    return Report(
-        plan, design, samples, found, spread, at, covariances, shared, own, passes, non_negative
+    return GroupFit(
+        plan, design, samples, found, intervals, at, covariances, shared, own, passes, non_negative
     )
 
 
@@ -261,7 +264,9 @@ def _gev_equivalent(
     scale, log_rate = natural["scale"], np.log(rates * layout.extremal_index)
     shape = natural.get("shape", np.zeros_like(scale))
     origin = natural.get("location", np.nan if layout.threshold is None else layout.threshold)
-    location = origin + layout.model.law.sign * unwarp(log_rate, np.log(scale), shape)
+    location = origin + layout.model.tail.sign * from_reduced_variate(
+        log_rate, np.log(scale), shape
+    )
     return {"location": location, "scale": scale * np.exp(shape * log_rate), "shape": shape}
 
 

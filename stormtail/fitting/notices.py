@@ -109,7 +109,7 @@ def _takes_rows_as_typical(design: Design, sample: Sample) -> bool:
 def _seasonal_gaps(design: Design, sample: Sample) -> Iterator[Notice]:
     extremes = sample.positions
     if not sample.of_peaks:
-        outwards = -sample.values if design.layout.model.law.lower else sample.values
+        outwards = -sample.values if design.layout.model.tail.lower else sample.values
         extremes = extremes[outwards > np.quantile(outwards, 0.95)]
     return seasonal_gaps.rate_notices(sample.observed, extremes)
 

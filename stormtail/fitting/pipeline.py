@@ -10,44 +10,45 @@ from stormtail.data.sample.sample import Sample, positive_part, without_gaps
 from stormtail.data.series.series import Series
 from stormtail.fitting.checks import no_estimate, refusal, unfit_values
 from stormtail.fitting.fitted import Fitted
-from stormtail.fitting.group_fit import Draft, report
+from stormtail.fitting.group_fit import GroupMember, summarise_group
 from stormtail.fitting.plan import Plan, needless_extremal_index
 from stormtail.fitting.solve import fits_alone, solve
 from stormtail.models.design.design import build_design
 from stormtail.models.design.threshold import draw_sample
 from stormtail.schema.errors import StormtailError
 
-Outcome = Draft | StormtailError
-Found = TypeVar("Found")
+Outcome = GroupMember | StormtailError
+Item = TypeVar("Item")
 
 
-def draft_many(members: Sequence[Series | StormtailError], plan: Plan) -> list[Outcome]:
+def fit_members(members: Sequence[Series | StormtailError], plan: Plan) -> list[Outcome]:
     """Each series succeeds or fails alone."""
     samples = [sample_for(series, plan, plan.model.variables) for series in members]
-    return by_rows(samples, lambda group: draft_group(group, plan))
+    return by_rows(samples, lambda group: fit_group(group, plan))
 
 
 def fit_many(
     members: Sequence[Series | StormtailError], plan: Plan
 ) -> list[Fitted | StormtailError]:
     return [
-        found.finish() if isinstance(found, Draft) else found for found in draft_many(members, plan)
+        found.finish() if isinstance(found, GroupMember) else found
+        for found in fit_members(members, plan)
     ]
 
 
-def draft_one(source: Series | Sample | StormtailError, plan: Plan) -> Draft:
+def fit_member(source: Series | Sample | StormtailError, plan: Plan) -> GroupMember:
     """Of a series, or of a sample that has been drawn already."""
     sample = (
         source if isinstance(source, Sample) else sample_for(source, plan, plan.model.variables)
     )
-    outcome = sample if isinstance(sample, StormtailError) else draft_group([sample], plan)[0]
+    outcome = sample if isinstance(sample, StormtailError) else fit_group([sample], plan)[0]
     if isinstance(outcome, StormtailError):
         raise outcome
     return outcome
 
 
 def fit_one(source: Series | Sample, plan: Plan) -> Fitted:
-    return draft_one(source, plan).finish()
+    return fit_member(source, plan).finish()
 
 
 def sample_for(
@@ -56,7 +57,7 @@ def sample_for(
     if isinstance(series, StormtailError):
         return series
     try:
-        return without_gaps(draw_sample(series, plan.spec.sample, plan.model.law.lower), variables)
+        return without_gaps(draw_sample(series, plan.spec.sample, plan.model.tail.lower), variables)
     except StormtailError as error:
         return error
 
@@ -80,10 +81,10 @@ def as_modelled(sample: Sample | StormtailError, plan: Plan) -> Sample | Stormta
 
 def by_rows(
     samples: Sequence[Sample | StormtailError],
-    work: Callable[[list[Sample]], Sequence[Found | StormtailError]],
-) -> list[Found | StormtailError]:
+    work: Callable[[list[Sample]], Sequence[Item | StormtailError]],
+) -> list[Item | StormtailError]:
     """Do the work once for each group of samples that share their rows, and restore the order."""
-    outcomes: dict[int, Found | StormtailError] = {}
+    outcomes: dict[int, Item | StormtailError] = {}
     groups: dict[Hashable, dict[int, Sample]] = defaultdict(dict)
     for position, sample in enumerate(samples):
         if isinstance(sample, StormtailError):
@@ -99,22 +100,22 @@ def by_rows(
     return [outcomes[position] for position in range(len(samples))]
 
 
-def draft_group(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
+def fit_group(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
     """Of samples that share their rows."""
     modelled = [as_modelled(sample, plan) for sample in samples]
     if fits_alone(plan.model):
-        return [by_rows([one], lambda group: _draft_alike(group, plan))[0] for one in modelled]
+        return [by_rows([one], lambda group: _fit_alike(group, plan))[0] for one in modelled]
     if plan.model.zeros or plan.model.extremal_index:
-        return by_rows(modelled, lambda group: _draft_alike(group, plan))
-    return _draft_alike(samples, plan)
+        return by_rows(modelled, lambda group: _fit_alike(group, plan))
+    return _fit_alike(samples, plan)
 
 
-def _draft_alike(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
+def _fit_alike(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
     design = build_design(plan.model, samples[0], plan.by_year)
     values = np.stack([sample.values for sample in samples])
-    unfit = unfit_values(plan.model.law, values)
+    unfit = unfit_values(plan.model.tail, values)
     outcomes: dict[int, Outcome] = {
-        i: refusal(plan.model.law, samples[i]) for i in np.flatnonzero(unfit).tolist()
+        i: refusal(plan.model.tail, samples[i]) for i in np.flatnonzero(unfit).tolist()
     }
     if len(tried := np.flatnonzero(~unfit)):
         estimator, found, _ = solved = solve(plan, design, samples, values[tried])
@@ -122,6 +123,6 @@ def _draft_alike(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
             outcomes[int(tried[k])] = no_estimate(estimator, found.coefficients[k], found.values[k])
         if kept := tried[found.converged].tolist():
             solved = solved._replace(found=found[found.converged])
-            written = report(plan, solved, [samples[i] for i in kept])
-            outcomes.update((i, Draft(written, row)) for row, i in enumerate(kept))
+            group = summarise_group(plan, solved, [samples[i] for i in kept])
+            outcomes.update((i, GroupMember(group, row)) for row, i in enumerate(kept))
     return [outcomes[i] for i in range(len(samples))]

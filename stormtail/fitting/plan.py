@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from stormtail.data.sample.draw import check_sample
-from stormtail.data.series.series import Offer
+from stormtail.data.series.series import AvailableVariables
 from stormtail.data.series.times import CALENDAR_VARIABLES
 from stormtail.fitting.methods import check_method, interval_for
 from stormtail.models.design.model import Model, parse_model
@@ -48,11 +48,11 @@ class Plan:
     def by_year(self) -> bool:
         return self.interval.method == "sandwich" or self.interval.resample == "years"
 
-    def check_offer(self, offer: Offer) -> None:
+    def check_available(self, available: AvailableVariables) -> None:
         """Refuse a series whose variables or times do not suit the request."""
-        known, calendar = offer.variables, offer.calendar
+        known, calendar = available.variables, available.calendar
         self.model.require_variables(known)
-        check_sample(self.spec.sample, calendar is not None, offer.per_year)
+        check_sample(self.spec.sample, calendar is not None, available.per_year)
         if at := self.spec.at:
             conditions.require_known(at, {*known, *self.model.variables})
             dated = [v for v in self.model.variables if calendar and v in CALENDAR_VARIABLES]
@@ -75,7 +75,7 @@ def make_plan(spec: FitSpec) -> Plan:
         raise StormtailError("invalid_request", detail).within("model.distribution")
     _check_extremal_index(spec)
     require_modest(spec.at, spec.return_periods)
-    definition = spec.return_period_definition or default_definition(model.law)
+    definition = spec.return_period_definition or default_definition(model.tail)
     rates = yearly_rates(spec.return_periods, definition)
     check_method(spec, model)
     prior = spec.prior or (Prior() if spec.method == "gmle" else None)

@@ -56,21 +56,21 @@ def yearly_extremes(
 def _of_rows(
     design: Design, sample: Sample, values: Floats, coefficients: Floats
 ) -> YearlyExtremes:
-    layout, law, labels = design.layout, design.layout.model.law, sample.years()
+    layout, tail, labels = design.layout, design.layout.model.tail, sample.years()
     theta = layout.theta(design.columns, coefficients)
     if sample.one_a_year:
-        return YearlyExtremes(labels, values, -law.log_within(law.response(values), theta))
+        return YearlyExtremes(labels, values, -tail.log_within(tail.response(values), theta))
     starts = np.flatnonzero(np.diff(labels, prepend=labels[0] - 1))
-    extremes = (np.minimum if law.lower else np.maximum).reduceat(values, starts, axis=1)
-    each = np.repeat(law.response(extremes), np.diff(starts, append=len(labels)), axis=1)
-    passes = np.add.reduceat(-law.log_within(each, theta), starts, axis=1)
+    extremes = (np.minimum if tail.lower else np.maximum).reduceat(values, starts, axis=1)
+    each = np.repeat(tail.response(extremes), np.diff(starts, append=len(labels)), axis=1)
+    passes = np.add.reduceat(-tail.log_within(each, theta), starts, axis=1)
     return YearlyExtremes(labels[starts], extremes, passes * layout.extremal_index)
 
 
 def _of_peaks(
     design: Design, sample: Sample, values: Floats, coefficients: Floats
 ) -> YearlyExtremes:
-    layout, law = design.layout, design.layout.model.law
+    layout, tail = design.layout, design.layout.model.tail
     exposure = _exposure_by_year(design, sample)
     assert exposure.labels is not None
     labels, years = np.unique(exposure.labels, return_inverse=True)
@@ -80,15 +80,15 @@ def _of_peaks(
     weights = weights * (layout.peak_rates(columns, coefficients) if layout.rate else 1.0)
     of_peaks = np.searchsorted(labels, sample.years()).clip(max=len(labels) - 1)
     highest = np.full((len(values), len(labels)), -np.inf)
-    np.maximum.at(highest.T, of_peaks, law.sign * values.T)
+    np.maximum.at(highest.T, of_peaks, tail.sign * values.T)
 
     def passes(levels: Floats) -> Floats:
-        each = weights * law.hazard(law.log_within(levels, theta))
+        each = weights * tail.hazard(tail.log_within(levels, theta))
         return np.stack([np.bincount(years, row) for row in each])
 
-    found = passes(law.sign * np.maximum(highest[:, years], law.sign * thresholds))
+    found = passes(tail.sign * np.maximum(highest[:, years], tail.sign * thresholds))
     seen = np.isfinite(highest)
-    extremes = np.where(seen, law.sign * highest, np.nan)
+    extremes = np.where(seen, tail.sign * highest, np.nan)
     return YearlyExtremes(labels, extremes, np.where(seen, found, np.inf), passes(thresholds))
 
 
@@ -150,7 +150,7 @@ def contradiction(
     design: Design, coefficients: Floats, extremes: Floats, check: RecordCheck
 ) -> Notice:
     """For a fit whose check has failed. `extremes` are those of its years."""
-    layout, lower = design.layout, design.layout.model.law.lower
+    layout, lower = design.layout, design.layout.model.tail.lower
     average = conditions.default_row(layout) | dict.fromkeys(layout.model.variables)
     year = whole_years(layout, conditions.resolve(layout, [average | {"year": None}]), 5_000)
     level = solve_levels(layout, year, coefficients[None], np.log([2.0]))[0, 0, 0]

@@ -49,7 +49,7 @@ def _with_components_needed(plan: Plan, sample: Sample, full: Solved) -> Solved:
     cost = full.estimator.freedoms(full.found) - estimator.freedoms(found)
     if not found.converged[0] or (full.found.converged[0] and gain[0] > cost[0]):
         return full
-    first, last = plan.model.blend.starts[-2:]
+    first, last = plan.model.mixture.starts[-2:]
     return Solved(estimator, found, full.found.coefficients[0, first:last])
 
 
@@ -80,8 +80,8 @@ def _with_extremal_index(design: Design, sample: Sample, found: Estimated) -> De
 def _exceedances(design: Design, sample: Sample, found: Estimated) -> Ints:
     """The rows whose quantile residuals lie beyond their own 0.98 quantile."""
     rows = row_distributions(design.layout, design.columns, found.coefficients[0])
-    within = np.exp(rows.log_within(rows.law.response(sample.values)))
+    within = np.exp(rows.log_within(rows.tail.response(sample.values)))
     if whole := sample.with_zeros:
-        own, within = within, np.full(whole.rows.size, float(rows.law.lower))
+        own, within = within, np.full(whole.rows.size, float(rows.tail.lower))
         within[whole.values > 0] = own
     return np.flatnonzero((within > np.quantile(within, 0.98)) | (within == 1))

@@ -14,7 +14,7 @@ from stormtail.data.series.inline import columns_of
 from stormtail.data.series.series import Rows
 from stormtail.data.series.times import Times
 from stormtail.fitting.fitted import Fitted, Observed
-from stormtail.fitting.group_fit import Report
+from stormtail.fitting.group_fit import GroupFit
 from stormtail.models.design.basis import Basis
 from stormtail.models.design.design import Design
 from stormtail.models.design.layout import FORMAT, Layout
@@ -133,21 +133,21 @@ def read_design(layout: Layout, document: Document) -> Design:
     return Design(replace(layout, record=record), rows, exposure, whole and _read_rows(whole))
 
 
-def write_state(report: Report, row: int) -> Document:
-    found, spread = report.found, report.spread
+def write_state(group: GroupFit, row: int) -> Document:
+    found, intervals = group.found, group.intervals
     state: Document = {
         "coefficients": found.coefficients[row].tolist(),
-        "covariance": spread.covariances[row],
+        "covariance": intervals.covariances[row],
     }
-    if not report.non_negative[row]:
+    if not group.non_negative[row]:
         state["has_negative"] = True
-    if report.plan.prior:
-        state["prior"] = report.plan.prior.model_dump()
-    if report.design.layout.smooths:
+    if group.plan.prior:
+        state["prior"] = group.plan.prior.model_dump()
+    if group.design.layout.smooths:
         state["penalty"] = found.penalties[row]
-    if (with_rate := spread.with_rates[row]) is not None:
+    if (with_rate := intervals.with_rates[row]) is not None:
         state["with_rate"] = with_rate.tolist()
-    if (drawn := spread.replicates[row]) is not None:
+    if (drawn := intervals.replicates[row]) is not None:
         table = drawn.table
         units = Replicates.units(table)
         singles = base64.b64encode((table / units).astype("<f4").tobytes()).decode()
@@ -183,8 +183,8 @@ def read_fitted(design: Design, result: Document, state: Document, observed: Doc
     )
 
 
-def write_observed(report: Report, row: int) -> Document:
-    observed, design = report.observed(row), report.design
+def write_observed(group: GroupFit, row: int) -> Document:
+    observed, design = group.observed(row), group.design
     document = _write_extremes(observed, design.rows)
     if observed.with_zeros and design.with_zeros:
         document["with_zeros"] = _write_extremes(observed.with_zeros, design.with_zeros)

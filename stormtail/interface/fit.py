@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from stormtail.data.series.inline import inline_offer, read_inline
+from stormtail.data.series.inline import available_inline, read_inline
 from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
@@ -119,7 +119,7 @@ def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
         "return_period_definition": return_period_definition,
     }
     plan = make_plan(validate(FitSpec, _plain(request)))
-    plan.check_offer(inline_offer(inline))
+    plan.check_available(available_inline(inline))
     return Fit(fit_one(read_inline(inline, plan.model.variables), plan))
 
 

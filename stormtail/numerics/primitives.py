@@ -12,17 +12,17 @@ from numba.extending import intrinsic, models, overload, register_model
 
 from stormtail.numerics import elementary, marks, simd
 
-_VECTOR = ir.VectorType(ir.DoubleType(), simd.LANES)
+_VECTOR = ir.VectorType(ir.DoubleType(), simd.WIDTH)
 _INDEX = ir.IntType(32)
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _SimdType(types.Type):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__("lanes")
 
 
-_LANES = _LanesType()
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+_SIMD = _SimdType()
+register_model(_SimdType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
 @intrinsic
@@ -69,7 +69,7 @@ def _place(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def _load(_: Any, row: Any, start: Any) -> Any:
-    return _LANES(row, types.intp), lambda *call: call[1].load(_place(*call), align=8)
+    return _SIMD(row, types.intp), lambda *call: call[1].load(_place(*call), align=8)
 
 
 @intrinsic
@@ -77,21 +77,21 @@ def _store(_: Any, row: Any, start: Any, value: Any) -> Any:
     def generate(*call: Any) -> None:
         call[1].store(call[3][2], _place(*call), align=8)
 
-    return types.void(row, types.intp, _LANES), generate
+    return types.void(row, types.intp, _SIMD), generate
 
 
 @intrinsic
-def _spread(_: Any, value: Any) -> Any:
+def _broadcast(_: Any, value: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(_VECTOR(None), arguments[0], _INDEX(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, simd.LANES)(None))
+        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, simd.WIDTH)(None))
 
-    return _LANES(types.float64), generate
+    return _SIMD(types.float64), generate
 
 
 @intrinsic
 def _times(_: Any, a: Any, b: Any) -> Any:
-    return _LANES(a, b), lambda _context, builder, _signature, both: builder.fmul(*both)
+    return _SIMD(a, b), lambda _context, builder, _signature, both: builder.fmul(*both)
 
 
 @intrinsic
@@ -101,7 +101,7 @@ def _plus_product(_: Any, total: Any, a: Any, b: Any) -> Any:
             arguments[0], builder.fmul(*arguments[1:], flags=("contract",)), flags=("contract",)
         )
 
-    return _LANES(total, a, b), generate
+    return _SIMD(total, a, b), generate
 
 
 @intrinsic
@@ -109,7 +109,7 @@ def _summed(_: Any, value: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType(), _VECTOR])
         reduce = cgutils.get_or_insert_function(
-            builder.module, kind, f"llvm.vector.reduce.fadd.v{simd.LANES}f64"
+            builder.module, kind, f"llvm.vector.reduce.fadd.v{simd.WIDTH}f64"
         )
         return builder.call(reduce, [ir.DoubleType()(-0.0), arguments[0]], fastmath=("reassoc",))
 
@@ -137,7 +137,7 @@ def register() -> None:
         marks.as_array: numba.carray,
         simd.load: _load,
         simd.store: _store,
-        simd.spread: _spread,
+        simd.broadcast: _broadcast,
         simd.times: _times,
         simd.plus_product: _plus_product,
         simd.summed: _summed,

@@ -8,19 +8,19 @@ import numpy as np
 
 from stormtail.numerics.arrays import Floats
 
-LANES = 8
+WIDTH = 8
 
 
 def load(row: Floats, start: int) -> Floats:
-    return row[start : start + LANES]
+    return row[start : start + WIDTH]
 
 
-def store(row: Floats, start: int, lanes: Floats) -> None:
-    row[start : start + LANES] = lanes
+def store(row: Floats, start: int, vector: Floats) -> None:
+    row[start : start + WIDTH] = vector
 
 
-def spread(value: float) -> Floats:
-    return np.full(LANES, value)
+def broadcast(value: float) -> Floats:
+    return np.full(WIDTH, value)
 
 
 def times(a: Floats, b: Floats) -> Floats:
@@ -31,5 +31,5 @@ def plus_product(total: Floats, a: Floats, b: Floats) -> Floats:
     return total + a * b
 
 
-def summed(lanes: Floats) -> float:
-    return float(lanes.sum())
+def summed(vector: Floats) -> float:
+    return float(vector.sum())

@@ -3,21 +3,21 @@
 from stormtail.fitting.fitted import Fitted
 from stormtail.plots import fit_checks, fit_levels, fit_terms
 from stormtail.plots.canvas import Canvas, Plot, panel, panels
-from stormtail.plots.fit_with_series import Draw, Portrait
+from stormtail.plots.fit_with_series import Draw, FitWithSeries
 from stormtail.schema.plot import PlotOptions
 
 
-def _alone(draw: Draw) -> Plot[Portrait]:
-    return lambda canvas, portrait, options: draw(panel(canvas), portrait, options)
+def _alone(draw: Draw) -> Plot[FitWithSeries]:
+    return lambda canvas, fit, options: draw(panel(canvas), fit, options)
 
 
-def _summary(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None:
+def _summary(canvas: Canvas, fit: FitWithSeries, options: PlotOptions) -> None:
     four = (fit_checks.pp, fit_checks.qq, fit_levels.return_levels, fit_checks.density)
     for axes, draw in zip(panels(canvas, 4, height=3.9), four, strict=True):
-        draw(axes, portrait, options)
+        draw(axes, fit, options)
 
 
-FIT_PLOTS: dict[str, Plot[Portrait]] = {
+FIT_PLOTS: dict[str, Plot[FitWithSeries]] = {
     "return_levels": _alone(fit_levels.return_levels),
     "series": _alone(fit_levels.series),
     "summary": _summary,

@@ -19,7 +19,7 @@ from stormtail.plots.canvas import (
     panels,
     period_axis,
 )
-from stormtail.plots.fit_with_series import Portrait
+from stormtail.plots.fit_with_series import FitWithSeries
 from stormtail.prediction import conditions
 from stormtail.prediction.spans import single_rows
 from stormtail.schema.errors import blaming
@@ -36,28 +36,28 @@ def _scatter(axes: Axes, points: Points, slope: float) -> None:
     axes.legend(loc="upper left")
 
 
-def pp(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
-    _scatter(axes, portrait.diagnostics.pp, 1)
+def pp(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
+    _scatter(axes, fit.diagnostics.pp, 1)
     axes.set(title="Probabilities (P–P)", xlabel="By rank", ylabel="By the model")
 
 
-def qq(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
-    scale = portrait.diagnostics.qq_scale
-    _scatter(axes, portrait.diagnostics.qq, 1)
-    label = portrait.label("{}") if scale == "data" else f"{{}} ({scale.capitalize()} scale)"
+def qq(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
+    scale = fit.diagnostics.qq_scale
+    _scatter(axes, fit.diagnostics.qq, 1)
+    label = fit.label("{}") if scale == "data" else f"{{}} ({scale.capitalize()} scale)"
     names = [label.replace("{}", name, 1) for name in ("Model", "Observed")]
     axes.set(title="Quantiles (Q–Q)", xlabel=names[0], ylabel=names[1])
 
 
-def worm(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
-    _scatter(axes, portrait.diagnostics.worm, 0)
+def worm(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
+    _scatter(axes, fit.diagnostics.worm, 0)
     axes.set(title="Worm plot", xlabel="Normal quantile", ylabel="Residual less its quantile")
 
 
-def density(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
-    fitted, found = portrait.fitted, portrait.diagnostics.density
+def density(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
+    fitted, found = fit.fitted, fit.diagnostics.density
     if options.date:
-        layout, base = fitted.design.layout, portrait.at(options)
+        layout, base = fitted.design.layout, fit.at(options)
         with blaming("date"):
             rows = conditions.resolve(
                 layout, [conditions.moved(base, {"time": d}) for d in options.date]
@@ -71,12 +71,12 @@ def density(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
         axes.stairs(bars.observed, found.edges, fill=True, color=GREY, alpha=0.4, label="Observed")
         axes.vlines(middles, bars.lower, bars.upper, BLUE, alpha=0.45, label="95% range of a bar")
         axes.plot(found.values, np.array(found.density, float), color=BLUE, label="Model")
-    axes.set(title="Density", xlabel=portrait.label("Value"), ylabel="Density", ylim=(0, None))
+    axes.set(title="Density", xlabel=fit.label("Value"), ylabel="Density", ylim=(0, None))
     axes.legend()
 
 
-def residuals(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None:
-    scores, times = np.array(portrait.diagnostics.residuals, float), portrait.fitted.observed.times
+def residuals(canvas: Canvas, fit: FitWithSeries, options: PlotOptions) -> None:
+    scores, times = np.array(fit.diagnostics.residuals, float), fit.fitted.observed.times
     in_time, spread, normal, detrended = panels(canvas, 4)
     x = np.arange(1, len(scores) + 1) if times is None else times.decimal_year
     in_time.plot(x, scores, color=INK, rasterized=len(x) > 2000, **DOTS | {"markersize": 2.5})
@@ -86,17 +86,17 @@ def residuals(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None:
     spread.hist(scores[np.isfinite(scores)], "sturges", density=True, color=GREY, alpha=0.4)
     spread.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=BLUE)
     spread.set(title="Against the standard normal", xlabel="Residual", ylabel="Density")
-    points = portrait.diagnostics.worm
+    points = fit.diagnostics.worm
     quantiles = np.array(points.expected, float)
     others = np.array([points.observed, points.lower, points.upper], float) + quantiles
     _scatter(normal, Points(points.expected, *others.tolist()), 1)
     normal.set(title="Normal Q–Q", xlabel="Normal quantile", ylabel="Residual")
-    worm(detrended, portrait, options)
+    worm(detrended, fit, options)
 
 
-def record_check(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
+def record_check(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
     """How rare the model thinks each year's extreme, against how rare its rank makes it."""
-    fitted, check = portrait.fitted, portrait.fitted.result.record_check
+    fitted, check = fit.fitted, fit.fitted.result.record_check
     if check is None:
         raise nothing_to_draw("the check needs ten dated years, and a fit made since version 0.1.")
     passes = fitted.observed.yearly_passes

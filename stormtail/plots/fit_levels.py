@@ -10,7 +10,7 @@ from stormtail.fitting.intervals import profile as profiles
 from stormtail.numerics.arrays import Floats
 from stormtail.plots import canvas
 from stormtail.plots.canvas import BAND, BLUE, DOTS, GREY, INK, RED, Axes
-from stormtail.plots.fit_with_series import Portrait
+from stormtail.plots.fit_with_series import FitWithSeries
 from stormtail.prediction import conditions
 from stormtail.prediction.levels import return_periods, solve_levels, yearly_rates
 from stormtail.prediction.spans import Spans, whole_years
@@ -26,14 +26,14 @@ def _year_of(fitted: Fitted, at: At) -> Spans:
 def _profiled(fitted: Fitted, year: Spans, rates: Floats, roots: Floats) -> Floats:
     likelihood, own = fitted.estimator.likelihood, fitted.predictor
     responses = likelihood.responses(fitted.observed.values[None])
-    summit = profiles.Summit(
+    optimum = profiles.Optimum(
         likelihood, responses, own.coefficients[None], own.covariance[None], fitted.penalty[None]
     )
-    return profiles.level_profile(summit, year, rates, roots)[0]
+    return profiles.level_profile(optimum, year, rates, roots)[0]
 
 
-def return_levels(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
-    fitted, at = portrait.fitted, portrait.at(options)
+def return_levels(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
+    fitted, at = fit.fitted, fit.at(options)
     predictor, interval, year = fitted.predictor, fitted.result.interval, _year_of(fitted, at)
     values, rates = empirical_rates(fitted, at)
     periods = return_periods(rates, predictor.definition)
@@ -55,18 +55,18 @@ def return_levels(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
     axes.plot(periods[seen], values[seen], color=INK, label=f"Observed{moved}", **DOTS)
     canvas.period_axis(axes)
     where = f" at {canvas.describe_at(at)}" if at else ""
-    axes.set(title=f"Return levels{where}", ylabel=portrait.label("Level"))
+    axes.set(title=f"Return levels{where}", ylabel=fit.label("Level"))
     axes.legend()
 
 
-def profile(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
-    fitted, level = portrait.fitted, portrait.fitted.result.interval.level
+def profile(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
+    fitted, level = fit.fitted, fit.fitted.result.interval.level
     if not fitted.estimator.has_profile:
         raise canvas.nothing_to_draw(
             "L-moments, mixtures and wholly fixed models have no profile likelihood."
         )
     period = options.period or max((r.period for r in fitted.result.return_levels), default=100)
-    year = _year_of(fitted, portrait.at(options))
+    year = _year_of(fitted, fit.at(options))
     with blaming("period"):
         rate, edge = yearly_rates([period], fitted.predictor.definition), ndtri((1 + level) / 2)
     roots = edge * np.r_[-15:0, 1:16] / 12
@@ -76,19 +76,17 @@ def profile(axes: Axes, portrait: Portrait, options: PlotOptions) -> None:
     ends = " to ".join("unbounded" if np.isnan(x) else f"{x:.4g}" for x in curve[[3, -4]])
     axes.axhline(-(edge**2) / 2, color=RED, linewidth=1, label=f"{level * 100:g}% interval: {ends}")
     axes.plot(best, 0, color=INK, label=f"Estimate: {best:.4g}", **DOTS | {"markersize": 6})
-    axes.set(
-        title=f"Profile likelihood of the {period:g}-year level", xlabel=portrait.label("Level")
-    )
+    axes.set(title=f"Profile likelihood of the {period:g}-year level", xlabel=fit.label("Level"))
     axes.set_ylabel("Log-likelihood less its maximum")
     axes.legend()
 
 
-def series(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
-    fitted, layout = portrait.fitted, portrait.fitted.design.layout
+def series(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
+    fitted, layout = fit.fitted, fit.fitted.design.layout
     observed = fitted.observed.with_zeros or fitted.observed
     x = observed.positions + 1.0 if observed.times is None else observed.times.decimal_year
-    if portrait.series is not None and fitted.result.sample.method != "values":
-        whole = in_order(portrait.series)
+    if fit.series is not None and fitted.result.sample.method != "values":
+        whole = in_order(fit.series)
         times = whole.rows.times
         every = np.arange(1.0, whole.rows.size + 1) if times is None else times.decimal_year
         axes.plot(
@@ -111,7 +109,7 @@ def series(axes: Axes, portrait: Portrait, _: PlotOptions) -> None:
     ):
         axes.plot(x[rows], line, color=shade, label=f"{period}-year level")
     axes.set(title="Extremes and their levels", xlabel="Year" if observed.times else "Row")
-    axes.set_ylabel(portrait.label("Value"))
+    axes.set_ylabel(fit.label("Value"))
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=6, columnspacing=1)
 
 

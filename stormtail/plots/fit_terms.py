@@ -11,7 +11,7 @@ from stormtail.models.design.layout import Layout
 from stormtail.numerics.arrays import Column, Floats
 from stormtail.plots import canvas as common
 from stormtail.plots.canvas import BAND, BLUE, INK, Axes, Canvas
-from stormtail.plots.fit_with_series import Portrait
+from stormtail.plots.fit_with_series import FitWithSeries
 from stormtail.prediction import conditions
 from stormtail.prediction.spans import single_rows
 from stormtail.schema.names import PARAMETERS, Quantity
@@ -66,19 +66,17 @@ def _draw(axes: Axes, fitted: Fitted, x: Floats, curve: Curve, shade: str, label
     axes.plot(x, values, color=shade, label=label)
 
 
-def _label(portrait: Portrait, parameter: Quantity, suffix: str = "") -> str:
+def _label(fit: FitWithSeries, parameter: Quantity, suffix: str = "") -> str:
     """Only some parameters are in the data's units."""
-    family = portrait.fitted.design.layout.model.family
+    family = fit.fitted.design.layout.model.family
     own = parameter not in ("shape", "rate") and not family.log_base
     own |= parameter == "location" and family.links.get("location") == "log"
-    return (
-        portrait.label(parameter.capitalize() + suffix) if own else parameter.capitalize() + suffix
-    )
+    return fit.label(parameter.capitalize() + suffix) if own else parameter.capitalize() + suffix
 
 
-def parameters(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None:
+def parameters(canvas: Canvas, fit: FitWithSeries, options: PlotOptions) -> None:
     """Each parameter through the first and last year, or along the years, with its change."""
-    fitted, layout, base = portrait.fitted, portrait.fitted.design.layout, portrait.at(options)
+    fitted, layout, base = fit.fitted, fit.fitted.design.layout, fit.at(options)
     if not (moving := moving_parameters(layout)):
         raise common.nothing_to_draw("the model does not follow the calendar.")
     # A curve needs one value of each covariate, so those that are averaged take their medians.
@@ -103,7 +101,7 @@ def parameters(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None
         late = curve(parameter, last, 0.1)
         _draw(axes, fitted, x, early, BLUE, str(first))
         axes.set(
-            title=f"{parameter.capitalize()}, with its 95% band", ylabel=_label(portrait, parameter)
+            title=f"{parameter.capitalize()}, with its 95% band", ylabel=_label(fit, parameter)
         )
         if changes and seasonal:
             _draw(axes, fitted, x, late, common.RED, str(last))
@@ -113,9 +111,7 @@ def parameters(canvas: Canvas, portrait: Portrait, options: PlotOptions) -> None
             change = (late[0] - early[0]) / decades, (late[1] - early[1]) / decades
             _draw(grid[2 * k + 1], fitted, x, change, BLUE)
             grid[2 * k + 1].axhline(0, color=INK, linewidth=0.8)
-            grid[2 * k + 1].set(
-                title="Change a decade", ylabel=_label(portrait, parameter, " change")
-            )
+            grid[2 * k + 1].set(title="Change a decade", ylabel=_label(fit, parameter, " change"))
     for axes in grid:
         axes.set_xlabel("Month" if seasonal else "Year")
         if seasonal:
@@ -135,9 +131,9 @@ def curved_variables(layout: Layout) -> list[tuple[Quantity, str]]:
     return [(p, name) for p, name in named if name in layout.ranges and name not in factors][:12]
 
 
-def terms(canvas: Canvas, portrait: Portrait, _: PlotOptions) -> None:
+def terms(canvas: Canvas, fit: FitWithSeries, _: PlotOptions) -> None:
     """The effect of each variable on the link scale, with the others at their medians."""
-    fitted, design = portrait.fitted, portrait.fitted.design
+    fitted, design = fit.fitted, fit.fitted.design
     layout = design.layout
     if not (shown := curved_variables(layout)):
         raise common.nothing_to_draw("the model has no numeric covariate.")

@@ -14,7 +14,7 @@ from stormtail.schema.results import At
 
 
 @dataclass(frozen=True, eq=False)
-class Portrait:
+class FitWithSeries:
     fitted: Fitted
     series: Series | None = None
     """All that the extremes were taken from, if it is still at hand."""
@@ -35,4 +35,4 @@ class Portrait:
         return conditions.moved(own, conditions.as_asked(layout, [asked])[0])
 
 
-Draw = Callable[[Axes, Portrait, PlotOptions], None]
+Draw = Callable[[Axes, FitWithSeries, PlotOptions], None]

@@ -24,30 +24,30 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
-class Atlas:
+class MapTable:
     rows: Rows
     columns: Sequence[str]
     default: str | None
     units: Mapping[str, str]
 
 
-def _known(name: str, atlas: Atlas) -> str:
-    if (name := name if name in atlas.columns else name.replace(".", "_")) not in atlas.columns:
-        detail = f"The table has no column {quote(name)}. {suggest(name, atlas.columns)}"
+def _known(name: str, table: MapTable) -> str:
+    if (name := name if name in table.columns else name.replace(".", "_")) not in table.columns:
+        detail = f"The table has no column {quote(name)}. {suggest(name, table.columns)}"
         raise StormtailError("invalid_request", detail)
     return name
 
 
-def _stippled(rows: Rows, value: str, atlas: Atlas, asked: str | None) -> tuple[Mask, str]:
+def _stippled(rows: Rows, value: str, table: MapTable, asked: str | None) -> tuple[Mask, str]:
     """By default the field significance of the same test, or two standard errors of a slope."""
-    flags = [c for c in atlas.columns if c.endswith("field_significant")]
+    flags = [c for c in table.columns if c.endswith("field_significant")]
     own = [c for c in flags if value.startswith(c.removesuffix("field_significant"))]
-    if name := (_known(asked, atlas) if asked else next(iter(own), None)):
+    if name := (_known(asked, table) if asked else next(iter(own), None)):
         if name.endswith("p_value"):
             return numbers(rows, name) < 0.05, f"{name} < 0.05"
         return np.array([row.get(name) is True for row in rows]), name
     if (
-        f"{value}_se" in atlas.columns
+        f"{value}_se" in table.columns
         and not value.startswith("level")
         and "Intercept" not in value
     ):
@@ -56,11 +56,11 @@ def _stippled(rows: Rows, value: str, atlas: Atlas, asked: str | None) -> tuple[
     return np.zeros(len(rows), bool), ""
 
 
-def draw_map(canvas: Canvas, atlas: Atlas, options: PlotOptions) -> None:
-    names = ("lon", "lat") if "lon" in atlas.columns else ("x", "y")
-    texts = {name for row in atlas.rows for name, value in row.items() if isinstance(value, str)}
-    wanted = {_known(name, atlas): value for name, value in pairs(options.where, texts).items()}
-    rows = [r for r in atlas.rows if all(_text(r.get(n)) == _text(v) for n, v in wanted.items())]
+def draw_map(canvas: Canvas, table: MapTable, options: PlotOptions) -> None:
+    names = ("lon", "lat") if "lon" in table.columns else ("x", "y")
+    texts = {name for row in table.rows for name, value in row.items() if isinstance(value, str)}
+    wanted = {_known(name, table): value for name, value in pairs(options.where, texts).items()}
+    rows = [r for r in table.rows if all(_text(r.get(n)) == _text(v) for n, v in wanted.items())]
     if not rows:
         raise nothing_to_draw("no row meets `where`.")
     rows = [row for row in rows if row.get(names[0]) is not None]
@@ -68,7 +68,7 @@ def draw_map(canvas: Canvas, atlas: Atlas, options: PlotOptions) -> None:
         raise nothing_to_draw("no row has coordinates. Send the job with `stations`.")
     first = {(row.get("name"), row[names[0]], row[names[1]]): row for row in reversed(rows)}
     note = " (the first row of each place; choose with `where`)" if len(first) < len(rows) else ""
-    rows, value = list(first.values()), _known(options.value or atlas.default or "", atlas)
+    rows, value = list(first.values()), _known(options.value or table.default or "", table)
     x, y = numbers(rows, names[0]), numbers(rows, names[1])
     if names[0] == "lon":  # cut the globe where it parts the fewest places
         x = min((x + 180) % 360 - 180, x % 360, key=lambda lon: round(float(np.ptp(lon)), 6))
@@ -78,8 +78,8 @@ def draw_map(canvas: Canvas, atlas: Atlas, options: PlotOptions) -> None:
         _classes(axes, x, y, cells)
     else:
         shades = _paint(axes, x, y, np.array(cells, dtype=float))
-        canvas.colorbar(shades, label=with_units(value, atlas.units.get(value)), shrink=0.8)
-    marked, meaning = _stippled(rows, value, atlas, options.significant)
+        canvas.colorbar(shades, label=with_units(value, table.units.get(value)), shrink=0.8)
+    marked, meaning = _stippled(rows, value, table, options.significant)
     if meaning:
         axes.scatter(x[marked], y[marked], min(9, 6_000 / len(x)), INK, linewidths=0)
         note += f"\nDots: {meaning}"

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from stormtail.models.design.layout import Layout
-from stormtail.models.design.tail_distribution import Law, Theta
+from stormtail.models.design.tail_distribution import TailDistribution, Theta
 from stormtail.numerics.arrays import Floats, Mask
 from stormtail.numerics.roots import find_roots
 from stormtail.prediction.spans import Spans
@@ -24,8 +24,8 @@ class Hazards:
     coefficients: Floats
 
     @property
-    def law(self) -> Law:
-        return self.layout.model.law
+    def tail(self) -> TailDistribution:
+        return self.layout.model.tail
 
     @cached_property
     def theta(self) -> Theta:
@@ -46,36 +46,36 @@ class Hazards:
     @property
     def _adds_probabilities(self) -> bool:
         """They must then be turned into a rate, which those of peaks already are."""
-        return self.spans.one_draw and self.law.family.peaks != "excess"
+        return self.spans.one_draw and self.tail.family.peaks != "excess"
 
     def of_slots(self, log_within: Floats, zeros: Floats | None = None) -> Floats:
         """Each slot's hazard, from the log probability that the family stays within a level."""
         if self.layout.has_zeros:
             p = self.zero_probabilities if zeros is None else zeros
-            lower = self.law.lower  # a zero passes every low level, and no high one
+            lower = self.tail.lower  # a zero passes every low level, and no high one
             log_within = (
                 log_within + np.log1p(-p) if lower else np.log1p((1 - p) * np.expm1(log_within))
             )
-        return -np.expm1(log_within) if self.spans.one_draw else self.law.hazard(log_within)
+        return -np.expm1(log_within) if self.spans.one_draw else self.tail.hazard(log_within)
 
     def _log_within(self, hazards: Floats) -> Floats:
         """The inverse of `of_slots`."""
-        within = np.log1p(-hazards) if self.spans.one_draw else self.law.from_hazard(hazards)
+        within = np.log1p(-hazards) if self.spans.one_draw else self.tail.from_hazard(hazards)
         if not self.layout.has_zeros:
             return within
         p = self.zero_probabilities
-        return within - np.log1p(-p) if self.law.lower else np.log1p(np.expm1(within) / (1 - p))
+        return within - np.log1p(-p) if self.tail.lower else np.log1p(np.expm1(within) / (1 - p))
 
     def _sums(self, response: Floats) -> Floats:
-        hazards = self.of_slots(self.law.log_within(response[..., None], self.theta))
+        hazards = self.of_slots(self.tail.log_within(response[..., None], self.theta))
         return np.where(self.weights > 0, self.weights * hazards, 0.0).sum(axis=-1)
 
     def rates(self, values: Floats) -> Floats:
         """Λ at each value, or NaN short of the threshold."""
-        sums = self._sums(self.law.response(values))
+        sums = self._sums(self.tail.response(values))
         rates = -np.log1p(-sums) if self._adds_probabilities else sums
         if self.layout.has_zeros:
-            rates = np.where(values < 0, 0.0 if self.law.lower else np.inf, rates)
+            rates = np.where(values < 0, 0.0 if self.tail.lower else np.inf, rates)
         return np.where(self.short_of_threshold(values), np.nan, rates)
 
     def _even(self, targets: Floats) -> tuple[Floats, Floats]:
@@ -85,15 +85,15 @@ class Hazards:
 
     def solve(self, targets: Floats) -> tuple[Floats, Floats]:
         """The response at each target, and the log probability of staying within it in each slot."""
-        law, theta, (sums, even) = self.law, self.theta, self._even(targets)
-        alike = theta[0] + law.reach(even, *theta[1:])
+        tail, theta, (sums, even) = self.tail, self.theta, self._even(targets)
+        alike = theta[0] + tail.reach(even, *theta[1:])
         if self.weights.shape[-1] == 1:
             return alike[..., 0], even
         # Were every slot like the mildest or the wildest, the level would be theirs.
         response = find_roots(
             lambda z: np.log(self._sums(z) / sums), alike.min(axis=-1), alike.max(axis=-1)
         )
-        return response, law.log_within(response[..., None], theta)
+        return response, tail.log_within(response[..., None], theta)
 
     def at_zero(self, targets: Floats) -> Mask:
         """Where zeros are so common that the level is 0."""
@@ -104,16 +104,16 @@ class Hazards:
 
     def short_of_threshold(self, values: Floats) -> Mask:
         """A threshold model says nothing of values short of a span's highest threshold."""
-        if not self.law.family.peaks:
+        if not self.tail.family.peaks:
             return np.zeros(values.shape, bool)
-        highest = (self.law.sign * self.layout.thresholds(self.spans.columns)).max(axis=-1)
-        short: Mask = self.law.sign * values < highest[:, None]
+        highest = (self.tail.sign * self.layout.thresholds(self.spans.columns)).max(axis=-1)
+        short: Mask = self.tail.sign * values < highest[:, None]
         return short
 
     def levels(self, response: Floats, targets: Floats, short: float = np.nan) -> Floats:
         """The values of `solve`, with `short` for any that falls short of the threshold."""
-        values = np.where(self.at_zero(targets), 0.0, self.law.value(response))
+        values = np.where(self.at_zero(targets), 0.0, self.tail.value(response))
         lacking = self.short_of_threshold(values)
-        if self.law.family.peaks == "excess":
+        if self.tail.family.peaks == "excess":
             lacking |= targets > self.weights.sum(axis=-1)
         return np.where(lacking, short, values)

@@ -61,7 +61,7 @@ def _replicated(
     # The quantiles of one peak do not depend on how many there are.
     if not (spans.variances.any() or (spans.yearly and layout.extremal_variance)):
         rates = np.ones_like(rates)
-    mildest = -layout.model.law.sign * np.inf if layout.format > 1 else np.nan
+    mildest = -layout.model.tail.sign * np.inf if layout.format > 1 else np.nan
     step, parts = max(1_000_000 // (len(rates) * max(targets.size, 1)), 1), []
     for start in range(0, len(spans), step):
         some = spans[start : start + step]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stormtail.models.design.layout import Layout
-from stormtail.models.design.tail_distribution import Law
+from stormtail.models.design.tail_distribution import TailDistribution
 from stormtail.numerics.arrays import Floats
 from stormtail.prediction.hazards import Hazards
 from stormtail.prediction.spans import Spans
@@ -45,8 +45,8 @@ class Levels(NamedTuple):
         return np.sqrt(spread + by_rate * (2 * shared + by_rate * with_rate[:, None, None, -1]))
 
 
-def default_definition(law: Law) -> Definition:
-    return "recurrence" if law.family.peaks == "excess" else "annual"
+def default_definition(tail: TailDistribution) -> Definition:
+    return "recurrence" if tail.family.peaks == "excess" else "annual"
 
 
 def yearly_rates(periods: Sequence[float], definition: Definition) -> Floats:
@@ -105,21 +105,21 @@ def _with_gradients(hazards: Hazards, targets: Floats) -> Levels:
 
     Differences of quantiles, unlike those of probabilities, stay accurate beside an end point.
     """
-    layout, spans, law = hazards.layout, hazards.spans, hazards.law
+    layout, spans, tail = hazards.layout, hazards.spans, hazards.tail
     theta, weights = hazards.theta, hazards.weights
     response, log_within = hazards.solve(targets)
-    own, each = law.hazard(log_within), hazards.of_slots(log_within)
+    own, each = tail.hazard(log_within), hazards.of_slots(log_within)
     pull = own
     if layout.has_zeros or spans.one_draw:
-        pull = _slope(lambda h: hazards.of_slots(law.from_hazard(own * (1 + h))))
-    by_hazard = _slope(lambda h: law.reach(law.from_hazard(own * (1 - h)), *theta[1:]))
+        pull = _slope(lambda h: hazards.of_slots(tail.from_hazard(own * (1 + h))))
+    by_hazard = _slope(lambda h: tail.reach(tail.from_hazard(own * (1 - h)), *theta[1:]))
     density = np.where((own > 0) & np.isfinite(by_hazard * pull), weights * pull / by_hazard, 0.0)
     total = density.sum(axis=-1, keepdims=True)
     shares = density / total if weights.shape[-1] > 1 else np.ones_like(density)
 
     def move(k: int) -> Floats | float:
         def moved(h: float) -> Floats:
-            return law.reach(log_within, *theta[1:k], theta[k] + h, *theta[k + 1 :])
+            return tail.reach(log_within, *theta[1:k], theta[k] + h, *theta[k + 1 :])
 
         return _slope(moved) if k else 1.0
 
@@ -139,7 +139,7 @@ def _with_gradients(hazards: Hazards, targets: Floats) -> Levels:
         rate_variances += by_rate**2 * layout.extremal_variance
 
     values, moves = hazards.levels(response, targets), ~hazards.at_zero(targets)
-    stretch = law.value_slope(values) + 0 * values
+    stretch = tail.value_slope(values) + 0 * values
     return Levels(
         values,
         np.where(moves[..., None], gradients * stretch[..., None], 0.0),

@@ -140,8 +140,8 @@ def predict(predictor: Predictor, spec: PredictionSpec) -> Prediction:
 
 def row_hazards(layout: Layout, probabilities: Sequence[float]) -> Floats:
     """The targets at which one row is at or below its level with these probabilities."""
-    law, below = layout.model.law, np.array(probabilities)
-    return law.hazard(np.log1p(-below) if law.lower else np.log(below))
+    tail, below = layout.model.tail, np.array(probabilities)
+    return tail.hazard(np.log1p(-below) if tail.lower else np.log(below))
 
 
 def _days(layout: Layout, rows: Sequence[At], years: Spans) -> list[Spans]:
@@ -181,7 +181,7 @@ def _exceedances(
     for i, day in enumerate(days):
         if not day.yearly:
             hazards[i] = passing_rates(layout, day, coefficients, asked)[0, 0]
-    one_row = -np.expm1(layout.model.law.from_hazard(hazards))
+    one_row = -np.expm1(layout.model.tail.from_hazard(hazards))
     figures = np.stack([one_row, -np.expm1(-rates), return_periods(rates, definition)], axis=-1)
     return [
         Exceedance(value, row, *three)

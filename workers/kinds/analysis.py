@@ -8,40 +8,40 @@ import zstandard
 from service.store import fits, pages
 from service.store.bulk import Rows
 from service.store.datasets import NewDataset
-from service.store.fit_rows import Member, fit_rows
+from service.store.fit_rows import FitToStore, fit_rows
 from service.store.ids import member_id, not_found
 from service.store.tables import pages as page_table
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core import run, tables
-from stormtail.analyses.core.analysis import Analysis, Subject
+from stormtail.analyses.core.analysis import Analysis, Member
 from stormtail.analyses.core.requests import Options
-from stormtail.analyses.core.results import Found
-from stormtail.data.tables.chunks import load_share
-from stormtail.data.tables.dataset import Library
+from stormtail.analyses.core.results import Json
+from stormtail.data.tables.chunks import load_chunk
+from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.table import Table
 from stormtail.fitting.fitted import Fitted
-from stormtail.fitting.group_fit import Draft
+from stormtail.fitting.group_fit import GroupMember
 from stormtail.schema.base import validate
 from stormtail.schema.errors import StormtailError
 from stormtail.schema.limits import require_within
-from workers.chunks import Division, divide_fits, divide_series, take_up
+from workers.chunks import JobChunks, divide_fits, divide_series, read_chunk
 from workers.task import Output, Task
 
 
 @dataclass
-class _Bench:
+class _Context:
     job_id: str
-    library: Library
+    store: DatasetStore
     total: int
     stride: int
-    members: dict[int, Member] = field(default_factory=dict)
+    members: dict[int, FitToStore] = field(default_factory=dict)
     datasets: list[NewDataset] = field(default_factory=list)
 
-    def keep(self, subject: Subject, number: int, fitted: Draft, request: Found) -> str:
-        position = subject.position * self.stride + number
+    def keep(self, member: Member, number: int, fitted: GroupMember, request: Json) -> str:
+        position = member.position * self.stride + number
         fit_id = member_id(self.job_id, position)
-        self.members[position] = Member(
-            fit_id, position, subject.name, fitted, subject.site, request
+        self.members[position] = FitToStore(
+            fit_id, position, member.name, fitted, member.site, request
         )
         return fit_id
 
@@ -59,7 +59,7 @@ def start(task: Task) -> Output:
     analysis, body = ANALYSES[task.claim.kind], task.body()
     options: Options = validate(analysis.options, sent := _own(analysis, body))
     options = options.with_usual_interval(task.default_interval)
-    division, effort = Division(), options.effort()
+    division, effort = JobChunks(), options.effort()
     for group, series in analysis.inputs.groups(body):
         division = division.then(divide_series(task, series, options.variables(), effort), group)
     if source := body.get("fit") or body.get("batch"):
@@ -73,21 +73,19 @@ def start(task: Task) -> Output:
 
 def examine_chunk(task: Task) -> Output:
     analysis, job_id = ANALYSES[task.claim.kind], task.claim.job_id
-    sent, share = take_up(task)
+    sent, chunk = read_chunk(task)
     options: Options = validate(analysis.options, sent).with_usual_interval(task.default_interval)
-    fit_ids = share.source.get("fits") if isinstance(share.source, dict) else None
+    fit_ids = chunk.source.get("fits") if isinstance(chunk.source, dict) else None
     sources = (
-        _load_fits(task, fit_ids)
-        if fit_ids
-        else load_share(share, task.library, options.variables())
+        _load_fits(task, fit_ids) if fit_ids else load_chunk(chunk, task.store, options.variables())
     )
-    bench = _Bench(job_id, task.library, share.total, options.fits_kept())
-    entries = run.examine(analysis, options, share, sources, bench, fit_ids)
-    piece = pages.page_row(job_id, pages.PIECE, share.first, entries)
+    context = _Context(job_id, task.store, chunk.total, options.fits_kept())
+    entries = run.examine(analysis, options, chunk, sources, context, fit_ids)
+    piece = pages.page_row(job_id, pages.PIECE, chunk.first, entries)
     # Refused as soon as one chunk shows how large the whole would be.
-    pages.require_modest(zstandard.frame_content_size(piece[3]) / len(entries) * share.total / 2)
+    pages.require_modest(zstandard.frame_content_size(piece[3]) / len(entries) * chunk.total / 2)
     return Output(
-        [*fit_rows(job_id, bench.members.values()), Rows(page_table, [piece])], bench.datasets
+        [*fit_rows(job_id, context.members.values()), Rows(page_table, [piece])], context.datasets
     )
 
 

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from service.requests import BatchResult
 from service.store import fits
-from service.store.fit_rows import Member, fit_rows
+from service.store.fit_rows import FitToStore, fit_rows
 from service.store.ids import member_id
-from stormtail.data.tables.chunks import load_share
-from stormtail.fitting.pipeline import draft_many
-from workers.chunks import divide_series, take_up
+from stormtail.data.tables.chunks import load_chunk
+from stormtail.fitting.pipeline import fit_members
+from workers.chunks import divide_series, read_chunk
 from workers.kinds.fit import fit_options, plan_of
 from workers.task import Output, Task
 
@@ -22,13 +22,13 @@ def start(task: Task) -> Output:
 
 
 def fit_chunk(task: Task) -> Output:
-    options, share = take_up(task)
+    options, chunk = read_chunk(task)
     plan, job_id = plan_of(task, options), task.claim.job_id
-    outcomes = draft_many(load_share(share, task.library, plan.model.variables), plan)
+    outcomes = fit_members(load_chunk(chunk, task.store, plan.model.variables), plan)
     members = (
-        Member(member_id(job_id, position), position, name, outcome, site)
+        FitToStore(member_id(job_id, position), position, name, outcome, site)
         for position, (name, outcome, site) in enumerate(
-            zip(share.names, outcomes, share.sites, strict=True), share.first
+            zip(chunk.names, outcomes, chunk.sites, strict=True), chunk.first
         )
     )
     return Output(fit_rows(job_id, members))

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from service.store.fit_rows import Member, fit_rows
+from service.store.fit_rows import FitToStore, fit_rows
 from stormtail.data.tables.select import read_series
-from stormtail.fitting.pipeline import draft_one
+from stormtail.fitting.pipeline import fit_member
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.schema.base import validate
 from stormtail.schema.fit import FitSpec
@@ -29,5 +29,7 @@ def run(task: Task) -> Output:
     spec = (
         validate(StoredSeries, sent) if "dataset" in sent else InlineSeries.model_construct(**sent)
     )
-    fitted = draft_one(read_series(spec, task.library, plan.model.variables), plan)
-    return Output(fit_rows(claim.job_id, [Member(claim.job_id, 0, claim.name, fitted)]), final=True)
+    fitted = fit_member(read_series(spec, task.store, plan.model.variables), plan)
+    return Output(
+        fit_rows(claim.job_id, [FitToStore(claim.job_id, 0, claim.name, fitted)]), final=True
+    )

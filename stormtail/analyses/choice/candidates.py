@@ -50,7 +50,7 @@ class Scorer:
         if (estimator := self._estimator(candidate)) is None:
             return scores
         design, warm = estimator.design, None
-        if not len(tried := np.flatnonzero(~unfit_values(design.layout.model.law, values))):
+        if not len(tried := np.flatnonzero(~unfit_values(design.layout.model.tail, values))):
             return scores
         if any(candidate.terms):
             warm = self._projected(estimator, self._predictors[:, np.take(members, tried)])

@@ -12,28 +12,28 @@ from scipy.special import chdtrc
 
 from stormtail.analyses.choice import plots, scores
 from stormtail.analyses.choice.nesting import Memory, is_nested
-from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
 from stormtail.analyses.core.requests import LevelOptions
 from stormtail.analyses.core.results import (
-    Described,
     Entry,
     Failure,
     Figure,
-    Found,
+    Json,
     Level,
     Outcome,
+    ResultPart,
     Tested,
     column,
     failure,
     level_rows,
-    sound,
+    succeeded,
 )
 from stormtail.data import simulated
-from stormtail.data.series.series import Offer
-from stormtail.data.tables.dataset import Library
+from stormtail.data.series.series import AvailableVariables
+from stormtail.data.tables.dataset import DatasetStore
 from stormtail.diagnostics.observed import positions
 from stormtail.fitting.fitted import Fitted
-from stormtail.fitting.pipeline import draft_one, sample_for
+from stormtail.fitting.pipeline import fit_member, sample_for
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.models.families import FAMILIES
 from stormtail.prediction import conditions
@@ -131,16 +131,16 @@ class ComparisonOptions(LevelOptions):
     def fits_kept(self) -> int:
         return len(self.listed)
 
-    def check(self, library: Library) -> None:
-        if len({plan.model.law.lower for plan in self.plans}) > 1:
+    def check(self, store: DatasetStore) -> None:
+        if len({plan.model.tail.lower for plan in self.plans}) > 1:
             raise StormtailError("invalid_request", "All models must have the same `tail`.")
 
-    def check_offer(self, offer: Offer) -> None:
+    def check_available(self, available: AvailableVariables) -> None:
         for plan in self.plans:
-            plan.check_offer(offer)
+            plan.check_available(available)
 
 
-class ModelFindings(Described, total=False):
+class ModelFindings(ResultPart, total=False):
     fit: str
     n: int
     log_likelihood: Figure
@@ -175,7 +175,7 @@ class RatioTest(Tested):
     """A smoothing spline makes it so."""
 
 
-class Best(Described):
+class Best(ResultPart):
     """The number of the best model. AIC and BIC are null where there are several groups."""
 
     aic: int | None
@@ -184,7 +184,7 @@ class Best(Described):
     quantile_score: int | None
 
 
-class ComparisonFindings(Described, total=False):
+class ComparisonFindings(ResultPart, total=False):
     models: list[ModelEntry]
     tests: list[RatioTest]
     best: Best
@@ -200,7 +200,7 @@ class ComparisonResult(Outcome, ComparisonFindings):
     series: list[ComparisonEntry]
 
 
-def _compare(options: ComparisonOptions, subject: Subject, bench: Bench) -> Found:
+def _compare(options: ComparisonOptions, member: Member, context: AnalysisContext) -> Json:
     plans, variables = options.plans, options.variables()
     kinds = [
         (repr(p.spec.sample), p.model.family.peaks, bool(p.model.rate), p.model.zeros)
@@ -208,29 +208,29 @@ def _compare(options: ComparisonOptions, subject: Subject, bench: Bench) -> Foun
     ]
     groups = [list(dict.fromkeys(kinds)).index(kind) for kind in kinds]
     samples = {
-        g: sample_for(subject.series, plan, variables)
+        g: sample_for(member.series, plan, variables)
         for g, plan in dict(zip(groups, plans, strict=True)).items()
     }
     fits: dict[int, Fitted] = {}
-    models: list[Found] = []
+    models: list[Json] = []
     for k, (plan, group) in enumerate(zip(plans, groups, strict=True)):
         models.append({"number": k, "name": options.names[k], "group": group})
         try:
-            draft = draft_one(samples[group], plan)
+            fitted = fit_member(samples[group], plan)
         except StormtailError as error:
             models[k] |= {"error": failure(error), "warnings": []}
         else:
-            fits[k] = draft.finish()
-            named = replace(subject, name=f"{subject.name}: {options.names[k]}")
-            models[k] |= _summary(fits[k]) | {"fit": bench.keep(named, k, draft, plan.filled)}
+            fits[k] = fitted.finish()
+            named = replace(member, name=f"{member.name}: {options.names[k]}")
+            models[k] |= _summary(fits[k]) | {"fit": context.keep(named, k, fitted, plan.filled)}
         models[k]["model"] = plan.filled["model"]
     if not fits:
         raise StormtailError(**models[0]["error"])
     for group in set(groups):
-        _weigh([model for model in sound(models) if model["group"] == group])
+        _weigh([model for model in succeeded(models) if model["group"] == group])
     several, notices = max(groups) > 0, _notices(models)
     folds = options.folds or (10 if several else 0)
-    observed = _score(options, subject, fits, models, folds, notices)
+    observed = _score(options, member, fits, models, folds, notices)
     best = {key: _lowest(models, key) for key in Best.__annotations__}
     best |= {"aic": None, "bic": None} if several else {}
     if best["aic"] != best["bic"]:
@@ -240,7 +240,7 @@ def _compare(options: ComparisonOptions, subject: Subject, bench: Bench) -> Foun
         "models": models,
         "tests": list(_ratio_tests(fits, groups)),
         "best": best,
-        "units": subject.series.units,
+        "units": member.series.units,
         "return_period_definition": plans[0].definition,
         "warnings": notices,
         "_observed": observed,
@@ -248,7 +248,7 @@ def _compare(options: ComparisonOptions, subject: Subject, bench: Bench) -> Foun
     }
 
 
-def _summary(fitted: Fitted) -> Found:
+def _summary(fitted: Fitted) -> Json:
     result, layout = fitted.result, fitted.design.layout
     at = result.return_levels[0].at if result.return_levels else conditions.default_row(layout)
     year, rates = (
@@ -263,7 +263,7 @@ def _summary(fitted: Fitted) -> Found:
     }
 
 
-def _weigh(models: list[Found]) -> None:
+def _weigh(models: list[Json]) -> None:
     if not models:
         return
     aic, bic = column(models, "aic"), column(models, "bic")
@@ -272,23 +272,23 @@ def _weigh(models: list[Found]) -> None:
         model |= dict(zip(("delta_aic", "aic_weight", "bic_weight"), own, strict=True))
 
 
-def _lowest(models: list[Found], key: str) -> int | None:
+def _lowest(models: list[Json], key: str) -> int | None:
     figures = column(models, key)
     return int(np.nanargmin(figures)) if np.isfinite(figures).any() else None
 
 
 def _score(
     options: ComparisonOptions,
-    subject: Subject,
+    member: Member,
     fits: dict[int, Fitted],
-    models: list[Found],
+    models: list[Json],
     folds: int,
     notices: list[Notice],
-) -> Found | None:
+) -> Json | None:
     """Add each model's scores, and give the annual maxima to plot."""
     plans, variables = options.plans, options.variables()
     try:
-        maxima = scores.annual_maxima(subject.series, plans, variables)
+        maxima = scores.annual_maxima(member.series, plans, variables)
     except StormtailError as error:
         notices += [Notice("undefined_statistic", f"There are no scores. {error}")] * bool(folds)
         return None
@@ -302,12 +302,12 @@ def _score(
             f"Model {listing(lost)} has no quantile score: it fails on some fold of the years."
         )
         notices.append(Notice("undefined_statistic", message))
-    values = np.sort(maxima.sample.values)[:: -1 if plans[0].model.law.lower else 1]
+    values = np.sort(maxima.sample.values)[:: -1 if plans[0].model.tail.lower else 1]
     periods = return_periods(-np.log(positions(len(values))), plans[0].definition)
     return {"periods": periods, "values": values}
 
 
-def _ratio_tests(fits: dict[int, Fitted], groups: list[int]) -> Iterator[Found]:
+def _ratio_tests(fits: dict[int, Fitted], groups: list[int]) -> Iterator[Json]:
     memory: dict[int, Memory] = {group: {} for group in groups}
     eligible = [k for k, f in fits.items() if f.result.method == "mle" and not f.result.components]
     for a, b in permutations(eligible, 2):
@@ -329,7 +329,7 @@ def _ratio_tests(fits: dict[int, Fitted], groups: list[int]) -> Iterator[Found]:
             }
 
 
-def _notices(models: list[Found]) -> list[Notice]:
+def _notices(models: list[Json]) -> list[Notice]:
     shared = (
         "rows_dropped",
         "blocks_dropped",

@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 
 from stormtail.analyses.choice import goodness_plots as plots
-from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
 from stormtail.analyses.core.requests import FitInputs, FitOptions
-from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, Tested
+from stormtail.analyses.core.results import Entry, Figure, Json, Outcome, ResultPart, Tested
 from stormtail.analyses.core.run import on_fits
 from stormtail.data import simulated
 from stormtail.diagnostics import goodness
@@ -48,7 +48,7 @@ class ShapeZero(Tested):
     degrees_of_freedom: Figure
 
 
-class GoodnessFindings(Described, total=False):
+class GoodnessFindings(ResultPart, total=False):
     fit: str | None
     n: int
     anderson_darling: Tested
@@ -71,11 +71,11 @@ class GoodnessResult(Outcome):
     seed: int
 
 
-def _test(options: GoodnessOptions, subject: Subject, _: Bench) -> Found:
-    fitted = subject.fitted
+def _test(options: GoodnessOptions, member: Member, _: AnalysisContext) -> Json:
+    fitted = member.fitted
     statistics = goodness.distances(log_probabilities(fitted)[None])[0]
     null = goodness.simulated_distances(fitted, options.replicates, options.seed)
-    found: Found = {"fit": subject.fit_id, "n": fitted.result.n}
+    found: Json = {"fit": member.fit_id, "n": fitted.result.n}
     for name, statistic, drawn in zip(goodness.DISTANCES, statistics, null.T, strict=True):
         found[name] = {"statistic": statistic, "p_value": goodness.p_value(statistic, drawn)}
     ratio = goodness.shape_test(fitted.design, fitted.observed.values[None])
@@ -88,11 +88,11 @@ def _test(options: GoodnessOptions, subject: Subject, _: Bench) -> Found:
     }
 
 
-def _truncated(options: GoodnessOptions, fitted: Fitted) -> Found | None:
+def _truncated(options: GoodnessOptions, fitted: Fitted) -> Json | None:
     model, values = fitted.design.layout.model, fitted.observed.values
     if model.variables or model.family.peaks:
         return None
-    statistic = goodness.truncated_distance((-values if model.law.lower else values)[None])[0]
+    statistic = goodness.truncated_distance((-values if model.tail.lower else values)[None])[0]
     draws = options.replicates, options.seed
     p_value = goodness.p_value(statistic, goodness.truncated_null(len(values), *draws))
     found = {"statistic": statistic, "p_value": p_value, "transformed": None, "accepted": "gumbel"}

@@ -31,14 +31,14 @@ def is_nested(simple: Design, general: Design, memory: Memory) -> bool:
 
 def _predictor_nested(simple: Design, general: Design, k: int, memory: Memory) -> bool:
     inner, outer = (d.layout.model.formulas.get(PARAMETERS[k]) for d in (simple, general))
-    value, bend = simple.layout.fixed[k], general.layout.bends[k]
+    value, bend = simple.layout.fixed[k], general.layout.link_changes[k]
     if outer is None:
         return inner is None and bool(np.isclose(value, general.layout.fixed[k], rtol=1e-12))
     if inner is None and (bend, value) in ((STRAIGHT, 0.0), (EXP, 1.0)):
         return True
     if inner is None and bend == EXP and value <= 0:
         return False
-    if inner is not None and inner.terms and simple.layout.bends[k] != bend:
+    if inner is not None and inner.terms and simple.layout.link_changes[k] != bend:
         return False
     if (key := (inner and inner.text, outer.text)) not in memory:
         narrow = simple.columns[:, simple.layout.slices[k]] if inner else np.ones(simple.rows.size)

@@ -53,7 +53,7 @@ def annual_maxima(
     rows_are_maxima = (whole := draw(series, None)).one_a_year
     if whole.observed.record == "events" and rows.times is None:
         raise StormtailError("too_few_values", "Undated events cannot be sorted into years.")
-    sample = whole if rows_are_maxima else draw(series, spec, plans[0].model.law.lower)
+    sample = whole if rows_are_maxima else draw(series, spec, plans[0].model.tail.lower)
     sample = without_gaps(sample, variables)
     if sample.rows.size < 5:
         raise StormtailError("too_few_values", "The series has under 5 whole years.")
@@ -71,14 +71,14 @@ def _years(layout: Layout, rows: Rows) -> Spans:
 def _levels(layout: Layout, coefficients: Floats, years: Spans, probabilities: Floats) -> Floats:
     """A threshold model puts a year without a peak at its threshold."""
     found = solve_levels(layout, years, coefficients[None], -np.log(probabilities))[0]
-    sign = layout.model.law.sign
+    sign = layout.model.tail.sign
     highest = sign * (sign * layout.thresholds(years.columns)).max(axis=1, keepdims=True)
     return np.where(np.isnan(found), highest, found)
 
 
 def relative_rmse(fitted: Fitted, maxima: AnnualMaxima) -> float:
     layout, seen = fitted.design.layout, np.sort(maxima.sample.values)
-    seen = seen[::-1] if layout.model.law.lower else seen
+    seen = seen[::-1] if layout.model.tail.lower else seen
     rows = maxima.sample.rows if layout.model.variables else maxima.sample.rows.take(np.arange(1))
     average = pooled(_years(layout, rows), np.full(rows.size, 1 / rows.size))
     levels = _levels(layout, fitted.predictor.coefficients, average, positions(len(seen)))[0]
@@ -117,7 +117,7 @@ def quantile_score(
         misses = maxima.sample.values[held, None] - _levels(
             design.layout, found.coefficients[0], unseen, SCORED
         )
-        misses = -misses if plan.model.law.lower else misses
+        misses = -misses if plan.model.tail.lower else misses
         losses.append(misses * (SCORED - (misses < 0)))
     return float(np.concatenate(losses).mean())
 

@@ -12,25 +12,25 @@ from pydantic import Field
 from stormtail.analyses.choice import plots
 from stormtail.analyses.choice.candidates import FAILED, Scorer
 from stormtail.analyses.choice.stepwise import Candidate, Scope, Scores, Step, strategy_a
-from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
 from stormtail.analyses.core.requests import LevelOptions
 from stormtail.analyses.core.results import (
-    Described,
     Entry,
     Failure,
-    Found,
+    Json,
     Level,
     Outcome,
+    ResultPart,
     failure,
     level_rows,
-    sound,
+    succeeded,
 )
 from stormtail.data import simulated
 from stormtail.data.sample.sample import Sample
-from stormtail.data.series.series import Offer
-from stormtail.data.tables.dataset import Library
-from stormtail.fitting.group_fit import Draft
-from stormtail.fitting.pipeline import by_rows, draft_group, draft_one, sample_for
+from stormtail.data.series.series import AvailableVariables
+from stormtail.data.tables.dataset import DatasetStore
+from stormtail.fitting.group_fit import GroupMember
+from stormtail.fitting.pipeline import by_rows, fit_group, fit_member, sample_for
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.models.design.model import Model, parse_model
 from stormtail.models.families import FAMILIES
@@ -113,20 +113,20 @@ class SelectionOptions(LevelOptions):
     def fits_kept(self) -> int:
         return 1
 
-    def check(self, library: Library) -> None:
+    def check(self, store: DatasetStore) -> None:
         plans = [self.plan(Candidate(name)) for name in self.families]
         kinds = {plan.model.family.peaks for plan in plans}
         if len(kinds) > 1:
             detail = "A point process has no AIC that ranks it against a GPD. Use `comparison`."
             raise StormtailError("invalid_request", detail).within("distributions")
 
-    def check_offer(self, offer: Offer) -> None:
-        super().check_offer(offer)
+    def check_available(self, available: AvailableVariables) -> None:
+        super().check_available(available)
         for term in self.scope.terms or ("1",):
-            self.plan(Candidate(self.families[0], ((), (term,), ()))).check_offer(offer)
+            self.plan(Candidate(self.families[0], ((), (term,), ()))).check_available(available)
 
 
-class Judged(Described, total=False):
+class Judged(ResultPart, total=False):
     distribution: str
     location: str | None
     scale: str | None
@@ -153,7 +153,7 @@ class Rival(Judged):
     aic_weight: float
 
 
-class Move(Described):
+class Move(ResultPart):
     distribution: str
     parameter: Parameter
     action: Literal["add", "drop", "straighten"]
@@ -161,7 +161,7 @@ class Move(Described):
     criterion: float
 
 
-class SelectionFindings(Described, total=False):
+class SelectionFindings(ResultPart, total=False):
     winner: Winner
     return_levels: list[Level]
     """The winner's."""
@@ -179,12 +179,12 @@ class SelectionEntry(Entry, SelectionFindings):
     pass
 
 
-class Wins(Described):
+class Wins(ResultPart):
     distribution: str
     series: int
 
 
-class Uses(Described):
+class Uses(ResultPart):
     parameter: Parameter
     term: str
     series: int
@@ -204,17 +204,19 @@ def _formulas(candidate: Candidate) -> dict[str, str | None]:
     return {p: "~ " + (" + ".join(terms) or "1") if p in links else None for p, terms in named}
 
 
-def _select(options: SelectionOptions, subjects: Sequence[Subject], bench: Bench) -> Findings:
+def _select(
+    options: SelectionOptions, members: Sequence[Member], context: AnalysisContext
+) -> Findings:
     plan, variables = options.plan(Candidate(options.families[0])), options.variables()
-    samples = [sample_for(subject.series, plan, variables) for subject in subjects]
+    samples = [sample_for(member.series, plan, variables) for member in members]
     found = by_rows(samples, lambda group: _search(options, group))
-    for subject, entry in zip(subjects, found, strict=True):
+    for member, entry in zip(members, found, strict=True):
         if not isinstance(entry, StormtailError):
-            entry["winner"]["fit"] = bench.keep(subject, 0, *entry.pop("_fit"))
+            entry["winner"]["fit"] = context.keep(member, 0, *entry.pop("_fit"))
     return found
 
 
-def _search(options: SelectionOptions, samples: list[Sample]) -> list[Found | StormtailError]:
+def _search(options: SelectionOptions, samples: list[Sample]) -> list[Json | StormtailError]:
     size = samples[0].rows.size
     penalty = math.log(size or 1) if options.penalty == "bic" else options.penalty
     scores: list[Scores] = [{} for _ in samples]
@@ -233,7 +235,7 @@ def _search(options: SelectionOptions, samples: list[Sample]) -> list[Found | St
         ]
         scorer = Scorer(samples, model, penalty)
         paths[name] = strategy_a(options.scope, Candidate(name), parameters, scores, scorer)
-    entries: list[Found] = []
+    entries: list[Json] = []
     winners: dict[Candidate, list[int]] = defaultdict(list)
     for i, (sample, tried) in enumerate(zip(samples, scores, strict=True)):
         own = {name: path[i] for name, path in paths.items()}
@@ -243,33 +245,33 @@ def _search(options: SelectionOptions, samples: list[Sample]) -> list[Found | St
         entries.append(_report(tried, own, ends, winner, size))
         for end, finalist in zip(ends, entries[i]["candidates"], strict=True):
             finalist["error"] = _why_not(sample, plan(end)) if tried[end] is FAILED else None
-    outcomes: dict[int, Found | StormtailError] = {}
+    outcomes: dict[int, Json | StormtailError] = {}
     for winner, members in winners.items():
-        drafts, request = (
-            by_rows([samples[i] for i in members], partial(draft_group, plan=plan(winner))),
+        fits, request = (
+            by_rows([samples[i] for i in members], partial(fit_group, plan=plan(winner))),
             plan(winner).filled,
         )
-        for i, draft in zip(members, drafts, strict=True):
+        for i, member in zip(members, fits, strict=True):
             outcomes[i] = (
-                draft
-                if isinstance(draft, StormtailError)
-                else _with_fit(entries[i], draft, request)
+                member
+                if isinstance(member, StormtailError)
+                else _with_fit(entries[i], member, request)
             )
     return [outcomes[i] for i in range(len(samples))]
 
 
-def _why_not(sample: Sample, plan: Plan) -> Found | None:
+def _why_not(sample: Sample, plan: Plan) -> Json | None:
     try:
-        draft_one(sample, plan)
+        fit_member(sample, plan)
     except StormtailError as error:
         return failure(error)
     return None
 
 
-def _with_fit(entry: Found, draft: Draft, request: Found) -> Found:
-    result = draft.finish().result
+def _with_fit(entry: Json, member: GroupMember, request: Json) -> Json:
+    result = member.finish().result
     own = {"return_levels": level_rows(result), "warnings": entry["warnings"] + result.warnings}
-    return entry | own | {"_fit": (draft, request)}
+    return entry | own | {"_fit": (member, request)}
 
 
 def _report(
@@ -278,8 +280,8 @@ def _report(
     ends: list[Candidate],
     winner: Candidate,
     size: int,
-) -> Found:
-    def judged(model: Candidate) -> Found:
+) -> Json:
+    def judged(model: Candidate) -> Json:
         named = {"distribution": model.distribution, **_formulas(model)}
         if (score := scores[model]) is FAILED:
             return named
@@ -291,7 +293,7 @@ def _report(
     sound_scores = {model: s for model, s in scores.items() if s is not FAILED}
     aic = {m: 2 * s.freedom - 2 * s.log_likelihood for m, s in sound_scores.items()}
     bic = {m: math.log(size) * s.freedom - 2 * s.log_likelihood for m, s in sound_scores.items()}
-    found: Found = {"candidates": [judged(end) for end in ends], "warnings": []}
+    found: Json = {"candidates": [judged(end) for end in ends], "warnings": []}
     if winner not in aic:
         return found
     ranked, by_bic = sorted(aic, key=aic.__getitem__), min(bic, key=bic.__getitem__)
@@ -324,11 +326,11 @@ def _name(model: Candidate) -> str:
     return f"{model.distribution} ({'; '.join(parts) or 'stationary'})"
 
 
-def _tally(_: SelectionOptions, entries: list[Found]) -> Found:
-    wins = Counter(entry["winner"]["distribution"] for entry in sound(entries))
+def _tally(_: SelectionOptions, entries: list[Json]) -> Json:
+    wins = Counter(entry["winner"]["distribution"] for entry in succeeded(entries))
     uses = Counter(
         (parameter, term)
-        for entry in sound(entries)
+        for entry in succeeded(entries)
         for parameter, terms in zip(PARAMETERS, entry.pop("_terms"), strict=True)
         for term in terms
     )

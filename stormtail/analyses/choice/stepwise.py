@@ -42,7 +42,7 @@ Walk = Generator[tuple[Candidate | None, list[Candidate]], None, list[Step]]
 """It yields the model that it has just moved to, if any, and those that it would try next."""
 
 
-class Judge(Protocol):
+class CandidateScorer(Protocol):
     def __call__(self, candidate: Candidate, members: list[int]) -> list[Score]: ...
 
     def stand_at(
@@ -105,7 +105,7 @@ def strategy_a(
     start: Candidate,
     parameters: Sequence[int],
     scores: Sequence[Scores],
-    judge: Judge,
+    judge: CandidateScorer,
 ) -> list[list[Step]]:
     """The path of each series. `scores` gains every model that was tried for it."""
     moves = cache(

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.analyses.climate import plots
-from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
 from stormtail.analyses.core.requests import FitInputs, FitOptions
-from stormtail.analyses.core.results import Bounded, Described, Entry, Found, Outcome, records
+from stormtail.analyses.core.results import Bounded, Entry, Json, Outcome, ResultPart, records
 from stormtail.analyses.core.run import on_fits
 from stormtail.data import simulated
 from stormtail.data.sample.sample import season_years
@@ -47,7 +47,7 @@ class AttributionOptions(FitOptions):
         return float(self.replicates or 1000)
 
 
-class Climate(Described):
+class Climate(ResultPart):
     probability: Bounded
     """That a year has the event."""
     return_period: Bounded
@@ -55,7 +55,7 @@ class Climate(Described):
     """The share of replicates in which the event lies past the distribution's end."""
 
 
-class AttributionFindings(Described, total=False):
+class AttributionFindings(ResultPart, total=False):
     fit: str | None
     units: str | None
     value: float
@@ -102,8 +102,8 @@ def _bootstrapped(options: AttributionOptions, fitted: Fitted) -> Predictor:
     return replace(own, interval=interval, replicates=drawn)
 
 
-def _attribute(options: AttributionOptions, subject: Subject, _: Bench) -> Found:
-    layout, event = subject.fitted.design.layout, np.array([options.value])
+def _attribute(options: AttributionOptions, member: Member, _: AnalysisContext) -> Json:
+    layout, event = member.fitted.design.layout, np.array([options.value])
     if not layout.model.variables:
         detail = "The model is the same in every climate. Fit one with a covariate, such as ~ year."
         raise StormtailError("invalid_request", detail)
@@ -112,7 +112,7 @@ def _attribute(options: AttributionOptions, subject: Subject, _: Bench) -> Found
         with blaming(climate):
             whole_years(layout, conditions.resolve(layout, [row]))
     rows = conditions.resolve(layout, asked)
-    years, predictor = whole_years(layout, rows, 5_000), _bootstrapped(options, subject.fitted)
+    years, predictor = whole_years(layout, rows, 5_000), _bootstrapped(options, member.fitted)
 
     def figures(coefficients: Floats, rates: Floats) -> Floats:
         passes = passing_rates(layout, years, coefficients, event)
@@ -127,9 +127,9 @@ def _attribute(options: AttributionOptions, subject: Subject, _: Bench) -> Found
     drawn = passing_rates(
         layout, years, predictor.coefficients + predictor.replicates.shifts, event
     )
-    result: Found = {
-        "fit": subject.fit_id,
-        "units": subject.fitted.result.units,
+    result: Json = {
+        "fit": member.fit_id,
+        "units": member.fitted.result.units,
         "value": options.value,
     }
     for k, climate in enumerate(_CLIMATES):
@@ -155,7 +155,7 @@ def _attribute(options: AttributionOptions, subject: Subject, _: Bench) -> Found
     }
 
 
-def _notices(result: Found, predictor: Predictor) -> list[Notice]:
+def _notices(result: Json, predictor: Predictor) -> list[Notice]:
     if np.isnan(result["factual"]["probability"]["estimate"]):
         return [undefined_level(predictor.layout)]
     notices = []

@@ -15,7 +15,7 @@ _SPARED = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Life:
+class Lifetime:
     """The functions take coefficients and rates as `derived` gives them."""
 
     layout: Layout
@@ -58,7 +58,7 @@ class Life:
         spared = np.where(passes == 0, lasting, -np.expm1(-passes * lasting) / np.expm1(passes))
         return np.log(1 + (np.exp(-before) * spared).sum(axis=1))
 
-    def run_on(self, first: int, coefficients: Floats, level: float) -> "Life | None":
+    def run_on(self, first: int, coefficients: Floats, level: float) -> "Lifetime | None":
         """The same life, with the calendar running on until the level has all but surely been passed.
 
         None if it has not been after `LONGEST_WAIT` years. Distant years are taken in blocks.

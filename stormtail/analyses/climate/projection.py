@@ -8,17 +8,17 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from stormtail.analyses.climate import plots
-from stormtail.analyses.climate.design_life import LONGEST_WAIT, Life
-from stormtail.analyses.climate.scenario_rows import Outlook, outlook_of
+from stormtail.analyses.climate.design_life import LONGEST_WAIT, Lifetime
+from stormtail.analyses.climate.scenario_rows import ScenarioRows, scenario_rows
 from stormtail.analyses.climate.scenario_schema import Scenario, Scenarios
 from stormtail.analyses.climate.scenarios import read_scenarios
-from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject, one_by_one
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member, one_by_one
 from stormtail.analyses.core.requests import FitInputs, FitOptions
-from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, records
+from stormtail.analyses.core.results import Entry, Figure, Json, Outcome, ResultPart, records
 from stormtail.analyses.core.run import on_fits
 from stormtail.data import simulated
 from stormtail.data.series.iso import parse_times
-from stormtail.data.tables.dataset import Library
+from stormtail.data.tables.dataset import DatasetStore
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.prediction import conditions
 from stormtail.prediction.derived import derived
@@ -86,12 +86,12 @@ class ProjectionOptions(FitOptions):
     def effort(self) -> float:
         return 1000.0 if self.design_life else 100.0
 
-    def check(self, library: Library) -> None:
-        read_scenarios(self.futures(), library, ())
+    def check(self, store: DatasetStore) -> None:
+        read_scenarios(self.futures(), store, ())
         yearly_rates(self.periods, self.return_period_definition or "recurrence")
 
 
-class Asked(Described):
+class Asked(ResultPart):
     probability: Figure
     """That one row is at or below the value. Null for a return level."""
     period: Figure
@@ -120,7 +120,7 @@ class Changed(Asked):
     extrapolated: bool
 
 
-class LifeRisk(Described):
+class LifeRisk(ResultPart):
     """Bounds are null for whichever of `level` and `risk` was given."""
 
     first: int
@@ -137,7 +137,7 @@ class LifeRisk(Described):
     waiting_time_upper: Figure
 
 
-class ScenarioEntry(Described):
+class ScenarioEntry(ResultPart):
     name: str
     quantiles: list[Projected]
     return_levels: list[Projected]
@@ -145,7 +145,7 @@ class ScenarioEntry(Described):
     design_life: LifeRisk | None
 
 
-class Spread(Described):
+class Spread(ResultPart):
     """Over the scenarios. It leaves out the error of the fit."""
 
     median: Figure
@@ -170,13 +170,13 @@ class EnsembleChange(Asked):
     relative: Spread
 
 
-class EnsembleLife(Described):
+class EnsembleLife(ResultPart):
     level: Spread
     risk: Spread
     waiting_time: Spread
 
 
-class ProjectionFindings(Described, total=False):
+class ProjectionFindings(ResultPart, total=False):
     fit: str | None
     units: str | None
     return_period_definition: Definition
@@ -194,45 +194,47 @@ class ProjectionResult(Outcome, ProjectionFindings):
     series: list[ProjectionEntry]
 
 
-def _each(options: ProjectionOptions, subjects: Sequence[Subject], bench: Bench) -> Findings:
-    scenarios = cache(partial(read_scenarios, options.futures(), bench.library))
-    outlook = cache(lambda layout: outlook_of(layout, scenarios(layout.model.variables)))
-    detailed = bench.total == 1 if options.by_scenario is None else options.by_scenario
+def _each(
+    options: ProjectionOptions, members: Sequence[Member], context: AnalysisContext
+) -> Findings:
+    scenarios = cache(partial(read_scenarios, options.futures(), context.store))
+    future = cache(lambda layout: scenario_rows(layout, scenarios(layout.model.variables)))
+    detailed = context.total == 1 if options.by_scenario is None else options.by_scenario
 
-    def project(_: ProjectionOptions, subject: Subject, __: Bench) -> Found:
-        fitted = subject.fitted
-        found = _project(options, fitted.predictor, outlook(fitted.design.layout), detailed)
-        return {"fit": subject.fit_id, "units": fitted.result.units} | found
+    def project(_: ProjectionOptions, member: Member, __: AnalysisContext) -> Json:
+        fitted = member.fitted
+        found = _project(options, fitted.predictor, future(fitted.design.layout), detailed)
+        return {"fit": member.fit_id, "units": fitted.result.units} | found
 
-    return one_by_one(project)(options, subjects, bench)
+    return one_by_one(project)(options, members, context)
 
 
-def _spread(values: Floats) -> list[Found]:
+def _spread(values: Floats) -> list[Json]:
     """Of each row of (row, scenario)."""
     figures = sample_quantiles(values, np.array([0.5, 0, 0.25, 0.75, 1]))
     return records(**dict(zip(Spread.__annotations__, figures.T, strict=True)))
 
 
 def _project(
-    options: ProjectionOptions, predictor: Predictor, outlook: Outlook, detailed: bool
-) -> Found:
+    options: ProjectionOptions, predictor: Predictor, future: ScenarioRows, detailed: bool
+) -> Json:
     definition = options.return_period_definition or predictor.definition
-    times, rows = outlook.grid
+    times, rows = future.grid
     shown = [
         k
         for k in range(len(times))
-        if not options.years or outlook.years[rows[k].max()] in options.years
+        if not options.years or future.years[rows[k].max()] in options.years
     ]
     if not shown:
         raise StormtailError("invalid_request", "No scenario has any of these.").within("years")
-    amount = len(outlook.rows) * len([*options.periods, *options.probabilities])
+    amount = len(future.rows) * len([*options.periods, *options.probabilities])
     require_within("projected_values", amount, "Rows × probabilities and periods", "Ask for fewer.")
-    ends = _ends(options.change, outlook, shown)
-    scenarios: list[Found] = [
+    ends = _ends(options.change, future, shown)
+    scenarios: list[Json] = [
         {"name": name, "quantiles": [], "return_levels": [], "changes": [], "design_life": None}
-        for name in outlook.names
+        for name in future.names
     ]
-    found: Found = {"ensemble": [], "change": []}
+    found: Json = {"ensemble": [], "change": []}
     for table, key, asked in (
         ("quantiles", "probability", options.probabilities),
         ("return_levels", "period", options.periods),
@@ -240,15 +242,15 @@ def _project(
         if not asked:
             continue
         labels = [{"probability": None, "period": None} | {key: item} for item in asked]
-        spans = outlook.whole_years if key == "period" else outlook.single_rows
+        spans = future.whole_years if key == "period" else future.single_rows
         targets = (
             yearly_rates(asked, definition)
             if key == "period"
-            else row_hazards(outlook.layout, asked)
+            else row_hazards(future.layout, asked)
         )
-        values = solve_levels(outlook.layout, spans, predictor.coefficients[None], targets)[0]
+        values = solve_levels(future.layout, spans, predictor.coefficients[None], targets)[0]
         padded = np.vstack([values, np.full(len(asked), np.nan)])[rows].transpose(0, 2, 1)
-        found["ensemble"] += _ensemble(outlook, padded[shown], shown, labels)
+        found["ensemble"] += _ensemble(future, padded[shown], shown, labels)
         period = {"first": times[ends[0]], "last": times[ends[1]]}
         absolute, relative = map(_spread, _changes(padded[ends[0]], padded[ends[1]]))
         both = zip(labels, absolute, relative, strict=True)
@@ -256,17 +258,17 @@ def _project(
         if detailed:
             estimates = predictor.estimate(spans, targets, options.level)
             for scenario, own, pair in zip(scenarios, rows[shown].T, rows[ends].T, strict=True):
-                scenario[table] = _rows(outlook, estimates, own[own >= 0], labels)
+                scenario[table] = _rows(future, estimates, own[own >= 0], labels)
                 if pair.min() >= 0:
                     changes = _change(options, predictor, spans[pair], targets, key == "period")
-                    flag = {"extrapolated": outlook.extrapolated[pair].any()}
+                    flag = {"extrapolated": future.extrapolated[pair].any()}
                     scenario["changes"] += [
                         a | period | b | flag for a, b in zip(labels, changes, strict=True)
                     ]
-    found["design_life"] = _lives(options, predictor, outlook, scenarios)
-    notices = outlook.notices + predictor.stored_interval(options.level)[1] * detailed
+    found["design_life"] = _lives(options, predictor, future, scenarios)
+    notices = future.notices + predictor.stored_interval(options.level)[1] * detailed
     if any(np.isnan(row["median"]) for row in found["ensemble"]):
-        notices.append(undefined_level(outlook.layout))
+        notices.append(undefined_level(future.layout))
     if found["design_life"] and np.isnan(found["design_life"]["waiting_time"]["median"]):
         message = (
             "The waiting time is null: under the fitted trend the level may not be passed in "
@@ -274,7 +276,7 @@ def _project(
         )
         notices.append(Notice("undefined_statistic", message))
     if options.periods or options.design_life:
-        notices += conditions.covariate_notices(outlook.layout, outlook.rows[:1])
+        notices += conditions.covariate_notices(future.layout, future.rows[:1])
     if (rows[ends] < 0).any(axis=0).all():
         message = (
             f"The change is null, since no one scenario has both {times[ends[0]]} and "
@@ -288,12 +290,12 @@ def _project(
     }
 
 
-def _ends(change: Change | None, outlook: Outlook, shown: list[int]) -> list[int]:
+def _ends(change: Change | None, future: ScenarioRows, shown: list[int]) -> list[int]:
     if change is None:
         return [shown[0], shown[-1]]
-    ends, times = [], outlook.grid[0]
+    ends, times = [], future.grid[0]
     for time in (parse_times([end]).label(0) for end in (change.first, change.last)):
-        if (place := outlook.place(time)) is None:
+        if (place := future.place(time)) is None:
             detail = (
                 f"No scenario has the time {quote(time)}. They run from {times[0]} to {times[-1]}."
             )
@@ -303,26 +305,26 @@ def _ends(change: Change | None, outlook: Outlook, shown: list[int]) -> list[int
 
 
 def _ensemble(
-    outlook: Outlook, values: Floats, shown: list[int], labels: list[Found]
-) -> list[Found]:
-    times, rows = outlook.grid
+    future: ScenarioRows, values: Floats, shown: list[int], labels: list[Json]
+) -> list[Json]:
+    times, rows = future.grid
     spreads = iter(_spread(values.reshape(-1, values.shape[2])))
     heads = records(
         time=[times[k] for k in shown],
-        year=outlook.years[rows[shown].max(axis=1)],
+        year=future.years[rows[shown].max(axis=1)],
         scenarios=(rows[shown] >= 0).sum(axis=1),
-        extrapolated=np.r_[outlook.extrapolated, False][rows[shown]].sum(axis=1),
+        extrapolated=np.r_[future.extrapolated, False][rows[shown]].sum(axis=1),
     )
     return [head | label | next(spreads) for head in heads for label in labels]
 
 
-def _rows(outlook: Outlook, found: Estimates, rows: Ints, labels: list[Found]) -> list[Found]:
+def _rows(future: ScenarioRows, found: Estimates, rows: Ints, labels: list[Json]) -> list[Json]:
     return [
-        {"time": outlook.times[i], "year": outlook.years[i], **label, "value": found.values[i, k]}
+        {"time": future.times[i], "year": future.years[i], **label, "value": found.values[i, k]}
         | {
             "lower": found.lower[i, k],
             "upper": found.upper[i, k],
-            "extrapolated": outlook.extrapolated[i],
+            "extrapolated": future.extrapolated[i],
         }
         for i in rows.tolist()
         for k, label in enumerate(labels)
@@ -333,13 +335,13 @@ def _changes(first: Floats, last: Floats) -> tuple[Floats, Floats]:
     return last - first, (last - first) / np.abs(first)
 
 
-def _bounded(name: str, value: Floats, lower: Floats, upper: Floats) -> Found:
+def _bounded(name: str, value: Floats, lower: Floats, upper: Floats) -> Json:
     return {name: value, f"{name}_lower": lower, f"{name}_upper": upper}
 
 
 def _change(
     options: ProjectionOptions, predictor: Predictor, pair: Spans, targets: Floats, yearly: bool
-) -> list[Found]:
+) -> list[Json]:
     def changes(coefficients: Floats, rates: Floats) -> Floats:
         levels = solve_levels(
             predictor.layout, pair, coefficients, targets / rates if yearly else targets
@@ -352,8 +354,8 @@ def _change(
 
 
 def _lives(
-    options: ProjectionOptions, predictor: Predictor, outlook: Outlook, scenarios: list[Found]
-) -> Found | None:
+    options: ProjectionOptions, predictor: Predictor, future: ScenarioRows, scenarios: list[Json]
+) -> Json | None:
     """Give each scenario its design life, and sum them up."""
     if (spec := options.design_life) is None:
         return None
@@ -362,15 +364,15 @@ def _lives(
         return np.array(derived(predictor, function, options.level))[[0, 2, 3]]
 
     for k, scenario in enumerate(scenarios):
-        life, unknown = outlook.life(k, spec.first, spec.last), [np.nan, np.nan]
+        life, unknown = future.life(k, spec.first, spec.last), [np.nan, np.nan]
         if spec.level is None:
             risk: Floats = np.array([spec.risk or 0.1, *unknown])
             level = bounds(partial(life.level, risk=risk[0]))
         else:
             level = np.array([spec.level, *unknown])
             risk = -np.expm1(-np.exp(bounds(partial(life.log_hazard, level=level[0]))))
-        longer: Life | None = life
-        if options.scenarios is None and {"year", "decimal_year"} & {*outlook.layout.dated}:
+        longer: Lifetime | None = life
+        if options.scenarios is None and {"year", "decimal_year"} & {*future.layout.dated}:
             longer = life.run_on(spec.first, predictor.coefficients, level[0])
         wait = (
             np.exp(bounds(partial(longer.log_wait, level=level[0])))

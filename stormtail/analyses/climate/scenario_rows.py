@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stormtail.analyses.climate.design_life import Life
+from stormtail.analyses.climate.design_life import Lifetime
 from stormtail.data.sample.sample import complete_rows
 from stormtail.data.series.series import Rows
 from stormtail.models.design.layout import Layout
@@ -18,7 +18,7 @@ from stormtail.schema.results import At
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class ScenarioRows:
     layout: Layout
     names: list[str]
     scenario: Ints
@@ -74,7 +74,7 @@ class Outlook:
                 return width
         return None
 
-    def life(self, scenario: int, first: int, last: int) -> Life:
+    def life(self, scenario: int, first: int, last: int) -> Lifetime:
         own = np.flatnonzero((self.scenario == scenario) & (self.years >= first))
         years = self.years[own] - first
         unbroken = np.cumsum(np.diff(years, prepend=-1) > 1) == 0
@@ -87,10 +87,10 @@ class Outlook:
                 )
             raise StormtailError("invalid_request", detail).within("design_life")
         spans = self.whole_years[own[0] : own[0] + int(unbroken.sum())]
-        return Life(self.layout, spans, years[unbroken], last - first + 1)
+        return Lifetime(self.layout, spans, years[unbroken], last - first + 1)
 
 
-def outlook_of(layout: Layout, scenarios: Mapping[str, Rows]) -> Outlook:
+def scenario_rows(layout: Layout, scenarios: Mapping[str, Rows]) -> ScenarioRows:
     variables, dropped = layout.model.variables, 0
     scenario, times, years, at = [], [], [], []
     lacking: dict[tuple[int, int], str] = {}
@@ -118,7 +118,7 @@ def outlook_of(layout: Layout, scenarios: Mapping[str, Rows]) -> Outlook:
     notices = [Notice("rows_dropped", message)] * bool(dropped) + conditions.extrapolation(
         layout, resolved
     )
-    return Outlook(
+    return ScenarioRows(
         layout,
         list(scenarios),
         np.array(scenario),

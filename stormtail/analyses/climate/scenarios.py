@@ -11,7 +11,7 @@ from stormtail.data.series.order import in_order
 from stormtail.data.series.series import Rows, Series
 from stormtail.data.series.timeline import split_lag
 from stormtail.data.series.times import CALENDAR_VARIABLES
-from stormtail.data.tables.dataset import Dataset, Library
+from stormtail.data.tables.dataset import Dataset, DatasetStore
 from stormtail.data.tables.groups import names_of
 from stormtail.data.tables.where import read_where
 from stormtail.schema.errors import StormtailError, quote
@@ -20,15 +20,13 @@ from stormtail.schema.series import InlineSeries
 
 
 def read_scenarios(
-    spec: list[Scenario] | StoredScenarios, library: Library, variables: Collection[str]
+    spec: list[Scenario] | StoredScenarios, store: DatasetStore, variables: Collection[str]
 ) -> dict[str, Rows]:
     """By name, each in time order."""
     found: dict[str, Rows] = {}
     try:
         read = (
-            _inline(spec, variables)
-            if isinstance(spec, list)
-            else _stored(spec, library, variables)
+            _inline(spec, variables) if isinstance(spec, list) else _stored(spec, store, variables)
         )
         for name, rows in read:
             if name in found:
@@ -63,9 +61,9 @@ def _inline(spec: list[Scenario], variables: Collection[str]) -> Iterator[tuple[
 
 
 def _stored(
-    spec: StoredScenarios, library: Library, variables: Collection[str]
+    spec: StoredScenarios, store: DatasetStore, variables: Collection[str]
 ) -> Iterator[tuple[str, Rows]]:
-    dataset = Dataset.open(library, spec.dataset)
+    dataset = Dataset.open(store, spec.dataset)
     if dataset.manifest.time is None:
         raise StormtailError(
             "invalid_request", "The dataset has no times. Give it a column `year`."

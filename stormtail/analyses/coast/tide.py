@@ -8,15 +8,15 @@ from pydantic import Field
 
 from stormtail.analyses.coast import harmonics, plots, waves
 from stormtail.analyses.coast.wave_schema import Waves
-from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
 from stormtail.analyses.core.requests import Options
 from stormtail.analyses.core.results import (
     Bounded,
-    Described,
     Entry,
     Figure,
-    Found,
+    Json,
     Outcome,
+    ResultPart,
     column,
     records,
 )
@@ -28,12 +28,12 @@ from stormtail.data.series.cadence import year_length
 from stormtail.data.series.calendar import DAY, DAYS_IN_YEAR
 from stormtail.data.series.observed_time import observed_time
 from stormtail.data.series.order import in_order
-from stormtail.data.series.series import Offer
+from stormtail.data.series.series import AvailableVariables
 from stormtail.data.series.suspect import suspect_notice
 from stormtail.data.series.times import Times
 from stormtail.data.tables import table
-from stormtail.data.tables.dataset import Library
-from stormtail.data.tables.select import offer_of
+from stormtail.data.tables.dataset import DatasetStore
+from stormtail.data.tables.select import available_in
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.base import Number
 from stormtail.schema.errors import Notice, StormtailError, listing
@@ -58,16 +58,16 @@ class TideOptions(Options):
     def effort(self) -> float:
         return 10.0
 
-    def check(self, library: Library) -> None:
+    def check(self, store: DatasetStore) -> None:
         for source in waves.sources(self.waves) if self.waves else ():
-            offer_of(source, library)
+            available_in(source, store)
 
-    def check_offer(self, offer: Offer) -> None:
-        if offer.calendar != "standard":
+    def check_available(self, available: AvailableVariables) -> None:
+        if available.calendar != "standard":
             raise _undated()
 
 
-class Constituent(Described):
+class Constituent(ResultPart):
     name: str
     period: float
     """In hours."""
@@ -76,7 +76,7 @@ class Constituent(Described):
     """The Greenwich lag in degrees. Times without a zone count as UTC."""
 
 
-class TidalRange(Described):
+class TidalRange(ResultPart):
     mean: float
     """Of the highest less the lowest tide of each lunar day."""
     spring: Figure
@@ -84,7 +84,7 @@ class TidalRange(Described):
     extreme: float
 
 
-class MeanLevel(Described):
+class MeanLevel(ResultPart):
     year: int
     mean_level: float
     coverage: float
@@ -92,7 +92,7 @@ class MeanLevel(Described):
     """The year is too short, so this comes from its neighbours."""
 
 
-class Shares(Described):
+class Shares(ResultPart):
     """Of the annual maxima above mean level, averaged over whole years."""
 
     of: Literal["level", "total_water_level"]
@@ -102,7 +102,7 @@ class Shares(Described):
     setup: Figure
 
 
-class Surge(Described, total=False):
+class Surge(ResultPart, total=False):
     time: str
     level: float
     mean_level: float
@@ -112,7 +112,7 @@ class Surge(Described, total=False):
     total_water_level: Figure
 
 
-class TideFindings(Described, total=False):
+class TideFindings(ResultPart, total=False):
     dataset: str
     """A new dataset with the parts. It outlives the analysis."""
     units: str | None
@@ -142,13 +142,13 @@ def _undated() -> StormtailError:
     )
 
 
-def _decompose(options: TideOptions, subject: Subject, bench: Bench) -> Found:
-    series = in_order(subject.series)
+def _decompose(options: TideOptions, member: Member, context: AnalysisContext) -> Json:
+    series = in_order(member.series)
     level, times, known = series.values, series.rows.times, ~np.isnan(series.values)
     if times is None or times.calendar != "standard":
         raise _undated()
     if (
-        latitude := subject.site.get("lat") if options.latitude is None else options.latitude
+        latitude := member.site.get("lat") if options.latitude is None else options.latitude
     ) is None:
         raise StormtailError(
             "invalid_request", "The nodal corrections need `latitude`. Give it in degrees north."
@@ -168,7 +168,7 @@ def _decompose(options: TideOptions, subject: Subject, bench: Bench) -> Found:
         "residual": level - mean - heights,
     }
     if options.waves:
-        setup = waves.setup_at(times.utc, options.waves, bench.library) / waves.metres_in(
+        setup = waves.setup_at(times.utc, options.waves, context.store) / waves.metres_in(
             series.units, "series.units"
         )
         parts |= {"setup": setup, "total_water_level": level + setup}
@@ -181,8 +181,8 @@ def _decompose(options: TideOptions, subject: Subject, bench: Bench) -> Found:
         name=tide.names, period=1 / tide.frequencies, amplitude=tide.amplitudes, phase=tide.phases
     )
     return {
-        "dataset": bench.publish(
-            table.Table(fields, times, ("time",)), f"{subject.name}, decomposed"
+        "dataset": context.publish(
+            table.Table(fields, times, ("time",)), f"{member.name}, decomposed"
         ),
         "units": series.units,
         **_character(tide, times.utc, heights, step),
@@ -219,7 +219,7 @@ def _constituents(utc: Ints, step: float, observed: float) -> tuple[Ints, list[N
     return chosen, notices
 
 
-def _mean_levels(values: Floats, years: Ints, spans: Floats) -> list[Found]:
+def _mean_levels(values: Floats, years: Ints, spans: Floats) -> list[Json]:
     """The median of part of a year would be that of its season."""
     labels, counts = np.unique(years, return_counts=True)
     pieces = np.split(values[np.argsort(years, kind="stable")], np.cumsum(counts)[:-1])
@@ -236,7 +236,7 @@ def _mean_levels(values: Floats, years: Ints, spans: Floats) -> list[Found]:
     )
 
 
-def _character(tide: harmonics.Tide, utc: Ints, heights: Floats, step: float) -> Found:
+def _character(tide: harmonics.Tide, utc: Ints, heights: Floats, step: float) -> Json:
     if step > 3700:  # the rows would miss high and low water
         utc = (np.unique(utc // DAY)[:, None] * DAY + np.arange(0, DAY, 3600)).ravel()
         heights = tide.at(utc)
@@ -260,7 +260,7 @@ def _character(tide: harmonics.Tide, utc: Ints, heights: Floats, step: float) ->
     }
 
 
-def _trend(years: list[Found]) -> Found | None:
+def _trend(years: list[Json]) -> Json | None:
     whole = np.array([(year["year"], year["mean_level"]) for year in years if not year["borrowed"]])
     if len(whole) < 5:
         return None
@@ -268,7 +268,7 @@ def _trend(years: list[Found]) -> Found | None:
     return {"estimate": trend.slope[0], "lower": trend.lower[0], "upper": trend.upper[0]}
 
 
-def _shares(parts: Parts, times: Times, spans: Floats) -> Found | None:
+def _shares(parts: Parts, times: Times, spans: Floats) -> Json | None:
     name = "total_water_level" if "setup" in parts else "level"
     height = parts[name] - parts["mean_level"]
     known = np.flatnonzero(~np.isnan(height))
@@ -285,7 +285,7 @@ def _shares(parts: Parts, times: Times, spans: Floats) -> Found | None:
     return {"of": name, "years": len(highest), "setup": None} | shares
 
 
-def _events(parts: Parts, times: Times) -> Iterator[Found]:
+def _events(parts: Parts, times: Times) -> Iterator[Json]:
     taken = np.zeros(len(times), bool)
     highest = np.fmax(parts.get("total_water_level", np.nan), parts["level"]) - parts["mean_level"]
     for size in [parts["residual"], highest] * 3:
@@ -307,7 +307,7 @@ def _events(parts: Parts, times: Times) -> Iterator[Found]:
         }
 
 
-def _notices(tide: harmonics.Tide, years: list[Found], parts: Parts) -> Iterator[Notice]:
+def _notices(tide: harmonics.Tide, years: list[Json], parts: Parts) -> Iterator[Notice]:
     if short := [year["year"] for year in years if year["borrowed"]]:
         source = "the whole record" if len(short) == len(years) else "the whole years beside it"
         message = (

@@ -6,7 +6,7 @@ from stormtail.analyses.coast.wave_schema import InlineWaves, StoredWaves
 from stormtail.data.series.order import in_order
 from stormtail.data.series.series import Series
 from stormtail.data.series.units import find_unit
-from stormtail.data.tables.dataset import Library
+from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.select import read_series
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.errors import StormtailError, quote
@@ -42,12 +42,10 @@ def sources(waves: InlineWaves | StoredWaves) -> list[InlineSeries | StoredSerie
     ]
 
 
-def setup_at(utc: Ints, waves: InlineWaves | StoredWaves, library: Library) -> Floats:
+def setup_at(utc: Ints, waves: InlineWaves | StoredWaves, store: DatasetStore) -> Floats:
     """In metres, and NaN where the waves have a gap."""
     try:
-        height, period = (
-            _sound(in_order(read_series(spec, library, ()))) for spec in sources(waves)
-        )
+        height, period = (_sound(in_order(read_series(spec, store, ()))) for spec in sources(waves))
     except StormtailError as error:
         raise error.within("waves") from None
     assert height.rows.times is not None

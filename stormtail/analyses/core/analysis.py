@@ -5,22 +5,22 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeVar
 
 from stormtail.analyses.core.requests import Inputs, Options, SeriesInputs
-from stormtail.analyses.core.results import Found
+from stormtail.analyses.core.results import Json
 from stormtail.data.series.series import Series
-from stormtail.data.tables.dataset import Library
+from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.sites import Site
 from stormtail.data.tables.table import Table
 from stormtail.fitting.fitted import Fitted
-from stormtail.fitting.group_fit import Draft
+from stormtail.fitting.group_fit import GroupMember
 from stormtail.plots.canvas import Plot
 from stormtail.schema.errors import StormtailError
 
 Own = TypeVar("Own", bound=Options)
-Findings = Sequence[Found | StormtailError]
+Findings = Sequence[Json | StormtailError]
 
 
 @dataclass(frozen=True, eq=False)
-class Subject:
+class Member:
     position: int
     name: str
     site: Site
@@ -38,24 +38,24 @@ class Subject:
         return self.source
 
 
-class Bench(Protocol):
+class AnalysisContext(Protocol):
     """What an analysis may ask of whoever runs it."""
 
     @property
-    def library(self) -> Library: ...
+    def store(self) -> DatasetStore: ...
 
     @property
     def total(self) -> int:
-        """The subjects of the whole job."""
+        """The members of the whole job."""
 
-    def keep(self, subject: Subject, number: int, fitted: Draft, request: Found) -> str:
-        """Store a subject's fit, numbered below `fits_kept`, and give its id."""
+    def keep(self, member: Member, number: int, fitted: GroupMember, request: Json) -> str:
+        """Store a member's fit, numbered below `fits_kept`, and give its id."""
 
     def publish(self, table: Table, name: str) -> str:
         """Store a dataset, and give its id."""
 
 
-def nothing_more(_options: Any, _entries: list[Found]) -> Found:
+def nothing_more(_options: Any, _entries: list[Json]) -> Json:
     return {}
 
 
@@ -65,33 +65,33 @@ class Analysis(Generic[Own]):
     options: type[Own]
     """Its docstring describes the analysis."""
     result: Any
-    each: Callable[[Own, Sequence[Subject], Bench], Findings]
-    """What is found for each subject of a chunk."""
-    example: Callable[[], Found]
-    gather: Callable[[Own, list[Found]], Found] = nothing_more
+    each: Callable[[Own, Sequence[Member], AnalysisContext], Findings]
+    """What is found for each member of a chunk."""
+    example: Callable[[], Json]
+    gather: Callable[[Own, list[Json]], Json] = nothing_more
     """What is found from all entries together. It may also add to them."""
     inputs: type[Inputs] = SeriesInputs
-    plots: Mapping[str, Plot[Found]] = field(default_factory=dict)
+    plots: Mapping[str, Plot[Json]] = field(default_factory=dict)
     mapped: str | None = None
     """The column that a map shows by default."""
     mapped_table: str = "series"
     stippled: str | None = None
     """The column that says where that map is significant."""
-    can_draw: Callable[[str, Found], bool] = lambda _name, _result: True
+    can_draw: Callable[[str, Json], bool] = lambda _name, _result: True
     """Whether a plot has something to show, judged by the result less its tables."""
     lifted: bool = False
     """With one series, its fields are shown at the top of the result too."""
 
 
 def one_by_one(
-    work: Callable[[Own, Subject, Bench], Found],
-) -> Callable[[Own, Sequence[Subject], Bench], Findings]:
-    """An `each` in which every subject succeeds or fails alone."""
+    work: Callable[[Own, Member, AnalysisContext], Json],
+) -> Callable[[Own, Sequence[Member], AnalysisContext], Findings]:
+    """An `each` in which every member succeeds or fails alone."""
 
-    def attempt(options: Own, subject: Subject, bench: Bench) -> Found | StormtailError:
+    def attempt(options: Own, member: Member, context: AnalysisContext) -> Json | StormtailError:
         try:
-            return work(options, subject, bench)
+            return work(options, member, context)
         except StormtailError as error:
             return error
 
-    return lambda options, subjects, bench: [attempt(options, s, bench) for s in subjects]
+    return lambda options, members, context: [attempt(options, s, context) for s in members]

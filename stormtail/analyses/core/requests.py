@@ -5,11 +5,11 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from stormtail.analyses.core.results import Found
+from stormtail.analyses.core.results import Json
 from stormtail.data.sample.draw import check_sample
-from stormtail.data.series.series import Offer
+from stormtail.data.series.series import AvailableVariables
 from stormtail.data.series.timeline import split_lag
-from stormtail.data.tables.dataset import Library
+from stormtail.data.tables.dataset import DatasetStore
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.models.design.threshold import threshold_variables
 from stormtail.models.families import FAMILIES
@@ -91,14 +91,14 @@ class Options(Spec):
         """The most that are stored for one series."""
         return 0
 
-    def check(self, library: Library) -> None:
+    def check(self, store: DatasetStore) -> None:
         """Refuse what is wrong whatever the series."""
 
-    def check_offer(self, offer: Offer) -> None:
+    def check_available(self, available: AvailableVariables) -> None:
         """Refuse a series whose variables or times do not suit."""
         for variable in self.variables():
-            if (name := split_lag(variable)[0]) not in offer.variables:
-                hint = suggest(name, offer.variables) or "Send it among the `covariates`."
+            if (name := split_lag(variable)[0]) not in available.variables:
+                hint = suggest(name, available.variables) or "Send it among the `covariates`."
                 raise StormtailError("unknown_variable", f"There is no {quote(name)}. {hint}")
 
 
@@ -109,9 +109,9 @@ class SampleOptions(Options):
     def variables(self) -> tuple[str, ...]:
         return threshold_variables(self.sample)
 
-    def check_offer(self, offer: Offer) -> None:
-        super().check_offer(offer)
-        check_sample(self.sample, offer.calendar is not None, offer.per_year)
+    def check_available(self, available: AvailableVariables) -> None:
+        super().check_available(available)
+        check_sample(self.sample, available.calendar is not None, available.per_year)
 
 
 class LevelOptions(SampleOptions):
@@ -136,7 +136,7 @@ class LevelOptions(SampleOptions):
     def fit_spec(
         self, model: ModelSpec, definition: Definition, sample: Any = None, method: Method = "mle"
     ) -> FitSpec:
-        own: Found = {"sample": sample or self.sample, "return_period_definition": definition}
+        own: Json = {"sample": sample or self.sample, "return_period_definition": definition}
         shared = {name: getattr(self, name) for name in ("return_periods", "at", "interval")}
         return FitSpec.model_construct(model=model, method=method, **own, **shared)
 
@@ -156,8 +156,8 @@ class ModelOptions(SampleOptions):
     def variables(self) -> tuple[str, ...]:
         return self.plan().model.variables
 
-    def check_offer(self, offer: Offer) -> None:
-        self.plan().check_offer(offer)
+    def check_available(self, available: AvailableVariables) -> None:
+        self.plan().check_available(available)
 
 
 class FitOptions(ModelOptions):

@@ -11,22 +11,22 @@ from typing_extensions import TypedDict
 from stormtail.schema.errors import ErrorCode, Notice, StormtailError, quote
 from stormtail.schema.results import At, FitResult
 
-Found = dict[str, Any]
+Json = dict[str, Any]
 """JSON, in which NaN stands for null. Keys that start with `_` are kept for plots and not shown."""
 Figure = float | None
 
 
 @with_config(ConfigDict(use_attribute_docstrings=True, extra="forbid"))
-class Described(TypedDict):
+class ResultPart(TypedDict):
     pass
 
 
-class Failure(Described):
+class Failure(ResultPart):
     code: ErrorCode
     detail: str
 
 
-class Placed(Described, total=False):
+class Placed(ResultPart, total=False):
     lon: float
     lat: float
     x: float
@@ -41,7 +41,7 @@ class Entry(Placed):
     warnings: list[Notice]
 
 
-class Outcome(Described):
+class Outcome(ResultPart):
     succeeded: int
     failed: int
     """Series that have an `error`."""
@@ -50,18 +50,18 @@ class Outcome(Described):
     warnings: list[Notice]
 
 
-class Bounded(Described):
+class Bounded(ResultPart):
     estimate: Figure
     lower: Figure
     upper: Figure
 
 
-class Tested(Described):
+class Tested(ResultPart):
     statistic: Figure
     p_value: Figure
 
 
-class _LevelFigures(Described):
+class _LevelFigures(ResultPart):
     period: float
     at: At
     level: Figure
@@ -75,23 +75,23 @@ class Level(_LevelFigures, total=False):
     """The covariates that were averaged over the record."""
 
 
-def level_rows(result: FitResult) -> list[Found]:
+def level_rows(result: FitResult) -> list[Json]:
     return [
         {name: getattr(r, name) for name in Level.__annotations__} for r in result.return_levels
     ]
 
 
-def failure(error: StormtailError) -> Found:
+def failure(error: StormtailError) -> Json:
     return {"code": error.code, "detail": error.detail}
 
 
-def records(**columns: Any) -> list[Found]:
+def records(**columns: Any) -> list[Json]:
     """Rows from columns of one length."""
     lists = (x.tolist() if isinstance(x, np.ndarray) else x for x in columns.values())
     return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
 
 
-def column(rows: Iterable[Found], *path: str) -> np.ndarray:
+def column(rows: Iterable[Json], *path: str) -> np.ndarray:
     """Numbers from rows, with NaN for null."""
     items: list[Any] = list(rows)
     for key in path:
@@ -99,11 +99,11 @@ def column(rows: Iterable[Found], *path: str) -> np.ndarray:
     return np.array([np.nan if item in (None, {}) else item for item in items], dtype=float)
 
 
-def sound(entries: Iterable[Found]) -> list[Found]:
+def succeeded(entries: Iterable[Json]) -> list[Json]:
     return [entry for entry in entries if not entry.get("error")]
 
 
-def require_distinct_names(entries: Iterable[Found]) -> None:
+def require_distinct_names(entries: Iterable[Json]) -> None:
     if twice := [
         name for name, times in Counter(entry["name"] for entry in entries).items() if times > 1
     ]:

@@ -1,4 +1,4 @@
-"""Run an analysis: on each chunk of its subjects, and then on all that the chunks found."""
+"""Run an analysis: on each chunk of its series or fits, and then on all that the chunks found."""
 
 import logging
 from collections import Counter
@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
 from stormtail.analyses.core.requests import ModelOptions, Options
-from stormtail.analyses.core.results import Found, failure
+from stormtail.analyses.core.results import Json, failure
 from stormtail.data.series.series import Series
-from stormtail.data.tables.chunks import Share
+from stormtail.data.tables.chunks import Chunk
 from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.pipeline import fit_many
 from stormtail.schema.errors import INTERNAL, Notice, StormtailError
@@ -25,17 +25,17 @@ _FAULTS = (ArithmeticError, LookupError, ValueError, TypeError, AssertionError)
 def examine(
     analysis: Analysis[Any],
     options: Options,
-    share: Share,
+    chunk: Chunk,
     sources: Sequence[Source],
-    bench: Bench,
+    context: AnalysisContext,
     fit_ids: Sequence[str] | None = None,
-) -> list[Found]:
+) -> list[Json]:
     """An entry for each member of the share."""
-    subjects = {
-        k: Subject(
-            share.first + k,
-            share.names[k],
-            share.sites[k],
+    members = {
+        k: Member(
+            chunk.first + k,
+            chunk.names[k],
+            chunk.sites[k],
             source,
             fit_ids[k] if fit_ids else None,
         )
@@ -44,33 +44,33 @@ def examine(
     }
     with np.errstate(all="ignore"):
         found = dict(
-            zip(subjects, _apart(analysis, options, list(subjects.values()), bench), strict=True)
+            zip(members, _apart(analysis, options, list(members.values()), context), strict=True)
         )
-    group = {} if share.group is None else {"model": share.group}
+    group = {} if chunk.group is None else {"model": chunk.group}
     return [
         group | _entry(name, site, source if isinstance(source, StormtailError) else found[k])
         for k, (name, site, source) in enumerate(
-            zip(share.names, share.sites, sources, strict=True)
+            zip(chunk.names, chunk.sites, sources, strict=True)
         )
     ]
 
 
 def _apart(
-    analysis: Analysis[Any], options: Options, subjects: list[Subject], bench: Bench
+    analysis: Analysis[Any], options: Options, members: list[Member], context: AnalysisContext
 ) -> Findings:
     """Even a fault of ours on one series must leave the others whole."""
     try:
-        return analysis.each(options, subjects, bench) if subjects else []
+        return analysis.each(options, members, context) if members else []
     except StormtailError:
         raise
     except _FAULTS:
-        if len(subjects) == 1:
+        if len(members) == 1:
             logger.exception("The %s of one series met a fault.", analysis.kind)
             return [INTERNAL]
-    return [_apart(analysis, options, [subject], bench)[0] for subject in subjects]
+    return [_apart(analysis, options, [member], context)[0] for member in members]
 
 
-def _entry(name: str, site: Found, found: Found | StormtailError) -> Found:
+def _entry(name: str, site: Json, found: Json | StormtailError) -> Json:
     place = {"_cell" if axis == "cell" else axis: value for axis, value in site.items()}
     if isinstance(found, StormtailError):
         return {"name": name, **place, "error": failure(found), "warnings": []}
@@ -79,8 +79,8 @@ def _entry(name: str, site: Found, found: Found | StormtailError) -> Found:
 
 
 def conclude(
-    analysis: Analysis[Any], options: Options, entries: list[Found], notices: Sequence[Any]
-) -> Found:
+    analysis: Analysis[Any], options: Options, entries: list[Json], notices: Sequence[Any]
+) -> Json:
     """With one series, its failure is the job's."""
     failures = Counter(entry["error"]["code"] for entry in entries if entry["error"])
     if len(entries) == 1 and failures:
@@ -99,20 +99,22 @@ def conclude(
 
 
 def on_fits(
-    each: Callable[[Any, Sequence[Subject], Bench], Findings],
-) -> Callable[[Any, Sequence[Subject], Bench], Findings]:
+    each: Callable[[Any, Sequence[Member], AnalysisContext], Findings],
+) -> Callable[[Any, Sequence[Member], AnalysisContext], Findings]:
     """An `each` that is given fits, made first where series were sent."""
 
-    def fit_first(options: ModelOptions, subjects: Sequence[Subject], bench: Bench) -> Findings:
-        if isinstance(subjects[0].source, Fitted):
-            return each(options, subjects, bench)
-        fits = fit_many([subject.series for subject in subjects], options.plan())
+    def fit_first(
+        options: ModelOptions, members: Sequence[Member], context: AnalysisContext
+    ) -> Findings:
+        if isinstance(members[0].source, Fitted):
+            return each(options, members, context)
+        fits = fit_many([member.series for member in members], options.plan())
         ready = [
             replace(s, source=f)
-            for s, f in zip(subjects, fits, strict=True)
+            for s, f in zip(members, fits, strict=True)
             if isinstance(f, Fitted)
         ]
-        found = iter(each(options, ready, bench) if ready else ())
+        found = iter(each(options, ready, context) if ready else ())
         outcomes = [next(found) if isinstance(fit, Fitted) else fit for fit in fits]
         for fit, outcome in zip(fits, outcomes, strict=True):
             if isinstance(fit, Fitted) and isinstance(outcome, dict):

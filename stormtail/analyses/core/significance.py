@@ -4,24 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stormtail.analyses.core.results import Described, Figure, Found, column
+from stormtail.analyses.core.results import Figure, Json, ResultPart, column
 from stormtail.schema.base import Probability, Spec
 
 
-class Levels(Spec):
+class SignificanceLevels(Spec):
     significance: Probability = 0.05
     """Of each test alone."""
     field_significance: Probability = 0.05
     """The false discovery rate of one test over all series."""
 
 
-class Verdict(Described):
+class Significance(ResultPart):
     p_value: Figure
     significant: bool
     field_significant: bool
 
 
-class FieldCount(Described):
+class FieldCount(ResultPart):
     tested: int
     local: int
     field: int
@@ -29,7 +29,7 @@ class FieldCount(Described):
     """The largest that is field significant."""
 
 
-def judge(tests: Sequence[Found], levels: Levels) -> Found:
+def mark_significance(tests: Sequence[Json], levels: SignificanceLevels) -> Json:
     """Mark each test, and count them. Those with no p-value do not count."""
     p_values = column(tests, "p_value")
     known = np.sort(p_values[~np.isnan(p_values)])

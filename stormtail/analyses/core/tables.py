@@ -6,7 +6,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 from typing_extensions import is_typeddict
 
 from stormtail.analyses.core.analysis import Analysis
-from stormtail.analyses.core.results import Found
+from stormtail.analyses.core.results import Json
 
 SHOWN = 1000
 Path = Sequence[str]
@@ -43,7 +43,7 @@ def table_paths(analysis: Analysis[Any]) -> dict[str, Path]:
     return named
 
 
-def rows_at(rows: Iterable[Found], below: Path, parent: str = "series") -> Iterator[Found]:
+def rows_at(rows: Iterable[Json], below: Path, parent: str = "series") -> Iterator[Json]:
     """The rows of the lists that `below` names in turn, inside `rows`."""
     if not below:
         yield from rows
@@ -59,17 +59,17 @@ def rows_at(rows: Iterable[Found], below: Path, parent: str = "series") -> Itera
                 yield keys | inner
 
 
-def count_at(rows: Sequence[Found], below: Path) -> int:
+def count_at(rows: Sequence[Json], below: Path) -> int:
     return sum(count_at(row.get(below[0]) or (), below[1:]) for row in rows) if below else len(rows)
 
 
-def public(row: Found) -> Found:
+def public(row: Json) -> Json:
     return {key: value for key, value in row.items() if key[0] != "_"}
 
 
-def flat(row: Found, prefix: str = "") -> Found:
+def flat(row: Json, prefix: str = "") -> Json:
     """For a spreadsheet: `pettitt.year` becomes `pettitt_year`, and nested tables are left out."""
-    cells: Found = {}
+    cells: Json = {}
     for key, value in row.items():
         if key[0] == "_" and not prefix:
             cells |= {"cell": value} if key == "_cell" else {}
@@ -85,12 +85,12 @@ def flat(row: Found, prefix: str = "") -> Found:
     return cells
 
 
-def shown(analysis: Analysis[Any], result: Found, most: int = SHOWN) -> Found:
+def shown(analysis: Analysis[Any], result: Json, most: int = SHOWN) -> Json:
     """The result as a job shows it, with every list cut to `most` items."""
     names = {tuple(path): name for name, path in table_paths(analysis).items()}
     truncated: dict[str, None] = {}
 
-    def cut(row: Found, above: tuple[str, ...]) -> Found:
+    def cut(row: Json, above: tuple[str, ...]) -> Json:
         kept = public(row)
         for key, value in kept.items():
             if isinstance(value, list) and key != "warnings":

@@ -4,9 +4,14 @@ from typing import Literal
 
 import numpy as np
 
-from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
-from stormtail.analyses.core.results import Described, Figure, Found, Outcome, records
-from stormtail.analyses.core.significance import FieldCount, Levels, Verdict, judge
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
+from stormtail.analyses.core.results import Figure, Json, Outcome, ResultPart, records
+from stormtail.analyses.core.significance import (
+    FieldCount,
+    Significance,
+    SignificanceLevels,
+    mark_significance,
+)
 from stormtail.analyses.networks import plots
 from stormtail.analyses.networks.madogram import extremal_coefficient, madograms
 from stormtail.analyses.networks.recurrence import MOST_YEARS, independence_test
@@ -24,7 +29,7 @@ from stormtail.schema.fit import Repeats, Seed
 from stormtail.schema.limits import require_within
 
 
-class DependenceOptions(MarginOptions, Levels):
+class DependenceOptions(MarginOptions, SignificanceLevels):
     """How the extremes of each pair of stations depend on each other."""
 
     max_distance: Positive | None = None
@@ -33,11 +38,11 @@ class DependenceOptions(MarginOptions, Levels):
     seed: Seed = 0
 
 
-class Independence(Verdict):
+class Independence(Significance):
     statistic: Figure
 
 
-class StationPair(Described):
+class StationPair(ResultPart):
     a: str
     b: str
     distance: Figure
@@ -58,7 +63,7 @@ class DependenceResult(Outcome):
     seed: int
 
 
-def _gather(options: DependenceOptions, entries: list[Found]) -> Found:
+def _gather(options: DependenceOptions, entries: list[Json]) -> Json:
     observed = network_of([e | {"_values": e.pop("_observed", None)} for e in entries], 2).values
     network = network_of(entries, 2)
     a, b = network.places.pairs(options.max_distance)
@@ -71,7 +76,7 @@ def _gather(options: DependenceOptions, entries: list[Found]) -> Found:
         raise StormtailError(
             "too_large", f"The test takes up to {MOST_YEARS:,} years. Set `permutations` to 0."
         )
-    tests: list[Found | None] = [None] * len(a)
+    tests: list[Json | None] = [None] * len(a)
     for k in np.flatnonzero(~short) if options.permutations else ():
         x, y = observed[a[k]], observed[b[k]]
         both = ~np.isnan(x + y)
@@ -92,17 +97,19 @@ def _gather(options: DependenceOptions, entries: list[Found]) -> Found:
             extremal_coefficient=extremal_coefficient(found),
             independence=tests,
         ),
-        "field": judge([test for test in tests if test], options) if options.permutations else None,
+        "field": mark_significance([test for test in tests if test], options)
+        if options.permutations
+        else None,
         "geographic": network.places.geographic,
         "seed": options.seed,
         "warnings": [Notice("undefined_statistic", message)] * bool(short.any()),
     }
 
 
-def _station(options: DependenceOptions, subject: Subject, bench: Bench) -> Found:
+def _station(options: DependenceOptions, member: Member, context: AnalysisContext) -> Json:
     """The test of independence is on the values themselves, whatever the margins."""
-    plain = station(options.model_copy(update={"margins": "empirical"}), subject, bench)
-    own = plain if options.margins == "empirical" else station(options, subject, bench)
+    plain = station(options.model_copy(update={"margins": "empirical"}), member, context)
+    own = plain if options.margins == "empirical" else station(options, member, context)
     return own | {"_observed": plain["_values"]}
 
 

@@ -11,14 +11,14 @@ from stormtail.analyses.core.analysis import Analysis, one_by_one
 from stormtail.analyses.core.ranks import mean_ranks
 from stormtail.analyses.core.results import (
     Bounded,
-    Described,
     Failure,
     Figure,
-    Found,
+    Json,
     Outcome,
+    ResultPart,
     failure,
     records,
-    sound,
+    succeeded,
 )
 from stormtail.analyses.networks import plots
 from stormtail.analyses.networks.madogram import extremal_coefficient, madograms
@@ -99,7 +99,7 @@ class ProcessParameter(Bounded):
     status: Literal["estimated", "at_bound", "not_identified"]
 
 
-class CurvePoint(Described):
+class CurvePoint(ResultPart):
     distance: float
     extremal_coefficient: float
     lowest: float
@@ -107,7 +107,7 @@ class CurvePoint(Described):
     """Over all directions. They differ for Smith's process alone."""
 
 
-class JointChance(Described):
+class JointChance(ResultPart):
     a: str
     b: str
     period: float
@@ -116,7 +116,7 @@ class JointChance(Described):
     if_independent: float
 
 
-class ProcessFindings(Described, total=False):
+class ProcessFindings(ResultPart, total=False):
     pairwise_log_likelihood: float
     tic: float
     rank: int
@@ -134,7 +134,7 @@ class ProcessEntry(ProcessFindings):
     warnings: list[Notice]
 
 
-class EmpiricalPair(Described):
+class EmpiricalPair(ResultPart):
     a: str
     b: str
     distance: float
@@ -157,7 +157,7 @@ def _probabilities(values: Floats) -> Floats:
     return np.where(known, mean_ranks(values) / (known.sum(axis=1, keepdims=True) + 1), np.nan)
 
 
-def _gather(options: MaxStableOptions, entries: list[Found]) -> Found:
+def _gather(options: MaxStableOptions, entries: list[Json]) -> Json:
     network, ranked = (
         network_of(entries, 3).placed("A max-stable process"),
         options.margins == "empirical",
@@ -187,7 +187,7 @@ def _gather(options: MaxStableOptions, entries: list[Found]) -> Found:
         _model(options, network, pairs, spec.process(float(np.median(distances))))
         for spec in options.models
     ]
-    ordered = sorted(sound(models), key=lambda model: model["tic"])
+    ordered = sorted(succeeded(models), key=lambda model: model["tic"])
     for rank, model in enumerate(ordered, 1):
         model["rank"] = rank
     names = np.array(network.names, dtype=object)
@@ -210,11 +210,11 @@ def _gather(options: MaxStableOptions, entries: list[Found]) -> Found:
     }
 
 
-def _model(options: MaxStableOptions, network: Network, pairs: Pairs, process: Process) -> Found:
+def _model(options: MaxStableOptions, network: Network, pairs: Pairs, process: Process) -> Json:
     name = ", ".join(
         filter(None, [process.kind, process.correlation, "nugget" * (process.nugget != 0)])
     )
-    head: Found = {"name": name, "family": process.kind, "correlation": process.correlation}
+    head: Json = {"name": name, "family": process.kind, "correlation": process.correlation}
     fit, z = PairwiseLikelihood(pairs, process).fit(), ndtri((1 + options.level) / 2)
     if not fit.found.converged:
         return head | {"error": failure(_NO_MAXIMUM), "warnings": []}
@@ -243,7 +243,7 @@ def _with_errors(function: Callable[[Floats], Floats], fit: PairwiseFit) -> tupl
     return values, np.sqrt((fit.covariance @ slopes * slopes).sum(axis=0))
 
 
-def _parameters(process: Process, fit: PairwiseFit, z: float) -> dict[str, Found]:
+def _parameters(process: Process, fit: PairwiseFit, z: float) -> dict[str, Json]:
     values, errors = _with_errors(process.parameters, fit)
     spread = np.sqrt(np.diag(fit.covariance))
     sizes, axes = np.linalg.eigh(
@@ -265,7 +265,7 @@ def _parameters(process: Process, fit: PairwiseFit, z: float) -> dict[str, Found
     return dict(zip(process.names, rows, strict=True))
 
 
-def _curve(process: Process, x: Floats, reach: float) -> list[Found]:
+def _curve(process: Process, x: Floats, reach: float) -> list[Json]:
     distances, angles = (
         reach * np.linspace(0.02, 1, 50) ** 2,
         np.linspace(0, np.pi, 36, endpoint=False),
@@ -282,7 +282,7 @@ def _curve(process: Process, x: Floats, reach: float) -> list[Found]:
 
 def _joint(
     options: MaxStableOptions, network: Network, process: Process, fit: PairwiseFit, z: float
-) -> list[Found]:
+) -> list[Json]:
     if not options.joint:
         return []
     a, b = np.array([[network.index(event.a), network.index(event.b)] for event in options.joint]).T

@@ -154,14 +154,18 @@ class PairwiseLikelihood:
         return -float(self.pairs.log_densities(self.process, apart, x[-1]).sum())
 
     def __call__(self, x: Floats) -> tuple[float, Floats, Floats]:
-        numbers, slopes, bends = self._inner(x)
+        numbers, slopes, link_changes = self._inner(x)
         value, first, second = differences(
             lambda move: self._densities(numbers + move[:, None]).sum(axis=0), self._numbers
         )
         hessian = (slopes[:, :, None] * second).sum(axis=1).reshape(len(x), -1) @ slopes.reshape(
             len(x), -1
         ).T
-        return -value.sum(), -np.tensordot(slopes, first), -hessian - np.tensordot(bends, first)
+        return (
+            -value.sum(),
+            -np.tensordot(slopes, first),
+            -hessian - np.tensordot(link_changes, first),
+        )
 
     def _scores(self, x: Floats) -> Floats:
         """(year, variable)"""

@@ -72,7 +72,7 @@ class Quality(NamedTuple):
     pseudo_f: float
 
 
-def judge(distances: Floats, labels: Ints) -> Quality:
+def quality_of(distances: Floats, labels: Ints) -> Quality:
     _, first, labels, sizes = np.unique(
         labels, return_index=True, return_inverse=True, return_counts=True
     )

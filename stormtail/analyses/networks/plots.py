@@ -5,7 +5,7 @@ import scipy
 
 from stormtail.plots import canvas as common
 from stormtail.plots.canvas import BAND, BLUE, DOTS, GREY, INK, RED, Canvas, Row, colour, numbers
-from stormtail.plots.maps import Atlas, draw_map
+from stormtail.plots.maps import MapTable, draw_map
 from stormtail.schema.errors import StormtailError, listing
 from stormtail.schema.plot import PlotOptions
 
@@ -154,7 +154,7 @@ def region_map(canvas: Canvas, result: Row, options: PlotOptions) -> None:
     members = (solution := _solution(result, options))["members"]
     draw_map(
         canvas,
-        Atlas(members, list({key for member in members for key in member}), "label", {}),
+        MapTable(members, list({key for member in members for key in member}), "label", {}),
         options,
     )
     canvas.axes[0].set_title(f"{solution['k']} regions by {result['method']}")

@@ -7,9 +7,9 @@ import numpy as np
 import scipy
 from pydantic import Field, model_validator
 
-from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject, one_by_one
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member, one_by_one
 from stormtail.analyses.core.requests import FitInputs, ModelOptions
-from stormtail.analyses.core.results import Described, Figure, Found, Outcome, Placed, records
+from stormtail.analyses.core.results import Figure, Json, Outcome, Placed, ResultPart, records
 from stormtail.analyses.core.run import on_fits
 from stormtail.analyses.core.samples import require_usable
 from stormtail.analyses.networks import partitions, plots
@@ -103,7 +103,7 @@ class RegionMember(Placed):
     silhouette: float
 
 
-class Solution(Described):
+class Solution(ResultPart):
     k: int
     labels: list[int]
     """For each series without an error. Region 0 is the largest."""
@@ -117,7 +117,7 @@ class Solution(Described):
     members: list[RegionMember]
 
 
-class RegionFindings(Described, total=False):
+class RegionFindings(ResultPart, total=False):
     features: dict[str, float]
 
 
@@ -134,29 +134,29 @@ class RegionResult(Outcome):
     seed: int
 
 
-def _each(options: RegionOptions, subjects: Sequence[Subject], bench: Bench) -> Findings:
+def _each(options: RegionOptions, members: Sequence[Member], context: AnalysisContext) -> Findings:
     work = {
         "parameters": on_fits(one_by_one(_parameters)),
         "madogram": one_by_one(_maxima),
         "features": one_by_one(_given),
     }
-    return work[options.on](options, subjects, bench)
+    return work[options.on](options, members, context)
 
 
-def _given(_: RegionOptions, subject: Subject, __: Bench) -> Found:
-    return {"features": {str(k): value for k, value in enumerate(subject.series.values.tolist())}}
+def _given(_: RegionOptions, member: Member, __: AnalysisContext) -> Json:
+    return {"features": {str(k): value for k, value in enumerate(member.series.values.tolist())}}
 
 
-def _maxima(options: RegionOptions, subject: Subject, _: Bench) -> Found:
-    if isinstance(fitted := subject.source, Fitted):
+def _maxima(options: RegionOptions, member: Member, _: AnalysisContext) -> Json:
+    if isinstance(fitted := member.source, Fitted):
         return of_fit(fitted)
-    sample = draw_sample(fitted, options.sample, options.plan().model.law.lower)
+    sample = draw_sample(fitted, options.sample, options.plan().model.tail.lower)
     require_usable(sample.values, FEWEST_YEARS)
     return of_sample(sample, sample.values)
 
 
-def _parameters(options: RegionOptions, subject: Subject, _: Bench) -> Found:
-    fitted = subject.fitted
+def _parameters(options: RegionOptions, member: Member, _: AnalysisContext) -> Json:
+    fitted = member.fitted
     result, model, values = fitted.result, fitted.design.layout.model, fitted.observed.values[None]
     if model.variables or model.components:
         features = {f"{c.parameter}_{c.term}": c.estimate for c in result.coefficients}
@@ -167,7 +167,7 @@ def _parameters(options: RegionOptions, subject: Subject, _: Bench) -> Found:
             raise StormtailError(
                 "invalid_request", "`gumbel_significance` is for stationary GEV fits."
             )
-        statistic = goodness.truncated_distance(model.law.sign * values)[0]
+        statistic = goodness.truncated_distance(model.tail.sign * values)[0]
         if (
             goodness.p_value(statistic, goodness.truncated_null(values.size, 2000, options.seed))
             >= options.gumbel_significance
@@ -183,7 +183,7 @@ def _parameters(options: RegionOptions, subject: Subject, _: Bench) -> Found:
     return {"years": result.n, "features": features}
 
 
-def _standardised(stations: list[Found]) -> Floats:
+def _standardised(stations: list[Json]) -> Floats:
     if odd := [s["name"] for s in stations if list(s["features"]) != list(stations[0]["features"])]:
         detail = f"{quote(odd[0])} has other features than {quote(stations[0]['name'])}. Give all the same."
         raise StormtailError("invalid_request", detail)
@@ -193,7 +193,7 @@ def _standardised(stations: list[Found]) -> Floats:
     )
 
 
-def _madogram_distances(entries: list[Found]) -> Floats:
+def _madogram_distances(entries: list[Json]) -> Floats:
     network = network_of(entries, 3)
     a, b = np.triu_indices(len(network.names), 1)
     found, years = madograms(network.values, a, b, ranked=True)
@@ -205,7 +205,7 @@ def _madogram_distances(entries: list[Found]) -> Floats:
     return found
 
 
-def _gather(options: RegionOptions, entries: list[Found]) -> Found:
+def _gather(options: RegionOptions, entries: list[Json]) -> Json:
     stations = usable(entries, 3)
     require_within(
         "clustered_stations", len(stations), "The number of stations", "Thin the network."
@@ -233,7 +233,8 @@ def _gather(options: RegionOptions, entries: list[Found]) -> Found:
         "pam": lambda k: partitions.pam(distances, k, options.seed),
     }[method]
     solutions = [
-        _solution(partitions.judge(distances, divide(k)), stations) for k in dict.fromkeys(asked)
+        _solution(partitions.quality_of(distances, divide(k)), stations)
+        for k in dict.fromkeys(asked)
     ]
     best = max(solutions, key=lambda solution: solution["silhouette"])
     message = (
@@ -251,7 +252,7 @@ def _gather(options: RegionOptions, entries: list[Found]) -> Found:
     }
 
 
-def _solution(quality: partitions.Quality, stations: list[Found]) -> Found:
+def _solution(quality: partitions.Quality, stations: list[Json]) -> Json:
     kept = ("name", *Placed.__annotations__, "_cell")
     own = records(label=quality.labels, silhouette=quality.silhouettes)
     return {

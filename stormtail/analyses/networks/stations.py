@@ -6,8 +6,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from stormtail.analyses.core.analysis import Bench, Subject
-from stormtail.analyses.core.results import Described, Entry, Found, require_distinct_names, sound
+from stormtail.analyses.core.analysis import AnalysisContext, Member
+from stormtail.analyses.core.results import (
+    Entry,
+    Json,
+    ResultPart,
+    require_distinct_names,
+    succeeded,
+)
 from stormtail.analyses.core.samples import ScreeningOptions, require_usable
 from stormtail.data.places import Places, unplaced
 from stormtail.data.sample.blocks import largest_of_each
@@ -25,7 +31,7 @@ Margins = Literal["empirical", "gev"]
 FEWEST_YEARS = 5
 
 
-class StationFindings(Described, total=False):
+class StationFindings(ResultPart, total=False):
     years: int
 
 
@@ -33,7 +39,7 @@ class StationEntry(Entry, StationFindings):
     pass
 
 
-def yearly(years: Ints, values: Floats, per_year: float, rate: float | None) -> Found:
+def yearly(years: Ints, values: Floats, per_year: float, rate: float | None) -> Json:
     """Where the odd year has two values, the larger stands for it."""
     if per_year > 1.001 or rate is not None:
         detail = 'Stations are compared year by year. Add "sample": {"method": "blocks", "block": "year"}.'
@@ -42,7 +48,7 @@ def yearly(years: Ints, values: Floats, per_year: float, rate: float | None) -> 
     return {"years": len(kept), "_years": years[kept], "_values": values[kept]}
 
 
-def of_sample(sample: Sample, values: Floats) -> Found:
+def of_sample(sample: Sample, values: Floats) -> Json:
     years = sample.years() if sample.rows.times else np.rint(sample.when()).astype(int)
     return (
         yearly(years, values, sample.summary.per_year, sample.summary.rate)
@@ -51,7 +57,7 @@ def of_sample(sample: Sample, values: Floats) -> Found:
     )
 
 
-def of_fit(fitted: Fitted) -> Found:
+def of_fit(fitted: Fitted) -> Json:
     rows, summary = fitted.design.with_zeros or fitted.design.rows, fitted.result.sample
     observed = fitted.observed.with_zeros or fitted.observed
     if rows.times:
@@ -69,9 +75,9 @@ class MarginOptions(ScreeningOptions):
     """Mean ranks over n + 1, or each station's fitted GEV."""
 
 
-def station(options: MarginOptions, subject: Subject, _: Bench) -> Found:
+def station(options: MarginOptions, member: Member, _: AnalysisContext) -> Json:
     """Its values rise with extremeness. With GEV margins they are probabilities."""
-    sample = options.drawn(subject.series, FEWEST_YEARS)
+    sample = options.drawn(member.series, FEWEST_YEARS)
     found = of_sample(sample, -sample.values if options.tail == "lower" else sample.values)
     if options.margins == "empirical":
         return found
@@ -112,9 +118,9 @@ class Network:
         )
 
 
-def usable(entries: list[Found], least: int) -> list[Any]:
+def usable(entries: list[Json], least: int) -> list[Any]:
     require_distinct_names(entries)
-    if len(kept := sound(entries)) < least:
+    if len(kept := succeeded(entries)) < least:
         cause = next(
             (f" {e['name']}: {e['error']['detail']}" for e in entries if e["error"]), " Send more."
         )
@@ -124,7 +130,7 @@ def usable(entries: list[Found], least: int) -> list[Any]:
     return kept
 
 
-def network_of(entries: list[Found], least: int) -> Network:
+def network_of(entries: list[Json], least: int) -> Network:
     """The values leave the entries, since they are not to be stored again."""
     kept = usable(entries, least)
     if len({entry.pop("_length", None) for entry in kept}) > 1:

@@ -6,8 +6,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
-from stormtail.analyses.core.results import Described, Figure, Found, Outcome, records
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
+from stormtail.analyses.core.results import Figure, Json, Outcome, ResultPart, records
 from stormtail.analyses.core.samples import ScreeningOptions
 from stormtail.analyses.networks import plots
 from stormtail.analyses.networks.semivariance import semivariances
@@ -46,7 +46,7 @@ class VariogramOptions(ScreeningOptions):
         return self
 
 
-class DistanceLag(Described):
+class DistanceLag(ResultPart):
     lower: float
     upper: float
     pairs: int
@@ -55,7 +55,7 @@ class DistanceLag(Described):
     semivariance: Figure
 
 
-class Variogram(Described):
+class Variogram(ResultPart):
     year: int
     direction: Figure
     stations: int
@@ -70,12 +70,12 @@ class VariogramResult(Outcome):
     units: str | None
 
 
-def _station(options: VariogramOptions, subject: Subject, _: Bench) -> Found:
-    sample = options.drawn(subject.series, 1, varied=False)
-    return of_sample(sample, sample.values) | {"_units": subject.series.units}
+def _station(options: VariogramOptions, member: Member, _: AnalysisContext) -> Json:
+    sample = options.drawn(member.series, 1, varied=False)
+    return of_sample(sample, sample.values) | {"_units": member.series.units}
 
 
-def _gather(options: VariogramOptions, entries: list[Found]) -> Found:
+def _gather(options: VariogramOptions, entries: list[Json]) -> Json:
     network = network_of(entries, 2).placed("A variogram")
     counts = (~np.isnan(network.values)).sum(axis=0)
     years = list(

@@ -7,17 +7,17 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
 from stormtail.analyses.core.requests import SeriesInputs
 from stormtail.analyses.core.results import (
-    Described,
     Entry,
     Figure,
-    Found,
+    Json,
     Outcome,
+    ResultPart,
     column,
     require_distinct_names,
-    sound,
+    succeeded,
 )
 from stormtail.analyses.core.samples import PeakOptions
 from stormtail.analyses.screening import peak_plots as plots
@@ -28,7 +28,7 @@ from stormtail.data.sample.draw import check_sample
 from stormtail.data.sample.threshold import constant_threshold
 from stormtail.data.series.cadence import season_observed
 from stormtail.data.series.observed_time import ObservedTime, observed_time
-from stormtail.data.series.series import Offer, Series
+from stormtail.data.series.series import AvailableVariables, Series
 from stormtail.models.design.threshold import fit_threshold, threshold_variables
 from stormtail.numerics.arrays import Floats
 from stormtail.schema.base import Label, Number, Probability, Spec, Whole, form, forms, refusal
@@ -100,12 +100,12 @@ class IndexOptions(PeakOptions):
     def effort(self) -> float:
         return self.replicates / 50
 
-    def check_offer(self, offer: Offer) -> None:
-        super().check_offer(offer)
-        check_sample(Peaks(threshold=0.0, months=self.months), offer.calendar is not None, None)
+    def check_available(self, available: AvailableVariables) -> None:
+        super().check_available(available)
+        check_sample(Peaks(threshold=0.0, months=self.months), available.calendar is not None, None)
 
 
-class Index(Described, total=False):
+class Index(ResultPart, total=False):
     theta: float
     lower: float
     upper: float
@@ -137,7 +137,7 @@ class ModelIndex(IndexEntry):
     """1.35 × (its median − the observed median) / the observed interquartile range."""
 
 
-class ModelSkill(Described):
+class ModelSkill(ResultPart):
     model: str
     stations: int
     mean_discrepancy: Figure
@@ -176,8 +176,8 @@ def _thresholds(options: IndexOptions, series: Series, observed: ObservedTime) -
     return found[watched]
 
 
-def _estimate(options: IndexOptions, subject: Subject, _: Bench) -> Found:
-    series, chosen = options.blocked(subject.series)
+def _estimate(options: IndexOptions, member: Member, _: AnalysisContext) -> Json:
+    series, chosen = options.blocked(member.series)
     months, times = tuple(chosen or ()), series.rows.times
     observed = observed_time(series).in_months(months or None)
     thresholds, values = _thresholds(options, series, observed), series.values[observed.mask]
@@ -213,7 +213,7 @@ def _estimate(options: IndexOptions, subject: Subject, _: Bench) -> Found:
     }
 
 
-def _compare(options: IndexOptions, entries: list[Found]) -> Found:
+def _compare(options: IndexOptions, entries: list[Json]) -> Json:
     observed = [entry for entry in entries if "model" not in entry]
     modelled = [entry for entry in entries if "model" in entry]
     require_distinct_names(observed if modelled else [])
@@ -230,7 +230,7 @@ def _compare(options: IndexOptions, entries: list[Found]) -> Found:
         ):
             entry["discrepancy"] = 1.35 * (entry["median"] - own["median"]) / spread
             rivals[own["name"]].append((abs(entry["discrepancy"]), entry["model"]))
-    for entry in sound(observed) if modelled else ():
+    for entry in succeeded(observed) if modelled else ():
         entry["best_model"] = min(rivals[entry["name"]], default=(0, None))[1]
     skills = []
     for name, own_entries in models.items():
@@ -246,7 +246,9 @@ def _compare(options: IndexOptions, entries: list[Found]) -> Found:
             skill | {"best_at": sum(entry.get("best_model") == name for entry in observed)}
         )
     lost = list(
-        dict.fromkeys(entry["name"] for entry in sound(modelled) if entry["discrepancy"] is None)
+        dict.fromkeys(
+            entry["name"] for entry in succeeded(modelled) if entry["discrepancy"] is None
+        )
     )
     message = (
         f"{listing(lost)}: no discrepancy, since no observed series of that name has a θ "

@@ -10,11 +10,24 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from stormtail.analyses.core import trends
-from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
 from stormtail.analyses.core.ranks import two_sided
-from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, records, sound
+from stormtail.analyses.core.results import (
+    Entry,
+    Figure,
+    Json,
+    Outcome,
+    ResultPart,
+    records,
+    succeeded,
+)
 from stormtail.analyses.core.samples import ScreeningOptions, seasonal_notices
-from stormtail.analyses.core.significance import FieldCount, Levels, Verdict, judge
+from stormtail.analyses.core.significance import (
+    FieldCount,
+    Significance,
+    SignificanceLevels,
+    mark_significance,
+)
 from stormtail.analyses.screening import plots
 from stormtail.data import simulated
 from stormtail.data.sample.sample import Sample
@@ -33,7 +46,7 @@ _UNDEFINED = Notice(
 )
 
 
-class StationarityOptions(ScreeningOptions, Levels):
+class StationarityOptions(ScreeningOptions, SignificanceLevels):
     """Test series for dependence, a change point and a trend."""
 
     detrend: trends.Detrend = "if_significant"
@@ -47,7 +60,7 @@ class StationarityOptions(ScreeningOptions, Levels):
         return 20.0
 
 
-class Lag(Described):
+class Lag(ResultPart):
     lag: int
     r: Figure
     lower: float
@@ -55,16 +68,16 @@ class Lag(Described):
     """Anderson's limits."""
 
 
-class FirstLag(Verdict):
+class FirstLag(Significance):
     r: Figure
 
 
-class LjungBox(Verdict):
+class LjungBox(Significance):
     q: Figure
     lags: int
 
 
-class Pettitt(Verdict):
+class Pettitt(Significance):
     k: float
     year: int | None
     """The last before the change."""
@@ -74,7 +87,7 @@ class Pettitt(Verdict):
     mean_after: float
 
 
-class HamedRao(Verdict):
+class HamedRao(Significance):
     z: Figure
     variance: Figure
 
@@ -84,7 +97,7 @@ class MannKendall(HamedRao):
     tau: float
 
 
-class TheilSen(Described):
+class TheilSen(ResultPart):
     slope: Figure
     """A year."""
     lower: Figure
@@ -92,7 +105,7 @@ class TheilSen(Described):
     intercept: Figure
 
 
-class StationarityFindings(Described, total=False):
+class StationarityFindings(ResultPart, total=False):
     n: int
     units: str | None
     verdict: str
@@ -119,12 +132,14 @@ class StationarityResult(Outcome):
     classes: dict[str, int]
 
 
-def _each(options: StationarityOptions, subjects: Sequence[Subject], bench: Bench) -> Findings:
-    samples = [options.attempt(subject.series, 8) for subject in subjects]
-    return by_rows(samples, partial(_test, options, bench.total))
+def _each(
+    options: StationarityOptions, members: Sequence[Member], context: AnalysisContext
+) -> Findings:
+    samples = [options.attempt(member.series, 8) for member in members]
+    return by_rows(samples, partial(_test, options, context.total))
 
 
-def _test(options: StationarityOptions, total: int, samples: list[Sample]) -> list[Found]:
+def _test(options: StationarityOptions, total: int, samples: list[Sample]) -> list[Json]:
     values, when = np.stack([sample.values for sample in samples]), samples[0].when()
     size, trend = len(when), trends.trend_of(when, values, options.significance)
     level, removed = (
@@ -173,7 +188,7 @@ def _test(options: StationarityOptions, total: int, samples: list[Sample]) -> li
     return entries
 
 
-def _change_points(sample: Sample, values: Floats) -> list[Found]:
+def _change_points(sample: Sample, values: Floats) -> list[Json]:
     (k, last, p_value), size = trends.pettitt(values), values.shape[1]
     before = np.take_along_axis(np.cumsum(values, axis=1), last[:, None], 1)[:, 0]
     rows, nothing = sample.rows, [None] * len(k)
@@ -207,7 +222,7 @@ def _notices(sample: Sample, when: Floats) -> list[Notice]:
     return notices
 
 
-def _verdict(entry: Found, trend: bool, change: bool) -> str:
+def _verdict(entry: Json, trend: bool, change: bool) -> str:
     slope, point, units = (
         entry["theil_sen"]["slope"] or 0.0,
         entry["pettitt"],
@@ -242,9 +257,11 @@ def _verdict(entry: Found, trend: bool, change: bool) -> str:
     return " ".join(findings)
 
 
-def _gather(options: StationarityOptions, entries: list[Found]) -> Found:
-    entries = sound(entries)
-    field = {name: judge([entry[name] for entry in entries], options) for name in _TESTS}
+def _gather(options: StationarityOptions, entries: list[Json]) -> Json:
+    entries = succeeded(entries)
+    field = {
+        name: mark_significance([entry[name] for entry in entries], options) for name in _TESTS
+    }
     for entry in entries:
         test = (
             entry["mann_kendall"] if entry["hamed_rao"]["p_value"] is None else entry["hamed_rao"]

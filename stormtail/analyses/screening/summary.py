@@ -5,15 +5,15 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
-from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, records
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
+from stormtail.analyses.core.results import Entry, Figure, Json, Outcome, ResultPart, records
 from stormtail.analyses.core.samples import ScreeningOptions
 from stormtail.analyses.screening import plots
 from stormtail.data import simulated
 from stormtail.data.sample.partition import coverage, partition_of
 from stormtail.data.sample.sample import Sample
 from stormtail.data.series.observed_time import observed_time
-from stormtail.data.series.series import Offer, Series
+from stormtail.data.series.series import AvailableVariables, Series
 from stormtail.data.series.suspect import suspect_notice
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.base import Label, Probability, Spec, Year, refusal
@@ -58,13 +58,13 @@ class SummaryOptions(ScreeningOptions):
     def effort(self) -> float:
         return 10.0
 
-    def check_offer(self, offer: Offer) -> None:
-        super().check_offer(offer)
-        if offer.calendar is None and (self.by or self.periods):
+    def check_available(self, available: AvailableVariables) -> None:
+        super().check_available(available)
+        if available.calendar is None and (self.by or self.periods):
             raise _undated()
 
 
-class Figures(Described):
+class Figures(ResultPart):
     n: int
     mean: float
     standard_deviation: Figure
@@ -80,7 +80,7 @@ class Figures(Described):
     """By probability, with linear interpolation."""
 
 
-class Keyed(Described, total=False):
+class Keyed(ResultPart, total=False):
     month: int
     day_of_year: int
     year: int
@@ -101,19 +101,19 @@ class QuantileChange(Keyed):
     relative: Figure
 
 
-class Completeness(Described):
+class Completeness(ResultPart):
     year: int
     observed: int
     completeness: float
 
 
-class Bar(Described):
+class Bar(ResultPart):
     lower: float
     upper: float
     count: int
 
 
-class SummaryFindings(Described, total=False):
+class SummaryFindings(ResultPart, total=False):
     units: str | None
     by: Grouping
     overall: Figures
@@ -139,7 +139,7 @@ def _undated() -> StormtailError:
     )
 
 
-def _describe(values: Floats, keys: Ints, probabilities: list[float]) -> dict[int, Found]:
+def _describe(values: Floats, keys: Ints, probabilities: list[float]) -> dict[int, Json]:
     order = np.lexsort((values, keys))
     labels, starts, n = np.unique(keys[order], return_index=True, return_counts=True)
     values = values[order]
@@ -169,8 +169,8 @@ def _describe(values: Floats, keys: Ints, probabilities: list[float]) -> dict[in
     return dict(zip(labels.tolist(), found, strict=True))
 
 
-def _summarise(options: SummaryOptions, subject: Subject, _: Bench) -> Found:
-    sample = options.drawn(subject.series, 1, varied=False)
+def _summarise(options: SummaryOptions, member: Member, _: AnalysisContext) -> Json:
+    sample = options.drawn(member.series, 1, varied=False)
     values, times = sample.values, sample.rows.times
     if times is None and (options.by or options.periods):
         raise _undated()
@@ -192,7 +192,7 @@ def _summarise(options: SummaryOptions, subject: Subject, _: Bench) -> Found:
     counts, edges = np.histogram(values, edges if np.ptp(edges) else edges[:2])
     years = _years(sample.series)
     return {
-        "units": subject.series.units,
+        "units": member.series.units,
         "by": by,
         "overall": _describe(values, np.zeros(len(values), int), options.probabilities)[0],
         "groups": groups,
@@ -206,7 +206,7 @@ def _summarise(options: SummaryOptions, subject: Subject, _: Bench) -> Found:
 
 def _grouped(
     options: SummaryOptions, sample: Sample, by: Grouping
-) -> tuple[list[Found], list[Found], list[Notice]]:
+) -> tuple[list[Json], list[Json], list[Notice]]:
     years, values = sample.years(), sample.values
     first, last = int(years.min()), int(years.max())
     decades = [
@@ -218,7 +218,7 @@ def _grouped(
         0 * years if by == "period" else years if by == "year" else getattr(sample.rows.times, by)
     )
     spans = {p.label: (years >= p.first) & (years <= p.last) for p in periods}
-    tables: dict[str | None, dict[int, Found]] = {
+    tables: dict[str | None, dict[int, Json]] = {
         None: {} if by == "period" else _describe(values, keys, options.probabilities)
     }
     tables |= {
@@ -227,7 +227,7 @@ def _grouped(
         if own.any()
     }
 
-    def keyed(key: int) -> Found:
+    def keyed(key: int) -> Json:
         return {} if by == "period" else {by: key}
 
     groups = [
@@ -258,7 +258,7 @@ def _grouped(
     )
 
 
-def _years(series: Series) -> list[Found]:
+def _years(series: Series) -> list[Json]:
     if series.rows.times is None or (observed := observed_time(series)).cadence.per_year < 0.99:
         return []
     cut = partition_of(observed, Blocks())

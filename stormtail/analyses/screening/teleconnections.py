@@ -9,10 +9,23 @@ import numpy as np
 from pydantic import Field
 
 from stormtail.analyses.core import ranks, trends
-from stormtail.analyses.core.analysis import Analysis, Bench, Findings, Subject
-from stormtail.analyses.core.results import Described, Entry, Figure, Found, Outcome, records, sound
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
+from stormtail.analyses.core.results import (
+    Entry,
+    Figure,
+    Json,
+    Outcome,
+    ResultPart,
+    records,
+    succeeded,
+)
 from stormtail.analyses.core.samples import ScreeningOptions, seasonal_notices
-from stormtail.analyses.core.significance import FieldCount, Levels, Verdict, judge
+from stormtail.analyses.core.significance import (
+    FieldCount,
+    Significance,
+    SignificanceLevels,
+    mark_significance,
+)
 from stormtail.analyses.screening import plots
 from stormtail.data import simulated
 from stormtail.data.sample.sample import Sample
@@ -26,7 +39,7 @@ _FEWEST = 5
 _TESTS = ("pearson", "kendall")
 
 
-class TeleconnectionOptions(ScreeningOptions, Levels):
+class TeleconnectionOptions(ScreeningOptions, SignificanceLevels):
     """Correlate series with climate indices of the same and earlier years."""
 
     covariates: Annotated[list[Label], Field(min_length=1, max_length=50)]
@@ -47,15 +60,15 @@ class TeleconnectionOptions(ScreeningOptions, Levels):
         return 20.0 + 2 * len(self.pairs())
 
 
-class Pearson(Verdict):
+class Pearson(Significance):
     r: Figure
 
 
-class Kendall(Verdict):
+class Kendall(Significance):
     tau: Figure
 
 
-class Correlation(Described):
+class Correlation(ResultPart):
     covariate: str
     lag: int
     n: int
@@ -64,7 +77,7 @@ class Correlation(Described):
     covariate_detrended: bool
 
 
-class TeleconnectionFindings(Described, total=False):
+class TeleconnectionFindings(ResultPart, total=False):
     detrended: bool
     correlations: list[Correlation]
 
@@ -73,7 +86,7 @@ class TeleconnectionEntry(Entry, TeleconnectionFindings):
     pass
 
 
-class CorrelationField(Described):
+class CorrelationField(ResultPart):
     covariate: str
     lag: int
     pearson: FieldCount
@@ -85,8 +98,10 @@ class TeleconnectionResult(Outcome):
     field: list[CorrelationField]
 
 
-def _each(options: TeleconnectionOptions, subjects: Sequence[Subject], _: Bench) -> Findings:
-    samples = [options.attempt(subject.series, _FEWEST) for subject in subjects]
+def _each(
+    options: TeleconnectionOptions, members: Sequence[Member], _: AnalysisContext
+) -> Findings:
+    samples = [options.attempt(member.series, _FEWEST) for member in members]
     return by_rows(samples, partial(_correlate, options))
 
 
@@ -98,7 +113,7 @@ def _levelled(options: TeleconnectionOptions, when: Floats, values: Floats) -> t
     return np.where(removed[:, None], trends.less_slope(when, values, trend.slope), values), removed
 
 
-def _correlate(options: TeleconnectionOptions, samples: list[Sample]) -> list[Found]:
+def _correlate(options: TeleconnectionOptions, samples: list[Sample]) -> list[Json]:
     rows, when = samples[0].rows, samples[0].when()
     values, removed = _levelled(options, when, np.stack([sample.values for sample in samples]))
     table, shared = (
@@ -138,7 +153,7 @@ def _correlate(options: TeleconnectionOptions, samples: list[Sample]) -> list[Fo
     ]
 
 
-def _undefined(correlations: Sequence[Found]) -> list[Notice]:
+def _undefined(correlations: Sequence[Json]) -> list[Notice]:
     lost = [
         lag_name(c["covariate"], c["lag"]) for c in correlations if np.isnan(c["kendall"]["tau"])
     ]
@@ -148,12 +163,12 @@ def _undefined(correlations: Sequence[Found]) -> list[Notice]:
     return [Notice("undefined_statistic", message)] if lost else []
 
 
-def _gather(options: TeleconnectionOptions, entries: list[Found]) -> Found:
-    tables = [entry["correlations"] for entry in sound(entries)]
+def _gather(options: TeleconnectionOptions, entries: list[Json]) -> Json:
+    tables = [entry["correlations"] for entry in succeeded(entries)]
     return {
         "field": [
             {"covariate": covariate, "lag": lag}
-            | {t: judge([table[k][t] for table in tables], options) for t in _TESTS}
+            | {t: mark_significance([table[k][t] for table in tables], options) for t in _TESTS}
             for k, (covariate, lag) in enumerate(options.pairs())
         ]
     }

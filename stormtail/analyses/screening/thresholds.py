@@ -6,25 +6,25 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
-from stormtail.analyses.core.analysis import Analysis, Bench, Subject, one_by_one
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
 from stormtail.analyses.core.results import (
     Bounded,
-    Described,
     Entry,
     Failure,
     Figure,
-    Found,
+    Json,
     Outcome,
+    ResultPart,
     column,
     failure,
-    sound,
+    succeeded,
 )
 from stormtail.analyses.core.samples import PeakOptions
 from stormtail.analyses.screening import peak_plots as plots
 from stormtail.data import simulated
 from stormtail.data.sample.draw import draw
 from stormtail.data.series.observed_time import observed_time
-from stormtail.data.series.series import Offer, Series
+from stormtail.data.series.series import AvailableVariables, Series
 from stormtail.diagnostics import goodness
 from stormtail.diagnostics.observed import log_probabilities
 from stormtail.fitting.pipeline import fit_one
@@ -73,15 +73,15 @@ class ThresholdOptions(PeakOptions):
     def effort(self) -> float:
         return self.replicates * len(self.thresholds or range(20)) / 10
 
-    def check_offer(self, offer: Offer) -> None:
-        super().check_offer(offer)
+    def check_available(self, available: AvailableVariables) -> None:
+        super().check_available(available)
         if any(isinstance(u, Quantile) and u.formula for u in self.thresholds or ()):
             detail = "A scan is of constant thresholds. Leave `formula` out."
             raise StormtailError("invalid_request", detail).within("thresholds")
-        self.plan(0.0, self.season).check_offer(offer)
+        self.plan(0.0, self.season).check_available(available)
 
 
-class ThresholdFigures(Described, total=False):
+class ThresholdFigures(ResultPart, total=False):
     rate: Bounded
     """Peaks a year."""
     mean_excess: Bounded
@@ -100,12 +100,12 @@ class ThresholdRow(ThresholdFigures):
     warnings: list[Notice]
 
 
-class Suggestion(Described):
+class Suggestion(ResultPart):
     threshold: Figure
     rule: str
 
 
-class ThresholdFindings(Described, total=False):
+class ThresholdFindings(ResultPart, total=False):
     units: str | None
     return_period: float
     suggested: Suggestion
@@ -138,15 +138,15 @@ def _usual_thresholds(
     return (found[::-1] if lower else found).tolist()
 
 
-def _scan(options: ThresholdOptions, subject: Subject, _: Bench) -> Found:
-    (series, months), sign = options.blocked(subject.series), -1 if options.tail == "lower" else 1
+def _scan(options: ThresholdOptions, member: Member, _: AnalysisContext) -> Json:
+    (series, months), sign = options.blocked(member.series), -1 if options.tail == "lower" else 1
     notices: list[Notice] = []
     rows = [
         _row(options, series, options.plan(u, months), notices)
         for u in options.thresholds or _usual_thresholds(options, series, months)
     ]
     tested = sorted(
-        (r for r in sound(rows) if r["p_value"] > 0), key=lambda r: sign * r["threshold"]
+        (r for r in succeeded(rows) if r["p_value"] > 0), key=lambda r: sign * r["threshold"]
     )
     kept = tested[forward_stop(column(tested, "p_value"), options.significance) :]
     kept = [row for row in kept if _agrees_with_higher(row, rows, sign)]
@@ -165,25 +165,25 @@ def _scan(options: ThresholdOptions, subject: Subject, _: Bench) -> Found:
     }
 
 
-def _agrees_with_higher(row: Found, rows: list[Found], sign: int) -> bool:
+def _agrees_with_higher(row: Json, rows: list[Json], sign: int) -> bool:
     """A test of fit on thousands of ordinary values says little of the tail, but the level does."""
     level = row["return_level"]["estimate"]
-    higher = (r for r in sound(rows) if sign * r["threshold"] > sign * row["threshold"])
+    higher = (r for r in succeeded(rows) if sign * r["threshold"] > sign * row["threshold"])
     intervals = (r["return_level"] for r in higher if r["peaks"] >= _STEADY_PEAKS)
     return level is None or all(
         i["lower"] <= level <= i["upper"] for i in intervals if None not in (i["lower"], i["upper"])
     )
 
 
-def _row(options: ThresholdOptions, series: Series, plan: Plan, shared: list[Notice]) -> Found:
+def _row(options: ThresholdOptions, series: Series, plan: Plan, shared: list[Notice]) -> Json:
     z = ndtri((1 + options.level) / 2)
-    sample = draw(series, plan.spec.sample, plan.model.law.lower)
+    sample = draw(series, plan.spec.sample, plan.model.tail.lower)
     summary, count = sample.summary, sample.summary.n
     shared += (notice for notice in sample.notices if notice.code not in _OF_ONE_THRESHOLD)
     origin = summary.effective_threshold or 0.0
-    row: Found = {"threshold": summary.threshold, "peaks": count, "error": None, "warnings": []}
+    row: Json = {"threshold": summary.threshold, "peaks": count, "error": None, "warnings": []}
 
-    def about(estimate: float, error: float) -> Found:
+    def about(estimate: float, error: float) -> Json:
         return {"estimate": estimate, "lower": estimate - z * error, "upper": estimate + z * error}
 
     if count > 1:
@@ -196,7 +196,7 @@ def _row(options: ThresholdOptions, series: Series, plan: Plan, shared: list[Not
         return row | {"error": failure(error)}
     (log_scale, shape), covariance = fitted.predictor.coefficients, fitted.predictor.covariance
     gradient, (level,) = (
-        np.array([np.exp(log_scale), -plan.model.law.sign * origin]),
+        np.array([np.exp(log_scale), -plan.model.tail.sign * origin]),
         fitted.result.return_levels,
     )
     statistic = goodness.distances(log_probabilities(fitted)[None])[0, 0]

@@ -19,7 +19,7 @@ BLANK, ABSENT, TEXT, TRACE_RAIN, PLAIN, PADDED, POINT, COMMA, DOUBT_POINT, DOUBT
 
 
 @dataclass(frozen=True, eq=False)
-class Lexicon:
+class ParsedWords:
     """For each word of some cells."""
 
     kinds: np.ndarray
@@ -35,7 +35,7 @@ def _parse(words: pa.Array, pattern: str, noise: str) -> Floats:
     return np.where(np.isinf(values), np.nan, values)
 
 
-def lexicon_of(cells: Cells, missing: Collection[str]) -> Lexicon:
+def parse_words(cells: Cells, missing: Collection[str]) -> ParsedWords:
     words = pc.utf8_lower(cells.words)
     # Spreadsheets can write -1.5 as (1.5) or 1.5-.
     words = pc.replace_substring_regex(words, r"^(?:\(([0-9.,]+)\)|([0-9.,]+)-)$", r"-\1\2")
@@ -59,12 +59,12 @@ def lexicon_of(cells: Cells, missing: Collection[str]) -> Lexicon:
     by_point, by_comma = np.where(point, by_point, by_comma), np.where(comma, by_comma, by_point)
     for values in (by_point, by_comma):
         values[kinds == ABSENT], values[kinds == TRACE_RAIN] = np.nan, 0.0
-    return Lexicon(kinds, by_point, by_comma)
+    return ParsedWords(kinds, by_point, by_comma)
 
 
 def read_columns(
     cells: Cells,
-    lexicon: Lexicon,
+    lexicon: ParsedWords,
     names: Sequence[str],
     decimal: str | None,
     texts: Collection[str],
@@ -105,7 +105,7 @@ def read_columns(
 
 
 def _uses_comma(
-    cells: Cells, lexicon: Lexicon, tally: np.ndarray, names: Sequence[str], european: bool
+    cells: Cells, lexicon: ParsedWords, tally: np.ndarray, names: Sequence[str], european: bool
 ) -> Mask:
     """By each column's own evidence, or else by the file's."""
     own = tally[POINT] + tally[COMMA] > 0
@@ -128,7 +128,7 @@ def _uses_comma(
     return comma & ~point
 
 
-def _dwarfed(lexicon: Lexicon, codes: Ints) -> bool:
+def _dwarfed(lexicon: ParsedWords, codes: Ints) -> bool:
     """Whether the likes of 1.234 stand among the likes of 812, which are no missing code."""
     kinds, values = lexicon.kinds[codes], lexicon.by_point[codes]
     whole = values[(kinds == PLAIN) & (values > 0) & (values < 999) & (values != 99)]

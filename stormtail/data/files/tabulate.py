@@ -21,8 +21,8 @@ from stormtail.data.files.numbers import (
     BLANK,
     PLAIN,
     TEXT,
-    Lexicon,
-    lexicon_of,
+    ParsedWords,
+    parse_words,
     read_columns,
 )
 from stormtail.data.files.separators import SPACE, Line, by_position, separator_of, split
@@ -110,7 +110,7 @@ def _aligned(text: str, body: list[Line], width: int, first_line: int) -> list[L
 
 
 def _table(cells: Cells, header: Header, options: UploadOptions, hints: Hints) -> Table:
-    lexicon = lexicon_of(cells, declared_codes(options))
+    lexicon = parse_words(cells, declared_codes(options))
     notices = (
         [assumed(f"Skipped {count(header.skipped, 'line')} above the table.")]
         if header.skipped
@@ -200,7 +200,7 @@ def _left_out(cells: Cells, rows: Mask, why: str) -> list[Notice]:
     )
 
 
-def _dated_rows(cells: Cells, lexicon: Lexicon, timing: Timing) -> tuple[Mask, list[Notice]]:
+def _dated_rows(cells: Cells, lexicon: ParsedWords, timing: Timing) -> tuple[Mask, list[Notice]]:
     """A row without a readable time is a note or a total. One with values among the data is a fault."""
     valid = timing.reading.valid
     bad = np.flatnonzero(~valid)
@@ -223,7 +223,7 @@ def _dated_rows(cells: Cells, lexicon: Lexicon, timing: Timing) -> tuple[Mask, l
     return valid, _left_out(cells, noted, "with no time")
 
 
-def _undated_rows(cells: Cells, lexicon: Lexicon) -> tuple[Mask, list[Notice]]:
+def _undated_rows(cells: Cells, lexicon: ParsedWords) -> tuple[Mask, list[Notice]]:
     """Notes and totals come after the last row that is written like the others."""
     kinds = lexicon.kinds[cells.codes[:, :40]]
     numeric = (kinds >= PLAIN).sum(axis=0) > (kinds == TEXT).sum(axis=0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from stormtail.data.files.cells import Cells
 from stormtail.data.files.dates import Reading, read_clock, read_dates
-from stormtail.data.files.numbers import ABSENT, TEXT, Lexicon
+from stormtail.data.files.numbers import ABSENT, TEXT, ParsedWords
 from stormtail.data.files.spelling import MONTHS
 from stormtail.data.files.upload import assumed, unreadable
 from stormtail.data.series.calendar import DAY
@@ -50,7 +50,7 @@ def _key(name: str) -> str:
 
 
 def find_timing(
-    cells: Cells, lexicon: Lexicon, names: Sequence[str] | None, options: UploadOptions
+    cells: Cells, lexicon: ParsedWords, names: Sequence[str] | None, options: UploadOptions
 ) -> Timing | None:
     finder = _Finder(cells, lexicon, names, options)
     if options.time:
@@ -67,7 +67,7 @@ def find_timing(
 @dataclass(frozen=True, eq=False)
 class _Finder:
     cells: Cells
-    lexicon: Lexicon
+    lexicon: ParsedWords
     names: Sequence[str] | None
     options: UploadOptions
 

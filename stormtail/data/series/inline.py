@@ -9,7 +9,7 @@ import numpy as np
 from stormtail.data.series.covariates import sources_of, with_variables
 from stormtail.data.series.iso import parse_times
 from stormtail.data.series.options import with_options
-from stormtail.data.series.series import Offer, Rows, Series
+from stormtail.data.series.series import AvailableVariables, Rows, Series
 from stormtail.data.series.stated import stated_by
 from stormtail.data.series.timeline import split_lag
 from stormtail.data.series.times import CALENDAR_VARIABLES
@@ -18,10 +18,10 @@ from stormtail.schema.errors import Notice, StormtailError, count, quote
 from stormtail.schema.series import InlineSeries
 
 
-def inline_offer(spec: InlineSeries) -> Offer:
+def available_inline(spec: InlineSeries) -> AvailableVariables:
     if spec.times is None:
-        return Offer(tuple(spec.covariates), None, spec.per_year)
-    return Offer((*CALENDAR_VARIABLES, *spec.covariates), "standard", spec.per_year)
+        return AvailableVariables(tuple(spec.covariates), None, spec.per_year)
+    return AvailableVariables((*CALENDAR_VARIABLES, *spec.covariates), "standard", spec.per_year)
 
 
 def read_inline(spec: InlineSeries, wanted: Collection[str]) -> Series:
@@ -60,7 +60,7 @@ def _require_whole(spec: InlineSeries, wanted: Collection[str]) -> None:
                 "each, with null for missing."
             )
             raise StormtailError("invalid_request", detail).within(f"series.{name}")
-    known = inline_offer(spec).variables
+    known = available_inline(spec).variables
     if lacking := [
         name for name in wanted if name not in known and split_lag(name)[0] not in known
     ]:

@@ -107,7 +107,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Offer:
+class AvailableVariables:
     """What a series has for a model, as far as can be told without reading it."""
 
     variables: Collection[str]

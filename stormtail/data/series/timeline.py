@@ -72,5 +72,5 @@ def timeline_of(
             f"{times.label(int(known[clashes.argmax()]))}. "
             "Give the join a `where` that picks one series.",
         )
-    sound = ~np.isin(np.arange(len(keys)), slot[clashes])
-    return Timeline(grain, keys[sound], values[known][first][sound])
+    succeeded = ~np.isin(np.arange(len(keys)), slot[clashes])
+    return Timeline(grain, keys[succeeded], values[known][first][succeeded])

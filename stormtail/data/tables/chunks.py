@@ -13,7 +13,7 @@ from stormtail.data.series.options import with_options
 from stormtail.data.series.series import Rows, Series
 from stormtail.data.series.timeline import Timeline
 from stormtail.data.tables.caveats import marked_rows
-from stormtail.data.tables.dataset import Dataset, Library
+from stormtail.data.tables.dataset import Dataset, DatasetStore
 from stormtail.data.tables.groups import find_runs, names_of, regroup
 from stormtail.data.tables.join import read_joins
 from stormtail.data.tables.manifest import ColumnInfo, Manifest
@@ -48,7 +48,7 @@ Stage = Callable[[Table], tuple[str, Manifest]]
 
 
 @dataclass(frozen=True)
-class Share:
+class Chunk:
     """Plain JSON, since it waits in the database."""
 
     first: int
@@ -79,15 +79,15 @@ def cuts(rows: Sequence[int] | Ints, effort: float) -> Iterator[slice]:
         start = stop
 
 
-def share_inline(members: list[dict[str, Any]], effort: float) -> list[Share]:
+def chunk_inline(members: list[dict[str, Any]], effort: float) -> list[Chunk]:
     names = [member.get("name") or f"series {k + 1}" for k, member in enumerate(members)]
     parts = cuts([len(member["values"]) for member in members], effort)
-    return [Share(cut.start, names[cut], [{} for _ in names[cut]], members[cut]) for cut in parts]
+    return [Chunk(cut.start, names[cut], [{} for _ in names[cut]], members[cut]) for cut in parts]
 
 
-def share_stored(spec: StoredSeries, library: Library) -> list[Share]:
-    name = spec.name or value_column(library.manifest(spec.dataset), spec.value).name
-    return [Share(0, [name], [{}], spec.model_dump(mode="json"))]
+def chunk_stored(spec: StoredSeries, store: DatasetStore) -> list[Chunk]:
+    name = spec.name or value_column(store.manifest(spec.dataset), spec.value).name
+    return [Chunk(0, [name], [{}], spec.model_dump(mode="json"))]
 
 
 def member_columns(
@@ -105,16 +105,16 @@ def member_columns(
     return columns
 
 
-def share_columns(
-    spec: SeriesInColumns, library: Library, variables: Collection[str], effort: float
-) -> list[Share]:
-    manifest = library.manifest(spec.dataset)
+def chunk_columns(
+    spec: SeriesInColumns, store: DatasetStore, variables: Collection[str], effort: float
+) -> list[Chunk]:
+    manifest = store.manifest(spec.dataset)
     members = member_columns(manifest, spec, variables)
     support = [*supporting_columns(manifest, spec, variables), *where_columns(manifest, spec.where)]
     support += [column for column in manifest.columns if column.type == "time"]
     names, source = [column.name for column in members], _source(spec)
     return [
-        Share(
+        Chunk(
             cut.start,
             names[cut],
             [{} for _ in names[cut]],
@@ -125,10 +125,14 @@ def share_columns(
     ]
 
 
-def share_groups(
-    spec: SeriesByGroup, library: Library, variables: Collection[str], effort: float, stage: Stage
-) -> list[Share]:
-    dataset = Dataset.open(library, spec.dataset)
+def chunk_groups(
+    spec: SeriesByGroup,
+    store: DatasetStore,
+    variables: Collection[str],
+    effort: float,
+    stage: Stage,
+) -> list[Chunk]:
+    dataset = Dataset.open(store, spec.dataset)
     manifest, source = dataset.manifest, _source(spec)
     source["where"] = {}
     columns = [value_column(manifest, spec.value), *supporting_columns(manifest, spec, variables)]
@@ -155,7 +159,7 @@ def share_groups(
         columns, starts, stops = manifest.columns, edges[:-1], edges[1:]
     stretches, slim = np.column_stack([starts, stops]).tolist(), _slim(manifest, columns)
     return [
-        Share(cut.start, names[cut], sites[cut], source, slim, stretches[cut])
+        Chunk(cut.start, names[cut], sites[cut], source, slim, stretches[cut])
         for cut in cuts(stops - starts, effort)
     ]
 
@@ -170,23 +174,23 @@ def _slim(manifest: Manifest, columns: list[ColumnInfo]) -> Manifest:
     return replace(manifest, columns=columns, warnings=[], grid=None, caveats=caveats)
 
 
-def load_share(
-    share: Share, library: Library, variables: Collection[str]
+def load_chunk(
+    chunk: Chunk, store: DatasetStore, variables: Collection[str]
 ) -> list[Series | StormtailError]:
     """The members in order. Equal rows become one object, so that they share a design."""
-    if isinstance(share.source, list):
-        return _load_inline(share, variables)
-    if share.manifest is None:
-        return [read_series(StoredSeries.model_validate(share.source), library, variables)]
-    spec = FromDataset.model_validate(share.source)
-    dataset = Dataset(library, spec.dataset, Manifest.of(share.manifest))
-    joined = read_joins(spec.join, library, sources_of(variables))
-    if share.stretches is None:
+    if isinstance(chunk.source, list):
+        return _load_inline(chunk, variables)
+    if chunk.manifest is None:
+        return [read_series(StoredSeries.model_validate(chunk.source), store, variables)]
+    spec = FromDataset.model_validate(chunk.source)
+    dataset = Dataset(store, spec.dataset, Manifest.of(chunk.manifest))
+    joined = read_joins(spec.join, store, sources_of(variables))
+    if chunk.stretches is None:
         columns = [column for column in dataset.manifest.columns if column.type != "time"]
         table = read_where(dataset, columns, spec.where)
-        members = series_in(table, len(share.names), dataset.manifest, spec, variables, joined)
+        members = series_in(table, len(chunk.names), dataset.manifest, spec, variables, joined)
     else:
-        members = _load_stretches(share, dataset, spec, variables, joined)
+        members = _load_stretches(chunk, dataset, spec, variables, joined)
     return [_with_options(series, spec) for series in members]
 
 
@@ -198,23 +202,23 @@ def _with_options(series: Series, spec: SeriesOptions) -> Series | StormtailErro
 
 
 def _load_stretches(
-    share: Share,
+    chunk: Chunk,
     dataset: Dataset,
     spec: FromDataset,
     variables: Collection[str],
     joined: Mapping[str, Timeline],
 ) -> list[Series]:
-    assert share.stretches is not None
-    manifest, offset = dataset.manifest, share.stretches[0][0]
+    assert chunk.stretches is not None
+    manifest, offset = dataset.manifest, chunk.stretches[0][0]
     columns = [column for column in manifest.columns if column.type != "time"]
-    table = dataset.read_rows(columns, offset, share.stretches[-1][1])
+    table = dataset.read_rows(columns, offset, chunk.stretches[-1][1])
     values = table.fields[0].column()
     marked = [rows for _, rows in marked_rows(table, manifest.caveats, columns[0].name)]
     conditions = [] if table.times is None else [table.times.clock, table.times.utc]
     conditions += [getattr(field.values, "codes", field.values) for field in table.fields[1:]]
     seen: dict[Hashable, Series] = {}
     members = []
-    for name, (start, stop) in zip(share.names, share.stretches, strict=True):
+    for name, (start, stop) in zip(chunk.names, chunk.stretches, strict=True):
         rows = slice(start - offset, stop - offset)
         key = (stop - start, *(column[rows].tobytes() for column in conditions))
         like = seen.get(key)
@@ -227,10 +231,10 @@ def _load_stretches(
     return members
 
 
-def _load_inline(share: Share, variables: Collection[str]) -> list[Series | StormtailError]:
+def _load_inline(chunk: Chunk, variables: Collection[str]) -> list[Series | StormtailError]:
     seen: dict[Hashable, Rows] = {}
     members: list[Series | StormtailError] = []
-    for name, sent in zip(share.names, share.source, strict=True):
+    for name, sent in zip(chunk.names, chunk.source, strict=True):
         key, units = _rows_key(sent), sent.get("units")
         if rows := seen.get(key):
             series = Series(np.array(sent["values"], dtype=float), rows, name, units)

@@ -13,7 +13,7 @@ from stormtail.data.tables.table import Coded, Field, Table
 from stormtail.numerics.arrays import Column
 
 
-class Library(Protocol):
+class DatasetStore(Protocol):
     """Wherever datasets are kept."""
 
     def manifest(self, dataset_id: str) -> Manifest: ...
@@ -25,14 +25,14 @@ class Library(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    library: Library
+    store: DatasetStore
     id: str
     manifest: Manifest
     _labels: dict[int, list[str]] = field(default_factory=dict, init=False, repr=False)
 
     @staticmethod
-    def open(library: Library, dataset_id: str) -> "Dataset":
-        return Dataset(library, dataset_id, library.manifest(dataset_id))
+    def open(store: DatasetStore, dataset_id: str) -> "Dataset":
+        return Dataset(store, dataset_id, store.manifest(dataset_id))
 
     def runs_of_parts(self, most: int = 16) -> Iterable[range]:
         parts = len(self.manifest.bounds) - 1
@@ -42,11 +42,11 @@ class Dataset:
         codec, time = Codec(), self.manifest.time if timed else None
         positions = [column.position for column in columns]
         clocks = [] if time is None else [CLOCK, OFFSET] if time.zoned else [CLOCK]
-        blobs = self.library.blobs(self.id, positions + clocks, parts)
+        blobs = self.store.blobs(self.id, positions + clocks, parts)
         if new := [
             c.position for c in columns if c.type == "text" and c.position not in self._labels
         ]:
-            for (position, _), blob in self.library.blobs(self.id, new, range(LABELS, 0)).items():
+            for (position, _), blob in self.store.blobs(self.id, new, range(LABELS, 0)).items():
                 self._labels[position] = codec.decode_labels(blob)
 
         def whole(position: int) -> Column:

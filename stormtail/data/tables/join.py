@@ -7,7 +7,7 @@ import numpy as np
 from stormtail.data.series.series import Rows
 from stormtail.data.series.timeline import Timeline, grain_of, timeline_of
 from stormtail.data.series.times import Times
-from stormtail.data.tables.dataset import Dataset, Library
+from stormtail.data.tables.dataset import Dataset, DatasetStore
 from stormtail.data.tables.manifest import ColumnInfo, Manifest
 from stormtail.data.tables.where import read_where, where_columns
 from stormtail.numerics.arrays import Column, is_text
@@ -37,13 +37,15 @@ def offered(join: Join, manifest: Manifest) -> dict[str, ColumnInfo]:
 
 
 def read_joins(
-    joins: Sequence[Join], library: Library, wanted: Collection[str]
+    joins: Sequence[Join], store: DatasetStore, wanted: Collection[str]
 ) -> dict[str, Timeline]:
-    return {name: line for join in joins for name, line in _read(join, library, wanted)}
+    return {name: line for join in joins for name, line in _read(join, store, wanted)}
 
 
-def _read(join: Join, library: Library, wanted: Collection[str]) -> Iterator[tuple[str, Timeline]]:
-    dataset = Dataset.open(library, join.dataset)
+def _read(
+    join: Join, store: DatasetStore, wanted: Collection[str]
+) -> Iterator[tuple[str, Timeline]]:
+    dataset = Dataset.open(store, join.dataset)
     columns = {name: c for name, c in offered(join, dataset.manifest).items() if name in wanted}
     if not columns:
         return

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.data.series.covariates import sources_of, with_variables
-from stormtail.data.series.inline import inline_offer, read_inline
+from stormtail.data.series.inline import available_inline, read_inline
 from stormtail.data.series.iso import parse_times
 from stormtail.data.series.options import units_of, with_options
-from stormtail.data.series.series import Offer, Rows, Series
+from stormtail.data.series.series import AvailableVariables, Rows, Series
 from stormtail.data.series.stated import stated_by
 from stormtail.data.series.timeline import Timeline
 from stormtail.data.series.times import CALENDAR_VARIABLES
 from stormtail.data.series.units import conversion
 from stormtail.data.tables.caveats import marked_rows, with_caveats
-from stormtail.data.tables.dataset import Dataset, Library
+from stormtail.data.tables.dataset import Dataset, DatasetStore
 from stormtail.data.tables.join import offered, read_joins, require_matchable
 from stormtail.data.tables.manifest import ColumnInfo, Manifest
 from stormtail.data.tables.table import Coded, Field, Table
@@ -24,11 +24,11 @@ from stormtail.schema.errors import Notice, StormtailError, count, quote
 from stormtail.schema.series import FromDataset, InlineSeries, StoredSeries
 
 
-def offer_of(spec: InlineSeries | FromDataset, library: Library) -> Offer:
+def available_in(spec: InlineSeries | FromDataset, store: DatasetStore) -> AvailableVariables:
     if isinstance(spec, InlineSeries):
-        return inline_offer(spec)
+        return available_inline(spec)
     try:
-        manifest = library.manifest(spec.dataset)
+        manifest = store.manifest(spec.dataset)
         where_columns(manifest, spec.where)
         if isinstance(spec, StoredSeries):
             value_column(manifest, spec.value)
@@ -36,7 +36,7 @@ def offer_of(spec: InlineSeries | FromDataset, library: Library) -> Offer:
         calendar = "standard" if time_column(manifest, spec) else calendar
         own = [column.name for column in manifest.columns if column.type != "time"]
         joined = [
-            name for join in spec.join for name in offered(join, library.manifest(join.dataset))
+            name for join in spec.join for name in offered(join, store.manifest(join.dataset))
         ]
         if spec.join and not calendar:
             raise StormtailError(
@@ -47,7 +47,7 @@ def offer_of(spec: InlineSeries | FromDataset, library: Library) -> Offer:
     stated_by(spec, calendar)
     if spec.convert_to is not None and (name := getattr(spec, "value", None)):
         conversion(units_of(manifest.column(name).units, spec), spec.convert_to)
-    return Offer(
+    return AvailableVariables(
         dict.fromkeys([*(CALENDAR_VARIABLES if calendar else ()), *own, *joined]),
         calendar,
         spec.per_year,
@@ -80,17 +80,17 @@ def supporting_columns(
 
 
 def read_series(
-    spec: InlineSeries | StoredSeries, library: Library, variables: Collection[str]
+    spec: InlineSeries | StoredSeries, store: DatasetStore, variables: Collection[str]
 ) -> Series:
     if isinstance(spec, InlineSeries):
         return read_inline(spec, variables)
-    dataset = Dataset.open(library, spec.dataset)
+    dataset = Dataset.open(store, spec.dataset)
     columns = [
         value_column(dataset.manifest, spec.value),
         *supporting_columns(dataset.manifest, spec, variables),
     ]
     table = read_where(dataset, columns, spec.where)
-    joined = read_joins(spec.join, library, sources_of(variables))
+    joined = read_joins(spec.join, store, sources_of(variables))
     (series,) = series_in(table, 1, dataset.manifest, spec, variables, joined)
     return with_options(replace(series, name=spec.name or series.name), spec)
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from stormtail.data.tables.dataset import Dataset, Library
+from stormtail.data.tables.dataset import Dataset, DatasetStore
 from stormtail.data.tables.groups import names_of
 from stormtail.data.tables.manifest import ColumnInfo, Manifest
 from stormtail.data.tables.table import Field
@@ -50,12 +50,12 @@ def _by_name(stations: Iterable[tuple[str, Site]]) -> dict[str, Site]:
     return found
 
 
-def read_stations(spec: Stations | None, library: Library) -> dict[str, Site]:
+def read_stations(spec: Stations | None, store: DatasetStore) -> dict[str, Site]:
     if not isinstance(spec, StationsInDataset):
         return _by_name(
             (s.name, s.model_dump(exclude={"name"}, exclude_none=True)) for s in spec or ()
         )
-    dataset = Dataset.open(library, spec.dataset)
+    dataset = Dataset.open(store, spec.dataset)
     axes = coordinate_columns(dataset.manifest)
     names = [column for name in _NAMES if (column := dataset.manifest.find(name))]
     if not axes or not names:

@@ -8,7 +8,7 @@ import numpy as np
 
 from stormtail.fitting.estimators.l_moments import match_l_moments
 from stormtail.fitting.estimators.likelihood import Likelihood
-from stormtail.fitting.estimators.mixture import STARTS, Mixing
+from stormtail.fitting.estimators.mixture import STARTS, MixtureSearch
 from stormtail.fitting.estimators.search import search
 from stormtail.fitting.estimators.smoothing import search_smoothly
 from stormtail.fitting.optimiser.newton import derivatives
@@ -128,7 +128,9 @@ class Estimator:
 
     def _mixed(self, values: Floats, penalties: Floats, freedoms: Floats) -> Estimated:
         model, (count, size) = self.design.layout.model, penalties.shape
-        found = [(mixing := Mixing(model, model.law.sign * y), mixing.search()) for y in values]
+        found = [
+            (mixing := MixtureSearch(model, model.tail.sign * y), mixing.search()) for y in values
+        ]
         return Estimated(
             values,
             np.array([best.converged for _, best in found]),
@@ -143,7 +145,7 @@ class Estimator:
     def _remixed(self, response: Floats, weights: Floats, near: Floats) -> Floats:
         """The bounds are those of the resample, whose quantiles are uncertain too."""
         model = self.design.layout.model
-        mixing = Mixing(model, model.law.sign * np.repeat(response, weights.astype(int)))
+        mixing = MixtureSearch(model, model.tail.sign * np.repeat(response, weights.astype(int)))
         if not mixing.values.std():
             return np.nan * near
         found = mixing.climb(mixing.variables(near))

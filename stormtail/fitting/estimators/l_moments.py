@@ -12,7 +12,7 @@ from scipy import special
 from stormtail.fitting.estimators.likelihood import Likelihood
 from stormtail.models.design.tail_distribution import Theta
 from stormtail.models.families import gamma
-from stormtail.models.families.reduced_variate import unwarp
+from stormtail.models.families.reduced_variate import from_reduced_variate
 from stormtail.numerics.arrays import Floats
 from stormtail.numerics.roots import find_roots
 
@@ -148,14 +148,17 @@ MATCHERS = _OF_RESPONSES | _OF_VALUES
 def match_l_moments(likelihood: Likelihood, responses: Floats, weights: Floats) -> Floats:
     """Coefficients for each series, with NaN where no member of the family has its L-moments."""
     layout, peaks = likelihood.design.layout, likelihood.problem.marks == 0
-    law, origin = layout.model.law, layout.threshold or 0.0
+    tail, origin = layout.model.tail, layout.threshold or 0.0
     ys = responses[:, peaks]
-    ys = law.value(ys) if law.family.name in _OF_VALUES else law.sign * (ys - origin)
+    ys = tail.value(ys) if tail.family.name in _OF_VALUES else tail.sign * (ys - origin)
     l1, l2, t3 = sample_l_moments(ys, weights[:, peaks])
     fixed = None if "shape" in layout.bases else np.full_like(l1, layout.fixed[2])
-    location, log_scale, shape = MATCHERS[law.family.name](l1, l2, t3, fixed)
-    if law.family.peaks == "process":
+    location, log_scale, shape = MATCHERS[tail.family.name](l1, l2, t3, fixed)
+    if tail.family.peaks == "process":
         log_rate = np.log(weights[:, peaks].sum(axis=1) / weights[:, ~peaks].sum(axis=1))
-        location, log_scale = unwarp(log_rate, log_scale, shape), log_scale + shape * log_rate
-    coefficients = likelihood.constants((origin + law.sign * location, log_scale, shape))
+        location, log_scale = (
+            from_reduced_variate(log_rate, log_scale, shape),
+            log_scale + shape * log_rate,
+        )
+    coefficients = likelihood.constants((origin + tail.sign * location, log_scale, shape))
     return np.where(np.isfinite(coefficients).all(axis=1, keepdims=True), coefficients, np.nan)

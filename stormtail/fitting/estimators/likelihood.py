@@ -36,7 +36,7 @@ class Likelihood:
 
     def responses(self, values: Floats) -> Floats:
         """What the optimiser sees of values (series, row)."""
-        return self.posed(self.design.layout.model.law.response(values))
+        return self.posed(self.design.layout.model.tail.response(values))
 
     def posed(self, responses: Floats) -> Floats:
         """A point process sees its exposure at the threshold, and a GPD sees excesses."""
@@ -68,15 +68,15 @@ class Likelihood:
         """For each series, the coefficients that hold the predictors at these values."""
         layout = self.design.layout
         coefficients = np.empty((len(theta[0]), layout.family_size))
-        for part, bend, value in zip(layout.slices, layout.bends, theta, strict=True):
+        for part, bend, value in zip(layout.slices, layout.link_changes, theta, strict=True):
             linear = np.log(value) if bend == EXP else np.exp(value) if bend == LOG else value
             coefficients[:, part] = linear[:, None] * self.problem.constant[part]
         return coefficients
 
     def log_jacobian(self, values: Floats) -> Floats | float:
         """What turns the log-likelihood of the responses into that of the values."""
-        law = self.design.layout.model.law
-        return -np.log(law.value_slope(values)).sum(axis=1) if law.family.log_base else 0.0
+        tail = self.design.layout.model.tail
+        return -np.log(tail.value_slope(values)).sum(axis=1) if tail.family.log_base else 0.0
 
 
 def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
@@ -97,14 +97,14 @@ def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
         marks=marks,
         bounds=layout.bounds,
         fixed=layout.fixed,
-        bends=layout.bends,
-        sign=layout.model.law.sign,
+        link_changes=layout.link_changes,
+        sign=layout.model.tail.sign,
         shape_range=family.shape_range,
         constant=constant,
         steady=tuple(
             p not in layout.bases or not layout.bases[p].formula.terms for p in PARAMETERS
         ),
-        centred=bool(spans_constant and layout.bends[0] == STRAIGHT),
+        centred=bool(spans_constant and layout.link_changes[0] == STRAIGHT),
         moments=(family.standard_mean, family.standard_deviation, family.scale_power),
         prior=(prior.alpha - 1, prior.beta - 1, prior.lower, prior.upper) if prior else NO_PRIOR,
     )

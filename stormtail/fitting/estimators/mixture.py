@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stormtail.fitting.optimiser.mixture import BlendObjective
+from stormtail.fitting.optimiser.mixture import MixtureObjective
 from stormtail.models.design.model import Model
 from stormtail.numerics.arrays import Floats
 from stormtail.numerics.bounded import Minimum, minimise
@@ -20,7 +20,7 @@ _LOG_ODDS = 20.0
 
 
 @dataclass(frozen=True, eq=False)
-class Mixing:
+class MixtureSearch:
     """One sample, mirrored if it is of minima. The search runs on its standardised values."""
 
     model: Model
@@ -29,11 +29,11 @@ class Mixing:
     @cached_property
     def _frame(self) -> tuple[Floats, Floats]:
         """Coefficients are offset + unit × the search's variables."""
-        blend, spread = self.model.blend, self.values.std()
+        mixture, spread = self.model.mixture, self.values.std()
         offset, unit, locations = (
-            np.zeros(blend.size),
-            np.ones(blend.size),
-            np.array(blend.starts[:-1]),
+            np.zeros(mixture.size),
+            np.ones(mixture.size),
+            np.array(mixture.starts[:-1]),
         )
         offset[locations], offset[locations + 1], unit[locations] = (
             self.values.mean(),
@@ -47,8 +47,8 @@ class Mixing:
         return (self.values - self.values.mean()) / self.values.std()
 
     @cached_property
-    def objective(self) -> BlendObjective:
-        return BlendObjective(self.model.blend, self._y)
+    def objective(self) -> MixtureObjective:
+        return MixtureObjective(self.model.mixture, self._y)
 
     @cached_property
     def bounds(self) -> Floats:
@@ -56,7 +56,9 @@ class Mixing:
         rows: list[Floats | list[float]] = []
         # A scale under the data's rounding would fit the ties.
         floor = max(_FLOOR, np.diff(np.unique(self._y)).min(initial=1.0) / 2)
-        for component, member in zip(self.model.components, self.model.blend.members, strict=True):
+        for component, member in zip(
+            self.model.components, self.model.mixture.members, strict=True
+        ):
             quantiles = component.location_quantiles or (0, 1)
             # A handful of values can show neither a narrow spread nor a ceiling.
             rare = (1 - quantiles[0]) * len(self._y) < FEW_POINTS
@@ -96,12 +98,12 @@ class Mixing:
                 [],
                 np.log(1 - shares + 1 / len(self._y)) + rng.normal(0, 0.7, len(shares)),
             )
-            for member, share in zip(self.model.blend.members, shares, strict=True):
+            for member, share in zip(self.model.mixture.members, shares, strict=True):
                 x += [np.quantile(self._y, share), rng.uniform(-1.5, 0.5), 0.0][: len(member.links)]
             yield np.r_[x, log_odds[1:] - log_odds[0]]
 
     def _collapsed(self, found: Minimum) -> bool:
-        scales = np.array(self.model.blend.starts[:-1]) + 1
+        scales = np.array(self.model.mixture.starts[:-1]) + 1
         counts = self.objective.shares(found.x).sum(axis=1)
         return bool(((found.x[scales] < np.log(_NARROW)) & (counts < FEW_POINTS)).any())
 

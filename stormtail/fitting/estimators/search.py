@@ -89,6 +89,6 @@ def _constant_start(likelihood: Likelihood, responses: Floats, shape: float) -> 
         location, log_scale = middle - scale * standard[1], family.scale_power * np.log(scale)
     shapes = np.full(len(ys), shape)
     theta = [sign * location, log_scale, shapes]
-    for k in (k for k, bend in enumerate(problem.bends) if bend == EXP):
+    for k in (k for k, bend in enumerate(problem.link_changes) if bend == EXP):
         theta[k] = np.abs(theta[k]) + 1e-3 * (theta[k] == 0)
     return likelihood.constants(tuple(theta))

@@ -73,8 +73,8 @@ def _information_guess(likelihood: Likelihood, responses: Floats) -> Floats:
     """As for a normal distribution, in all rows together."""
     layout, size = likelihood.design.layout, likelihood.design.rows.size
     variance, mean = responses[:, :size].var(axis=1), responses[:, :size].mean(axis=1)
-    location = (mean**2 if layout.bends[0] else 1.0) / variance
-    scale = 2 / variance if layout.bends[1] else np.full(len(mean), 2.0)
+    location = (mean**2 if layout.link_changes[0] else 1.0) / variance
+    scale = 2 / variance if layout.link_changes[1] else np.full(len(mean), 2.0)
     shape = variance if layout.model.family.log_base else np.ones_like(mean)
     return size * np.column_stack([(location, scale, shape)[s.predictor] for s in layout.smooths])
 

@@ -23,7 +23,7 @@ from stormtail.schema.results import Interval
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class Intervals:
     """Each field has an item for each series."""
 
     covariances: Floats
@@ -39,7 +39,7 @@ class Spread:
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class IntervalRequest:
     estimator: Estimator
     samples: Sequence[Sample]
     found: Estimated
@@ -48,33 +48,35 @@ class Question:
     rates: Floats
 
 
-def spread_of(question: Question) -> Spread:
+def compute_intervals(request: IntervalRequest) -> Intervals:
     methods = {"profile": _profiled, "bootstrap": _bootstrapped, "sandwich": _sandwiched}
-    if method := methods.get(question.spec.method or ""):
-        return method(question)
-    return _symmetric(question, question.found.covariances)
+    if method := methods.get(request.spec.method or ""):
+        return method(request)
+    return _symmetric(request, request.found.covariances)
 
 
 @np.errstate(all="ignore")
-def _symmetric(question: Question, covariances: Floats, with_rates: Floats | None = None) -> Spread:
-    layout, spec, found = question.estimator.design.layout, question.spec, question.found
+def _symmetric(
+    request: IntervalRequest, covariances: Floats, with_rates: Floats | None = None
+) -> Intervals:
+    layout, spec, found = request.estimator.design.layout, request.spec, request.found
     transform, count = layout.transform, len(found)
     errors = np.sqrt((transform @ covariances * transform).sum(axis=2))
     fits, method = (found.coefficients, covariances, with_rates), spec.method or "delta"
-    return Spread(
+    return Intervals(
         covariances,
         symmetric(found.coefficients @ transform.T, errors, spec.level),
-        symmetric_levels(layout, fits, question.spans, question.rates, spec.level),
-        [Interval(method, spec.level, advice=_advice(question, method))] * count,
+        symmetric_levels(layout, fits, request.spans, request.rates, spec.level),
+        [Interval(method, spec.level, advice=_advice(request, method))] * count,
         [None] * count,
         [()] * count,
         [None] * count if with_rates is None else list(with_rates),
     )
 
 
-def _sandwiched(question: Question) -> Spread:
-    estimator, found = question.estimator, question.found
-    years = [years_of(estimator.design, sample) for sample in question.samples]
+def _sandwiched(request: IntervalRequest) -> Intervals:
+    estimator, found = request.estimator, request.found
+    years = [years_of(estimator.design, sample) for sample in request.samples]
     joint = np.stack(
         [sandwich(estimator.likelihood, found[np.array([i])], own) for i, own in enumerate(years)]
     )
@@ -82,23 +84,25 @@ def _sandwiched(question: Question) -> Spread:
     needed = max(20, 2 * estimator.design.layout.size)
     message = f"With under {needed} years, errors clustered by year are themselves too small."
     notices = [[Notice("few_years", message)] * (len(own) < needed) for own in years]
-    return replace(_symmetric(question, joint[:, :-1, :-1].copy(), with_rates), notices=notices)
+    return replace(_symmetric(request, joint[:, :-1, :-1].copy(), with_rates), notices=notices)
 
 
-def _profiled(question: Question) -> Spread:
-    likelihood, found, spans = question.estimator.likelihood, question.found, question.spans
-    plain, transform = _symmetric(question, found.covariances), likelihood.design.layout.transform
-    if not question.estimator.has_profile:  # every parameter is fixed
+def _profiled(request: IntervalRequest) -> Intervals:
+    likelihood, found, spans = request.estimator.likelihood, request.found, request.spans
+    plain, transform = _symmetric(request, found.covariances), likelihood.design.layout.transform
+    if not request.estimator.has_profile:  # every parameter is fixed
         return plain
     responses = likelihood.responses(found.values)
-    summit = profile.Summit(
+    optimum = profile.Optimum(
         likelihood, responses, found.coefficients, found.covariances, found.penalties
     )
-    roots = ndtri((1 + question.spec.level) / 2) * np.array([-1.0, 1.0])
-    ends = profile.profile(summit, profile.coefficient_quantities(transform), len(transform), roots)
+    roots = ndtri((1 + request.spec.level) / 2) * np.array([-1.0, 1.0])
+    ends = profile.profile(
+        optimum, profile.coefficient_quantities(transform), len(transform), roots
+    )
     each = (spans[k : k + 1] for k in range(len(spans)))
     level_ends = np.stack(
-        [profile.level_profile(summit, s, question.rates, roots) for s in each], 1
+        [profile.level_profile(optimum, s, request.rates, roots) for s in each], 1
     )
     if likelihood.design.layout.has_zeros:  # a level of 0 has no slope for a profile to follow
         at_zero = plain.levels.values == 0
@@ -119,24 +123,24 @@ def _profiled(question: Question) -> Spread:
     )
 
 
-def _bootstrapped(question: Question) -> Spread:
-    estimator, found, spec = question.estimator, question.found, question.spec
+def _bootstrapped(request: IntervalRequest) -> Intervals:
+    estimator, found, spec = request.estimator, request.found, request.spec
     layout, wanted = estimator.design.layout, spec.replicates or 0
-    dependent = _has_dependent_rows(question)
-    way = spec.resample or ("years" if dependent and _has_years(question) else "parametric")
+    dependent = _has_dependent_rows(request)
+    way = spec.resample or ("years" if dependent and _has_years(request) else "parametric")
     estimator = for_simulation(estimator) if way == "parametric" else estimator
     drawn, coefficients, level_figures = [], [], []
-    for i, (sample, own) in enumerate(zip(question.samples, found.coefficients, strict=True)):
+    for i, (sample, own) in enumerate(zip(request.samples, found.coefficients, strict=True)):
         years = years_of(estimator.design, sample) if way == "years" else None
         values = None if way == "parametric" else found.values[i]
         drawn.append(made := bootstrap(estimator, spec, own, found.penalties[i], values, years))
         natural = (own + made.shifts) @ layout.transform.T
         coefficients.append(percentiles(layout.transform @ own, natural, spec.level))
         level_figures.append(
-            replicated_levels(layout, own, made, question.spans, question.rates, spec.level)
+            replicated_levels(layout, own, made, request.spans, request.rates, spec.level)
         )
     failures = [wanted - len(made) for made in drawn]
-    return Spread(
+    return Intervals(
         np.stack([made.covariance for made in drawn]),
         Estimates(*np.stack(coefficients, axis=1)),
         Estimates(*np.stack(level_figures, axis=1)),
@@ -147,22 +151,22 @@ def _bootstrapped(question: Question) -> Spread:
     )
 
 
-def _has_dependent_rows(question: Question) -> bool:
-    layout = question.estimator.design.layout
-    return not question.samples[0].of_peaks and layout.extremes_a_year > 1.001
+def _has_dependent_rows(request: IntervalRequest) -> bool:
+    layout = request.estimator.design.layout
+    return not request.samples[0].of_peaks and layout.extremes_a_year > 1.001
 
 
-def _advice(question: Question, method: str) -> str | None:
-    if method not in ("delta", "sandwich") or not question.estimator.has_profile:
+def _advice(request: IntervalRequest, method: str) -> str | None:
+    if method not in ("delta", "sandwich") or not request.estimator.has_profile:
         return None
     better = '{"method": "profile"}'
-    if method == "sandwich" or _has_dependent_rows(question):
+    if method == "sandwich" or _has_dependent_rows(request):
         better = '{"method": "bootstrap", "resample": "years"}'
     return f'A symmetric interval misses long-period levels too often. For design, use "interval": {better}.'
 
 
-def _has_years(question: Question) -> bool:
-    return all(len(np.unique(sample.clusters())) >= 10 for sample in question.samples)
+def _has_years(request: IntervalRequest) -> bool:
+    return all(len(np.unique(sample.clusters())) >= 10 for sample in request.samples)
 
 
 def _failure_notices(failed: int, wanted: int) -> list[Notice]:

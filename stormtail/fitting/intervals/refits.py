@@ -55,7 +55,7 @@ def _within_shape_limits(
     solution, _ = search(likelihood, drawn.responses, drawn.weights, near[None], penalty[None])
     found = np.where(solution.converged[:, None], solution.coefficients, np.nan)
     basis = layout.bases.get("shape")
-    if basis is None or basis.formula.terms or layout.bends[2] != STRAIGHT:
+    if basis is None or basis.formula.terms or layout.link_changes[2] != STRAIGHT:
         return found
     for limit, inwards in zip(layout.model.family.shape_range, (1, -1), strict=True):
         at_limit = inwards * (solution.coefficients[:, -1] - limit) < _NEAR_LIMIT

@@ -17,7 +17,7 @@ from stormtail.fitting.optimiser.kernel import (
     hessian_row,
     kernel_address,
 )
-from stormtail.models.families.mixture import Blend
+from stormtail.models.families.mixture import Mixture
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.numerics.elementary import exp, log
 from stormtail.numerics.lazy import compiled
@@ -136,14 +136,14 @@ def _add_scores(
             hessian[m, j] = hessian[j, m]
 
 
-class BlendObjective:
-    def __init__(self, blend: Blend, y: Floats) -> None:
-        self._blend, self._y = blend, np.array(y, dtype=float)
-        self._kernels = np.array([kernel_address(member) for member in blend.members])
+class MixtureObjective:
+    def __init__(self, mixture: Mixture, y: Floats) -> None:
+        self._blend, self._y = mixture, np.array(y, dtype=float)
+        self._kernels = np.array([kernel_address(member) for member in mixture.members])
         own = [
-            4 * k + a for k, member in enumerate(blend.members) for a in range(len(member.links))
+            4 * k + a for k, member in enumerate(mixture.members) for a in range(len(member.links))
         ]
-        self._free = np.array(own + [4 * k + 3 for k in range(1, len(blend.members))])
+        self._free = np.array(own + [4 * k + 3 for k in range(1, len(mixture.members))])
 
     def _at(self, x: Floats) -> tuple[Floats, tuple[float, Floats, Floats, Floats]]:
         table = np.zeros((len(self._kernels), 4))

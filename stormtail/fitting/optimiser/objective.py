@@ -20,26 +20,26 @@ from stormtail.models.design.layout import EXP, LOG, STRAIGHT
 from stormtail.numerics.arrays import Floats
 from stormtail.numerics.elementary import exp, log
 from stormtail.numerics.marks import call_kernel, compiled_part, inline
-from stormtail.numerics.simd import LANES, load, plus_product, spread, store, summed, times
+from stormtail.numerics.simd import WIDTH, broadcast, load, plus_product, store, summed, times
 
 
 @inline
 def _load(
     problem: Problem, y: Floats, weights: Floats, shift: float, at: int, block: Floats
 ) -> int:
-    """Copy in the rows of one block, with weightless ones to fill its last lanes.
+    """Copy in the rows of one block, with weightless ones to fill its last SIMD vector.
 
     Returns their count, or 0 if none has weight.
     """
     first = at * BLOCK
     count, marks = min(BLOCK, len(y) - first), problem.marks
     whole, sign, origin = (
-        count // LANES * LANES,
-        spread(problem.sign),
-        spread(-problem.sign * shift),
+        count // WIDTH * WIDTH,
+        broadcast(problem.sign),
+        broadcast(-problem.sign * shift),
     )
-    weight = spread(0.0)
-    for i in range(0, whole, LANES):
+    weight = broadcast(0.0)
+    for i in range(0, whole, WIDTH):
         own = load(weights, first + i)
         store(block[RESPONSE], i, plus_product(origin, sign, load(y, first + i)))
         store(block[WEIGHT], i, own)
@@ -47,18 +47,18 @@ def _load(
         weight = plus_product(weight, own, own)
     total = summed(weight)
     if whole < count:
-        store(block[WEIGHT], whole, spread(0.0))
+        store(block[WEIGHT], whole, broadcast(0.0))
         for i in range(whole, count):
             block[RESPONSE, i] = problem.sign * (y[first + i] - shift)
             block[WEIGHT, i], block[MARK, i] = weights[first + i], marks[first + i]
             total += weights[first + i]
-    return whole + LANES * (whole < count) if total > 0.0 else 0
+    return whole + WIDTH * (whole < count) if total > 0.0 else 0
 
 
 @inline
 def _fill(row: Floats, value: float, count: int) -> None:
-    for i in range(0, count, LANES):
-        store(row, i, spread(value))
+    for i in range(0, count, WIDTH):
+        store(row, i, broadcast(value))
 
 
 @inline
@@ -70,8 +70,8 @@ def _predict(problem: Problem, coefficients: Floats, at: int, count: int, block:
             continue
         _fill(row, 0.0, count)
         for j in range(first, last):
-            coefficient, column = spread(coefficients[j]), problem.basis[at, j]
-            for i in range(0, count, LANES):
+            coefficient, column = broadcast(coefficients[j]), problem.basis[at, j]
+            for i in range(0, count, WIDTH):
                 store(row, i, plus_product(load(row, i), coefficient, load(column, i)))
 
 
@@ -116,15 +116,15 @@ def _unbend(k: int, count: int, block: Floats) -> None:
 @inline
 def _total(problem: Problem, count: int, block: Floats) -> float:
     """Infinite where a row's shape is out of its range."""
-    (low, high), total, regular = problem.shape_range, spread(0.0), True
+    (low, high), total, regular = problem.shape_range, broadcast(0.0), True
     if problem.steady[2]:
         regular = low < block[PREDICTOR + 2, 0] < high
     else:
         for i in range(count):
             shape = block[PREDICTOR + 2, i]
             regular &= ((shape > low) & (shape < high)) | (block[WEIGHT, i] == 0.0)
-    for i in range(0, count, LANES):
-        total = plus_product(total, load(block[VALUE], i), spread(1.0))
+    for i in range(0, count, WIDTH):
+        total = plus_product(total, load(block[VALUE], i), broadcast(1.0))
     return summed(total) if regular else math.inf
 
 
@@ -135,8 +135,8 @@ def _add_products(
     """Σ columnⱼ · second · columnₘ for a run of m. Three at a time share their loads."""
     own, m = columns[j], first
     while m + 3 <= last:
-        one = two = three = spread(0.0)
-        for i in range(0, count, LANES):
+        one = two = three = broadcast(0.0)
+        for i in range(0, count, WIDTH):
             weighted = times(load(own, i), load(second, i))
             one = plus_product(one, weighted, load(columns[m], i))
             two = plus_product(two, weighted, load(columns[m + 1], i))
@@ -146,8 +146,8 @@ def _add_products(
         sums[m + 2] += summed(three)
         m += 3
     for rest in range(m, last):
-        one = spread(0.0)
-        for i in range(0, count, LANES):
+        one = broadcast(0.0)
+        for i in range(0, count, WIDTH):
             one = plus_product(one, times(load(own, i), load(second, i)), load(columns[rest], i))
         sums[rest] += summed(one)
 
@@ -160,8 +160,8 @@ def _accumulate(
     bounds, columns = problem.bounds, problem.basis[at]
     for a in range(3):
         for j in range(bounds[a], bounds[a + 1]):
-            total = spread(0.0)
-            for i in range(0, count, LANES):
+            total = broadcast(0.0)
+            for i in range(0, count, WIDTH):
                 total = plus_product(total, load(columns[j], i), load(block[GRADIENT + a], i))
             gradient[j] += summed(total)
             for b in range(a, 3):
@@ -221,15 +221,15 @@ def evaluate(
         _predict(problem, coefficients, at, count, block)
         signs = (problem.sign, 1.0, 1.0)
         for k in range(3):
-            if problem.bends[k] != STRAIGHT or signs[k] < 0.0:
-                _bend(k, problem.bends[k], signs[k], count, block)
+            if problem.link_changes[k] != STRAIGHT or signs[k] < 0.0:
+                _bend(k, problem.link_changes[k], signs[k], count, block)
         _precision(problem, count, block)
         call_kernel(problem.kernel, block, count)
         value += _total(problem, count, block)
         if not math.isfinite(value):
             return math.inf
         for k in range(3):
-            if problem.bends[k] != STRAIGHT or signs[k] < 0.0:
+            if problem.link_changes[k] != STRAIGHT or signs[k] < 0.0:
                 _unbend(k, count, block)
         _accumulate(problem, at, count, block, gradient, hessian)
     for j in range(size):

@@ -7,7 +7,7 @@ import numpy as np
 from stormtail.fitting.optimiser.kernel import BLOCK
 from stormtail.numerics.arrays import Floats, Ints, Mask
 from stormtail.numerics.marks import inline
-from stormtail.numerics.simd import LANES
+from stormtail.numerics.simd import WIDTH
 
 
 class Problem(NamedTuple):
@@ -21,7 +21,7 @@ class Problem(NamedTuple):
     """Where each predictor's coefficients start and end."""
     fixed: tuple[float, ...]
     """The value of a predictor that has no coefficients."""
-    bends: tuple[int, ...]
+    link_changes: tuple[int, ...]
     sign: float
     """-1 mirrors the response and the location."""
     shape_range: tuple[float, float]
@@ -82,7 +82,7 @@ class Solution(NamedTuple):
 @inline
 def aligned(size: int) -> Floats:
     """Zeros that start on a cache line, since a load across two takes twice as long."""
-    room = np.zeros(size + LANES)
+    room = np.zeros(size + WIDTH)
     skipped = (64 - np.int64(room.ctypes.data) % 64) % 64 // 8
     return room[skipped : skipped + size]
 

@@ -64,18 +64,20 @@ def first_guess(
     for j in range(len(coefficients)):
         coefficients[j] = 0.0
     unexplained = variance
-    if problem.bends[0] == STRAIGHT:
+    if problem.link_changes[0] == STRAIGHT:
         for j in range(problem.bounds[1]):
             if penalty[j] == 0.0:
                 coefficients[j] = _project(problem, j, y, weights, mean) / total
                 unexplained -= coefficients[j] ** 2
-    spread = math.sqrt(max(unexplained, 1e-6 * variance)) / standard_deviation
-    location = mean - shift - problem.sign * standard_mean * spread
-    add_constant(problem, 0, _linear(problem.bends[0], location), coefficients)
-    add_constant(problem, 1, _linear(problem.bends[1], power * math.log(spread)), coefficients)
+    broadcast = math.sqrt(max(unexplained, 1e-6 * variance)) / standard_deviation
+    location = mean - shift - problem.sign * standard_mean * broadcast
+    add_constant(problem, 0, _linear(problem.link_changes[0], location), coefficients)
+    add_constant(
+        problem, 1, _linear(problem.link_changes[1], power * math.log(broadcast)), coefficients
+    )
     _, _, low, high = problem.prior
     shape = 0.0 if low < 0.0 < high else (low + high) / 2
-    add_constant(problem, 2, _linear(problem.bends[2], shape), coefficients)
+    add_constant(problem, 2, _linear(problem.link_changes[2], shape), coefficients)
 
 
 @compiled_part
@@ -88,11 +90,11 @@ def widen(problem: Problem, reach: float, coefficients: Floats) -> None:
             shape += coefficients[j] * problem.constant[j]
         away = -problem.sign * math.copysign(1.0, shape)
         add_constant(
-            problem, 0, away * (reach if problem.bends[0] == STRAIGHT else 0.1), coefficients
+            problem, 0, away * (reach if problem.link_changes[0] == STRAIGHT else 0.1), coefficients
         )
         for j in range(bounds[2], bounds[3]):
             coefficients[j] *= 0.5
-    elif problem.bends[1] == STRAIGHT:
+    elif problem.link_changes[1] == STRAIGHT:
         add_constant(problem, 1, problem.moments[2] * math.log(2.0), coefficients)
     else:
         for j in range(bounds[1], bounds[2]):

@@ -108,7 +108,7 @@ def require_modest_design(model: Model, series: Series) -> None:
 
 def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
     rows = sample.rows
-    _require_enough(sample, 3 * model.blend.size if model.components else 0)
+    _require_enough(sample, 3 * model.mixture.size if model.components else 0)
     data = data_of(rows, model.variables)
     exposure = None
     if model.has_exposure:

@@ -163,7 +163,7 @@ class Layout:
         return values["location"], values["scale"], values["shape"]
 
     @cached_property
-    def bends(self) -> tuple[int, ...]:
+    def link_changes(self) -> tuple[int, ...]:
         links, own = self.model.links, self.model.family.links
         bent = {p: EXP if link == "log" else LOG for p, link in links.items() if link != own[p]}
         return (
@@ -206,7 +206,7 @@ class Layout:
         """The predictors for columns (…, p) and coefficients (fits, p), each as (fits, …)."""
         flat = columns.reshape(math.prod(columns.shape[:-1]), -1) if columns.shape[-1] else None
         shape, parts = (len(coefficients), *columns.shape[:-1]), []
-        for part, fixed, bend in zip(self.slices, self.fixed, self.bends, strict=True):
+        for part, fixed, bend in zip(self.slices, self.fixed, self.link_changes, strict=True):
             if flat is None or part.start == part.stop:
                 parts.append(np.full(shape, fixed))
                 continue
@@ -220,7 +220,7 @@ class Layout:
 
     def slope(self, k: int, predictor: Floats) -> Floats | float:
         """The derivative of the family's predictor k in the user's linear one."""
-        bend = self.bends[k]
+        bend = self.link_changes[k]
         return 1.0 if bend == STRAIGHT else predictor if bend == EXP else np.exp(-predictor)
 
     @np.errstate(all="ignore")

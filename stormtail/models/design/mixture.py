@@ -14,18 +14,18 @@ from stormtail.schema.names import Quantity
 class MixtureLayout(Layout):
     @cached_property
     def slices(self) -> tuple[slice, ...]:
-        return (slice(0, 0), *(slice(k, k + 1) for k in range(self.model.blend.size)))
+        return (slice(0, 0), *(slice(k, k + 1) for k in range(self.model.mixture.size)))
 
     @cached_property
     def fixed(self) -> tuple[float, ...]:
         return (0.0,) * len(self.slices)
 
     @cached_property
-    def bends(self) -> tuple[int, ...]:
+    def link_changes(self) -> tuple[int, ...]:
         return (STRAIGHT,) * len(self.slices)
 
     def _family_terms(self) -> list[tuple[Quantity, str]]:
-        members = self.model.blend.members
+        members = self.model.mixture.members
         own: list[tuple[Quantity, str]] = [
             (p, f"component {k}") for k, m in enumerate(members) for p in m.links
         ]
@@ -34,7 +34,10 @@ class MixtureLayout(Layout):
     def _family_transform(self) -> Floats:
         """Minima are fitted as their mirror image, and reported with their own sign."""
         return np.diag(
-            [self.model.law.sign if name == "location" else 1.0 for name, _ in self._family_terms()]
+            [
+                self.model.tail.sign if name == "location" else 1.0
+                for name, _ in self._family_terms()
+            ]
         )
 
     def _family_columns(self, data: Data, size: int) -> list[Floats]:

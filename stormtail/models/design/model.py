@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from stormtail.models.design.tail_distribution import Law
+from stormtail.models.design.tail_distribution import TailDistribution
 from stormtail.models.families import FAMILIES
 from stormtail.models.families.family import Family
-from stormtail.models.families.mixture import Blend, mixture_of
+from stormtail.models.families.mixture import Mixture, mixture_of
 from stormtail.models.formula.terms import Formula, parse
 from stormtail.schema.errors import StormtailError, blaming, listing
 from stormtail.schema.model import ComponentSpec, Fixed, Linked, ModelSpec
@@ -24,7 +24,7 @@ _COASTAL = (
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    law: Law
+    tail: TailDistribution
     formulas: dict[Parameter, Formula]
     links: dict[Parameter, Link]
     fixed: dict[Parameter, float]
@@ -38,12 +38,12 @@ class Model:
     zeros: bool = False
 
     @cached_property
-    def blend(self) -> Blend:
+    def mixture(self) -> Mixture:
         return _blend(self.components)
 
     @property
     def family(self) -> Family:
-        return self.law.family
+        return self.tail.family
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
@@ -68,15 +68,15 @@ class Model:
 
     def without_last_component(self) -> "Model":
         kept = self.components[:-1]
-        law = replace(self.law, family=mixture_of(_blend(kept)))
-        return replace(self, law=law, components=kept, default_components=False)
+        tail = replace(self.tail, family=mixture_of(_blend(kept)))
+        return replace(self, tail=tail, components=kept, default_components=False)
 
     @property
     def spec(self) -> ModelSpec:
         """The request for this model, with nothing left to defaults."""
         parts = {p: Linked(formula=f.text, link=self.links[p]) for p, f in self.formulas.items()}
         fixed = {p: Fixed(fixed=value) for p, value in self.fixed.items()}
-        tail = "lower" if self.law.lower else "upper"
+        tail = "lower" if self.tail.lower else "upper"
         whole = {
             "distribution": self.family.name,
             "tail": tail,
@@ -101,8 +101,8 @@ class Model:
                 formula.require_variables(known)
 
 
-def _blend(components: tuple[ComponentSpec, ...]) -> Blend:
-    return Blend(tuple(FAMILIES[component.distribution] for component in components))
+def _blend(components: tuple[ComponentSpec, ...]) -> Mixture:
+    return Mixture(tuple(FAMILIES[component.distribution] for component in components))
 
 
 def _mixture(spec: ModelSpec) -> Model:
@@ -110,8 +110,8 @@ def _mixture(spec: ModelSpec) -> Model:
         detail = "A mixture takes no formulas. Describe it by its `components`."
         raise StormtailError("invalid_request", detail).within(f"model.{given[0]}")
     components = tuple(spec.components or _COASTAL)
-    law = Law(mixture_of(_blend(components)), spec.tail == "lower")
-    return Model(law, {}, {}, {}, components, default_components=spec.components is None)
+    tail = TailDistribution(mixture_of(_blend(components)), spec.tail == "lower")
+    return Model(tail, {}, {}, {}, components, default_components=spec.components is None)
 
 
 def parse_model(spec: ModelSpec, threshold: str | None = None) -> Model:
@@ -152,7 +152,7 @@ def _single(spec: ModelSpec) -> Model:
             "model.components"
         )
     family = FAMILIES[spec.distribution]
-    model = Model(Law(family, spec.tail == "lower"), {}, {}, {})
+    model = Model(TailDistribution(family, spec.tail == "lower"), {}, {}, {})
     for parameter in PARAMETERS:
         given = getattr(spec, parameter)
         try:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stormtail.models.design.layout import Layout
-from stormtail.models.design.tail_distribution import Law, Theta
+from stormtail.models.design.tail_distribution import TailDistribution, Theta
 from stormtail.models.families.reduced_variate import log_complement
 from stormtail.numerics.arrays import Floats, Ints
 
@@ -14,34 +14,34 @@ from stormtail.numerics.arrays import Floats, Ints
 class RowDistributions:
     """One for each row, along the last axis. With `zeros`, they are those of a positive value."""
 
-    law: Law
+    tail: TailDistribution
     theta: Theta
     thresholds: Floats
 
     def take(self, rows: Ints | slice) -> "RowDistributions":
         theta = tuple(part[..., rows] for part in self.theta)
-        return RowDistributions(self.law, theta, self.thresholds[rows])
+        return RowDistributions(self.tail, theta, self.thresholds[rows])
 
     @np.errstate(all="ignore")
     def log_within(self, responses: Floats) -> Floats:
         """The log probability of an extreme no further out than each response."""
-        within = self.law.log_within(responses, self.theta)
-        if self.law.family.peaks != "process":
+        within = self.tail.log_within(responses, self.theta)
+        if self.tail.family.peaks != "process":
             return within
-        share = within / self.law.log_within(self.thresholds, self.theta)
+        share = within / self.tail.log_within(self.thresholds, self.theta)
         return np.log1p(-np.minimum(share, 1.0))
 
     @np.errstate(all="ignore")
     def response_at(self, within: Floats) -> Floats:
         """The inverse of `log_within`."""
-        law, theta = self.law, self.theta
-        if law.family.peaks == "process":
-            within = law.log_within(self.thresholds, theta) * np.exp(log_complement(within))
-        return theta[0] + law.reach(within, *theta[1:])
+        tail, theta = self.tail, self.theta
+        if tail.family.peaks == "process":
+            within = tail.log_within(self.thresholds, theta) * np.exp(log_complement(within))
+        return theta[0] + tail.reach(within, *theta[1:])
 
 
 def row_distributions(layout: Layout, columns: Floats, coefficients: Floats) -> RowDistributions:
     """As (row) for one fit's coefficients, and as (fit, row) for several."""
     theta = layout.theta(columns, np.atleast_2d(coefficients))
     theta = theta if coefficients.ndim > 1 else tuple(part[0] for part in theta)
-    return RowDistributions(layout.model.law, theta, layout.thresholds(columns))
+    return RowDistributions(layout.model.tail, theta, layout.thresholds(columns))

@@ -14,7 +14,7 @@ Theta = tuple[Floats, ...]
 
 
 @dataclass(frozen=True)
-class Law:
+class TailDistribution:
     """Works on the response: the data or, for a positive family, their logarithm."""
 
     family: Family

@@ -9,7 +9,7 @@ from stormtail.models.families import unit_gamma
 from stormtail.models.families.family import Derivatives, Family
 from stormtail.models.families.location_scale import location_scale
 from stormtail.models.families.normal import LOG_ROOT_TWO_PI
-from stormtail.models.families.reduced_variate import unwarp, warp
+from stormtail.models.families.reduced_variate import from_reduced_variate, variate
 from stormtail.models.families.unit_gamma import stirling_error
 from stormtail.numerics.arrays import Floats
 from stormtail.numerics.elementary import exp, polynomial
@@ -58,7 +58,7 @@ def derivatives(
 
 
 def log_cdf(residual: Floats, log_scale: Floats, power: Floats) -> Floats:
-    z = unwarp(residual, -log_scale, power)
+    z = from_reduced_variate(residual, -log_scale, power)
     return unit_gamma.log_cdf(z, np.exp(power * residual), power * np.exp(log_scale))
 
 
@@ -66,7 +66,7 @@ def quantile(log_p: Floats, log_scale: Floats, power: Floats) -> Floats:
     q = power * np.exp(log_scale)
     z, g = unit_gamma.quantile(log_p, q)
     nearly_lognormal = np.abs(q) < unit_gamma.NEARLY_NORMAL
-    return np.where(nearly_lognormal, warp(z, -log_scale, power), np.log(g) / power)
+    return np.where(nearly_lognormal, variate(z, -log_scale, power), np.log(g) / power)
 
 
 GENERALIZED_GAMMA = Family(

@@ -7,7 +7,12 @@ import numpy as np
 
 from stormtail.models.families.family import Derivatives, Family
 from stormtail.models.families.location_scale import location_scale
-from stormtail.models.families.reduced_variate import unwarp, warp, warp_point, warped
+from stormtail.models.families.reduced_variate import (
+    from_reduced_variate,
+    variate,
+    variate_point,
+    with_shape,
+)
 from stormtail.numerics.arrays import Floats
 from stormtail.numerics.elementary import exp
 from stormtail.numerics.marks import inline
@@ -18,18 +23,18 @@ def derivatives(
     residual: float, log_scale: float, precision: float, shape: float, _mark: float
 ) -> Derivatives:
     z = residual * precision
-    w = warp_point(z, shape)
+    w = variate_point(z, shape)
     e = exp(-w[0])
-    standard = warped(z, shape, w, (w[0] + e, 1.0 - e, e), 1.0)
+    standard = with_shape(z, shape, w, (w[0] + e, 1.0 - e, e), 1.0)
     return location_scale(z, precision, log_scale, standard, 1.0)
 
 
 def log_cdf(residual: Floats, log_scale: Floats, shape: Floats) -> Floats:
-    return -np.exp(-warp(residual, log_scale, shape))
+    return -np.exp(-variate(residual, log_scale, shape))
 
 
 def quantile(log_p: Floats, log_scale: Floats, shape: Floats) -> Floats:
-    return unwarp(-np.log(-log_p), log_scale, shape)
+    return from_reduced_variate(-np.log(-log_p), log_scale, shape)
 
 
 GEV = Family(

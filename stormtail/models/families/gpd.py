@@ -8,11 +8,11 @@ from stormtail.models.families.family import Derivatives, Family
 from stormtail.models.families.gev import GEV
 from stormtail.models.families.location_scale import location_scale
 from stormtail.models.families.reduced_variate import (
+    from_reduced_variate,
     log_complement,
-    unwarp,
-    warp,
-    warp_point,
-    warped,
+    variate,
+    variate_point,
+    with_shape,
 )
 from stormtail.numerics.arrays import Floats
 from stormtail.numerics.marks import inline
@@ -23,16 +23,18 @@ def derivatives(
     residual: float, log_scale: float, precision: float, shape: float, _mark: float
 ) -> Derivatives:
     z = residual * precision
-    w = warp_point(z, shape)
-    return location_scale(z, precision, log_scale, warped(z, shape, w, (w[0], 1.0, 0.0), 1.0), 1.0)
+    w = variate_point(z, shape)
+    return location_scale(
+        z, precision, log_scale, with_shape(z, shape, w, (w[0], 1.0, 0.0), 1.0), 1.0
+    )
 
 
 def log_cdf(residual: Floats, log_scale: Floats, shape: Floats) -> Floats:
-    return log_complement(-warp(np.maximum(residual, 0.0), log_scale, shape))
+    return log_complement(-variate(np.maximum(residual, 0.0), log_scale, shape))
 
 
 def quantile(log_p: Floats, log_scale: Floats, shape: Floats) -> Floats:
-    return unwarp(-log_complement(log_p), log_scale, shape)
+    return from_reduced_variate(-log_complement(log_p), log_scale, shape)
 
 
 GPD = Family(

@@ -8,11 +8,11 @@ import numpy as np
 from stormtail.models.families.family import Derivatives, Family
 from stormtail.models.families.location_scale import location_scale
 from stormtail.models.families.reduced_variate import (
+    from_reduced_variate,
     log_complement,
-    unwarp,
-    warp,
-    warp_point,
-    warped,
+    variate,
+    variate_point,
+    with_shape,
 )
 from stormtail.numerics.arrays import Floats
 from stormtail.numerics.elementary import exp, log
@@ -24,20 +24,20 @@ def derivatives(
     residual: float, log_scale: float, precision: float, shape: float, _mark: float
 ) -> Derivatives:
     z = residual * precision
-    w = warp_point(z, shape)
+    w = variate_point(z, shape)
     e = exp(-abs(w[0]))
     p = 1.0 / (1.0 + e)
     slope = (1.0 - e) * p
     base = (abs(w[0]) + 2.0 * log(1.0 + e), slope if w[0] > 0.0 else -slope, 2.0 * e * p * p)
-    return location_scale(z, precision, log_scale, warped(z, shape, w, base, 1.0), 1.0)
+    return location_scale(z, precision, log_scale, with_shape(z, shape, w, base, 1.0), 1.0)
 
 
 def log_cdf(residual: Floats, log_scale: Floats, shape: Floats) -> Floats:
-    return -np.logaddexp(0.0, -warp(residual, log_scale, shape))
+    return -np.logaddexp(0.0, -variate(residual, log_scale, shape))
 
 
 def quantile(log_p: Floats, log_scale: Floats, shape: Floats) -> Floats:
-    return unwarp(log_p - log_complement(log_p), log_scale, shape)
+    return from_reduced_variate(log_p - log_complement(log_p), log_scale, shape)
 
 
 GENERALIZED_LOGISTIC = Family(

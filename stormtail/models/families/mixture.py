@@ -21,7 +21,7 @@ _CONVENTION = (
 
 
 @dataclass(frozen=True)
-class Blend:
+class Mixture:
     members: tuple[Family, ...]
 
     @cached_property
@@ -73,5 +73,7 @@ class Blend:
 
 
 @cache
-def mixture_of(blend: Blend) -> Family:
-    return Family("mixture", {}, None, blend.log_cdf, blend.quantile, _CONVENTION, mirrored=True)
+def mixture_of(mixture: Mixture) -> Family:
+    return Family(
+        "mixture", {}, None, mixture.log_cdf, mixture.quantile, _CONVENTION, mirrored=True
+    )

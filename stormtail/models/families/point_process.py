@@ -5,7 +5,7 @@ from dataclasses import replace
 from stormtail.models.families.family import Derivatives
 from stormtail.models.families.gev import GEV
 from stormtail.models.families.location_scale import location_scale
-from stormtail.models.families.reduced_variate import warp_point, warped
+from stormtail.models.families.reduced_variate import variate_point, with_shape
 from stormtail.numerics.elementary import exp
 from stormtail.numerics.marks import inline
 
@@ -20,9 +20,9 @@ def derivatives(
     # While the threshold is above the upper end point no peak can occur, and the time is free.
     idle = (mark > 0.0) & (shape < 0.0) & (shape * z <= -1.0)
     z = 0.0 if idle else z
-    w = warp_point(z, shape)
+    w = variate_point(z, shape)
     rate = 0.0 if idle | (mark == 0.0) else exp(-w[0])
-    standard = warped(z, shape, w, (peak * w[0] + rate, peak - rate, rate), peak)
+    standard = with_shape(z, shape, w, (peak * w[0] + rate, peak - rate, rate), peak)
     return location_scale(z, precision, log_scale, standard, peak)
 
 

@@ -1,4 +1,4 @@
-"""The warp w = log(1 + ξz)/ξ, which gives the Gumbel, exponential and logistic a shape.
+"""The reduced variate w = log(1 + ξz)/ξ, which gives the Gumbel, exponential and logistic a shape.
 
 A series takes over for small ξz, so nothing is special about ξ = 0.
 """
@@ -10,7 +10,7 @@ from stormtail.numerics.arrays import Floats
 from stormtail.numerics.elementary import log, polynomial
 from stormtail.numerics.marks import inline
 
-Warp = tuple[float, float, float, float]
+Variate = tuple[float, float, float, float]
 """w, its derivative in z, and its first two in ξ."""
 
 # The second derivative of log(1 + x)/x.
@@ -18,7 +18,7 @@ _CURVATURE = tuple((-1) ** k * k * (k - 1) / (k + 1) for k in range(2, 14))
 
 
 @inline
-def warp_point(z: float, shape: float) -> Warp:
+def variate_point(z: float, shape: float) -> Variate:
     x = shape * z
     r = 1.0 / (1.0 + x)
     # With a = log(1 + x)/x, one recurrence links a, a′ and a″. It is stable upwards from the
@@ -35,11 +35,11 @@ def warp_point(z: float, shape: float) -> Warp:
 
 
 @inline
-def warped(
-    z: float, shape: float, warp: Warp, base: tuple[float, float, float], density: float
+def with_shape(
+    z: float, shape: float, variate: Variate, base: tuple[float, float, float], density: float
 ) -> Standard:
     """Derivatives of density · ξw + b(w), from `base`, which is b, b′ and b″."""
-    w, r, wx, wxx = warp
+    w, r, wx, wxx = variate
     b, b1, b2 = base
     slope = density * shape + b1
     return (
@@ -52,13 +52,13 @@ def warped(
     )
 
 
-def warp(residual: Floats, log_scale: Floats, shape: Floats) -> Floats:
+def variate(residual: Floats, log_scale: Floats, shape: Floats) -> Floats:
     """Infinite, with the right sign, beyond an end of the support."""
     z = residual * np.exp(-log_scale)
     return np.where(np.abs(shape) < 1e-100, z, np.log1p(np.maximum(shape * z, -1.0)) / shape)
 
 
-def unwarp(w: Floats, log_scale: Floats, shape: Floats) -> Floats:
+def from_reduced_variate(w: Floats, log_scale: Floats, shape: Floats) -> Floats:
     z = np.where(np.abs(shape) < 1e-100, w, np.expm1(shape * w) / shape)
     return z * np.exp(log_scale)
 

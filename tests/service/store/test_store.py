@@ -65,7 +65,7 @@ def test_one_of_many_claims_wins(database, job_id):
 def test_a_claim_that_was_taken_over_stores_nothing(database, job_id):
     first = write(database, tasks.claim, job_id, 0)
     assert write(database, tasks.reclaim, 60, 3) == ([], [])
-    assert write(database, tasks.reclaim, 0, 3) == ([jobs.Nudge(job_id, 0, "quick")], [])
+    assert write(database, tasks.reclaim, 0, 3) == ([jobs.TaskMessage(job_id, 0, "quick")], [])
     second = write(database, tasks.claim, job_id, 0)
     assert [write(database, tasks.beat, claim) for claim in (first, second)] == [False, True]
     assert [write(database, tasks.release, claim) for claim in (first, second, second)] == [
@@ -100,7 +100,7 @@ def test_a_cancelled_job_is_not_claimed(database, job_id):
 
 def test_only_missing_messages_are_sent_again(database, job_id):
     assert write(database, tasks.overdue, "quick", 0, 1) == []
-    assert write(database, tasks.overdue, "quick", 0, 0) == [jobs.Nudge(job_id, 0, "quick")]
+    assert write(database, tasks.overdue, "quick", 0, 0) == [jobs.TaskMessage(job_id, 0, "quick")]
 
 
 def test_a_frozen_writer_holds_up_no_other_job_and_loses_its_own(database, job_id):
@@ -115,7 +115,7 @@ def test_a_frozen_writer_holds_up_no_other_job_and_loses_its_own(database, job_i
             assert tasks.release(frozen, held)
             for job in (other, job_id):
                 found = until(lambda: write(database, tasks.reclaim, 0, 3)[0])
-                assert found == [jobs.Nudge(job, 0, "quick")]
+                assert found == [jobs.TaskMessage(job, 0, "quick")]
 
     with pytest.raises(OperationalError):
         freeze()

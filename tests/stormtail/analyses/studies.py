@@ -7,7 +7,7 @@ from service.encoding import to_bytes
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core import run, tables
 from stormtail.data.series.inline import read_inline
-from stormtail.data.tables.chunks import Share, load_share
+from stormtail.data.tables.chunks import Chunk, load_chunk
 from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
 from stormtail.schema.base import validate
@@ -19,16 +19,16 @@ def plain(value):
     return orjson.loads(to_bytes(value))
 
 
-class Shelf:
+class MemoryContext:
     """Keeps in memory what the service would store."""
 
-    library, total = None, 1
+    store, total = None, 1
 
     def __init__(self):
         self.fits, self.tables = {}, {}
 
-    def keep(self, subject, number, fitted, request):
-        self.fits[fit_id := f"{subject.position}-{number}"] = fitted.finish()
+    def keep(self, member, number, fitted, request):
+        self.fits[fit_id := f"{member.position}-{number}"] = fitted.finish()
         return fit_id
 
     def publish(self, table, name):
@@ -36,16 +36,16 @@ class Shelf:
         return name
 
 
-def study(kind, series=None, sites=None, shelf=None, groups=None, **options):
+def study(kind, series=None, sites=None, context=None, groups=None, **options):
     analysis, entries = ANALYSES[kind], []
     options = validate(analysis.options, plain(options))
     options.check(None)
     for group, sent in ({None: series} | (groups or {})).items() if series else ():
         members = plain(sent if isinstance(sent, list) else [sent])
         names = [member.get("name", f"s{k}") for k, member in enumerate(members)]
-        share = Share(0, names, sites or [{}] * len(members), members, group=group)
-        sources = load_share(share, None, options.variables())
-        entries += plain(run.examine(analysis, options, share, sources, shelf or Shelf()))
+        chunk = Chunk(0, names, sites or [{}] * len(members), members, group=group)
+        sources = load_chunk(chunk, None, options.variables())
+        entries += plain(run.examine(analysis, options, chunk, sources, context or MemoryContext()))
     result = plain(tables.shown(analysis, run.conclude(analysis, options, entries, []), most=10**9))
     TypeAdapter(analysis.result).validate_python(result)
     return result

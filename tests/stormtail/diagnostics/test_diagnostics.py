@@ -7,7 +7,7 @@ from stormtail.diagnostics import goodness
 from stormtail.diagnostics.observed import values_at
 from stormtail.diagnostics.points import diagnose
 from stormtail.plots.fit_terms import parameters
-from stormtail.plots.fit_with_series import Portrait
+from stormtail.plots.fit_with_series import FitWithSeries
 from stormtail.schema.plot import PlotOptions
 from tests.stormtail.analyses.studies import fitted, study, warned
 from tests.stormtail.oracles import FOR_BLOCKS, FOR_PEAKS, scipy_law, simulate
@@ -127,6 +127,6 @@ def test_an_additive_trend_is_drawn_alike_in_all_seasons():
     values = np.random.default_rng(0).gumbel(np.arange(len(times)) % 12 * 3.0)
     model = {"distribution": "gumbel", "location": "~ factor(month) + year"}
     fit, canvas = fitted({"times": times, "values": values}, model=model), Figure()
-    parameters(canvas, Portrait(fit), PlotOptions())
+    parameters(canvas, FitWithSeries(fit), PlotOptions())
     slope = next(c.estimate for c in fit.result.coefficients if c.term == "year")
     assert canvas.axes[1].lines[0].get_ydata() == pytest.approx(10 * slope)

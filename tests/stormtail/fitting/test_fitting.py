@@ -117,12 +117,17 @@ def test_warnings(values, expected):
 def test_any_values_give_a_finite_fit_or_a_refusal(name, values):
     try:
         result = stormtail.fit(values, name).result
-        sound = np.isfinite(result.log_likelihood) and all(
+        succeeded = np.isfinite(result.log_likelihood) and all(
             c.standard_error > 0 for c in result.coefficients
         )
     except StormtailError as error:
-        sound = error.code in ("too_few_values", "constant_series", "outside_support", "no_maximum")
-    assert sound
+        succeeded = error.code in (
+            "too_few_values",
+            "constant_series",
+            "outside_support",
+            "no_maximum",
+        )
+    assert succeeded
 
 
 def test_the_public_names_are_few():

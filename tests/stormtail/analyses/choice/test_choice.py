@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from stormtail import StormtailError
-from tests.stormtail.analyses.studies import Shelf, study, warned
+from tests.stormtail.analyses.studies import MemoryContext, study, warned
 from tests.stormtail.oracles import days
 
 RNG = np.random.default_rng(7)
@@ -98,9 +98,9 @@ def test_selection_recovers_a_known_structure():
     rng = np.random.default_rng(3)
     a, b, c, d = rng.normal(size=(4, 500))
     y = np.exp(rng.normal(3 + 0.3 * a + 0.4 * np.cos(1.5 * b), 0.3 * np.exp(0.4 * c)))
-    series, shelf = {"values": y, "covariates": {"a": a, "b": b, "c": c, "d": d}}, Shelf()
+    series, context = {"values": y, "covariates": {"a": a, "b": b, "c": c, "d": d}}, MemoryContext()
     result = study(
-        "selection", series, shelf=shelf, terms=list("abcd"), splines=True, penalty="bic"
+        "selection", series, context=context, terms=list("abcd"), splines=True, penalty="bic"
     )
     (found,) = result["series"]
     winner = found["winner"]
@@ -109,7 +109,7 @@ def test_selection_recovers_a_known_structure():
         "~ a + cs(b)",
         "~ c",
     )
-    assert shelf.fits[winner["fit"]].result.bic == pytest.approx(winner["criterion"])
+    assert context.fits[winner["fit"]].result.bic == pytest.approx(winner["criterion"])
     assert [step["term"] for step in found["path"] if step["distribution"] == "lognormal"][
         -1
     ] == "c"

@@ -9,10 +9,10 @@ import stormtail
 from stormtail import StormtailError
 from stormtail.data import simulated
 from stormtail.diagnostics.points import diagnose
-from stormtail.fitting.optimiser.mixture import BlendObjective
+from stormtail.fitting.optimiser.mixture import MixtureObjective
 from stormtail.models.families import FAMILIES
-from stormtail.models.families.mixture import Blend
-from tests.stormtail.analyses.studies import Shelf, fitted, study, warned
+from stormtail.models.families.mixture import Mixture
+from tests.stormtail.analyses.studies import MemoryContext, fitted, study, warned
 from tests.stormtail.oracles import codes
 
 GAUGE = simulated.tide_gauge(8)
@@ -20,9 +20,12 @@ TIMES = GAUGE["time"].astype(str)
 
 
 def decompose(rows=slice(None), level=GAUGE["level"], units="m", **options):
-    shelf, series = Shelf(), {"times": TIMES[rows].tolist(), "values": level[rows], "units": units}
-    result = study("tide", series, shelf=shelf, latitude=25.7, **options)
-    return result, {field.name: field.values for field in shelf.tables[result["dataset"]].fields}
+    context, series = (
+        MemoryContext(),
+        {"times": TIMES[rows].tolist(), "values": level[rows], "units": units},
+    )
+    result = study("tide", series, context=context, latitude=25.7, **options)
+    return result, {field.name: field.values for field in context.tables[result["dataset"]].fields}
 
 
 def test_constituents_are_utides():
@@ -146,8 +149,8 @@ WEEKLY = np.choose(SOURCE, [law.rvs(4000, random_state=RNG) for law in LAWS])
 
 
 def test_a_mixtures_derivatives_are_those_of_its_density():
-    objective = BlendObjective(
-        Blend(tuple(FAMILIES[c["distribution"]] for c in COMPONENTS)), WEEKLY
+    objective = MixtureObjective(
+        Mixture(tuple(FAMILIES[c["distribution"]] for c in COMPONENTS)), WEEKLY
     )
     x = np.array([1, -2, 1.4, -2, 0.3, 3, -1, -0.6, -3])
     weights = np.exp([0, -0.6, -3]) / np.exp([0, -0.6, -3]).sum()

@@ -399,7 +399,7 @@ def test_a_damaged_file_is_read_or_refused(content, damage):
         data = data[:start] + patch + data[start + length :]
     try:
         read = Read(data)
-        sound = {len(column) for column in read.columns.values()} == {read.manifest.bounds[-1]}
+        succeeded = {len(column) for column in read.columns.values()} == {read.manifest.bounds[-1]}
     except StormtailError as error:
-        sound = error.code in ("unreadable_file", "ambiguous_file", "too_large")
-    assert sound
+        succeeded = error.code in ("unreadable_file", "ambiguous_file", "too_large")
+    assert succeeded

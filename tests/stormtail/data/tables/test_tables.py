@@ -7,7 +7,7 @@ import pytest
 from service.encoding import to_bytes
 from stormtail import StormtailError
 from stormtail.data.tables import writer
-from stormtail.data.tables.chunks import Share, load_share, share_columns, share_groups
+from stormtail.data.tables.chunks import Chunk, chunk_columns, chunk_groups, load_chunk
 from stormtail.data.tables.select import read_series
 from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
@@ -95,12 +95,12 @@ def test_where(shelf, where, keep):
     )
 
 
-def loaded(shelf, shares):
+def loaded(shelf, chunks):
     """The members, and the blobs that each share read."""
     members, reads = [], []
-    for share in shares:
+    for chunk in chunks:
         shelf.reads.clear()
-        members += load_share(Share(**orjson.loads(to_bytes(share))), shelf, ("year",))
+        members += load_chunk(Chunk(**orjson.loads(to_bytes(chunk))), shelf, ("year",))
         reads.append(set(shelf.reads))
     return members, reads
 
@@ -119,20 +119,20 @@ def test_a_share_of_a_long_table_reads_only_its_own_rows(monkeypatch, by_time):
         table("site,year,lon,lat,v", sorted(rows, key=lambda row: row[1]) if by_time else rows)
     )
     spec = SeriesByGroup(dataset="0", value="v", by=["site"])
-    shares = share_groups(spec, shelf, ("year",), 1, lambda staged: shelf.keep("", [staged]))
-    members, reads = loaded(shelf, shares)
+    chunks = chunk_groups(spec, shelf, ("year",), 1, lambda staged: shelf.keep("", [staged]))
+    members, reads = loaded(shelf, chunks)
     assert [(m.name, m.values.tolist()) for m in members] == [
         (f"s{99 - k}", VALUES[k].tolist()) for k in range(100)
     ]
-    assert shares[1].sites[0] == {"lon": 25, "lat": -12.5}
+    assert chunks[1].sites[0] == {"lon": 25, "lat": -12.5}
     assert all(len({part for _, part in read}) <= 12 for read in reads)
-    assert len({id(member.rows) for member in members}) == len(shares) == 4
+    assert len({id(member.rows) for member in members}) == len(chunks) == 4
 
 
 def test_a_share_of_a_wide_table_reads_only_its_own_columns():
     shelf = Shelf()
     shelf.add(table("year," + ",".join(f"s{k}" for k in range(100)), np.c_[1950:1980, VALUES.T]))
     spec = SeriesInColumns(dataset="0", columns="*", where={"year": {"min": 1960}})
-    members, reads = loaded(shelf, share_columns(spec, shelf, ("year",), 1))
+    members, reads = loaded(shelf, chunk_columns(spec, shelf, ("year",), 1))
     assert [member.values.tolist() for member in members] == VALUES[:, 10:].tolist()
     assert [len(read) for read in reads] == [26] * 4
