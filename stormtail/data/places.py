@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy
@@ -22,7 +23,7 @@ class Places:
     geographic: bool
 
     @staticmethod
-    def of(sites: Sequence[Mapping[str, float]]) -> "Places":
+    def of(sites: Sequence[Mapping[str, Any]]) -> "Places":
         """Planar coordinates serve where as many stations have them."""
         geographic = sum("lon" in site for site in sites) > sum("x" in site for site in sites)
         axes = ("lon", "lat") if geographic else ("x", "y")

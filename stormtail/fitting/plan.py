@@ -1,6 +1,7 @@
 """Check a request and fill in its defaults, before any data are looked at."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from stormtail.data.sample.draw import check_sample
 from stormtail.data.series.series import AvailableVariables
@@ -27,7 +28,7 @@ class Plan:
     """For each return period, how often its level is passed in a year."""
 
     @property
-    def filled(self) -> dict[str, object]:
+    def filled(self) -> dict[str, Any]:
         """The request's fields, with the defaults that depend on the distribution filled in."""
         known: dict[str, object] = {
             "model": self.model.spec,

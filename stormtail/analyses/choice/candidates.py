@@ -17,7 +17,7 @@ from stormtail.schema.errors import StormtailError
 FAILED = Score(math.inf, math.nan, math.nan, np.empty(0))
 
 
-class Scorer:
+class MaximumLikelihoodScorer:
     """For one distribution, on samples that share their rows."""
 
     def __init__(

@@ -18,6 +18,7 @@ from stormtail.analyses.core.results import (
     Entry,
     Failure,
     Figure,
+    Finding,
     Json,
     Level,
     Outcome,
@@ -27,6 +28,7 @@ from stormtail.analyses.core.results import (
     failure,
     level_rows,
     succeeded,
+    with_hidden,
 )
 from stormtail.data import simulated
 from stormtail.data.series.series import AvailableVariables
@@ -200,7 +202,9 @@ class ComparisonResult(Outcome, ComparisonFindings):
     series: list[ComparisonEntry]
 
 
-def _compare(options: ComparisonOptions, member: Member, context: AnalysisContext) -> Json:
+def _compare(
+    options: ComparisonOptions, member: Member, context: AnalysisContext
+) -> Finding[ComparisonFindings]:
     plans, variables = options.plans, options.variables()
     kinds = [
         (repr(p.spec.sample), p.model.family.peaks, bool(p.model.rate), p.model.zeros)
@@ -212,67 +216,87 @@ def _compare(options: ComparisonOptions, member: Member, context: AnalysisContex
         for g, plan in dict(zip(groups, plans, strict=True)).items()
     }
     fits: dict[int, Fitted] = {}
-    models: list[Json] = []
+    models: list[ModelEntry] = []
     for k, (plan, group) in enumerate(zip(plans, groups, strict=True)):
-        models.append({"number": k, "name": options.names[k], "group": group})
+        entry = ModelEntry(
+            number=k,
+            name=options.names[k],
+            group=group,
+            model=plan.filled["model"],
+            error=None,
+            warnings=[],
+        )
         try:
             fitted = fit_member(samples[group], plan)
         except StormtailError as error:
-            models[k] |= {"error": failure(error), "warnings": []}
+            entry["error"] = failure(error)
         else:
             fits[k] = fitted.finish()
             named = replace(member, name=f"{member.name}: {options.names[k]}")
-            models[k] |= _summary(fits[k]) | {"fit": context.keep(named, k, fitted, plan.filled)}
-        models[k]["model"] = plan.filled["model"]
-    if not fits:
-        raise StormtailError(**models[0]["error"])
+            entry = _with_fit(entry, fits[k], context.keep(named, k, fitted, plan.filled))
+        models.append(entry)
+    if not fits and (cause := models[0]["error"]):
+        raise StormtailError(**cause)
     for group in set(groups):
         _weigh([model for model in succeeded(models) if model["group"] == group])
     several, notices = max(groups) > 0, _notices(models)
     folds = options.folds or (10 if several else 0)
     observed = _score(options, member, fits, models, folds, notices)
-    best = {key: _lowest(models, key) for key in Best.__annotations__}
-    best |= {"aic": None, "bic": None} if several else {}
+    best = Best(
+        aic=None if several else _lowest(models, "aic"),
+        bic=None if several else _lowest(models, "bic"),
+        relative_rmse=_lowest(models, "relative_rmse"),
+        quantile_score=_lowest(models, "quantile_score"),
+    )
     if best["aic"] != best["bic"]:
         message = f"AIC prefers model {best['aic']} and BIC model {best['bic']}. Look at both."
         notices.append(Notice("criteria_disagree", message))
-    return {
-        "models": models,
-        "tests": list(_ratio_tests(fits, groups)),
-        "best": best,
-        "units": member.series.units,
-        "return_period_definition": plans[0].definition,
-        "warnings": notices,
-        "_observed": observed,
-        "_periods": _PLOTTED,
-    }
+    fields = ComparisonFindings(
+        models=models,
+        tests=list(_ratio_tests(fits, groups)),
+        best=best,
+        units=member.series.units,
+        return_period_definition=plans[0].definition,
+    )
+    return Finding(with_hidden(fields, observed=observed, periods=_PLOTTED), notices)
 
 
-def _summary(fitted: Fitted) -> Json:
+def _with_fit(entry: ModelEntry, fitted: Fitted, fit_id: str) -> ModelEntry:
     result, layout = fitted.result, fitted.design.layout
     at = result.return_levels[0].at if result.return_levels else conditions.default_row(layout)
     year, rates = (
         whole_years(layout, conditions.resolve(layout, [at])),
         yearly_rates(_PLOTTED.tolist(), result.return_period_definition),
     )
-    copied = ("n", "log_likelihood", "degrees_of_freedom", "aic", "bic", "warnings")
-    return {name: getattr(result, name) for name in copied} | {
-        "error": None,
-        "return_levels": level_rows(result),
-        "_curve": solve_levels(layout, year, fitted.predictor.coefficients[None], rates)[0, 0],
-    }
+    fitted_entry = ModelEntry(
+        number=entry["number"],
+        name=entry["name"],
+        group=entry["group"],
+        n=result.n,
+        log_likelihood=result.log_likelihood,
+        degrees_of_freedom=result.degrees_of_freedom,
+        aic=result.aic,
+        bic=result.bic,
+        warnings=result.warnings,
+        error=None,
+        return_levels=level_rows(result),
+        fit=fit_id,
+        model=entry["model"],
+    )
+    curve = solve_levels(layout, year, fitted.predictor.coefficients[None], rates)[0, 0]
+    return with_hidden(fitted_entry, curve=curve)
 
 
-def _weigh(models: list[Json]) -> None:
+def _weigh(models: list[ModelEntry]) -> None:
     if not models:
         return
     aic, bic = column(models, "aic"), column(models, "bic")
     figures = zip(aic - np.fmin.reduce(aic), *map(scores.akaike_weights, (aic, bic)), strict=True)
     for model, own in zip(models, figures, strict=True):
-        model |= dict(zip(("delta_aic", "aic_weight", "bic_weight"), own, strict=True))
+        model["delta_aic"], model["aic_weight"], model["bic_weight"] = own
 
 
-def _lowest(models: list[Json], key: str) -> int | None:
+def _lowest(models: list[ModelEntry], key: str) -> int | None:
     figures = column(models, key)
     return int(np.nanargmin(figures)) if np.isfinite(figures).any() else None
 
@@ -281,7 +305,7 @@ def _score(
     options: ComparisonOptions,
     member: Member,
     fits: dict[int, Fitted],
-    models: list[Json],
+    models: list[ModelEntry],
     folds: int,
     notices: list[Notice],
 ) -> Json | None:
@@ -297,7 +321,7 @@ def _score(
         models[k]["quantile_score"] = (
             scores.quantile_score(plans[k], maxima, variables, folds) if folds else None
         )
-    if folds and (lost := [k for k in fits if np.isnan(models[k]["quantile_score"])]):
+    if folds and (lost := [k for k in fits if np.isnan(models[k]["quantile_score"] or 0)]):
         message = (
             f"Model {listing(lost)} has no quantile score: it fails on some fold of the years."
         )
@@ -307,7 +331,7 @@ def _score(
     return {"periods": periods, "values": values}
 
 
-def _ratio_tests(fits: dict[int, Fitted], groups: list[int]) -> Iterator[Json]:
+def _ratio_tests(fits: dict[int, Fitted], groups: list[int]) -> Iterator[RatioTest]:
     memory: dict[int, Memory] = {group: {} for group in groups}
     eligible = [k for k, f in fits.items() if f.result.method == "mle" and not f.result.components]
     for a, b in permutations(eligible, 2):
@@ -319,17 +343,18 @@ def _ratio_tests(fits: dict[int, Fitted], groups: list[int]) -> Iterator[Json]:
             and is_nested(simple.design, general.design, memory[groups[a]])
         ):
             gain = 2 * ((general.result.log_likelihood or 0) - (simple.result.log_likelihood or 0))
-            yield {
-                "simple": a,
-                "complex": b,
-                "statistic": max(gain, 0.0),
-                "degrees_of_freedom": freedom,
-                "p_value": chdtrc(freedom, max(gain, 0.0)),
-                "approximate": bool(general.design.layout.smooths),
-            }
+            statistic = max(gain, 0.0)
+            yield RatioTest(
+                simple=a,
+                complex=b,
+                statistic=statistic,
+                degrees_of_freedom=freedom,
+                p_value=float(chdtrc(freedom, statistic)),
+                approximate=bool(general.design.layout.smooths),
+            )
 
 
-def _notices(models: list[Json]) -> list[Notice]:
+def _notices(models: list[ModelEntry]) -> list[Notice]:
     shared = (
         "rows_dropped",
         "blocks_dropped",

@@ -7,7 +7,14 @@ import numpy as np
 from stormtail.analyses.choice import goodness_plots as plots
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
 from stormtail.analyses.core.requests import FitInputs, FitOptions
-from stormtail.analyses.core.results import Entry, Figure, Json, Outcome, ResultPart, Tested
+from stormtail.analyses.core.results import (
+    Entry,
+    Figure,
+    Finding,
+    Outcome,
+    ResultPart,
+    Tested,
+)
 from stormtail.analyses.core.run import on_fits
 from stormtail.data import simulated
 from stormtail.diagnostics import goodness
@@ -65,43 +72,60 @@ class GoodnessEntry(Entry, GoodnessFindings):
     pass
 
 
-class GoodnessResult(Outcome):
-    series: list[GoodnessEntry]
+class GoodnessOverall(ResultPart):
     replicates: int
     seed: int
 
 
-def _test(options: GoodnessOptions, member: Member, _: AnalysisContext) -> Json:
+class GoodnessResult(Outcome, GoodnessOverall):
+    series: list[GoodnessEntry]
+
+
+def _test(
+    options: GoodnessOptions, member: Member, _: AnalysisContext
+) -> Finding[GoodnessFindings]:
     fitted = member.fitted
     statistics = goodness.distances(log_probabilities(fitted)[None])[0]
     null = goodness.simulated_distances(fitted, options.replicates, options.seed)
-    found: Json = {"fit": member.fit_id, "n": fitted.result.n}
-    for name, statistic, drawn in zip(goodness.DISTANCES, statistics, null.T, strict=True):
-        found[name] = {"statistic": statistic, "p_value": goodness.p_value(statistic, drawn)}
-    ratio = goodness.shape_test(fitted.design, fitted.observed.values[None])
-    names = ("statistic", "degrees_of_freedom", "p_value")
-    return found | {
-        "failed_replicates": (failed := options.replicates - len(null)),
-        "truncated_gumbel": _truncated(options, fitted),
-        "shape_zero": ratio and {name: x[0] for name, x in zip(names, ratio, strict=True)},
-        "warnings": _notices(fitted, failed / options.replicates, ratio and ratio[0][0]),
-    }
+    anderson, cramer, kolmogorov = (
+        Tested(statistic=statistic, p_value=goodness.p_value(statistic, drawn))
+        for statistic, drawn in zip(statistics, null.T, strict=True)
+    )
+    ratio, failed = (
+        goodness.shape_test(fitted.design, fitted.observed.values[None]),
+        options.replicates - len(null),
+    )
+    fields = GoodnessFindings(
+        fit=member.fit_id,
+        n=fitted.result.n,
+        anderson_darling=anderson,
+        cramer_von_mises=cramer,
+        kolmogorov_smirnov=kolmogorov,
+        failed_replicates=failed,
+        truncated_gumbel=_truncated(options, fitted),
+        shape_zero=ratio
+        and ShapeZero(statistic=ratio[0][0], degrees_of_freedom=ratio[1][0], p_value=ratio[2][0]),
+    )
+    return Finding(fields, _notices(fitted, failed / options.replicates, ratio and ratio[0][0]))
 
 
-def _truncated(options: GoodnessOptions, fitted: Fitted) -> Json | None:
+def _truncated(options: GoodnessOptions, fitted: Fitted) -> TruncatedGumbel | None:
     model, values = fitted.design.layout.model, fitted.observed.values
     if model.variables or model.family.peaks:
         return None
     statistic = goodness.truncated_distance((-values if model.tail.lower else values)[None])[0]
     draws = options.replicates, options.seed
     p_value = goodness.p_value(statistic, goodness.truncated_null(len(values), *draws))
-    found = {"statistic": statistic, "p_value": p_value, "transformed": None, "accepted": "gumbel"}
+    found = TruncatedGumbel(
+        statistic=statistic, p_value=p_value, transformed=None, accepted="gumbel"
+    )
     if p_value < options.significance:
         found["accepted"] = None
         if second := goodness.transformed_test(fitted.design, values, *draws):
-            found["transformed"] = dict(zip(("shape", "statistic", "p_value"), second, strict=True))
-            if second[2] >= options.significance:
-                found["accepted"] = "frechet" if second[0] > 0 else "weibull"
+            shape, statistic, p_value = second
+            found["transformed"] = Transformed(shape=shape, statistic=statistic, p_value=p_value)
+            if p_value >= options.significance:
+                found["accepted"] = "frechet" if shape > 0 else "weibull"
     return found
 
 
@@ -132,7 +156,7 @@ ANALYSIS = Analysis(
     GoodnessResult,
     on_fits(one_by_one(_test)),
     lambda: {"series": simulated.gauge_maxima(), "model": {"distribution": "gev"}},
-    lambda options, _: {"replicates": options.replicates, "seed": options.seed},
+    lambda options, _: Finding(GoodnessOverall(replicates=options.replicates, seed=options.seed)),
     inputs=FitInputs,
     plots={"p_values": plots.p_values},
     mapped="anderson_darling_p_value",

@@ -10,13 +10,14 @@ import numpy as np
 from pydantic import Field
 
 from stormtail.analyses.choice import plots
-from stormtail.analyses.choice.candidates import FAILED, Scorer
+from stormtail.analyses.choice.candidates import FAILED, MaximumLikelihoodScorer
 from stormtail.analyses.choice.stepwise import Candidate, Scope, Scores, Step, strategy_a
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
 from stormtail.analyses.core.requests import LevelOptions
 from stormtail.analyses.core.results import (
     Entry,
     Failure,
+    Finding,
     Json,
     Level,
     Outcome,
@@ -24,6 +25,8 @@ from stormtail.analyses.core.results import (
     failure,
     level_rows,
     succeeded,
+    take_hidden,
+    with_hidden,
 )
 from stormtail.data import simulated
 from stormtail.data.sample.sample import Sample
@@ -190,11 +193,17 @@ class Uses(ResultPart):
     series: int
 
 
-class SelectionResult(Outcome):
-    series: list[SelectionEntry]
+class SelectionOverall(ResultPart):
     distributions: list[Wins]
     terms: list[Uses]
     """How many winners have each."""
+
+
+class SelectionResult(Outcome, SelectionOverall):
+    series: list[SelectionEntry]
+
+
+Selected = Finding[SelectionFindings]
 
 
 @lru_cache(maxsize=4096)
@@ -212,11 +221,13 @@ def _select(
     found = by_rows(samples, lambda group: _search(options, group))
     for member, entry in zip(members, found, strict=True):
         if not isinstance(entry, StormtailError):
-            entry["winner"]["fit"] = context.keep(member, 0, *entry.pop("_fit"))
+            entry.fields["winner"]["fit"] = context.keep(
+                member, 0, *take_hidden(entry.fields, "fit")
+            )
     return found
 
 
-def _search(options: SelectionOptions, samples: list[Sample]) -> list[Json | StormtailError]:
+def _search(options: SelectionOptions, samples: list[Sample]) -> list[Selected | StormtailError]:
     size = samples[0].rows.size
     penalty = math.log(size or 1) if options.penalty == "bic" else options.penalty
     scores: list[Scores] = [{} for _ in samples]
@@ -233,19 +244,19 @@ def _search(options: SelectionOptions, samples: list[Sample]) -> list[Json | Sto
             for k, p in enumerate(PARAMETERS)
             if p in FAMILIES[name].links and p in options.parameters
         ]
-        scorer = Scorer(samples, model, penalty)
+        scorer = MaximumLikelihoodScorer(samples, model, penalty)
         paths[name] = strategy_a(options.scope, Candidate(name), parameters, scores, scorer)
-    entries: list[Json] = []
+    entries: list[Selected] = []
     winners: dict[Candidate, list[int]] = defaultdict(list)
     for i, (sample, tried) in enumerate(zip(samples, scores, strict=True)):
         own = {name: path[i] for name, path in paths.items()}
         ends = [path[-1].reached if path else Candidate(name) for name, path in own.items()]
         winner = ends[int(np.argmin([tried[end].criterion for end in ends]))]
         winners[winner].append(i)
-        entries.append(_report(tried, own, ends, winner, size))
-        for end, finalist in zip(ends, entries[i]["candidates"], strict=True):
+        entries.append(_describe_search(tried, own, ends, winner, size))
+        for end, finalist in zip(ends, entries[i].fields["candidates"], strict=True):
             finalist["error"] = _why_not(sample, plan(end)) if tried[end] is FAILED else None
-    outcomes: dict[int, Json | StormtailError] = {}
+    outcomes: dict[int, Selected | StormtailError] = {}
     for winner, members in winners.items():
         fits, request = (
             by_rows([samples[i] for i in members], partial(fit_group, plan=plan(winner))),
@@ -260,7 +271,7 @@ def _search(options: SelectionOptions, samples: list[Sample]) -> list[Json | Sto
     return [outcomes[i] for i in range(len(samples))]
 
 
-def _why_not(sample: Sample, plan: Plan) -> Json | None:
+def _why_not(sample: Sample, plan: Plan) -> Failure | None:
     try:
         fit_member(sample, plan)
     except StormtailError as error:
@@ -268,57 +279,73 @@ def _why_not(sample: Sample, plan: Plan) -> Json | None:
     return None
 
 
-def _with_fit(entry: Json, member: GroupMember, request: Json) -> Json:
+def _with_fit(entry: Selected, member: GroupMember, request: Json) -> Selected:
     result = member.finish().result
-    own = {"return_levels": level_rows(result), "warnings": entry["warnings"] + result.warnings}
-    return entry | own | {"_fit": (member, request)}
+    fields = with_hidden(entry.fields, fit=(member, request))
+    fields["return_levels"] = level_rows(result)
+    return Finding(fields, [*entry.warnings, *result.warnings])
 
 
-def _report(
+def _describe_search(
     scores: Scores,
     paths: dict[str, list[Step]],
     ends: list[Candidate],
     winner: Candidate,
     size: int,
-) -> Json:
-    def judged(model: Candidate) -> Json:
-        named = {"distribution": model.distribution, **_formulas(model)}
+) -> Selected:
+    def judged(model: Candidate) -> Judged:
+        formulas = _formulas(model)
+        named = Judged(
+            distribution=model.distribution,
+            location=formulas["location"],
+            scale=formulas["scale"],
+            shape=formulas["shape"],
+        )
         if (score := scores[model]) is FAILED:
             return named
-        figures = {"log_likelihood": score.log_likelihood, "degrees_of_freedom": score.freedom}
-        return (
-            named | figures | {"aic": aic[model], "bic": bic[model], "criterion": score.criterion}
+        return named | Judged(
+            log_likelihood=score.log_likelihood,
+            degrees_of_freedom=score.freedom,
+            aic=aic[model],
+            bic=bic[model],
+            criterion=score.criterion,
         )
 
-    sound_scores = {model: s for model, s in scores.items() if s is not FAILED}
-    aic = {m: 2 * s.freedom - 2 * s.log_likelihood for m, s in sound_scores.items()}
-    bic = {m: math.log(size) * s.freedom - 2 * s.log_likelihood for m, s in sound_scores.items()}
-    found: Json = {"candidates": [judged(end) for end in ends], "warnings": []}
+    fitted = {model: s for model, s in scores.items() if s is not FAILED}
+    aic = {m: 2 * s.freedom - 2 * s.log_likelihood for m, s in fitted.items()}
+    bic = {m: math.log(size) * s.freedom - 2 * s.log_likelihood for m, s in fitted.items()}
+    finalists, notices = [Finalist(**judged(end), error=None) for end in ends], []
     if winner not in aic:
-        return found
+        return Finding(SelectionFindings(candidates=finalists))
     ranked, by_bic = sorted(aic, key=aic.__getitem__), min(bic, key=bic.__getitem__)
     shares = {model: math.exp((aic[ranked[0]] - aic[model]) / 2) for model in ranked}
     total = sum(shares.values())
     near = [m for m in ranked[: _MOST_RIVALS + 1] if m != winner and aic[m] <= aic[winner] + 2]
     if by_bic != ranked[0]:
         message = f"Of the models tried, AIC prefers {_name(ranked[0])}, and BIC {_name(by_bic)}."
-        found["warnings"].append(Notice("criteria_disagree", message))
-    return {
-        "winner": judged(winner) | {"aic_weight": shares[winner] / total},
-        "baseline": judged(min(map(Candidate, paths), key=lambda model: scores[model].criterion)),
-        "path": [
-            {"distribution": name, "parameter": s.parameter, "action": s.action, "term": s.term}
-            | {"criterion": scores[s.reached].criterion}
+        notices.append(Notice("criteria_disagree", message))
+    fields = SelectionFindings(
+        winner=Winner(**judged(winner), aic_weight=shares[winner] / total, fit=""),
+        baseline=judged(min(map(Candidate, paths), key=lambda model: scores[model].criterion)),
+        path=[
+            Move(
+                distribution=name,
+                parameter=s.parameter,
+                action=s.action,
+                term=s.term,
+                criterion=scores[s.reached].criterion,
+            )
             for name, path in paths.items()
             for s in path
         ],
-        "rivals": [
-            judged(m) | {"delta_aic": aic[m] - aic[winner], "aic_weight": shares[m] / total}
+        rivals=[
+            Rival(**judged(m), delta_aic=aic[m] - aic[winner], aic_weight=shares[m] / total)
             for m in near[:_MOST_RIVALS]
         ],
-        "models_tried": len(scores),
-        "_terms": winner.terms,
-    } | found
+        models_tried=len(scores),
+        candidates=finalists,
+    )
+    return Finding(with_hidden(fields, terms=winner.terms), notices)
 
 
 def _name(model: Candidate) -> str:
@@ -326,20 +353,19 @@ def _name(model: Candidate) -> str:
     return f"{model.distribution} ({'; '.join(parts) or 'stationary'})"
 
 
-def _tally(_: SelectionOptions, entries: list[Json]) -> Json:
+def _tally(_: SelectionOptions, entries: list[SelectionEntry]) -> Finding[SelectionOverall]:
     wins = Counter(entry["winner"]["distribution"] for entry in succeeded(entries))
     uses = Counter(
         (parameter, term)
         for entry in succeeded(entries)
-        for parameter, terms in zip(PARAMETERS, entry.pop("_terms"), strict=True)
+        for parameter, terms in zip(PARAMETERS, take_hidden(entry, "terms"), strict=True)
         for term in terms
     )
-    return {
-        "distributions": [{"distribution": name, "series": n} for name, n in wins.most_common()],
-        "terms": [
-            {"parameter": p, "term": term, "series": n} for (p, term), n in uses.most_common()
-        ],
-    }
+    overall = SelectionOverall(
+        distributions=[Wins(distribution=name, series=n) for name, n in wins.most_common()],
+        terms=[Uses(parameter=p, term=term, series=n) for (p, term), n in uses.most_common()],
+    )
+    return Finding(overall)
 
 
 ANALYSIS = Analysis(

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from stormtail.numerics.arrays import Floats
 from stormtail.schema.names import PARAMETERS, Parameter
@@ -32,7 +32,7 @@ class Score(NamedTuple):
 
 class Step(NamedTuple):
     parameter: Parameter
-    action: str
+    action: Literal["add", "drop", "straighten"]
     term: str
     reached: Candidate
 
@@ -105,7 +105,7 @@ def strategy_a(
     start: Candidate,
     parameters: Sequence[int],
     scores: Sequence[Scores],
-    judge: CandidateScorer,
+    scorer: CandidateScorer,
 ) -> list[list[Step]]:
     """The path of each series. `scores` gains every model that was tried for it."""
     moves = cache(
@@ -126,8 +126,8 @@ def strategy_a(
             for model in (model for model in wanted if model not in scores[i]):
                 asking[model].append(i)
         for model in filter(None, arrived):
-            judge.stand_at(model, arrived[model], [scores[i][model] for i in arrived[model]])
+            scorer.stand_at(model, arrived[model], [scores[i][model] for i in arrived[model]])
         for model, members in asking.items():
-            for i, found in zip(members, judge(model, members), strict=True):
+            for i, found in zip(members, scorer(model, members), strict=True):
                 scores[i][model] = found
     return [paths[i] for i in range(len(scores))]

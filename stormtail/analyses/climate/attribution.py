@@ -1,13 +1,22 @@
 """`analyses/attribution`"""
 
 from dataclasses import replace
+from typing import Final
 
 import numpy as np
 
 from stormtail.analyses.climate import plots
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
 from stormtail.analyses.core.requests import FitInputs, FitOptions
-from stormtail.analyses.core.results import Bounded, Entry, Json, Outcome, ResultPart, records
+from stormtail.analyses.core.results import (
+    Bounded,
+    Entry,
+    Finding,
+    Outcome,
+    ResultPart,
+    bounded,
+    with_hidden,
+)
 from stormtail.analyses.core.run import on_fits
 from stormtail.data import simulated
 from stormtail.data.sample.sample import season_years
@@ -26,7 +35,7 @@ from stormtail.schema.errors import Notice, StormtailError, blaming
 from stormtail.schema.fit import IntervalSpec, Repeats, Seed
 from stormtail.schema.results import Interval
 
-_CLIMATES = ("factual", "counterfactual")
+_CLIMATES: Final = ("factual", "counterfactual")
 _PLOTTED = 1 + np.geomspace(0.1, 9_999, 30)
 
 
@@ -102,7 +111,9 @@ def _bootstrapped(options: AttributionOptions, fitted: Fitted) -> Predictor:
     return replace(own, interval=interval, replicates=drawn)
 
 
-def _attribute(options: AttributionOptions, member: Member, _: AnalysisContext) -> Json:
+def _attribute(
+    options: AttributionOptions, member: Member, _: AnalysisContext
+) -> Finding[AttributionFindings]:
     layout, event = member.fitted.design.layout, np.array([options.value])
     if not layout.model.variables:
         detail = "The model is the same in every climate. Fit one with a covariate, such as ~ year."
@@ -122,41 +133,43 @@ def _attribute(options: AttributionOptions, member: Member, _: AnalysisContext) 
         return np.column_stack([now, 1 / now, then, 1 / then, now / then, 1 - then / now, change])
 
     found = derived(predictor, figures, options.level)
-    bounds = records(estimate=found.values + 0.0, lower=found.lower + 0.0, upper=found.upper + 0.0)
+    bounds = bounded(found.values + 0.0, found.lower + 0.0, found.upper + 0.0)
     assert predictor.replicates is not None
     drawn = passing_rates(
         layout, years, predictor.coefficients + predictor.replicates.shifts, event
     )
-    result: Json = {
-        "fit": member.fit_id,
-        "units": member.fitted.result.units,
-        "value": options.value,
-    }
-    for k, climate in enumerate(_CLIMATES):
-        result[climate] = {"probability": bounds[2 * k], "return_period": bounds[2 * k + 1]}
-        result[climate]["impossible"] = np.mean(drawn[:, k] == 0)
-    result |= dict(
-        zip(
-            ("probability_ratio", "attributable_fraction", "intensity_change"),
-            bounds[4:],
-            strict=True,
+    factual, counterfactual = (
+        Climate(
+            probability=bounds[2 * k],
+            return_period=bounds[2 * k + 1],
+            impossible=np.mean(drawn[:, k] == 0),
         )
+        for k in range(2)
+    )
+    fields = AttributionFindings(
+        fit=member.fit_id,
+        units=member.fitted.result.units,
+        value=options.value,
+        factual=factual,
+        counterfactual=counterfactual,
+        probability_ratio=bounds[4],
+        attributable_fraction=bounds[5],
+        intensity_change=bounds[6],
+        interval=replace(predictor.interval, level=options.level),
     )
     curves = predictor.estimate(years, -np.log1p(-1 / _PLOTTED), options.level)
-    return result | {
-        "interval": replace(predictor.interval, level=options.level),
-        "warnings": [
-            *conditions.extrapolation(layout, rows),
-            *conditions.covariate_notices(layout, asked),
-            *_notices(result, predictor),
-        ],
-        "_periods": _PLOTTED,
-        "_curves": np.array(curves).astype(np.float32),
-    }
+    notices = [
+        *conditions.extrapolation(layout, rows),
+        *conditions.covariate_notices(layout, asked),
+        *_notices(fields, predictor),
+    ]
+    return Finding(
+        with_hidden(fields, periods=_PLOTTED, curves=np.array(curves, np.float32)), notices
+    )
 
 
-def _notices(result: Json, predictor: Predictor) -> list[Notice]:
-    if np.isnan(result["factual"]["probability"]["estimate"]):
+def _notices(result: AttributionFindings, predictor: Predictor) -> list[Notice]:
+    if np.isnan(result["factual"]["probability"]["estimate"] or 0):
         return [undefined_level(predictor.layout)]
     notices = []
     for climate in _CLIMATES:

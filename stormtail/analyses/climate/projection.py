@@ -14,7 +14,15 @@ from stormtail.analyses.climate.scenario_schema import Scenario, Scenarios
 from stormtail.analyses.climate.scenarios import read_scenarios
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member, one_by_one
 from stormtail.analyses.core.requests import FitInputs, FitOptions
-from stormtail.analyses.core.results import Entry, Figure, Json, Outcome, ResultPart, records
+from stormtail.analyses.core.results import (
+    Entry,
+    Figure,
+    Finding,
+    Outcome,
+    ResultPart,
+    by_row,
+    column,
+)
 from stormtail.analyses.core.run import on_fits
 from stormtail.data import simulated
 from stormtail.data.series.iso import parse_times
@@ -201,23 +209,31 @@ def _each(
     future = cache(lambda layout: scenario_rows(layout, scenarios(layout.model.variables)))
     detailed = context.total == 1 if options.by_scenario is None else options.by_scenario
 
-    def project(_: ProjectionOptions, member: Member, __: AnalysisContext) -> Json:
+    def project(
+        _: ProjectionOptions, member: Member, __: AnalysisContext
+    ) -> Finding[ProjectionFindings]:
         fitted = member.fitted
         found = _project(options, fitted.predictor, future(fitted.design.layout), detailed)
-        return {"fit": member.fit_id, "units": fitted.result.units} | found
+        return Finding(
+            ProjectionFindings(fit=member.fit_id, units=fitted.result.units) | found.fields,
+            found.warnings,
+        )
 
     return one_by_one(project)(options, members, context)
 
 
-def _spread(values: Floats) -> list[Json]:
+def _spread(values: Floats) -> list[Spread]:
     """Of each row of (row, scenario)."""
     figures = sample_quantiles(values, np.array([0.5, 0, 0.25, 0.75, 1]))
-    return records(**dict(zip(Spread.__annotations__, figures.T, strict=True)))
+    return [
+        Spread(median=median, min=least, lower_quartile=first, upper_quartile=third, max=most)
+        for median, least, first, third, most in figures.tolist()
+    ]
 
 
 def _project(
     options: ProjectionOptions, predictor: Predictor, future: ScenarioRows, detailed: bool
-) -> Json:
+) -> Finding[ProjectionFindings]:
     definition = options.return_period_definition or predictor.definition
     times, rows = future.grid
     shown = [
@@ -230,46 +246,63 @@ def _project(
     amount = len(future.rows) * len([*options.periods, *options.probabilities])
     require_within("projected_values", amount, "Rows × probabilities and periods", "Ask for fewer.")
     ends = _ends(options.change, future, shown)
-    scenarios: list[Json] = [
-        {"name": name, "quantiles": [], "return_levels": [], "changes": [], "design_life": None}
+    scenarios = [
+        ScenarioEntry(name=name, quantiles=[], return_levels=[], changes=[], design_life=None)
         for name in future.names
     ]
-    found: Json = {"ensemble": [], "change": []}
-    for table, key, asked in (
-        ("quantiles", "probability", options.probabilities),
-        ("return_levels", "period", options.periods),
-    ):
+    ensemble: list[EnsembleRow] = []
+    change: list[EnsembleChange] = []
+    for yearly, asked in ((False, options.probabilities), (True, options.periods)):
         if not asked:
             continue
-        labels = [{"probability": None, "period": None} | {key: item} for item in asked]
-        spans = future.whole_years if key == "period" else future.single_rows
-        targets = (
-            yearly_rates(asked, definition)
-            if key == "period"
-            else row_hazards(future.layout, asked)
-        )
+        labels = [
+            Asked(probability=None if yearly else x, period=x if yearly else None) for x in asked
+        ]
+        spans = future.whole_years if yearly else future.single_rows
+        targets = yearly_rates(asked, definition) if yearly else row_hazards(future.layout, asked)
         values = solve_levels(future.layout, spans, predictor.coefficients[None], targets)[0]
         padded = np.vstack([values, np.full(len(asked), np.nan)])[rows].transpose(0, 2, 1)
-        found["ensemble"] += _ensemble(future, padded[shown], shown, labels)
-        period = {"first": times[ends[0]], "last": times[ends[1]]}
+        ensemble += _ensemble(future, padded[shown], shown, labels)
         absolute, relative = map(_spread, _changes(padded[ends[0]], padded[ends[1]]))
-        both = zip(labels, absolute, relative, strict=True)
-        found["change"] += [label | period | {"absolute": a, "relative": r} for label, a, r in both]
+        change += [
+            EnsembleChange(
+                **label, first=times[ends[0]], last=times[ends[1]], absolute=a, relative=r
+            )
+            for label, a, r in zip(labels, absolute, relative, strict=True)
+        ]
         if detailed:
             estimates = predictor.estimate(spans, targets, options.level)
-            for scenario, own, pair in zip(scenarios, rows[shown].T, rows[ends].T, strict=True):
-                scenario[table] = _rows(future, estimates, own[own >= 0], labels)
+            for scenario, own in zip(scenarios, rows[shown].T, strict=True):
+                projected = _rows(future, estimates, own[own >= 0], labels)
+                scenario["return_levels" if yearly else "quantiles"] = projected
+            for scenario, pair in zip(scenarios, rows[ends].T, strict=True):
                 if pair.min() >= 0:
-                    changes = _change(options, predictor, spans[pair], targets, key == "period")
-                    flag = {"extrapolated": future.extrapolated[pair].any()}
-                    scenario["changes"] += [
-                        a | period | b | flag for a, b in zip(labels, changes, strict=True)
-                    ]
-    found["design_life"] = _lives(options, predictor, future, scenarios)
+                    found = _change(options, predictor, spans[pair], targets, yearly)
+                    scenario["changes"] += _changed(
+                        found,
+                        labels,
+                        times[ends[0]],
+                        times[ends[1]],
+                        bool(future.extrapolated[pair].any()),
+                    )
+    fields = ProjectionFindings(
+        ensemble=ensemble,
+        change=change,
+        design_life=_lives(options, predictor, future, scenarios),
+        return_period_definition=definition,
+        scenarios=scenarios * detailed,
+    )
     notices = future.notices + predictor.stored_interval(options.level)[1] * detailed
-    if any(np.isnan(row["median"]) for row in found["ensemble"]):
+    return Finding(fields, notices + _notices(options, future, fields, ends))
+
+
+def _notices(
+    options: ProjectionOptions, future: ScenarioRows, found: ProjectionFindings, ends: list[int]
+) -> list[Notice]:
+    (times, rows), notices = future.grid, []
+    if np.isnan(column(found["ensemble"], "median")).any():
         notices.append(undefined_level(future.layout))
-    if found["design_life"] and np.isnan(found["design_life"]["waiting_time"]["median"]):
+    if found["design_life"] and np.isnan(found["design_life"]["waiting_time"]["median"] or 0):
         message = (
             "The waiting time is null: under the fitted trend the level may not be passed in "
             f"{LONGEST_WAIT:,} years, or it is undefined in some of them. Go by the risk."
@@ -283,11 +316,7 @@ def _project(
             f"{times[ends[1]]}. Give `change` two times that they share."
         )
         notices.append(Notice("undefined_level", message))
-    return found | {
-        "return_period_definition": definition,
-        "scenarios": scenarios * detailed,
-        "warnings": notices,
-    }
+    return notices
 
 
 def _ends(change: Change | None, future: ScenarioRows, shown: list[int]) -> list[int]:
@@ -305,27 +334,39 @@ def _ends(change: Change | None, future: ScenarioRows, shown: list[int]) -> list
 
 
 def _ensemble(
-    future: ScenarioRows, values: Floats, shown: list[int], labels: list[Json]
-) -> list[Json]:
+    future: ScenarioRows, values: Floats, shown: list[int], labels: list[Asked]
+) -> list[EnsembleRow]:
     times, rows = future.grid
     spreads = iter(_spread(values.reshape(-1, values.shape[2])))
-    heads = records(
-        time=[times[k] for k in shown],
-        year=future.years[rows[shown].max(axis=1)],
-        scenarios=(rows[shown] >= 0).sum(axis=1),
-        extrapolated=np.r_[future.extrapolated, False][rows[shown]].sum(axis=1),
-    )
-    return [head | label | next(spreads) for head in heads for label in labels]
-
-
-def _rows(future: ScenarioRows, found: Estimates, rows: Ints, labels: list[Json]) -> list[Json]:
+    years, present = future.years[rows[shown].max(axis=1)], (rows[shown] >= 0).sum(axis=1)
+    outside = np.r_[future.extrapolated, False][rows[shown]].sum(axis=1)
     return [
-        {"time": future.times[i], "year": future.years[i], **label, "value": found.values[i, k]}
-        | {
-            "lower": found.lower[i, k],
-            "upper": found.upper[i, k],
-            "extrapolated": future.extrapolated[i],
-        }
+        EnsembleRow(
+            time=times[k],
+            year=year,
+            scenarios=scenarios,
+            extrapolated=extrapolated,
+            **label,
+            **next(spreads),
+        )
+        for k, year, scenarios, extrapolated in by_row(shown, years, present, outside)
+        for label in labels
+    ]
+
+
+def _rows(
+    future: ScenarioRows, found: Estimates, rows: Ints, labels: list[Asked]
+) -> list[Projected]:
+    return [
+        Projected(
+            time=future.times[i],
+            year=future.years[i],
+            **label,
+            value=found.values[i, k],
+            lower=found.lower[i, k],
+            upper=found.upper[i, k],
+            extrapolated=future.extrapolated[i],
+        )
         for i in rows.tolist()
         for k, label in enumerate(labels)
     ]
@@ -335,27 +376,46 @@ def _changes(first: Floats, last: Floats) -> tuple[Floats, Floats]:
     return last - first, (last - first) / np.abs(first)
 
 
-def _bounded(name: str, value: Floats, lower: Floats, upper: Floats) -> Json:
-    return {name: value, f"{name}_lower": lower, f"{name}_upper": upper}
-
-
 def _change(
     options: ProjectionOptions, predictor: Predictor, pair: Spans, targets: Floats, yearly: bool
-) -> list[Json]:
+) -> Estimates:
+    """The absolute and the relative change of each target."""
+
     def changes(coefficients: Floats, rates: Floats) -> Floats:
         levels = solve_levels(
             predictor.layout, pair, coefficients, targets / rates if yearly else targets
         )
         return np.stack(_changes(levels[:, 0], levels[:, 1]), axis=1)
 
-    values, _, lower, upper = derived(predictor, changes, options.level)
-    absolute = _bounded("absolute", values[0], lower[0], upper[0])
-    return records(**absolute, **_bounded("relative", values[1], lower[1], upper[1]))
+    return derived(predictor, changes, options.level)
+
+
+def _changed(
+    found: Estimates, labels: list[Asked], first: int | str, last: int | str, extrapolated: bool
+) -> list[Changed]:
+    return [
+        Changed(
+            **label,
+            first=first,
+            last=last,
+            absolute=found.values[0, k],
+            absolute_lower=found.lower[0, k],
+            absolute_upper=found.upper[0, k],
+            relative=found.values[1, k],
+            relative_lower=found.lower[1, k],
+            relative_upper=found.upper[1, k],
+            extrapolated=extrapolated,
+        )
+        for k, label in enumerate(labels)
+    ]
 
 
 def _lives(
-    options: ProjectionOptions, predictor: Predictor, future: ScenarioRows, scenarios: list[Json]
-) -> Json | None:
+    options: ProjectionOptions,
+    predictor: Predictor,
+    future: ScenarioRows,
+    scenarios: list[ScenarioEntry],
+) -> EnsembleLife | None:
     """Give each scenario its design life, and sum them up."""
     if (spec := options.design_life) is None:
         return None
@@ -379,13 +439,28 @@ def _lives(
             if longer
             else np.full(3, np.nan)
         )
-        found = (
-            _bounded("level", *level) | _bounded("risk", *risk) | _bounded("waiting_time", *wait)
+        scenario["design_life"] = LifeRisk(
+            first=spec.first,
+            last=spec.last,
+            level=level[0],
+            level_lower=level[1],
+            level_upper=level[2],
+            risk=risk[0],
+            risk_lower=risk[1],
+            risk_upper=risk[2],
+            waiting_time=wait[0],
+            waiting_time_lower=wait[1],
+            waiting_time_upper=wait[2],
         )
-        scenario["design_life"] = {"first": spec.first, "last": spec.last} | found
-    names = list(EnsembleLife.__annotations__)
-    table = np.array([[scenario["design_life"][name] for scenario in scenarios] for name in names])
-    return dict(zip(names, _spread(table), strict=True))
+
+    def over_scenarios(name: str) -> Spread:
+        return _spread(column(scenarios, "design_life", name)[None])[0]
+
+    return EnsembleLife(
+        level=over_scenarios("level"),
+        risk=over_scenarios("risk"),
+        waiting_time=over_scenarios("waiting_time"),
+    )
 
 
 ANALYSIS = Analysis(

@@ -1,7 +1,7 @@
 """`analyses/tide`"""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Final, Literal, get_args
 
 import numpy as np
 from pydantic import Field
@@ -14,11 +14,12 @@ from stormtail.analyses.core.results import (
     Bounded,
     Entry,
     Figure,
-    Json,
+    Finding,
     Outcome,
     ResultPart,
+    by_row,
     column,
-    records,
+    with_hidden,
 )
 from stormtail.analyses.core.samples import require_usable
 from stormtail.analyses.core.trends import trend_of
@@ -42,7 +43,6 @@ Regime = Literal["semidiurnal", "mixed_semidiurnal", "mixed_diurnal", "diurnal"]
 Parts = dict[str, Floats]
 _WHOLE_YEAR = 0.75
 _YEAR = DAYS_IN_YEAR["standard"] * DAY
-"""A longer step than this and the usual one is a gap."""
 _AROUND = 3 * DAY
 _LUNAR_DAY = 89_428
 _LEADING = ("M2", "S2", "K1", "O1", "N2", "K2", "P1", "Q1", "M4", "M6", "SA", "SSA")
@@ -142,7 +142,9 @@ def _undated() -> StormtailError:
     )
 
 
-def _decompose(options: TideOptions, member: Member, context: AnalysisContext) -> Json:
+def _decompose(
+    options: TideOptions, member: Member, context: AnalysisContext
+) -> Finding[TideFindings]:
     series = in_order(member.series)
     level, times, known = series.values, series.rows.times, ~np.isnan(series.values)
     if times is None or times.calendar != "standard":
@@ -177,22 +179,24 @@ def _decompose(options: TideOptions, member: Member, context: AnalysisContext) -
         *series.notices,
         *suspect_notice(parts["residual"], series.rows.describe, " of the residual"),
     ]
-    constituents = records(
-        name=tide.names, period=1 / tide.frequencies, amplitude=tide.amplitudes, phase=tide.phases
+    constituents = [
+        Constituent(name=name, period=period, amplitude=amplitude, phase=phase)
+        for name, period, amplitude, phase in by_row(
+            tide.names, 1 / tide.frequencies, tide.amplitudes, tide.phases
+        )
+    ]
+    dataset = context.publish(table.Table(fields, times, ("time",)), f"{member.name}, decomposed")
+    found = TideFindings(dataset=dataset, units=series.units) | _character(
+        tide, times.utc, heights, step
     )
-    return {
-        "dataset": context.publish(
-            table.Table(fields, times, ("time",)), f"{member.name}, decomposed"
-        ),
-        "units": series.units,
-        **_character(tide, times.utc, heights, step),
-        "mean_level_trend": _trend(years),
-        "shares": _shares(parts, times, spans),
-        "constituents": sorted(constituents, key=lambda row: -row["amplitude"]),
-        "mean_levels": years,
-        "events": list(_events(parts, times)),
-        "warnings": notices + list(_notices(tide, years, parts)),
-    }
+    found |= TideFindings(
+        mean_level_trend=_trend(years),
+        shares=_shares(parts, times, spans),
+        constituents=sorted(constituents, key=lambda row: -row["amplitude"]),
+        mean_levels=years,
+        events=list(_events(parts, times)),
+    )
+    return Finding(found, [*notices, *_notices(tide, years, parts)])
 
 
 def _constituents(utc: Ints, step: float, observed: float) -> tuple[Ints, list[Notice]]:
@@ -219,7 +223,7 @@ def _constituents(utc: Ints, step: float, observed: float) -> tuple[Ints, list[N
     return chosen, notices
 
 
-def _mean_levels(values: Floats, years: Ints, spans: Floats) -> list[Json]:
+def _mean_levels(values: Floats, years: Ints, spans: Floats) -> list[MeanLevel]:
     """The median of part of a year would be that of its season."""
     labels, counts = np.unique(years, return_counts=True)
     pieces = np.split(values[np.argsort(years, kind="stable")], np.cumsum(counts)[:-1])
@@ -231,12 +235,13 @@ def _mean_levels(values: Floats, years: Ints, spans: Floats) -> list[Json]:
         if whole.any()
         else 0 * medians + np.median(values)
     )
-    return records(
-        year=labels, mean_level=levels, coverage=np.minimum(coverage, 1), borrowed=~whole
-    )
+    return [
+        MeanLevel(year=year, mean_level=level, coverage=share, borrowed=borrowed)
+        for year, level, share, borrowed in by_row(labels, levels, np.minimum(coverage, 1), ~whole)
+    ]
 
 
-def _character(tide: harmonics.Tide, utc: Ints, heights: Floats, step: float) -> Json:
+def _character(tide: harmonics.Tide, utc: Ints, heights: Floats, step: float) -> TideFindings:
     if step > 3700:  # the rows would miss high and low water
         utc = (np.unique(utc // DAY)[:, None] * DAY + np.arange(0, DAY, 3600)).ravel()
         heights = tide.at(utc)
@@ -246,30 +251,28 @@ def _character(tide: harmonics.Tide, utc: Ints, heights: Floats, step: float) ->
     days = np.flatnonzero(np.diff((utc - utc[0]) // _LUNAR_DAY, prepend=-1))
     ranges = np.maximum.reduceat(heights, days) - np.minimum.reduceat(heights, days)
     rows = np.diff(days, append=len(utc))
-    return {
-        "form_factor": form,
-        "regime": None
-        if np.isnan(form)
-        else get_args(Regime)[np.searchsorted([0.25, 1.5, 3], form, "right")],
-        "tidal_range": {
-            "mean": ranges[rows >= 0.8 * np.median(rows)].mean(),
-            "extreme": np.ptp(heights),
-            "spring": 2 * (m2 + s2),
-            "neap": 2 * abs(m2 - s2),
-        },
-    }
+    regime = get_args(Regime)[np.searchsorted([0.25, 1.5, 3], form, "right")]
+    tidal_range = TidalRange(
+        mean=ranges[rows >= 0.8 * np.median(rows)].mean(),
+        extreme=float(np.ptp(heights)),
+        spring=2 * (m2 + s2),
+        neap=2 * abs(m2 - s2),
+    )
+    return TideFindings(
+        form_factor=form, regime=None if np.isnan(form) else regime, tidal_range=tidal_range
+    )
 
 
-def _trend(years: list[Json]) -> Json | None:
+def _trend(years: list[MeanLevel]) -> Bounded | None:
     whole = np.array([(year["year"], year["mean_level"]) for year in years if not year["borrowed"]])
     if len(whole) < 5:
         return None
     trend = trend_of(whole[:, 0], whole[None, :, 1], 0.05)
-    return {"estimate": trend.slope[0], "lower": trend.lower[0], "upper": trend.upper[0]}
+    return Bounded(estimate=trend.slope[0], lower=trend.lower[0], upper=trend.upper[0])
 
 
-def _shares(parts: Parts, times: Times, spans: Floats) -> Json | None:
-    name = "total_water_level" if "setup" in parts else "level"
+def _shares(parts: Parts, times: Times, spans: Floats) -> Shares | None:
+    name: Final = "total_water_level" if "setup" in parts else "level"
     height = parts[name] - parts["mean_level"]
     known = np.flatnonzero(~np.isnan(height))
     highest = known[largest_of_each(height[known], times.year[known])]
@@ -278,14 +281,20 @@ def _shares(parts: Parts, times: Times, spans: Floats) -> Json | None:
     if not len(highest):
         return None
     shares = {
-        p: np.mean(parts[p][highest] / height[highest])
+        p: float(np.mean(parts[p][highest] / height[highest]))
         for p in ("tide", "residual", "setup")
         if p in parts
     }
-    return {"of": name, "years": len(highest), "setup": None} | shares
+    return Shares(
+        of=name,
+        years=len(highest),
+        setup=shares.get("setup"),
+        tide=shares["tide"],
+        residual=shares["residual"],
+    )
 
 
-def _events(parts: Parts, times: Times) -> Iterator[Json]:
+def _events(parts: Parts, times: Times) -> Iterator[Surge]:
     taken = np.zeros(len(times), bool)
     highest = np.fmax(parts.get("total_water_level", np.nan), parts["level"]) - parts["mean_level"]
     for size in [parts["residual"], highest] * 3:
@@ -300,14 +309,20 @@ def _events(parts: Parts, times: Times) -> Iterator[Json]:
         around = {"hours": (times.utc[shown] - times.utc[row]) / 3600} | {
             n: x[shown] for n, x in parts.items()
         }
-        yield {
-            "time": times.label(row),
-            **{name: x[row] for name, x in parts.items()},
-            "_around": around,
-        }
+        at = {name: x[row] for name, x in parts.items()}
+        surge = Surge(
+            time=str(times.label(row)),
+            level=at["level"],
+            mean_level=at["mean_level"],
+            tide=at["tide"],
+            residual=at["residual"],
+        )
+        if "setup" in at:
+            surge |= Surge(setup=at["setup"], total_water_level=at["total_water_level"])
+        yield with_hidden(surge, around=around)
 
 
-def _notices(tide: harmonics.Tide, years: list[Json], parts: Parts) -> Iterator[Notice]:
+def _notices(tide: harmonics.Tide, years: list[MeanLevel], parts: Parts) -> Iterator[Notice]:
     if short := [year["year"] for year in years if year["borrowed"]]:
         source = "the whole record" if len(short) == len(years) else "the whole years beside it"
         message = (

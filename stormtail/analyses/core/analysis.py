@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, Protocol, TypeVar
 
 from stormtail.analyses.core.requests import Inputs, Options, SeriesInputs
-from stormtail.analyses.core.results import Json
+from stormtail.analyses.core.results import Finding, Json, ResultPart
 from stormtail.data.series.series import Series
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.sites import Site
@@ -16,7 +16,7 @@ from stormtail.plots.canvas import Plot
 from stormtail.schema.errors import StormtailError
 
 Own = TypeVar("Own", bound=Options)
-Findings = Sequence[Json | StormtailError]
+Findings = Sequence[Finding[Any] | StormtailError]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +55,8 @@ class AnalysisContext(Protocol):
         """Store a dataset, and give its id."""
 
 
-def nothing_more(_options: Any, _entries: list[Json]) -> Json:
-    return {}
+def nothing_more(_options: Any, _entries: list[Any]) -> Finding[ResultPart]:
+    return Finding(ResultPart())
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Analysis(Generic[Own]):
     each: Callable[[Own, Sequence[Member], AnalysisContext], Findings]
     """What is found for each member of a chunk."""
     example: Callable[[], Json]
-    gather: Callable[[Own, list[Json]], Json] = nothing_more
+    gather: Callable[[Own, list[Any]], Finding[Any]] = nothing_more
     """What is found from all entries together. It may also add to them."""
     inputs: type[Inputs] = SeriesInputs
     plots: Mapping[str, Plot[Json]] = field(default_factory=dict)
@@ -84,14 +84,18 @@ class Analysis(Generic[Own]):
 
 
 def one_by_one(
-    work: Callable[[Own, Member, AnalysisContext], Json],
+    work: Callable[[Own, Member, AnalysisContext], Finding[Any]],
 ) -> Callable[[Own, Sequence[Member], AnalysisContext], Findings]:
     """An `each` in which every member succeeds or fails alone."""
 
-    def attempt(options: Own, member: Member, context: AnalysisContext) -> Json | StormtailError:
+    def attempt(
+        options: Own, member: Member, context: AnalysisContext
+    ) -> Finding[Any] | StormtailError:
         try:
             return work(options, member, context)
         except StormtailError as error:
             return error
 
-    return lambda options, members, context: [attempt(options, s, context) for s in members]
+    return lambda options, members, context: [
+        attempt(options, member, context) for member in members
+    ]

@@ -1,8 +1,8 @@
-"""The parts that results share. The types only describe them: analyses build plain dictionaries."""
+"""The parts that results share."""
 
 from collections import Counter
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 from pydantic import ConfigDict, with_config
@@ -12,8 +12,10 @@ from stormtail.schema.errors import ErrorCode, Notice, StormtailError, quote
 from stormtail.schema.results import At, FitResult
 
 Json = dict[str, Any]
-"""JSON, in which NaN stands for null. Keys that start with `_` are kept for plots and not shown."""
+"""JSON, in which NaN stands for null."""
 Figure = float | None
+Part = TypeVar("Part", bound=Mapping[str, Any], covariant=True)  # noqa: PLC0105
+Row = TypeVar("Row", bound=Mapping[str, Any])
 
 
 @with_config(ConfigDict(use_attribute_docstrings=True, extra="forbid"))
@@ -75,23 +77,52 @@ class Level(_LevelFigures, total=False):
     """The covariates that were averaged over the record."""
 
 
-def level_rows(result: FitResult) -> list[Json]:
+class Finding(NamedTuple, Generic[Part]):
+    """What an analysis found for one series, or for all together."""
+
+    fields: Part
+    warnings: Sequence[Notice] = ()
+
+
+def level_rows(result: FitResult) -> list[Level]:
     return [
-        {name: getattr(r, name) for name in Level.__annotations__} for r in result.return_levels
+        Level(
+            period=r.period,
+            at=r.at,
+            level=r.level,
+            standard_error=r.standard_error,
+            lower=r.lower,
+            upper=r.upper,
+            averaged=r.averaged,
+        )
+        for r in result.return_levels
     ]
 
 
-def failure(error: StormtailError) -> Json:
-    return {"code": error.code, "detail": error.detail}
+def failure(error: StormtailError) -> Failure:
+    return Failure(code=error.code, detail=error.detail)
 
 
-def records(**columns: Any) -> list[Json]:
-    """Rows from columns of one length."""
-    lists = (x.tolist() if isinstance(x, np.ndarray) else x for x in columns.values())
-    return [dict(zip(columns, row, strict=True)) for row in zip(*lists, strict=True)]
+def with_hidden(row: Row, **items: Any) -> Row:
+    """The row with items that plots or the gathering step need. Replies leave them out."""
+    return cast(Row, {**row, **{f"_{name}": item for name, item in items.items()}})
 
 
-def column(rows: Iterable[Json], *path: str) -> np.ndarray:
+def take_hidden(row: Mapping[str, Any], name: str) -> Any:
+    """Remove a hidden item, so that it is not stored, and return it or None."""
+    return cast(Json, row).pop(f"_{name}", None)
+
+
+def by_row(*columns: Any) -> Iterator[tuple[Any, ...]]:
+    """Zip arrays of one length into plain Python values."""
+    return zip(*(np.asarray(column).tolist() for column in columns), strict=True)
+
+
+def bounded(estimates: Any, lower: Any, upper: Any) -> list[Bounded]:
+    return [Bounded(estimate=x, lower=a, upper=b) for x, a, b in by_row(estimates, lower, upper)]
+
+
+def column(rows: Iterable[Mapping[str, Any]], *path: str) -> np.ndarray:
     """Numbers from rows, with NaN for null."""
     items: list[Any] = list(rows)
     for key in path:
@@ -99,11 +130,11 @@ def column(rows: Iterable[Json], *path: str) -> np.ndarray:
     return np.array([np.nan if item in (None, {}) else item for item in items], dtype=float)
 
 
-def succeeded(entries: Iterable[Json]) -> list[Json]:
+def succeeded(entries: Iterable[Row]) -> list[Row]:
     return [entry for entry in entries if not entry.get("error")]
 
 
-def require_distinct_names(entries: Iterable[Json]) -> None:
+def require_distinct_names(entries: Iterable[Entry]) -> None:
     if twice := [
         name for name, times in Counter(entry["name"] for entry in entries).items() if times > 1
     ]:

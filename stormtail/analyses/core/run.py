@@ -10,7 +10,7 @@ import numpy as np
 
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
 from stormtail.analyses.core.requests import ModelOptions, Options
-from stormtail.analyses.core.results import Json, failure
+from stormtail.analyses.core.results import Finding, Json, failure
 from stormtail.data.series.series import Series
 from stormtail.data.tables.chunks import Chunk
 from stormtail.fitting.fitted import Fitted
@@ -30,7 +30,7 @@ def examine(
     context: AnalysisContext,
     fit_ids: Sequence[str] | None = None,
 ) -> list[Json]:
-    """An entry for each member of the share."""
+    """An entry for each member of the chunk."""
     members = {
         k: Member(
             chunk.first + k,
@@ -70,12 +70,12 @@ def _apart(
     return [_apart(analysis, options, [member], context)[0] for member in members]
 
 
-def _entry(name: str, site: Json, found: Json | StormtailError) -> Json:
+def _entry(name: str, site: Json, found: Finding[Any] | StormtailError) -> Json:
     place = {"_cell" if axis == "cell" else axis: value for axis, value in site.items()}
     if isinstance(found, StormtailError):
         return {"name": name, **place, "error": failure(found), "warnings": []}
-    warnings = list(dict.fromkeys(found.pop("warnings", ())))
-    return {"name": name, **place, "error": None, **found, "warnings": warnings}
+    warnings = list(dict.fromkeys(found.warnings))
+    return {"name": name, **place, "error": None, **found.fields, "warnings": warnings}
 
 
 def conclude(
@@ -86,8 +86,8 @@ def conclude(
     if len(entries) == 1 and failures:
         raise StormtailError(**entries[0]["error"])
     with np.errstate(all="ignore"):
-        result = {"series": entries} | analysis.gather(options, entries)
-    warnings = [*notices, *result.pop("warnings", ())]
+        overall = analysis.gather(options, entries)
+    warnings = [*notices, *overall.warnings]
     if len(entries) == 1:
         warnings += entries[0]["warnings"]
     if failures:
@@ -95,7 +95,7 @@ def conclude(
         message = f"Some series were left out ({causes}). Each has its `error` in `series`."
         warnings.append(Notice("series_failed", message))
     counts = {"succeeded": len(entries) - failures.total(), "failed": failures.total()}
-    return counts | result | {"warnings": warnings}
+    return counts | {"series": entries} | overall.fields | {"warnings": warnings}
 
 
 def on_fits(
@@ -115,10 +115,16 @@ def on_fits(
             if isinstance(f, Fitted)
         ]
         found = iter(each(options, ready, context) if ready else ())
-        outcomes = [next(found) if isinstance(fit, Fitted) else fit for fit in fits]
-        for fit, outcome in zip(fits, outcomes, strict=True):
-            if isinstance(fit, Fitted) and isinstance(outcome, dict):
-                outcome["warnings"] = [*fit.result.warnings, *outcome.get("warnings", ())]
-        return outcomes
+        return [
+            _with_warnings_of(fit, next(found)) if isinstance(fit, Fitted) else fit for fit in fits
+        ]
 
     return fit_first
+
+
+def _with_warnings_of(
+    fit: Fitted, found: Finding[Any] | StormtailError
+) -> Finding[Any] | StormtailError:
+    if isinstance(found, StormtailError):
+        return found
+    return Finding(found.fields, [*fit.result.warnings, *found.warnings])

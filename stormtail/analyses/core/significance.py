@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stormtail.analyses.core.results import Figure, Json, ResultPart, column
+from stormtail.analyses.core.results import Figure, ResultPart, column
 from stormtail.schema.base import Probability, Spec
 
 
@@ -29,7 +29,12 @@ class FieldCount(ResultPart):
     """The largest that is field significant."""
 
 
-def mark_significance(tests: Sequence[Json], levels: SignificanceLevels) -> Json:
+def unmarked(p_value: Figure) -> Significance:
+    """A test that waits for `mark_significance`, which needs the p-values of all series."""
+    return Significance(p_value=p_value, significant=False, field_significant=False)
+
+
+def mark_significance(tests: Sequence[Significance], levels: SignificanceLevels) -> FieldCount:
     """Mark each test, and count them. Those with no p-value do not count."""
     p_values = column(tests, "p_value")
     known = np.sort(p_values[~np.isnan(p_values)])
@@ -40,9 +45,6 @@ def mark_significance(tests: Sequence[Json], levels: SignificanceLevels) -> Json
     local, field = p_values < levels.significance, p_values <= critical
     for test, alone, together in zip(tests, local.tolist(), field.tolist(), strict=True):
         test["significant"], test["field_significant"] = alone, together
-    return {
-        "tested": len(known),
-        "local": local.sum(),
-        "field": field.sum(),
-        "critical_p_value": critical,
-    }
+    return FieldCount(
+        tested=len(known), local=local.sum(), field=field.sum(), critical_p_value=critical
+    )

@@ -5,12 +5,20 @@ from typing import Literal
 import numpy as np
 
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
-from stormtail.analyses.core.results import Figure, Json, Outcome, ResultPart, records
+from stormtail.analyses.core.results import (
+    Figure,
+    Finding,
+    Outcome,
+    ResultPart,
+    take_hidden,
+    with_hidden,
+)
 from stormtail.analyses.core.significance import (
     FieldCount,
     Significance,
     SignificanceLevels,
     mark_significance,
+    unmarked,
 )
 from stormtail.analyses.networks import plots
 from stormtail.analyses.networks.madogram import extremal_coefficient, madograms
@@ -19,6 +27,7 @@ from stormtail.analyses.networks.stations import (
     FEWEST_YEARS,
     MarginOptions,
     StationEntry,
+    StationFindings,
     network_of,
     station,
 )
@@ -54,8 +63,7 @@ class StationPair(ResultPart):
     independence: Independence | None
 
 
-class DependenceResult(Outcome):
-    series: list[StationEntry]
+class DependenceOverall(ResultPart):
     pairs: list[StationPair]
     field: FieldCount | None
     geographic: bool
@@ -63,8 +71,14 @@ class DependenceResult(Outcome):
     seed: int
 
 
-def _gather(options: DependenceOptions, entries: list[Json]) -> Json:
-    observed = network_of([e | {"_values": e.pop("_observed", None)} for e in entries], 2).values
+class DependenceResult(Outcome, DependenceOverall):
+    series: list[StationEntry]
+
+
+def _gather(options: DependenceOptions, entries: list[StationEntry]) -> Finding[DependenceOverall]:
+    observed = network_of(
+        [with_hidden(e, values=take_hidden(e, "observed")) for e in entries], 2
+    ).values
     network = network_of(entries, 2)
     a, b = network.places.pairs(options.max_distance)
     found, years = madograms(network.values, a, b, ranked=options.margins == "empirical")
@@ -76,41 +90,44 @@ def _gather(options: DependenceOptions, entries: list[Json]) -> Json:
         raise StormtailError(
             "too_large", f"The test takes up to {MOST_YEARS:,} years. Set `permutations` to 0."
         )
-    tests: list[Json | None] = [None] * len(a)
+    tests: list[Independence | None] = [None] * len(a)
     for k in np.flatnonzero(~short) if options.permutations else ():
         x, y = observed[a[k]], observed[b[k]]
         both = ~np.isnan(x + y)
         statistic, p_value = independence_test(x[both], y[both], options.permutations, options.seed)
-        tests[k] = {"statistic": statistic, "p_value": p_value}
-    names = np.array(network.names, dtype=object)
+        tests[k] = Independence(statistic=statistic, **unmarked(p_value))
     message = (
         f"{count(int(short.sum()), 'pair')} share under {FEWEST_YEARS} years, so their "
         f"figures are null."
     )
-    return {
-        "pairs": records(
-            a=names[a],
-            b=names[b],
-            distance=network.places.distances(a, b),
-            years=years,
-            madogram=found,
-            extremal_coefficient=extremal_coefficient(found),
-            independence=tests,
-        ),
-        "field": mark_significance([test for test in tests if test], options)
-        if options.permutations
-        else None,
-        "geographic": network.places.geographic,
-        "seed": options.seed,
-        "warnings": [Notice("undefined_statistic", message)] * bool(short.any()),
-    }
+    distances, coefficients = network.places.distances(a, b), extremal_coefficient(found)
+    pairs = [
+        StationPair(
+            a=network.names[a[k]],
+            b=network.names[b[k]],
+            distance=distances[k],
+            years=years[k],
+            madogram=found[k],
+            extremal_coefficient=coefficients[k],
+            independence=test,
+        )
+        for k, test in enumerate(tests)
+    ]
+    field = mark_significance([t for t in tests if t], options) if options.permutations else None
+    overall = DependenceOverall(
+        pairs=pairs, field=field, geographic=network.places.geographic, seed=options.seed
+    )
+    return Finding(overall, [Notice("undefined_statistic", message)] * bool(short.any()))
 
 
-def _station(options: DependenceOptions, member: Member, context: AnalysisContext) -> Json:
+def _station(
+    options: DependenceOptions, member: Member, context: AnalysisContext
+) -> Finding[StationFindings]:
     """The test of independence is on the values themselves, whatever the margins."""
     plain = station(options.model_copy(update={"margins": "empirical"}), member, context)
     own = plain if options.margins == "empirical" else station(options, member, context)
-    return own | {"_observed": plain["_values"]}
+    observed = take_hidden({**plain.fields}, "values")
+    return Finding(with_hidden(own.fields, observed=observed), own.warnings)
 
 
 ANALYSIS = Analysis(

@@ -13,11 +13,12 @@ from stormtail.analyses.core.results import (
     Bounded,
     Failure,
     Figure,
-    Json,
+    Finding,
     Outcome,
     ResultPart,
+    bounded,
+    by_row,
     failure,
-    records,
     succeeded,
 )
 from stormtail.analyses.networks import plots
@@ -142,13 +143,16 @@ class EmpiricalPair(ResultPart):
     extremal_coefficient: Figure
 
 
-class MaxStableResult(Outcome):
-    series: list[StationEntry]
+class MaxStableOverall(ResultPart):
     models: list[ProcessEntry]
     best: int | None
     """Its place in `models`."""
     pairs: list[EmpiricalPair]
     geographic: bool
+
+
+class MaxStableResult(Outcome, MaxStableOverall):
+    series: list[StationEntry]
 
 
 def _probabilities(values: Floats) -> Floats:
@@ -157,7 +161,7 @@ def _probabilities(values: Floats) -> Floats:
     return np.where(known, mean_ranks(values) / (known.sum(axis=1, keepdims=True) + 1), np.nan)
 
 
-def _gather(options: MaxStableOptions, entries: list[Json]) -> Json:
+def _gather(options: MaxStableOptions, entries: list[StationEntry]) -> Finding[MaxStableOverall]:
     network, ranked = (
         network_of(entries, 3).placed("A max-stable process"),
         options.margins == "empirical",
@@ -190,52 +194,61 @@ def _gather(options: MaxStableOptions, entries: list[Json]) -> Json:
     ordered = sorted(succeeded(models), key=lambda model: model["tic"])
     for rank, model in enumerate(ordered, 1):
         model["rank"] = rank
-    names = np.array(network.names, dtype=object)
     message = (
         f"Left out {count(int((~kept).sum()), 'pair')} at one place, or with under "
         f"{FEWEST_YEARS} shared years."
     )
-    return {
-        "models": models,
-        "best": models.index(ordered[0]) if ordered else None,
-        "pairs": records(
-            a=names[a],
-            b=names[b],
-            distance=distances,
-            years=years[kept],
-            extremal_coefficient=extremal_coefficient(found[kept]),
-        ),
-        "geographic": network.places.geographic,
-        "warnings": [Notice("pairs_dropped", message)] * (not kept.all()),
-    }
+    empirical = [
+        EmpiricalPair(
+            a=network.names[i],
+            b=network.names[j],
+            distance=distance,
+            years=shared,
+            extremal_coefficient=coefficient,
+        )
+        for i, j, distance, shared, coefficient in by_row(
+            a, b, distances, years[kept], extremal_coefficient(found[kept])
+        )
+    ]
+    overall = MaxStableOverall(
+        models=models,
+        best=models.index(ordered[0]) if ordered else None,
+        pairs=empirical,
+        geographic=network.places.geographic,
+    )
+    return Finding(overall, [Notice("pairs_dropped", message)] * (not kept.all()))
 
 
-def _model(options: MaxStableOptions, network: Network, pairs: Pairs, process: Process) -> Json:
+def _model(
+    options: MaxStableOptions, network: Network, pairs: Pairs, process: Process
+) -> ProcessEntry:
     name = ", ".join(
         filter(None, [process.kind, process.correlation, "nugget" * (process.nugget != 0)])
     )
-    head: Json = {"name": name, "family": process.kind, "correlation": process.correlation}
+    entry = ProcessEntry(
+        name=name, family=process.kind, correlation=process.correlation, error=None, warnings=[]
+    )
     fit, z = PairwiseLikelihood(pairs, process).fit(), ndtri((1 + options.level) / 2)
     if not fit.found.converged:
-        return head | {"error": failure(_NO_MAXIMUM), "warnings": []}
-    parameters, notices = _parameters(process, fit, z), []
+        entry["error"] = failure(_NO_MAXIMUM)
+        return entry
+    parameters = _parameters(process, fit, z)
     for status, words in (
         ("at_bound", "ran to a bound"),
         ("not_identified", "is not identified by these data"),
     ):
         if names := [name for name, found in parameters.items() if found["status"] == status]:
-            notices.append(
+            entry["warnings"].append(
                 Notice(status, f"The {listing(names)} {words}, and has no standard error.")
             )
-    return head | {
-        "error": None,
-        "pairwise_log_likelihood": fit.log_likelihood,
-        "tic": 2 * (fit.penalty - fit.log_likelihood),
-        "parameters": parameters,
-        "curve": _curve(process, fit.found.x, float(pairs.distances.max())),
-        "joint": _joint(options, network, process, fit, z),
-        "warnings": notices,
-    }
+    found = ProcessFindings(
+        pairwise_log_likelihood=fit.log_likelihood,
+        tic=2 * (fit.penalty - fit.log_likelihood),
+        parameters=parameters,
+        curve=_curve(process, fit.found.x, float(pairs.distances.max())),
+        joint=_joint(options, network, process, fit, z),
+    )
+    return ProcessEntry({**entry, **found})
 
 
 def _with_errors(function: Callable[[Floats], Floats], fit: PairwiseFit) -> tuple[Floats, Floats]:
@@ -243,7 +256,7 @@ def _with_errors(function: Callable[[Floats], Floats], fit: PairwiseFit) -> tupl
     return values, np.sqrt((fit.covariance @ slopes * slopes).sum(axis=0))
 
 
-def _parameters(process: Process, fit: PairwiseFit, z: float) -> dict[str, Json]:
+def _parameters(process: Process, fit: PairwiseFit, z: float) -> dict[str, ProcessParameter]:
     values, errors = _with_errors(process.parameters, fit)
     spread = np.sqrt(np.diag(fit.covariance))
     sizes, axes = np.linalg.eigh(
@@ -261,28 +274,36 @@ def _parameters(process: Process, fit: PairwiseFit, z: float) -> dict[str, Json]
         np.where(np.array(process.names) == "cov12", values + s * z * errors, end) + 0 * errors
         for s, end in zip((-1, 1), ends, strict=True)
     )
-    rows = records(estimate=values, standard_error=errors, lower=lower, upper=upper, status=status)
-    return dict(zip(process.names, rows, strict=True))
+    return {
+        name: ProcessParameter(
+            estimate=values[k],
+            standard_error=errors[k],
+            lower=lower[k],
+            upper=upper[k],
+            status=status[k].item(),
+        )
+        for k, name in enumerate(process.names)
+    }
 
 
-def _curve(process: Process, x: Floats, reach: float) -> list[Json]:
+def _curve(process: Process, x: Floats, reach: float) -> list[CurvePoint]:
     distances, angles = (
         reach * np.linspace(0.02, 1, 50) ** 2,
         np.linspace(0, np.pi, 36, endpoint=False),
     )
     offsets = distances[:, None, None] * np.column_stack([np.sin(angles), np.cos(angles)])
     found = process.extremal_coefficients(x, offsets.reshape(-1, 2)).reshape(len(distances), -1)
-    return records(
-        distance=distances,
-        extremal_coefficient=found.mean(axis=1),
-        lowest=found.min(axis=1),
-        highest=found.max(axis=1),
-    )
+    return [
+        CurvePoint(
+            distance=distance, extremal_coefficient=own.mean(), lowest=own.min(), highest=own.max()
+        )
+        for distance, own in zip(distances, found, strict=True)
+    ]
 
 
 def _joint(
     options: MaxStableOptions, network: Network, process: Process, fit: PairwiseFit, z: float
-) -> list[Json]:
+) -> list[JointChance]:
     if not options.joint:
         return []
     a, b = np.array([[network.index(event.a), network.index(event.b)] for event in options.joint]).T
@@ -295,11 +316,18 @@ def _joint(
     def both(theta: Floats) -> Floats:
         return 2 * rare + np.expm1(np.clip(theta, 1, 2) * np.log1p(-rare))
 
-    chances = records(
-        estimate=both(theta), lower=both(theta + z * errors), upper=both(theta - z * errors)
-    )
-    found = records(extremal_coefficient=theta, probability=chances, if_independent=rare**2)
-    return [event.model_dump() | row for event, row in zip(options.joint, found, strict=True)]
+    chances = bounded(both(theta), both(theta + z * errors), both(theta - z * errors))
+    return [
+        JointChance(
+            a=event.a,
+            b=event.b,
+            period=event.period,
+            extremal_coefficient=theta[k],
+            probability=chances[k],
+            if_independent=rare[k] ** 2,
+        )
+        for k, event in enumerate(options.joint)
+    ]
 
 
 ANALYSIS = Analysis(

@@ -62,7 +62,7 @@ def k_means(features: Floats, k: int, seed: int) -> Ints:
     return np.array(min(runs)[1])
 
 
-class Quality(NamedTuple):
+class PartitionQuality(NamedTuple):
     labels: Ints
     """From 0, for the largest region."""
     medoids: Ints
@@ -72,7 +72,7 @@ class Quality(NamedTuple):
     pseudo_f: float
 
 
-def quality_of(distances: Floats, labels: Ints) -> Quality:
+def quality_of(distances: Floats, labels: Ints) -> PartitionQuality:
     _, first, labels, sizes = np.unique(
         labels, return_index=True, return_inverse=True, return_counts=True
     )
@@ -88,6 +88,6 @@ def quality_of(distances: Floats, labels: Ints) -> Quality:
     )
     explained = 1 - (squares[every, labels] / sizes[labels]).sum() / (squares.sum() / len(labels))
     pseudo_f = explained / (len(sizes) - 1) / ((1 - explained) / (len(labels) - len(sizes)))
-    return Quality(
+    return PartitionQuality(
         labels, own.argmin(axis=0), float(own.min(axis=0).sum()), silhouettes, explained, pseudo_f
     )

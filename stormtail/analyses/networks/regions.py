@@ -1,7 +1,7 @@
 """`analyses/regions`"""
 
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 import numpy as np
 import scipy
@@ -9,14 +9,23 @@ from pydantic import Field, model_validator
 
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member, one_by_one
 from stormtail.analyses.core.requests import FitInputs, ModelOptions
-from stormtail.analyses.core.results import Figure, Json, Outcome, Placed, ResultPart, records
+from stormtail.analyses.core.results import (
+    Entry,
+    Figure,
+    Finding,
+    Outcome,
+    Placed,
+    ResultPart,
+    by_row,
+    with_hidden,
+)
 from stormtail.analyses.core.run import on_fits
 from stormtail.analyses.core.samples import require_usable
 from stormtail.analyses.networks import partitions, plots
 from stormtail.analyses.networks.madogram import madograms
 from stormtail.analyses.networks.stations import (
     FEWEST_YEARS,
-    StationEntry,
+    StationFindings,
     network_of,
     of_fit,
     of_sample,
@@ -117,21 +126,24 @@ class Solution(ResultPart):
     members: list[RegionMember]
 
 
-class RegionFindings(ResultPart, total=False):
+class RegionFindings(StationFindings, total=False):
     features: dict[str, float]
 
 
-class RegionEntry(StationEntry, RegionFindings):
+class RegionEntry(Entry, RegionFindings):
     pass
 
 
-class RegionResult(Outcome):
-    series: list[RegionEntry]
+class RegionOverall(ResultPart):
     method: str
     solutions: list[Solution]
     recommended: int | None
     """The k with the highest mean silhouette, or null if that is under 0.25."""
     seed: int
+
+
+class RegionResult(Outcome, RegionOverall):
+    series: list[RegionEntry]
 
 
 def _each(options: RegionOptions, members: Sequence[Member], context: AnalysisContext) -> Findings:
@@ -143,11 +155,12 @@ def _each(options: RegionOptions, members: Sequence[Member], context: AnalysisCo
     return work[options.on](options, members, context)
 
 
-def _given(_: RegionOptions, member: Member, __: AnalysisContext) -> Json:
-    return {"features": {str(k): value for k, value in enumerate(member.series.values.tolist())}}
+def _given(_: RegionOptions, member: Member, __: AnalysisContext) -> Finding[RegionFindings]:
+    features = {str(k): value for k, value in enumerate(member.series.values.tolist())}
+    return Finding(RegionFindings(features=features))
 
 
-def _maxima(options: RegionOptions, member: Member, _: AnalysisContext) -> Json:
+def _maxima(options: RegionOptions, member: Member, _: AnalysisContext) -> Finding[StationFindings]:
     if isinstance(fitted := member.source, Fitted):
         return of_fit(fitted)
     sample = draw_sample(fitted, options.sample, options.plan().model.tail.lower)
@@ -155,11 +168,13 @@ def _maxima(options: RegionOptions, member: Member, _: AnalysisContext) -> Json:
     return of_sample(sample, sample.values)
 
 
-def _parameters(options: RegionOptions, member: Member, _: AnalysisContext) -> Json:
+def _parameters(
+    options: RegionOptions, member: Member, _: AnalysisContext
+) -> Finding[RegionFindings]:
     fitted = member.fitted
     result, model, values = fitted.result, fitted.design.layout.model, fitted.observed.values[None]
     if model.variables or model.components:
-        features = {f"{c.parameter}_{c.term}": c.estimate for c in result.coefficients}
+        features = {f"{c.parameter}_{c.term}": c.estimate or 0.0 for c in result.coefficients}
     else:
         features = {name: value or 0.0 for name, value in result.parameters.items()}
     if options.gumbel_significance:
@@ -180,10 +195,10 @@ def _parameters(options: RegionOptions, member: Member, _: AnalysisContext) -> J
                     design.layout.theta(design.columns[0], found)
                 ).items()
             }
-    return {"years": result.n, "features": features}
+    return Finding(RegionFindings(years=result.n, features=features))
 
 
-def _standardised(stations: list[Json]) -> Floats:
+def _standardised(stations: list[RegionEntry]) -> Floats:
     if odd := [s["name"] for s in stations if list(s["features"]) != list(stations[0]["features"])]:
         detail = f"{quote(odd[0])} has other features than {quote(stations[0]['name'])}. Give all the same."
         raise StormtailError("invalid_request", detail)
@@ -193,7 +208,7 @@ def _standardised(stations: list[Json]) -> Floats:
     )
 
 
-def _madogram_distances(entries: list[Json]) -> Floats:
+def _madogram_distances(entries: list[RegionEntry]) -> Floats:
     network = network_of(entries, 3)
     a, b = np.triu_indices(len(network.names), 1)
     found, years = madograms(network.values, a, b, ranked=True)
@@ -205,7 +220,7 @@ def _madogram_distances(entries: list[Json]) -> Floats:
     return found
 
 
-def _gather(options: RegionOptions, entries: list[Json]) -> Json:
+def _gather(options: RegionOptions, entries: list[RegionEntry]) -> Finding[RegionOverall]:
     stations = usable(entries, 3)
     require_within(
         "clustered_stations", len(stations), "The number of stations", "Thin the network."
@@ -242,33 +257,40 @@ def _gather(options: RegionOptions, entries: list[Json]) -> Json:
         f"{_NO_STRUCTURE}."
     )
     structured = best["silhouette"] >= _NO_STRUCTURE
-    return {
-        "method": method,
-        "solutions": solutions,
-        "recommended": best["k"] if structured else None,
-        "seed": options.seed,
-        "warnings": [] if structured else [Notice("no_structure", message)],
-        "_tree": tree,
-    }
+    overall = RegionOverall(
+        method=method,
+        solutions=solutions,
+        recommended=best["k"] if structured else None,
+        seed=options.seed,
+    )
+    notices = [] if structured else [Notice("no_structure", message)]
+    return Finding(with_hidden(overall, tree=tree), notices)
 
 
-def _solution(quality: partitions.Quality, stations: list[Json]) -> Json:
-    kept = ("name", *Placed.__annotations__, "_cell")
-    own = records(label=quality.labels, silhouette=quality.silhouettes)
-    return {
-        "k": len(quality.medoids),
-        "labels": quality.labels.tolist(),
-        "sizes": np.bincount(quality.labels).tolist(),
-        "medoids": [stations[k]["name"] for k in quality.medoids],
-        "total_distance": quality.total_distance,
-        "silhouette": quality.silhouettes.mean(),
-        "r_squared": quality.r_squared,
-        "pseudo_f": quality.pseudo_f,
-        "members": [
-            {key: s[key] for key in kept if key in s} | row
-            for s, row in zip(stations, own, strict=True)
+def _solution(quality: partitions.PartitionQuality, stations: list[RegionEntry]) -> Solution:
+    return Solution(
+        k=len(quality.medoids),
+        labels=quality.labels.tolist(),
+        sizes=np.bincount(quality.labels).tolist(),
+        medoids=[stations[k]["name"] for k in quality.medoids],
+        total_distance=quality.total_distance,
+        silhouette=float(quality.silhouettes.mean()),
+        r_squared=quality.r_squared,
+        pseudo_f=quality.pseudo_f,
+        members=[
+            RegionMember(
+                name=station["name"], **_place(station), label=label, silhouette=silhouette
+            )
+            for station, (label, silhouette) in zip(
+                stations, by_row(quality.labels, quality.silhouettes), strict=True
+            )
         ],
-    }
+    )
+
+
+def _place(station: RegionEntry) -> Placed:
+    kept = (*Placed.__annotations__, "_cell")
+    return cast(Placed, {key: value for key, value in station.items() if key in kept})
 
 
 ANALYSIS = Analysis(

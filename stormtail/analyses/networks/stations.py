@@ -1,18 +1,21 @@
 """Studies of many stations together. Each chunk finds its stations' yearly values, and the last
 task lays them side by side."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from stormtail.analyses.core.analysis import AnalysisContext, Member
 from stormtail.analyses.core.results import (
     Entry,
-    Json,
+    Finding,
     ResultPart,
     require_distinct_names,
     succeeded,
+    take_hidden,
+    with_hidden,
 )
 from stormtail.analyses.core.samples import ScreeningOptions, require_usable
 from stormtail.data.places import Places, unplaced
@@ -29,6 +32,7 @@ from stormtail.schema.model import ModelSpec
 
 Margins = Literal["empirical", "gev"]
 FEWEST_YEARS = 5
+AnyEntry = TypeVar("AnyEntry", bound=Entry)
 
 
 class StationFindings(ResultPart, total=False):
@@ -39,25 +43,23 @@ class StationEntry(Entry, StationFindings):
     pass
 
 
-def yearly(years: Ints, values: Floats, per_year: float, rate: float | None) -> Json:
+def yearly(years: Ints, values: Floats, per_year: float, rate: float | None) -> StationFindings:
     """Where the odd year has two values, the larger stands for it."""
     if per_year > 1.001 or rate is not None:
         detail = 'Stations are compared year by year. Add "sample": {"method": "blocks", "block": "year"}.'
         raise StormtailError("invalid_request", detail)
     kept = largest_of_each(values, years)
-    return {"years": len(kept), "_years": years[kept], "_values": values[kept]}
+    return with_hidden(StationFindings(years=len(kept)), years=years[kept], values=values[kept])
 
 
-def of_sample(sample: Sample, values: Floats) -> Json:
+def of_sample(sample: Sample, values: Floats) -> Finding[StationFindings]:
     years = sample.years() if sample.rows.times else np.rint(sample.when()).astype(int)
-    return (
-        yearly(years, values, sample.summary.per_year, sample.summary.rate)
-        | {"_length": None if sample.rows.times else sample.series.rows.size}
-        | {"warnings": sample.notices}
-    )
+    found = yearly(years, values, sample.summary.per_year, sample.summary.rate)
+    length = None if sample.rows.times else sample.series.rows.size
+    return Finding(with_hidden(found, length=length), sample.notices)
 
 
-def of_fit(fitted: Fitted) -> Json:
+def of_fit(fitted: Fitted) -> Finding[StationFindings]:
     rows, summary = fitted.design.with_zeros or fitted.design.rows, fitted.result.sample
     observed = fitted.observed.with_zeros or fitted.observed
     if rows.times:
@@ -67,7 +69,7 @@ def of_fit(fitted: Fitted) -> Json:
             blocks_kept(summary, rows.size) if summary.method == "blocks" else observed.positions
         )
     found = yearly(years, observed.values, summary.per_year, summary.rate)
-    return found | {"_length": None if rows.times else years[-1] + 1}
+    return Finding(with_hidden(found, length=None if rows.times else years[-1] + 1))
 
 
 class MarginOptions(ScreeningOptions):
@@ -75,7 +77,7 @@ class MarginOptions(ScreeningOptions):
     """Mean ranks over n + 1, or each station's fitted GEV."""
 
 
-def station(options: MarginOptions, member: Member, _: AnalysisContext) -> Json:
+def station(options: MarginOptions, member: Member, _: AnalysisContext) -> Finding[StationFindings]:
     """Its values rise with extremeness. With GEV margins they are probabilities."""
     sample = options.drawn(member.series, FEWEST_YEARS)
     found = of_sample(sample, -sample.values if options.tail == "lower" else sample.values)
@@ -84,9 +86,8 @@ def station(options: MarginOptions, member: Member, _: AnalysisContext) -> Json:
     model = ModelSpec(distribution="gev", tail=options.tail)
     fitted = fit_one(sample, make_plan(FitSpec(model=model, return_periods=[])))
     require_usable(probabilities := np.exp(log_probabilities(fitted)), FEWEST_YEARS)
-    return of_sample(sample, probabilities.clip(1e-12, 1 - 1e-12)) | {
-        "warnings": fitted.result.warnings
-    }
+    found = of_sample(sample, probabilities.clip(1e-12, 1 - 1e-12))
+    return Finding(found.fields, fitted.result.warnings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +119,7 @@ class Network:
         )
 
 
-def usable(entries: list[Json], least: int) -> list[Any]:
+def usable(entries: Sequence[AnyEntry], least: int) -> list[AnyEntry]:
     require_distinct_names(entries)
     if len(kept := succeeded(entries)) < least:
         cause = next(
@@ -130,14 +131,15 @@ def usable(entries: list[Json], least: int) -> list[Any]:
     return kept
 
 
-def network_of(entries: list[Json], least: int) -> Network:
+def network_of(entries: Sequence[StationEntry], least: int) -> Network:
     """The values leave the entries, since they are not to be stored again."""
     kept = usable(entries, least)
-    if len({entry.pop("_length", None) for entry in kept}) > 1:
+    if len({take_hidden(entry, "length") for entry in kept}) > 1:
         detail = "Undated series are matched row by row, so all must be of one length. Give each its `times`."
         raise StormtailError("invalid_request", detail)
-    years = np.unique(np.concatenate([entry["_years"] for entry in kept]))
+    own_years = [take_hidden(entry, "years") for entry in kept]
+    years = np.unique(np.concatenate(own_years))
     values = np.full((len(kept), len(years)), np.nan)
-    for row, entry in zip(values, kept, strict=True):
-        row[np.searchsorted(years, entry.pop("_years"))] = entry.pop("_values")
+    for row, entry, own in zip(values, kept, own_years, strict=True):
+        row[np.searchsorted(years, own)] = take_hidden(entry, "values")
     return Network([entry["name"] for entry in kept], Places.of(kept), years, values)

@@ -7,11 +7,24 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
-from stormtail.analyses.core.results import Figure, Json, Outcome, ResultPart, records
+from stormtail.analyses.core.results import (
+    Figure,
+    Finding,
+    Outcome,
+    ResultPart,
+    by_row,
+    take_hidden,
+    with_hidden,
+)
 from stormtail.analyses.core.samples import ScreeningOptions
 from stormtail.analyses.networks import plots
 from stormtail.analyses.networks.semivariance import semivariances
-from stormtail.analyses.networks.stations import StationEntry, network_of, of_sample
+from stormtail.analyses.networks.stations import (
+    StationEntry,
+    StationFindings,
+    network_of,
+    of_sample,
+)
 from stormtail.data import simulated
 from stormtail.schema.base import Number, Positive, Whole, refusal
 from stormtail.schema.errors import Notice, StormtailError, listing
@@ -63,19 +76,25 @@ class Variogram(ResultPart):
     lags: list[DistanceLag]
 
 
-class VariogramResult(Outcome):
-    series: list[StationEntry]
+class VariogramOverall(ResultPart):
     variograms: list[Variogram]
     geographic: bool
     units: str | None
 
 
-def _station(options: VariogramOptions, member: Member, _: AnalysisContext) -> Json:
+class VariogramResult(Outcome, VariogramOverall):
+    series: list[StationEntry]
+
+
+def _station(
+    options: VariogramOptions, member: Member, _: AnalysisContext
+) -> Finding[StationFindings]:
     sample = options.drawn(member.series, 1, varied=False)
-    return of_sample(sample, sample.values) | {"_units": member.series.units}
+    found = of_sample(sample, sample.values)
+    return Finding(with_hidden(found.fields, units=member.series.units), found.warnings)
 
 
-def _gather(options: VariogramOptions, entries: list[Json]) -> Json:
+def _gather(options: VariogramOptions, entries: list[StationEntry]) -> Finding[VariogramOverall]:
     network = network_of(entries, 2).placed("A variogram")
     counts = (~np.isnan(network.values)).sum(axis=0)
     years = list(
@@ -97,35 +116,38 @@ def _gather(options: VariogramOptions, entries: list[Json]) -> Json:
     pairs, distances, found = semivariances(
         network.places, values, edges, np.array(options.directions), options.tolerance
     )
-    observed = [column[~np.isnan(column)] for column in values.T]
+    observed = [own[~np.isnan(own)] for own in values.T]
     message = (
         "Some lags hold under 30 pairs, so they are rough; with none they are null. Widen them."
     )
-    return {
-        "variograms": [
-            {
-                "year": year,
-                "direction": direction,
-                "stations": len(observed[i]),
-                "variance": observed[i].var(ddof=1) if len(observed[i]) > 1 else np.nan,
-            }
-            | {
-                "lags": records(
-                    lower=edges[:-1],
-                    upper=edges[1:],
-                    pairs=pairs[i, j].astype(int),
-                    distance=distances[i, j],
-                    semivariance=found[i, j],
+    variograms = [
+        Variogram(
+            year=year,
+            direction=direction,
+            stations=len(observed[i]),
+            variance=observed[i].var(ddof=1) if len(observed[i]) > 1 else np.nan,
+            lags=[
+                DistanceLag(
+                    lower=lower,
+                    upper=upper,
+                    pairs=int(count),
+                    distance=distance,
+                    semivariance=semivariance,
                 )
-            }
-            for (i, year), (j, direction) in product(
-                enumerate(years), enumerate([None, *options.directions])
-            )
-        ],
-        "geographic": network.places.geographic,
-        "units": next(filter(None, [entry.pop("_units", None) for entry in entries]), None),
-        "warnings": [Notice("few_pairs", message)] * bool(pairs.min() < 30),
-    }
+                for lower, upper, count, distance, semivariance in by_row(
+                    edges[:-1], edges[1:], pairs[i, j], distances[i, j], found[i, j]
+                )
+            ],
+        )
+        for (i, year), (j, direction) in product(
+            enumerate(years), enumerate([None, *options.directions])
+        )
+    ]
+    units = next(filter(None, [take_hidden(entry, "units") for entry in entries]), None)
+    overall = VariogramOverall(
+        variograms=variograms, geographic=network.places.geographic, units=units
+    )
+    return Finding(overall, [Notice("few_pairs", message)] * bool(pairs.min() < 30))
 
 
 ANALYSIS = Analysis(

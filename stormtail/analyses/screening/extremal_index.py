@@ -12,7 +12,7 @@ from stormtail.analyses.core.requests import SeriesInputs
 from stormtail.analyses.core.results import (
     Entry,
     Figure,
-    Json,
+    Finding,
     Outcome,
     ResultPart,
     column,
@@ -145,11 +145,15 @@ class ModelSkill(ResultPart):
     best_at: int
 
 
-class IndexResult(Outcome):
+class IndexOverall(ResultPart):
     series: list[IndexEntry]
     comparisons: list[ModelIndex]
     models: list[ModelSkill]
     seed: int
+
+
+class IndexResult(Outcome, IndexOverall):
+    pass
 
 
 def _thresholds(options: IndexOptions, series: Series, observed: ObservedTime) -> Floats:
@@ -176,7 +180,7 @@ def _thresholds(options: IndexOptions, series: Series, observed: ObservedTime) -
     return found[watched]
 
 
-def _estimate(options: IndexOptions, member: Member, _: AnalysisContext) -> Json:
+def _estimate(options: IndexOptions, member: Member, _: AnalysisContext) -> Finding[Index]:
     series, chosen = options.blocked(member.series)
     months, times = tuple(chosen or ()), series.rows.times
     observed = observed_time(series).in_months(months or None)
@@ -197,71 +201,69 @@ def _estimate(options: IndexOptions, member: Member, _: AnalysisContext) -> Json
     drawn = clustering.resampled_theta(
         gaps, np.random.default_rng(options.seed), options.replicates
     )
-    names = ("lower", "upper", "median", "lower_quartile", "upper_quartile")
+    lower, upper, median, first, third = np.quantile(drawn, [tail, 1 - tail, 0.5, 0.25, 0.75])
     few = Notice("small_sample", f"{len(sizes)} clusters are few, so θ and its interval are rough.")
-    return {
-        "theta": clustering.extremal_index(gaps),
-        **dict(zip(names, np.quantile(drawn, [tail, 1 - tail, 0.5, 0.25, 0.75]), strict=True)),
-        "threshold": np.nanmean(thresholds),
-        "n": len(values),
-        "exceedances": count,
-        "run_length": run,
-        "clusters": len(sizes),
-        "mean_cluster_size": sizes.mean(),
-        "cluster_sizes": np.bincount(np.minimum(sizes, 20))[1:],
-        "warnings": [*series.notices, *observed.notices, *[few] * (len(sizes) < 20)],
-    }
+    index = Index(
+        theta=clustering.extremal_index(gaps),
+        lower=lower,
+        upper=upper,
+        median=median,
+        lower_quartile=first,
+        upper_quartile=third,
+        threshold=float(np.nanmean(thresholds)),
+        n=len(values),
+        exceedances=count,
+        run_length=run,
+        clusters=len(sizes),
+        mean_cluster_size=sizes.mean(),
+        cluster_sizes=np.bincount(np.minimum(sizes, 20))[1:].tolist(),
+    )
+    return Finding(index, [*series.notices, *observed.notices, *[few] * (len(sizes) < 20)])
 
 
-def _compare(options: IndexOptions, entries: list[Json]) -> Json:
-    observed = [entry for entry in entries if "model" not in entry]
-    modelled = [entry for entry in entries if "model" in entry]
+def _discrepancy(modelled: ModelIndex, observed: IndexEntry | None) -> float | None:
+    if observed is None or observed["error"] or modelled["error"]:
+        return None
+    spread = observed["upper_quartile"] - observed["lower_quartile"]
+    return 1.35 * (modelled["median"] - observed["median"]) / spread if spread else None
+
+
+def _skill(name: str, modelled: list[ModelIndex], observed: list[IndexEntry]) -> ModelSkill:
+    known = column((entry for entry in modelled if entry["discrepancy"] is not None), "discrepancy")
+    return ModelSkill(
+        model=name,
+        stations=len(known),
+        mean_discrepancy=known.mean() if len(known) else None,
+        mean_absolute_discrepancy=np.abs(known).mean() if len(known) else None,
+        best_at=sum(entry.get("best_model") == name for entry in observed),
+    )
+
+
+def _compare(options: IndexOptions, entries: list[Any]) -> Finding[IndexOverall]:
+    observed: list[IndexEntry] = [entry for entry in entries if "model" not in entry]
+    modelled: list[ModelIndex] = [entry for entry in entries if "model" in entry]
     require_distinct_names(observed if modelled else [])
-    by_name, models, rivals = {e["name"]: e for e in observed}, defaultdict(list), defaultdict(list)
+    by_name = {entry["name"]: entry for entry in observed}
+    models: dict[str, list[ModelIndex]] = defaultdict(list)
+    rivals: dict[str, list[tuple[float, str]]] = defaultdict(list)
     for entry in modelled:
         models[entry["model"]].append(entry)
     for entry in modelled:
         alone = len(observed) == len(models[entry["model"]]) == 1
-        own, entry["discrepancy"] = observed[0] if alone else by_name.get(entry["name"], {}), None
-        if (
-            "theta" in own
-            and "theta" in entry
-            and (spread := own["upper_quartile"] - own["lower_quartile"])
-        ):
-            entry["discrepancy"] = 1.35 * (entry["median"] - own["median"]) / spread
-            rivals[own["name"]].append((abs(entry["discrepancy"]), entry["model"]))
-    for entry in succeeded(observed) if modelled else ():
-        entry["best_model"] = min(rivals[entry["name"]], default=(0, None))[1]
-    skills = []
-    for name, own_entries in models.items():
-        known = column((e for e in own_entries if e["discrepancy"] is not None), "discrepancy")
-        means = np.array([known.sum(), np.abs(known).sum()]) / np.float64(len(known))
-        skill = {
-            "model": name,
-            "stations": len(known),
-            "mean_discrepancy": means[0],
-            "mean_absolute_discrepancy": means[1],
-        }
-        skills.append(
-            skill | {"best_at": sum(entry.get("best_model") == name for entry in observed)}
-        )
-    lost = list(
-        dict.fromkeys(
-            entry["name"] for entry in succeeded(modelled) if entry["discrepancy"] is None
-        )
-    )
+        match = observed[0] if alone else by_name.get(entry["name"])
+        entry["discrepancy"] = discrepancy = _discrepancy(entry, match)
+        if match and discrepancy is not None:
+            rivals[match["name"]].append((abs(discrepancy), entry["model"]))
+    for station in succeeded(observed) if modelled else ():
+        station["best_model"] = min(rivals[station["name"]], default=(0, None))[1]
+    skills = [_skill(name, own, observed) for name, own in models.items()]
+    lost = list(dict.fromkeys(e["name"] for e in succeeded(modelled) if e["discrepancy"] is None))
     message = (
         f"{listing(lost)}: no discrepancy, since no observed series of that name has a θ "
         f"whose quartiles differ."
     )
-    notices = [Notice("undefined_statistic", message)] * bool(lost)
-    return {
-        "series": observed,
-        "comparisons": modelled,
-        "models": skills,
-        "seed": options.seed,
-        "warnings": notices,
-    }
+    overall = IndexOverall(series=observed, comparisons=modelled, models=skills, seed=options.seed)
+    return Finding(overall, [Notice("undefined_statistic", message)] * bool(lost))
 
 
 ANALYSIS = Analysis(

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Final, Literal, get_args
 
 import numpy as np
 from pydantic import Field
@@ -15,11 +15,12 @@ from stormtail.analyses.core.ranks import two_sided
 from stormtail.analyses.core.results import (
     Entry,
     Figure,
-    Json,
+    Finding,
     Outcome,
     ResultPart,
-    records,
+    by_row,
     succeeded,
+    with_hidden,
 )
 from stormtail.analyses.core.samples import ScreeningOptions, seasonal_notices
 from stormtail.analyses.core.significance import (
@@ -27,6 +28,7 @@ from stormtail.analyses.core.significance import (
     Significance,
     SignificanceLevels,
     mark_significance,
+    unmarked,
 )
 from stormtail.analyses.screening import plots
 from stormtail.data import simulated
@@ -38,7 +40,7 @@ from stormtail.schema.base import Whole
 from stormtail.schema.errors import Notice
 
 Class = Literal["neither", "change_point", "trend", "both"]
-_TESTS = ("autocorrelation", "ljung_box", "pettitt", "mann_kendall", "hamed_rao")
+_TESTS: Final = ("autocorrelation", "ljung_box", "pettitt", "mann_kendall", "hamed_rao")
 _UNDEFINED = Notice(
     "undefined_statistic",
     "A test is null: Hamed and Rao's variance is not positive, or the trend leaves nothing to "
@@ -125,11 +127,14 @@ class StationarityEntry(Entry, StationarityFindings):
     pass
 
 
-class StationarityResult(Outcome):
-    series: list[StationarityEntry]
+class StationarityOverall(ResultPart):
     field: dict[str, FieldCount]
     """By test."""
     classes: dict[str, int]
+
+
+class StationarityResult(Outcome, StationarityOverall):
+    series: list[StationarityEntry]
 
 
 def _each(
@@ -139,7 +144,9 @@ def _each(
     return by_rows(samples, partial(_test, options, context.total))
 
 
-def _test(options: StationarityOptions, total: int, samples: list[Sample]) -> list[Json]:
+def _test(
+    options: StationarityOptions, total: int, samples: list[Sample]
+) -> list[Finding[StationarityFindings]]:
     values, when = np.stack([sample.values for sample in samples]), samples[0].when()
     size, trend = len(when), trends.trend_of(when, values, options.significance)
     level, removed = (
@@ -154,57 +161,68 @@ def _test(options: StationarityOptions, total: int, samples: list[Sample]) -> li
         ndtri(1 - options.significance / 2) * deviation,
         trends.ljung_box(found, size),
     )
-    limits = records(lag=np.arange(1, lags + 1), lower=mean - reach, upper=mean + reach)
+    limits = list(by_row(np.arange(1, lags + 1), mean - reach, mean + reach))
     z, modified, shared = trend.z(), trend.z(inflation), _notices(samples[0], when)
+    plain_p, modified_p = two_sided(z), two_sided(modified)
+    first_lag_p = two_sided((found[:, 0] - mean[0]) / deviation[0])
     intercept = np.median(values, axis=1) - trend.slope * np.median(when)
-    entries = records(
-        n=[size] * len(samples),
-        units=[sample.series.units for sample in samples],
-        theil_sen=records(
-            slope=trend.slope, lower=trend.lower, upper=trend.upper, intercept=intercept
-        ),
-        mann_kendall=records(
-            s=trend.s, variance=trend.variance, z=z, tau=trend.tau, p_value=two_sided(z)
-        ),
-        hamed_rao=records(
-            variance=trend.variance * inflation, z=modified, p_value=two_sided(modified)
-        ),
-        pettitt=_change_points(samples[0], values),
-        detrended=removed,
-        autocorrelation=records(
-            r=found[:, 0], p_value=two_sided((found[:, 0] - mean[0]) / deviation[0])
-        ),
-        ljung_box=records(q=q, lags=[lags] * len(q), p_value=p_value),
-        autocorrelations=[
-            [a | {"r": r} for a, r in zip(limits, row, strict=True)] for row in found.tolist()
-        ],
-    )
-    for entry, sample, y, lost in zip(
-        entries, samples, values, np.isnan(inflation + q).tolist(), strict=True
-    ):
-        entry["warnings"] = [*sample.notices, *shared, *[_UNDEFINED] * lost]
+    change_points, undefined = _change_points(samples[0], values), np.isnan(inflation + q).tolist()
+
+    def finding(k: int) -> Finding[StationarityFindings]:
+        fields = StationarityFindings(
+            n=size,
+            units=samples[k].series.units,
+            theil_sen=TheilSen(
+                slope=trend.slope[k],
+                lower=trend.lower[k],
+                upper=trend.upper[k],
+                intercept=intercept[k],
+            ),
+            mann_kendall=MannKendall(
+                s=trend.s[k],
+                variance=trend.variance[k],
+                z=z[k],
+                tau=trend.tau[k],
+                **unmarked(plain_p[k]),
+            ),
+            hamed_rao=HamedRao(
+                variance=trend.variance[k] * inflation[k], z=modified[k], **unmarked(modified_p[k])
+            ),
+            pettitt=change_points[k],
+            detrended=removed[k],
+            autocorrelation=FirstLag(r=found[k, 0], **unmarked(first_lag_p[k])),
+            ljung_box=LjungBox(q=q[k], lags=lags, **unmarked(p_value[k])),
+            autocorrelations=[
+                Lag(lag=lag, lower=lower, upper=upper, r=r)
+                for (lag, lower, upper), r in zip(limits, found[k].tolist(), strict=True)
+            ],
+        )
         if total * min(size, 6_000) < 2_000_000:
-            entry["_line"] = envelope(when, y)
-    return entries
+            fields = with_hidden(fields, line=envelope(when, values[k]))
+        return Finding(fields, [*samples[k].notices, *shared, *[_UNDEFINED] * undefined[k]])
+
+    return [finding(k) for k in range(len(samples))]
 
 
-def _change_points(sample: Sample, values: Floats) -> list[Json]:
-    (k, last, p_value), size = trends.pettitt(values), values.shape[1]
+def _change_points(sample: Sample, values: Floats) -> list[Pettitt]:
+    (statistics, last, p_values), size = trends.pettitt(values), values.shape[1]
     before = np.take_along_axis(np.cumsum(values, axis=1), last[:, None], 1)[:, 0]
-    rows, nothing = sample.rows, [None] * len(k)
-    return records(
-        k=k,
-        year=sample.years()[last] if rows.times else nothing,
-        time=rows.years[last]
-        if rows.years is not None
-        else rows.times.take(last).labels()
-        if rows.times
-        else nothing,
-        position=last,
-        mean_before=before / (last + 1),
-        mean_after=(values.sum(axis=1) - before) / (size - last - 1),
-        p_value=p_value,
-    )
+    earlier, later = before / (last + 1), (values.sum(axis=1) - before) / (size - last - 1)
+    rows, nothing = sample.rows, [None] * len(last)
+    years = sample.years()[last].tolist() if rows.times else nothing
+    times = rows.times.take(last).labels() if rows.times and rows.years is None else years
+    return [
+        Pettitt(
+            k=statistics[i],
+            year=years[i],
+            time=times[i],
+            position=last[i],
+            mean_before=earlier[i],
+            mean_after=later[i],
+            **unmarked(p_values[i]),
+        )
+        for i in range(len(last))
+    ]
 
 
 def _notices(sample: Sample, when: Floats) -> list[Notice]:
@@ -222,7 +240,7 @@ def _notices(sample: Sample, when: Floats) -> list[Notice]:
     return notices
 
 
-def _verdict(entry: Json, trend: bool, change: bool) -> str:
+def _verdict(entry: StationarityEntry, trend: bool, change: bool) -> str:
     slope, point, units = (
         entry["theil_sen"]["slope"] or 0.0,
         entry["pettitt"],
@@ -257,9 +275,11 @@ def _verdict(entry: Json, trend: bool, change: bool) -> str:
     return " ".join(findings)
 
 
-def _gather(options: StationarityOptions, entries: list[Json]) -> Json:
+def _gather(
+    options: StationarityOptions, entries: list[StationarityEntry]
+) -> Finding[StationarityOverall]:
     entries = succeeded(entries)
-    field = {
+    field: dict[str, FieldCount] = {
         name: mark_significance([entry[name] for entry in entries], options) for name in _TESTS
     }
     for entry in entries:
@@ -270,7 +290,8 @@ def _gather(options: StationarityOptions, entries: list[Json]) -> Json:
         entry["classification"] = get_args(Class)[2 * trend + change]
         entry["verdict"] = _verdict(entry, trend, change)
     classes = Counter(entry["classification"] for entry in entries)
-    return {"field": field, "classes": {name: classes[name] for name in get_args(Class)}}
+    counts = {name: classes[name] for name in get_args(Class)}
+    return Finding(StationarityOverall(field=field, classes=counts))
 
 
 ANALYSIS = Analysis(

@@ -1,12 +1,20 @@
 """`analyses/summary`"""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
-from stormtail.analyses.core.results import Entry, Figure, Json, Outcome, ResultPart, records
+from stormtail.analyses.core.results import (
+    Entry,
+    Figure,
+    Finding,
+    Outcome,
+    ResultPart,
+    by_row,
+    column,
+)
 from stormtail.analyses.core.samples import ScreeningOptions
 from stormtail.analyses.screening import plots
 from stormtail.data import simulated
@@ -139,7 +147,7 @@ def _undated() -> StormtailError:
     )
 
 
-def _describe(values: Floats, keys: Ints, probabilities: list[float]) -> dict[int, Json]:
+def _describe(values: Floats, keys: Ints, probabilities: list[float]) -> dict[int, Figures]:
     order = np.lexsort((values, keys))
     labels, starts, n = np.unique(keys[order], return_index=True, return_counts=True)
     values = values[order]
@@ -149,27 +157,33 @@ def _describe(values: Floats, keys: Ints, probabilities: list[float]) -> dict[in
     cubes = np.add.reduceat((centred / np.repeat(deviation, n)) ** 3, starts)
     places = starts[:, None] + (n[:, None] - 1) * np.array([0, 0.25, 0.5, 0.75, 1, *probabilities])
     quantiles = np.interp(places, np.arange(len(values)), values)
-    five = zip(
-        ("min", "lower_quartile", "median", "upper_quartile", "max"), quantiles.T, strict=False
+    skewness = np.where(
+        quantiles[:, 4] > quantiles[:, 0], cubes * n / ((n - 1) * (n - 2.0)), np.nan
     )
-    found = records(
-        n=n,
-        mean=mean,
-        standard_deviation=deviation,
-        coefficient_of_variation=deviation / mean,
-        skewness=np.where(
-            quantiles[:, 4] > quantiles[:, 0], cubes * n / ((n - 1) * (n - 2.0)), np.nan
-        ),
-        **dict(five),
-        quantiles=[
-            dict(zip(map(str, probabilities), row, strict=True))
-            for row in quantiles[:, 5:].tolist()
-        ],
-    )
-    return dict(zip(labels.tolist(), found, strict=True))
+    variation, names = deviation / mean, [str(p) for p in probabilities]
+    return {
+        label: Figures(
+            n=n[k],
+            mean=mean[k],
+            standard_deviation=deviation[k],
+            coefficient_of_variation=variation[k],
+            skewness=skewness[k],
+            min=least,
+            lower_quartile=first,
+            median=median,
+            upper_quartile=third,
+            max=most,
+            quantiles=dict(zip(names, asked, strict=True)),
+        )
+        for k, (label, (least, first, median, third, most, *asked)) in enumerate(
+            by_row(labels, quantiles)
+        )
+    }
 
 
-def _summarise(options: SummaryOptions, member: Member, _: AnalysisContext) -> Json:
+def _summarise(
+    options: SummaryOptions, member: Member, _: AnalysisContext
+) -> Finding[SummaryFindings]:
     sample = options.drawn(member.series, 1, varied=False)
     values, times = sample.values, sample.rows.times
     if times is None and (options.by or options.periods):
@@ -191,22 +205,24 @@ def _summarise(options: SummaryOptions, member: Member, _: AnalysisContext) -> J
     edges = np.linspace(values.min(), values.max(), min(int(2 * len(values) ** (1 / 3)), 40) + 1)
     counts, edges = np.histogram(values, edges if np.ptp(edges) else edges[:2])
     years = _years(sample.series)
-    return {
-        "units": member.series.units,
-        "by": by,
-        "overall": _describe(values, np.zeros(len(values), int), options.probabilities)[0],
-        "groups": groups,
-        "changes": changes,
-        "completeness": np.mean([year["completeness"] for year in years] or np.nan),
-        "years": years,
-        "histogram": records(lower=edges[:-1], upper=edges[1:], count=counts),
-        "warnings": [*sample.notices, *notices, *suspect_notice(values, sample.describe)],
-    }
+    fields = SummaryFindings(
+        units=member.series.units,
+        by=by,
+        overall=_describe(values, np.zeros(len(values), int), options.probabilities)[0],
+        groups=groups,
+        changes=changes,
+        completeness=column(years, "completeness").mean() if years else None,
+        years=years,
+        histogram=[
+            Bar(lower=a, upper=b, count=n) for a, b, n in by_row(edges[:-1], edges[1:], counts)
+        ],
+    )
+    return Finding(fields, [*sample.notices, *notices, *suspect_notice(values, sample.describe)])
 
 
 def _grouped(
     options: SummaryOptions, sample: Sample, by: Grouping
-) -> tuple[list[Json], list[Json], list[Notice]]:
+) -> tuple[list[Group], list[QuantileChange], list[Notice]]:
     years, values = sample.years(), sample.values
     first, last = int(years.min()), int(years.max())
     decades = [
@@ -218,7 +234,7 @@ def _grouped(
         0 * years if by == "period" else years if by == "year" else getattr(sample.rows.times, by)
     )
     spans = {p.label: (years >= p.first) & (years <= p.last) for p in periods}
-    tables: dict[str | None, dict[int, Json]] = {
+    tables: dict[str | None, dict[int, Figures]] = {
         None: {} if by == "period" else _describe(values, keys, options.probabilities)
     }
     tables |= {
@@ -227,28 +243,30 @@ def _grouped(
         if own.any()
     }
 
-    def keyed(key: int) -> Json:
-        return {} if by == "period" else {by: key}
+    def keyed(key: int) -> Keyed:
+        return Keyed() if by == "period" else cast(Keyed, {by: key})
 
     groups = [
-        {"period": n, **keyed(key), **row}
-        for n, table in tables.items()
+        Group(period=name, **keyed(key), **row)
+        for name, table in tables.items()
         for key, row in table.items()
     ]
     named = [name for name in tables if name is not None]
     changes = [
-        {
-            "reference": named[0],
-            "period": name,
+        QuantileChange(
+            reference=named[0],
+            period=name,
             **keyed(key),
-            "probability": float(p),
-            "before": before,
-        }
-        | {"after": (after := row["quantiles"][p]), "absolute": after - before}
-        | {"relative": (after - before) / abs(before) if before else None}
+            probability=float(p),
+            before=before,
+            after=row["quantiles"][p],
+            absolute=row["quantiles"][p] - before,
+            relative=(row["quantiles"][p] - before) / abs(before) if before else None,
+        )
         for name in named[1:]
         for key, row in tables[name].items()
-        for p, before in tables[named[0]].get(key, {"quantiles": {}})["quantiles"].items()
+        if key in tables[named[0]]
+        for p, before in tables[named[0]][key]["quantiles"].items()
     ]
     empty = [name for name in spans if name not in tables]
     return (
@@ -258,13 +276,16 @@ def _grouped(
     )
 
 
-def _years(series: Series) -> list[Json]:
+def _years(series: Series) -> list[Completeness]:
     if series.rows.times is None or (observed := observed_time(series)).cadence.per_year < 0.99:
         return []
     cut = partition_of(observed, Blocks())
     counts = np.bincount(cut.block_of[observed.mask[cut.members]], minlength=cut.blocks.size)
     completeness = np.minimum(coverage(cut, observed, counts), 1.0)
-    return records(year=cut.blocks.years, observed=counts, completeness=completeness)
+    return [
+        Completeness(year=year, observed=count, completeness=share)
+        for year, count, share in by_row(cut.blocks.years, counts, completeness)
+    ]
 
 
 ANALYSIS = Analysis(

@@ -13,10 +13,9 @@ from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings
 from stormtail.analyses.core.results import (
     Entry,
     Figure,
-    Json,
+    Finding,
     Outcome,
     ResultPart,
-    records,
     succeeded,
 )
 from stormtail.analyses.core.samples import ScreeningOptions, seasonal_notices
@@ -25,6 +24,7 @@ from stormtail.analyses.core.significance import (
     Significance,
     SignificanceLevels,
     mark_significance,
+    unmarked,
 )
 from stormtail.analyses.screening import plots
 from stormtail.data import simulated
@@ -36,7 +36,6 @@ from stormtail.schema.base import Label, Whole
 from stormtail.schema.errors import Notice, StormtailError, listing, quote
 
 _FEWEST = 5
-_TESTS = ("pearson", "kendall")
 
 
 class TeleconnectionOptions(ScreeningOptions, SignificanceLevels):
@@ -93,9 +92,12 @@ class CorrelationField(ResultPart):
     kendall: FieldCount
 
 
-class TeleconnectionResult(Outcome):
-    series: list[TeleconnectionEntry]
+class TeleconnectionOverall(ResultPart):
     field: list[CorrelationField]
+
+
+class TeleconnectionResult(Outcome, TeleconnectionOverall):
+    series: list[TeleconnectionEntry]
 
 
 def _each(
@@ -113,49 +115,60 @@ def _levelled(options: TeleconnectionOptions, when: Floats, values: Floats) -> t
     return np.where(removed[:, None], trends.less_slope(when, values, trend.slope), values), removed
 
 
-def _correlate(options: TeleconnectionOptions, samples: list[Sample]) -> list[Json]:
-    rows, when = samples[0].rows, samples[0].when()
-    values, removed = _levelled(options, when, np.stack([sample.values for sample in samples]))
-    table, shared = (
-        [],
-        seasonal_notices(
-            samples[0], "which count as independent, so the p-values are far too small"
-        ),
+def _correlate(
+    options: TeleconnectionOptions, samples: list[Sample]
+) -> list[Finding[TeleconnectionFindings]]:
+    first = samples[0]
+    values, removed = _levelled(options, first.when(), np.stack([s.values for s in samples]))
+    shared = seasonal_notices(
+        first, "which count as independent, so the p-values are far too small"
     )
-    for covariate, lag in options.pairs():
-        if is_text(x := rows.variable(lag_name(covariate, lag))):
-            raise StormtailError(
-                "invalid_request", f"{quote(covariate)} is text. Correlate with numbers."
-            )
-        known = ~np.isnan(x)
-        head = {"covariate": covariate, "lag": lag, "n": known.sum(), "covariate_detrended": False}
-        figures = np.full((4, len(samples)), np.nan)
-        if head["n"] >= _FEWEST:
-            (x,), (head["covariate_detrended"],) = _levelled(options, when[known], x[None, known])
-            s, variance, tau = ranks.kendall(x, values[:, known])
-            p_values = np.where(np.isnan(tau), np.nan, ranks.kendall_p_values(s, variance, len(x)))
-            figures = np.stack([*trends.pearson(x, values[:, known]), tau, p_values])
-            figures[:, np.isnan(tau)] = np.nan
-        tests = (
-            records(r=figures[0], p_value=figures[1]),
-            records(tau=figures[2], p_value=figures[3]),
-        )
-        table.append([head | {"pearson": a, "kendall": b} for a, b in zip(*tests, strict=True)])
+    table = [_correlations(options, first, values, *pair) for pair in options.pairs()]
     return [
-        {
-            "detrended": flag,
-            "correlations": list(own),
-            "warnings": [*sample.notices, *shared, *_undefined(own)],
-        }
+        Finding(
+            TeleconnectionFindings(detrended=flag, correlations=list(own)),
+            [*sample.notices, *shared, *_undefined(own)],
+        )
         for sample, flag, own in zip(
             samples, removed.tolist(), zip(*table, strict=True), strict=True
         )
     ]
 
 
-def _undefined(correlations: Sequence[Json]) -> list[Notice]:
+def _correlations(
+    options: TeleconnectionOptions, sample: Sample, values: Floats, covariate: str, lag: int
+) -> list[Correlation]:
+    """Of each series with one index at one lag."""
+    if is_text(x := sample.rows.variable(lag_name(covariate, lag))):
+        raise StormtailError(
+            "invalid_request", f"{quote(covariate)} is text. Correlate with numbers."
+        )
+    known, detrended = ~np.isnan(x), False
+    figures, size = np.full((4, len(values)), np.nan), int(known.sum())
+    if size >= _FEWEST:
+        (x,), (detrended,) = _levelled(options, sample.when()[known], x[None, known])
+        s, variance, tau = ranks.kendall(x, values[:, known])
+        p_values = ranks.kendall_p_values(s, variance, size)
+        figures = np.stack([*trends.pearson(x, values[:, known]), tau, p_values])
+        figures[:, np.isnan(tau)] = np.nan
+    return [
+        Correlation(
+            covariate=covariate,
+            lag=lag,
+            n=size,
+            covariate_detrended=detrended,
+            pearson=Pearson(r=r, **unmarked(pearson_p)),
+            kendall=Kendall(tau=tau, **unmarked(kendall_p)),
+        )
+        for r, pearson_p, tau, kendall_p in figures.T.tolist()
+    ]
+
+
+def _undefined(correlations: Sequence[Correlation]) -> list[Notice]:
     lost = [
-        lag_name(c["covariate"], c["lag"]) for c in correlations if np.isnan(c["kendall"]["tau"])
+        lag_name(c["covariate"], c["lag"])
+        for c in correlations
+        if np.isnan(c["kendall"]["tau"] or 0)
     ]
     message = (
         f"Null for {listing(lost)}: under {_FEWEST} rows are shared, or one side never varies."
@@ -163,15 +176,20 @@ def _undefined(correlations: Sequence[Json]) -> list[Notice]:
     return [Notice("undefined_statistic", message)] if lost else []
 
 
-def _gather(options: TeleconnectionOptions, entries: list[Json]) -> Json:
+def _gather(
+    options: TeleconnectionOptions, entries: list[TeleconnectionEntry]
+) -> Finding[TeleconnectionOverall]:
     tables = [entry["correlations"] for entry in succeeded(entries)]
-    return {
-        "field": [
-            {"covariate": covariate, "lag": lag}
-            | {t: mark_significance([table[k][t] for table in tables], options) for t in _TESTS}
-            for k, (covariate, lag) in enumerate(options.pairs())
-        ]
-    }
+    field = [
+        CorrelationField(
+            covariate=covariate,
+            lag=lag,
+            pearson=mark_significance([table[k]["pearson"] for table in tables], options),
+            kendall=mark_significance([table[k]["kendall"] for table in tables], options),
+        )
+        for k, (covariate, lag) in enumerate(options.pairs())
+    ]
+    return Finding(TeleconnectionOverall(field=field))
 
 
 ANALYSIS = Analysis(

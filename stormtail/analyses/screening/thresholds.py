@@ -12,7 +12,7 @@ from stormtail.analyses.core.results import (
     Entry,
     Failure,
     Figure,
-    Json,
+    Finding,
     Outcome,
     ResultPart,
     column,
@@ -116,9 +116,12 @@ class ThresholdEntry(Entry, ThresholdFindings):
     pass
 
 
-class ThresholdResult(Outcome):
-    series: list[ThresholdEntry]
+class ThresholdOverall(ResultPart):
     seed: int
+
+
+class ThresholdResult(Outcome, ThresholdOverall):
+    series: list[ThresholdEntry]
 
 
 def forward_stop(p_values: Floats, rate: float) -> int:
@@ -138,7 +141,9 @@ def _usual_thresholds(
     return (found[::-1] if lower else found).tolist()
 
 
-def _scan(options: ThresholdOptions, member: Member, _: AnalysisContext) -> Json:
+def _scan(
+    options: ThresholdOptions, member: Member, _: AnalysisContext
+) -> Finding[ThresholdFindings]:
     (series, months), sign = options.blocked(member.series), -1 if options.tail == "lower" else 1
     notices: list[Notice] = []
     rows = [
@@ -146,7 +151,7 @@ def _scan(options: ThresholdOptions, member: Member, _: AnalysisContext) -> Json
         for u in options.thresholds or _usual_thresholds(options, series, months)
     ]
     tested = sorted(
-        (r for r in succeeded(rows) if r["p_value"] > 0), key=lambda r: sign * r["threshold"]
+        (r for r in succeeded(rows) if (r["p_value"] or 0) > 0), key=lambda r: sign * r["threshold"]
     )
     kept = tested[forward_stop(column(tested, "p_value"), options.significance) :]
     kept = [row for row in kept if _agrees_with_higher(row, rows, sign)]
@@ -156,44 +161,53 @@ def _scan(options: ThresholdOptions, member: Member, _: AnalysisContext) -> Json
             "higher threshold contradicts. Try others, or a `separation`."
         )
         notices.append(Notice("no_threshold", f"{message} Coarse rounding can cause this too."))
-    return {
-        "units": series.units,
-        "return_period": options.return_period,
-        "suggested": {"threshold": kept[0]["threshold"] if kept else None, "rule": RULE},
-        "thresholds": rows,
-        "warnings": list({notice.code: notice for notice in reversed(notices)}.values()),
-    }
+    fields = ThresholdFindings(
+        units=series.units,
+        return_period=options.return_period,
+        suggested=Suggestion(threshold=kept[0]["threshold"] if kept else None, rule=RULE),
+        thresholds=rows,
+    )
+    return Finding(fields, list({notice.code: notice for notice in reversed(notices)}.values()))
 
 
-def _agrees_with_higher(row: Json, rows: list[Json], sign: int) -> bool:
+def _agrees_with_higher(row: ThresholdRow, rows: list[ThresholdRow], sign: int) -> bool:
     """A test of fit on thousands of ordinary values says little of the tail, but the level does."""
     level = row["return_level"]["estimate"]
     higher = (r for r in succeeded(rows) if sign * r["threshold"] > sign * row["threshold"])
     intervals = (r["return_level"] for r in higher if r["peaks"] >= _STEADY_PEAKS)
     return level is None or all(
-        i["lower"] <= level <= i["upper"] for i in intervals if None not in (i["lower"], i["upper"])
+        i["lower"] <= level <= i["upper"]
+        for i in intervals
+        if i["lower"] is not None and i["upper"] is not None
     )
 
 
-def _row(options: ThresholdOptions, series: Series, plan: Plan, shared: list[Notice]) -> Json:
+def _row(
+    options: ThresholdOptions, series: Series, plan: Plan, shared: list[Notice]
+) -> ThresholdRow:
     z = ndtri((1 + options.level) / 2)
     sample = draw(series, plan.spec.sample, plan.model.tail.lower)
     summary, count = sample.summary, sample.summary.n
     shared += (notice for notice in sample.notices if notice.code not in _OF_ONE_THRESHOLD)
     origin = summary.effective_threshold or 0.0
-    row: Json = {"threshold": summary.threshold, "peaks": count, "error": None, "warnings": []}
+    row = ThresholdRow(threshold=summary.threshold or 0.0, peaks=count, error=None, warnings=[])
 
-    def about(estimate: float, error: float) -> Json:
-        return {"estimate": estimate, "lower": estimate - z * error, "upper": estimate + z * error}
+    def about(estimate: float, error: float) -> Bounded:
+        return Bounded(estimate=estimate, lower=estimate - z * error, upper=estimate + z * error)
+
+    def about_logarithm(estimate: float, error: float) -> Bounded:
+        factor = np.exp(z * error)
+        return Bounded(estimate=estimate, lower=estimate / factor, upper=estimate * factor)
 
     if count > 1:
         excess, rate = np.abs(sample.values - origin), count / summary.years_observed
-        row["rate"] = {key: rate * np.exp(x) for key, x in about(0.0, count**-0.5).items()}
+        row["rate"] = about_logarithm(rate, count**-0.5)
         row["mean_excess"] = about(excess.mean(), excess.std(ddof=1) / count**0.5)
     try:
         fitted = fit_one(sample, plan)
     except StormtailError as error:
-        return row | {"error": failure(error)}
+        row["error"] = failure(error)
+        return row
     (log_scale, shape), covariance = fitted.predictor.coefficients, fitted.predictor.covariance
     gradient, (level,) = (
         np.array([np.exp(log_scale), -plan.model.tail.sign * origin]),
@@ -201,14 +215,15 @@ def _row(options: ThresholdOptions, series: Series, plan: Plan, shared: list[Not
     )
     statistic = goodness.distances(log_probabilities(fitted)[None])[0, 0]
     null = goodness.simulated_distances(fitted, options.replicates, options.seed)[:, 0]
-    return row | {
-        "scale": {key: np.exp(x) for key, x in about(log_scale, covariance[0, 0] ** 0.5).items()},
-        "shape": about(shape, covariance[1, 1] ** 0.5),
-        "modified_scale": about(gradient @ [1, shape], (gradient @ covariance @ gradient) ** 0.5),
-        "return_level": {"estimate": level.level, "lower": level.lower, "upper": level.upper},
-        "p_value": goodness.p_value(statistic, null),
-        "warnings": [notice for notice in fitted.result.warnings if notice not in shared],
-    }
+    row["scale"] = about_logarithm(np.exp(log_scale), covariance[0, 0] ** 0.5)
+    row["shape"] = about(shape, covariance[1, 1] ** 0.5)
+    row["modified_scale"] = about(
+        float(gradient @ [1, shape]), (gradient @ covariance @ gradient) ** 0.5
+    )
+    row["return_level"] = Bounded(estimate=level.level, lower=level.lower, upper=level.upper)
+    row["p_value"] = goodness.p_value(statistic, null)
+    row["warnings"] = [notice for notice in fitted.result.warnings if notice not in shared]
+    return row
 
 
 ANALYSIS = Analysis(
@@ -217,7 +232,7 @@ ANALYSIS = Analysis(
     ThresholdResult,
     one_by_one(_scan),
     lambda: {"series": simulated.stormy_series()},
-    lambda options, _: {"seed": options.seed},
+    lambda options, _: Finding(ThresholdOverall(seed=options.seed)),
     plots={"stability": plots.stability},
     mapped="suggested_threshold",
 )
