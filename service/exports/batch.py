@@ -1,8 +1,8 @@
-"""A batch's results, with one row for each member."""
+"""Read a batch's results from the store."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import get_args
 
 from sqlalchemy import Connection, func, select, union
 
@@ -10,43 +10,14 @@ from service.store import fits, jobs
 from service.store.database import AnyRow, Database
 from service.store.tables import coefficients, designs, within_job
 from service.store.tables import fits as fit_table
-from stormtail.reports.sheet import Kind, Record, Sheet
+from stormtail.reports.batch_rows import (
+    batch_columns,
+    member_row,
+)
+from stormtail.reports.sheet import Record, Sheet
 from stormtail.schema.names import Quantity
 
 _PAGE = 1000
-_ENDINGS = {"_se": "standard_error", "_lower": "lower", "_upper": "upper"}
-_SCORES: dict[str, Kind] = {
-    "n": "whole",
-    "log_likelihood": "number",
-    "aic": "number",
-    "bic": "number",
-}
-_OF_CHECK = ("ratio", "tail_ratio", "p_value")
-_OF_RECORD: dict[str, Kind] = {
-    "record": "text",
-    "years_observed": "number",
-    "record_check_ratio": "number",
-    "record_check_tail_ratio": "number",
-    "record_check_p_value": "number",
-}
-
-
-def _of_model(result: dict[str, Any]) -> Record:
-    """Figures that only some models have."""
-    own = {name: result["sample"][name] for name in ("effective_threshold", "extremal_index")}
-    return own | {"zero_probability": result["zero_probability"]}
-
-
-def _term_name(parameter: str, term: str) -> str:
-    """In brackets, where it could pass for another's standard error."""
-    return f"{parameter}_({term})" if term.endswith("_se") else f"{parameter}_{term}"
-
-
-def _level_names(periods: list[float], several_at: bool, each: int) -> list[str]:
-    return [
-        f"level_{period:.10g}" + (f"_at{k // each + 1}" if several_at else "")
-        for k, period in enumerate(periods)
-    ]
 
 
 @dataclass(frozen=True)
@@ -63,37 +34,11 @@ class BatchResults:
                 select(fit_table.c.id).where(of_job, fit_table.c.status == "succeeded").limit(1)
             ).all()
             summary = next(iter(fits.results(connection, first, covariance=False).values()), {})
-        levels = summary.get("return_levels", [])
-        periods = [level["period"] for level in levels]
-        each = context.get("periods") or 1
-        level_names = _level_names(periods, len(periods) > each, each)
-        at = (
-            {f"at_{name}": value for name, value in levels[0]["at"].items()}
-            if len(levels) == each
-            else {}
+        columns = batch_columns(
+            summary, terms, context.get("periods"), context.get("axes", ()), mixed
         )
-        figures = [name + ending for name in level_names for ending in ("", *_ENDINGS)]
-
-        columns: dict[str, Kind] = {"name": "text", "id": "text", "status": "text", "error": "text"}
-        columns |= dict.fromkeys(context.get("axes", ()), "number")
-        columns |= _SCORES
-        columns |= {
-            name: "text" if isinstance(value, str) else "number" for name, value in at.items()
-        }
-        columns |= dict.fromkeys([*figures, *summary.get("parameters", ())], "number")
-        columns |= dict.fromkeys(
-            [term + ending for term in terms for ending in ("", "_se")], "number"
-        )
-        if summary and summary["sample"]["method"] == "peaks":
-            columns |= {"threshold": "number", "rate": "number"}
-        columns |= dict.fromkeys(["units"] * mixed + ["warnings"], "text")
-        if summary and summary["sample"]["record"]:  # a fit of format 1 keeps the columns it had
-            columns |= _OF_RECORD
-            columns |= {n: "number" for n, x in _of_model(summary).items() if x is not None}
-        units = (
-            dict.fromkeys(figures, summary["units"]) if summary.get("units") and not mixed else {}
-        )
-        return Sheet(columns, self._pages(database, level_names), rows, context.get("grid"), units)
+        pages = self._pages(database, columns.levels)
+        return Sheet(columns.kinds, pages, rows, context.get("grid"), columns.units)
 
     def _has_mixed_units(self, connection: Connection) -> bool:
         named = (
@@ -102,13 +47,13 @@ class BatchResults:
         )
         return len(set(connection.scalars(union(*named))) - {None}) > 1
 
-    def _terms(self, connection: Connection) -> list[str]:
+    def _terms(self, connection: Connection) -> list[tuple[str, str]]:
         """Over all members, since a factor's levels may differ between them."""
         names = coefficients.c.parameter, coefficients.c.term
         query = select(*names, func.min(coefficients.c.position)).group_by(*names)
         found = connection.execute(query.where(within_job(coefficients, self.job_id)))
         ordered = sorted(found, key=lambda row: (get_args(Quantity).index(row[0]), row[2], row[1]))
-        return [_term_name(parameter, term) for parameter, term, _ in ordered]
+        return [(parameter, term) for parameter, term, _ in ordered]
 
     def _pages(self, database: Database, level_names: list[str]) -> Iterator[list[Record]]:
         after = -1
@@ -121,37 +66,13 @@ class BatchResults:
                 )
             if not members:
                 return
-            yield [_record(member, results.get(member.id), level_names) for member in members]
+            yield [
+                member_row(_identity(member), results.get(member.id), level_names)
+                for member in members
+            ]
             after = members[-1].position
 
 
-def _record(member: AnyRow, result: dict[str, Any] | None, level_names: list[str]) -> Record:
-    record = {
-        "name": member.name,
-        "id": member.id,
-        "status": member.status,
-        "error": member.error_code,
-    }
-    record |= member.site or {}
-    if result is None:
-        return record
-    record |= {name: result[name] for name in (*_SCORES, "units")} | result["parameters"]
-    record |= {
-        name: result["sample"][name] for name in ("threshold", "rate", "record", "years_observed")
-    }
-    if check := result["record_check"]:
-        record |= {f"record_check_{name}": check[name] for name in _OF_CHECK}
-    record |= _of_model(result)
-    for coefficient in result["coefficients"]:
-        name = _term_name(coefficient["parameter"], coefficient["term"])
-        record[name], record[f"{name}_se"] = coefficient["estimate"], coefficient["standard_error"]
-    for name, level in zip(level_names, result["return_levels"], strict=True):
-        record |= {name: level["level"]} | {
-            name + ending: level[key] for ending, key in _ENDINGS.items()
-        }
-        record |= {
-            f"at_{variable}": value + 0 if isinstance(value, bool) else value
-            for variable, value in level["at"].items()
-        }
-    record["warnings"] = " ".join(dict.fromkeys(warning["code"] for warning in result["warnings"]))
-    return record
+def _identity(member: AnyRow) -> Record:
+    named = {"name": member.name, "id": member.id, "status": member.status}
+    return named | {"error": member.error_code} | (member.site or {})

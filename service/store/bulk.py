@@ -23,6 +23,8 @@ def insert_rows(connection: Connection, table: Table, rows: Sequence[Iterable[An
     """Rows hold every column in order, with JSON as text."""
     if not rows:
         return
+    if (fields := getattr(rows[0], "_fields", None)) and list(fields) != table.columns.keys():
+        raise TypeError(f"{type(rows[0]).__name__} does not match the columns of {table.name}.")
     if connection.dialect.name == "sqlite":
         many: Any = rows
         connection.exec_driver_sql(

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
@@ -19,7 +19,7 @@ from sqlalchemy import (
 )
 
 from service.store.bulk import insert_rows
-from service.store.database import Database, now, workspace_of
+from service.store.database import AnyRow, Database, now, workspace_of
 from service.store.ids import is_id, new_id, not_found
 from service.store.jobs import ACTIVE
 from service.store.tables import datasets, jobs, parts
@@ -67,6 +67,13 @@ class NewDataset:
         )
 
 
+class PartRow(NamedTuple):
+    dataset_id: str
+    position: int
+    part: int
+    data: bytes
+
+
 def _visible(connection: Connection) -> ColumnElement[bool]:
     own = (
         true()
@@ -88,6 +95,14 @@ def _described(manifest: Manifest) -> dict[str, Any]:
     return {"summary": summary, "manifest": manifest}
 
 
+def _insert_parts(connection: Connection, dataset_id: str, pieces: Iterable[Part]) -> None:
+    rows = [
+        PartRow(dataset_id=dataset_id, position=p.position, part=p.number, data=p.data)
+        for p in pieces
+    ]
+    insert_rows(connection, parts, rows)
+
+
 def store(connection: Connection, dataset: NewDataset, job_id: str) -> None:
     status, owner = ("temporary", job_id) if dataset.temporary else ("ready", None)
     row = {"id": dataset.id, "name": dataset.name, "status": status, "job_id": owner}
@@ -95,7 +110,7 @@ def store(connection: Connection, dataset: NewDataset, job_id: str) -> None:
     connection.execute(
         insert(datasets).values(created_at=now(connection)), row | _described(dataset.manifest)
     )
-    insert_rows(connection, parts, [(dataset.id, *part) for part in dataset.parts])
+    _insert_parts(connection, dataset.id, dataset.parts)
 
 
 def begin(connection: Connection, name: str | None) -> str:
@@ -116,13 +131,13 @@ def load(database: Database, dataset_id: str, format_name: str, pieces: Iterable
     size = 0
 
     def flush(connection: Connection) -> None:
-        insert_rows(connection, parts, [(dataset_id, *part) for part in waiting])
+        _insert_parts(connection, dataset_id, waiting)
         waiting.clear()
 
     def put(part: Part) -> None:
         nonlocal size
         waiting.append(part)
-        if (size := size + len(part[2])) > _BATCH_BYTES:
+        if (size := size + len(part.data)) > _BATCH_BYTES:
             size = 0
             with database.writing() as connection:
                 flush(connection)
@@ -135,6 +150,10 @@ def load(database: Database, dataset_id: str, format_name: str, pieces: Iterable
         )
 
 
+def _info(row: AnyRow, **more: Any) -> DatasetInfo:
+    return DatasetInfo(id=row.id, name=row.name, created_at=row.created_at, **row.summary | more)
+
+
 def find(connection: Connection, dataset_id: str) -> DatasetInfo:
     query = select(*_SHOWN, datasets.c.summary, datasets.c.manifest).where(_visible(connection))
     row = (
@@ -144,7 +163,7 @@ def find(connection: Connection, dataset_id: str) -> DatasetInfo:
     )
     if row is None:
         raise not_found("dataset", dataset_id)
-    return DatasetInfo(*row[:3], **row.summary | {"columns": row.manifest["columns"]})
+    return _info(row, columns=row.manifest["columns"])
 
 
 def newest(
@@ -156,7 +175,7 @@ def newest(
     if before_id:
         query = query.where(datasets.c.id < before_id)
     rows = connection.execute(query.order_by(datasets.c.id.desc()).limit(limit))
-    return [DatasetInfo(*row[:3], **row.summary) for row in rows]
+    return [_info(row) for row in rows]
 
 
 def remove(connection: Connection, dataset_id: str) -> None:

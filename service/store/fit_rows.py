@@ -25,76 +25,107 @@ class FitToStore(NamedTuple):
     """Where it is not the job's."""
 
 
+class FitRow(NamedTuple):
+    """A row of `fits`, with JSON as text."""
+
+    id: str
+    job_id: str
+    position: int
+    name: str | None
+    status: str
+    error_code: str | None = None
+    site: str | None = None
+    distribution: str | None = None
+    n: int | None = None
+    log_likelihood: float | None = None
+    aic: float | None = None
+    bic: float | None = None
+    design_id: str | None = None
+    error: str | None = None
+    summary: str | None = None
+    state: str | None = None
+    observed: str | None = None
+    request: str | None = None
+
+
+class DesignRow(NamedTuple):
+    """A row of `designs`: what the fits of one group share. It has the id of their first."""
+
+    id: str
+    job_id: str
+    layout: str
+    rows: str
+    summary: str
+
+
 def fit_rows(job_id: str, members: Iterable[FitToStore]) -> list[Bulk]:
-    rows: list[tuple[Any, ...]] = []
+    rows: list[FitRow] = []
     groups: dict[GroupFit, dict[str, int]] = defaultdict(dict)
-    for fit_id, position, name, outcome, site, request in members:
-        head, place = (fit_id, job_id, position, name), to_text(site) if site else None
-        if isinstance(outcome, StormtailError):
-            rows.append(
-                (
-                    *head,
-                    "failed",
-                    outcome.code,
-                    place,
-                    *[None] * 6,
-                    to_text(problem_of(outcome)),
-                    *[None] * 4,
-                )
-            )
-            continue
-        report, row = outcome
-        (group := groups[report])[fit_id], own, shared = row, report.own[row], report.shared
-        scores = shared["distribution"], shared["n"], own["log_likelihood"], own["aic"], own["bic"]
-        stored = map(
-            to_text,
-            (
-                own,
-                stored_format.write_state(report, row),
-                stored_format.write_observed(report, row),
-            ),
-        )
-        rows.append(
-            (
-                *head,
-                "succeeded",
-                None,
-                place,
-                *scores,
-                next(iter(group)),
-                None,
-                *stored,
-                request and to_text(request),
-            )
-        )
-    shared_rows = [
-        (
-            next(iter(group)),
-            job_id,
-            *map(
-                to_text,
-                (
-                    stored_format.write_layout(r.design.layout),
-                    stored_format.write_rows(r.design),
-                    r.shared,
-                ),
-            ),
-        )
-        for r, group in groups.items()
-    ]
+    for member in members:
+        if isinstance(member.outcome, StormtailError):
+            rows.append(_failed_row(job_id, member, member.outcome))
+        else:
+            group, row = member.outcome
+            groups[group][member.id] = row
+            rows.append(_fitted_row(job_id, member, member.outcome, next(iter(groups[group]))))
+    shared = [_design_row(job_id, next(iter(ids)), group) for group, ids in groups.items()]
     figures = [
         table
-        for r, group in groups.items()
-        for table in _figures(r, list(group), list(group.values()))
+        for group, ids in groups.items()
+        for table in _figures(group, list(ids), list(ids.values()))
     ]
-    return [Rows(designs, shared_rows), Rows(fits, rows), *figures]
+    return [Rows(designs, shared), Rows(fits, rows), *figures]
 
 
-def _figures(report: GroupFit, ids: Sequence[str], rows: list[int]) -> list[Figures]:
-    terms, intervals = report.design.layout.terms, report.intervals
-    levels = [
-        (period, to_text(at)) for at in report.at for period in report.plan.spec.return_periods
-    ]
+def _failed_row(job_id: str, member: FitToStore, error: StormtailError) -> FitRow:
+    return FitRow(
+        id=member.id,
+        job_id=job_id,
+        position=member.position,
+        name=member.name,
+        status="failed",
+        error_code=error.code,
+        site=to_text(member.site) if member.site else None,
+        error=to_text(problem_of(error)),
+    )
+
+
+def _fitted_row(job_id: str, member: FitToStore, fitted: GroupMember, design_id: str) -> FitRow:
+    group, row = fitted
+    own = group.own[row]
+    return FitRow(
+        id=member.id,
+        job_id=job_id,
+        position=member.position,
+        name=member.name,
+        status="succeeded",
+        site=to_text(member.site) if member.site else None,
+        distribution=group.shared["distribution"],
+        n=group.shared["n"],
+        log_likelihood=own["log_likelihood"],
+        aic=own["aic"],
+        bic=own["bic"],
+        design_id=design_id,
+        summary=to_text(own),
+        state=to_text(stored_format.write_state(group, row)),
+        observed=to_text(stored_format.write_observed(group, row)),
+        request=to_text(member.request) if member.request else None,
+    )
+
+
+def _design_row(job_id: str, design_id: str, group: GroupFit) -> DesignRow:
+    return DesignRow(
+        id=design_id,
+        job_id=job_id,
+        layout=to_text(stored_format.write_layout(group.design.layout)),
+        rows=to_text(stored_format.write_rows(group.design)),
+        summary=to_text(group.shared),
+    )
+
+
+def _figures(group: GroupFit, ids: Sequence[str], rows: list[int]) -> list[Figures]:
+    terms, intervals = group.design.layout.terms, group.intervals
+    levels = [(period, to_text(at)) for at in group.at for period in group.plan.spec.return_periods]
     return [
         Figures(
             coefficients,
@@ -103,7 +134,7 @@ def _figures(report: GroupFit, ids: Sequence[str], rows: list[int]) -> list[Figu
             np.stack(intervals.coefficients, -1)[rows],
         ),
         Figures(
-            covariances, ids, list(np.ndindex(len(terms), len(terms))), report.covariances[rows]
+            covariances, ids, list(np.ndindex(len(terms), len(terms))), group.covariances[rows]
         ),
         Figures(
             return_levels,

@@ -66,5 +66,5 @@ def exist(connection: Connection) -> bool:
 def identify(connection: Connection, key: str | None) -> Caller | None:
     """None if a key is needed, and this is none."""
     if key and (row := connection.execute(_BY_HASH, {"hash": _hash(key)}).first()):
-        return Caller(*row)
+        return Caller(key_id=row.id, workspace=row.workspace, read_only=row.read_only)
     return None if exist(connection) else Caller()

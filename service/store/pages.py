@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 import zstandard
@@ -21,11 +21,17 @@ from stormtail.schema.limits import require_within
 FORMAT = 1
 PIECE, _HEAD, _SHOWN, _INDEX = ".piece", ".head", ".shown", ".index"
 _ROWS = 250
-PageRow = tuple[str, str, int, bytes]
+
+
+class PageRow(NamedTuple):
+    job_id: str
+    name: str
+    number: int
+    body: bytes
 
 
 def page_row(job_id: str, name: str, number: int, content: Any) -> PageRow:
-    return job_id, name, number, zstandard.compress(to_bytes(content), 1)
+    return PageRow(job_id, name, number, body=zstandard.compress(to_bytes(content), 1))
 
 
 def _read(connection: Connection, job_id: str, name: str, number: int = 0) -> Any:

@@ -79,7 +79,17 @@ def claim(connection: Connection, job_id: str, number: int) -> Claim | None:
     ).first()
     if job is None:
         return None
-    return Claim(job_id, number, *task, *job)
+    return Claim(
+        job_id=job_id,
+        number=number,
+        attempt=task.attempts,
+        stage=task.stage,
+        payload=task.payload,
+        collection=job.collection,
+        kind=job.kind,
+        name=job.name,
+        workspace=job.workspace,
+    )
 
 
 def beat(connection: Connection, claim: Claim) -> bool:
@@ -140,7 +150,7 @@ def reclaim(
         .values(status="queued", touched_at=now(connection))
         .returning(tasks.c.job_id, tasks.c.number, tasks.c.queue)
     )
-    return [TaskMessage(*row) for row in requeued], failed
+    return [TaskMessage(job_id, number, queue) for job_id, number, queue in requeued], failed
 
 
 def drop_unwanted(connection: Connection) -> None:
@@ -154,10 +164,10 @@ def overdue(
     waiting = and_(tasks.c.queue == queue, tasks.c.status == "queued")
     if messages >= connection.execute(select(func.count()).where(waiting)).scalar_one():
         return []
-    nudged = connection.execute(
+    touched = connection.execute(
         update(tasks)
         .where(_unlocked(waiting, tasks.c.touched_at < now(connection, seconds)))
         .values(touched_at=now(connection))
         .returning(tasks.c.job_id, tasks.c.number)
     )
-    return [TaskMessage(job_id, number, queue) for job_id, number in sorted(map(tuple, nudged))]
+    return [TaskMessage(job_id, number, queue) for job_id, number in sorted(map(tuple, touched))]

@@ -83,7 +83,7 @@ def examine_chunk(task: Task) -> Output:
     entries = run.examine(analysis, options, chunk, sources, context, fit_ids)
     piece = pages.page_row(job_id, pages.PIECE, chunk.first, entries)
     # Refused as soon as one chunk shows how large the whole would be.
-    pages.require_modest(zstandard.frame_content_size(piece[3]) / len(entries) * chunk.total / 2)
+    pages.require_modest(zstandard.frame_content_size(piece.body) / len(entries) * chunk.total / 2)
     return Output(
         [*fit_rows(job_id, context.members.values()), Rows(page_table, [piece])], context.datasets
     )

@@ -22,7 +22,7 @@ _WORDS = MONTHS | {"am": 0, "pm": 12, "z": 0, "utc": 0, "gmt": 0}
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ParsedTimes:
     """Times for every row, of which only the `valid` mean anything."""
 
     times: Times
@@ -81,7 +81,7 @@ def read_clock(words: pa.Array, index: Ints) -> tuple[Ints, Ints | None, Mask]:
     return seconds, offset, (parts.digits["hour"] > 0) & (minute < 60) & (seconds <= DAY)
 
 
-def read_dates(words: pa.Array, index: Ints, order: DateOrder | None, name: str) -> Reading:
+def read_dates(words: pa.Array, index: Ints, order: DateOrder | None, name: str) -> ParsedTimes:
     """`index` gives each row's word."""
     if spans := _year_spans(words, index, name):
         return spans
@@ -111,10 +111,10 @@ def read_dates(words: pa.Array, index: Ints, order: DateOrder | None, name: str)
         f"Dates are {'day' if choice == 'dmy' else 'month'} first, since only that order fits "
         "them all."
     )
-    return Reading(first.times, first.valid, (said, *first.notices))
+    return ParsedTimes(first.times, first.valid, (said, *first.notices))
 
 
-def _year_spans(words: pa.Array, index: Ints, name: str) -> Reading | None:
+def _year_spans(words: pa.Array, index: Ints, name: str) -> ParsedTimes | None:
     """Like 1970/71. Months are written so too, but do not keep following their years."""
     parts = _extract(words, (YEAR_SPAN,), np.arange(len(words)))
     matched, ends = parts.digits["a"] > 0, parts.values["a"] + 1
@@ -122,15 +122,15 @@ def _year_spans(words: pa.Array, index: Ints, name: str) -> Reading | None:
     if follows.sum() < max(0.8 * matched.sum(), 2):
         return None
     said = assumed(f"{quote(name)} holds spans like 1970/71, each taken as the year it ends in.")
-    return Reading(Times.of_years(ends[index]), follows[index], (said,))
+    return ParsedTimes(Times.of_years(ends[index]), follows[index], (said,))
 
 
-def _disorder(reading: Reading) -> int:
+def _disorder(reading: ParsedTimes) -> int:
     steps = np.diff(reading.times.clock[reading.valid])
     return int(min((steps < 0).sum(), (steps > 0).sum()))
 
 
-def _in_order(parts: _Parts, order: str) -> Reading:
+def _in_order(parts: _Parts, order: str) -> ParsedTimes:
     (a, b, c), (da, db, dc) = ([table[k] for k in "abc"] for table in (parts.values, parts.digits))
     monthly = dc == 0
     year_first = (da >= 3) | ((order == "ymd") & (da > 0) & (dc > 0) & (dc < 3))
@@ -161,7 +161,7 @@ def _in_order(parts: _Parts, order: str) -> Reading:
         if (seconds[valid] % DAY).any() or offset is not None
         else "day"
     )
-    return Reading(Times(seconds, precision, "standard", offset), valid, tuple(notices))
+    return ParsedTimes(Times(seconds, precision, "standard", offset), valid, tuple(notices))
 
 
 def _with_century(years: Ints) -> Ints:

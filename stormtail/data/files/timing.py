@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stormtail.data.files.cells import Cells
-from stormtail.data.files.dates import Reading, read_clock, read_dates
+from stormtail.data.files.dates import ParsedTimes, read_clock, read_dates
 from stormtail.data.files.numbers import ABSENT, TEXT, ParsedWords
 from stormtail.data.files.spelling import MONTHS
 from stormtail.data.files.upload import assumed, unreadable
@@ -41,7 +41,7 @@ _EXCEL_EPOCH = -25_569
 @dataclass(frozen=True, eq=False)
 class Timing:
     columns: tuple[int, ...]
-    reading: Reading
+    reading: ParsedTimes
 
 
 def _key(name: str) -> str:
@@ -131,7 +131,7 @@ class _Finder:
             return self.with_clock(
                 Timing(
                     (*columns, days[0]),
-                    Reading(times, reading.valid & (times.year == reading.times.year)),
+                    ParsedTimes(times, reading.valid & (times.year == reading.times.year)),
                 )
             )
         return self.with_clock(self.from_parts(columns)) if columns else None
@@ -157,7 +157,9 @@ class _Finder:
             parts[1] = months
         ones = np.ones(len(parts[0]), np.int64)
         seconds, valid = civil_clock("standard", *map(_whole, parts), *[ones] * (3 - len(parts)))
-        return Timing(tuple(columns), Reading(Times(seconds, _PRECISIONS[len(parts) - 1]), valid))
+        return Timing(
+            tuple(columns), ParsedTimes(Times(seconds, _PRECISIONS[len(parts) - 1]), valid)
+        )
 
     def with_clock(self, timing: Timing) -> Timing:
         """Add a column with the time of day, unless it only tells when a daily value occurred."""
@@ -180,7 +182,7 @@ class _Finder:
                 times = Times(reading.times.clock + seconds, "second", "standard", offset)
                 return Timing(
                     (*timing.columns, column),
-                    Reading(times, reading.valid & valid, reading.notices),
+                    ParsedTimes(times, reading.valid & valid, reading.notices),
                 )
         return timing
 
@@ -218,7 +220,7 @@ class _Finder:
         clock = np.rint(seconds).clip(-6e10, 2.5e11).astype(np.int64)
         times = Times(clock, "second" if (clock[known] % DAY).any() else "day")
         notice = assumed(f"{quote(self.name(column))} holds {said}. If not, give time=none.")
-        return self.with_clock(Timing((column,), Reading(times, known, (notice,))))
+        return self.with_clock(Timing((column,), ParsedTimes(times, known, (notice,))))
 
     def unnamed(self) -> Timing | None:
         """A first column that runs like years or dates, and without names the parts after it."""
@@ -288,7 +290,7 @@ class _Finder:
         if len(columns) > 1 and len(timing.columns) == 1:
             seconds, offset, valid = read_clock(*self.cells.distinct(columns[1]))
             times = Times(timing.reading.times.clock + seconds, "second", "standard", offset)
-            return Timing(tuple(columns[:2]), Reading(times, timing.reading.valid & valid))
+            return Timing(tuple(columns[:2]), ParsedTimes(times, timing.reading.valid & valid))
         return timing
 
 

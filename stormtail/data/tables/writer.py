@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,16 @@ from stormtail.numerics.arrays import Floats
 from stormtail.schema.errors import Notice, StormtailError, count, listing, quote
 
 PART_ROWS = 65_536
-Part = tuple[int, int, bytes]
+
+
+class Part(NamedTuple):
+    """Some rows of one column, encoded."""
+
+    position: int
+    number: int
+    data: bytes
+
+
 """The column's position, the part's number, and the bytes."""
 _MAX_SUSPECTS = 10
 _MAX_MARKS = 1_000
@@ -49,7 +59,7 @@ def write_table(format_name: str, pieces: Iterable[Table], put: Callable[[Part],
         for start in range(0, len(piece), PART_ROWS):
             part = piece if len(piece) <= PART_ROWS else piece.take(slice(start, start + PART_ROWS))
             for position, blob in _encode(codec, part):
-                put((position, len(bounds) - 1, blob))
+                put(Part(position, len(bounds) - 1, blob))
             bounds.append(bounds[-1] + len(part))
     if first is None or bounds[-1] == 0:
         raise StormtailError(
@@ -57,7 +67,7 @@ def write_table(format_name: str, pieces: Iterable[Table], put: Callable[[Part],
         )
     for position, column in enumerate(first.fields):
         if isinstance(column.values, Coded):
-            put((position, LABELS, codec.encode_labels(column.values.labels)))
+            put(Part(position, LABELS, codec.encode_labels(column.values.labels)))
 
     columns = [
         ColumnInfo(name, "time", None, bounds[-1], None, None, CLOCK) for name in first.time_names

@@ -1,0 +1,112 @@
+"""A batch's results as a table, with one row for each member."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from stormtail.reports.sheet import Kind, Record
+
+_ENDINGS = {"_se": "standard_error", "_lower": "lower", "_upper": "upper"}
+_SCORES: dict[str, Kind] = {
+    "n": "whole",
+    "log_likelihood": "number",
+    "aic": "number",
+    "bic": "number",
+}
+_OF_CHECK = ("ratio", "tail_ratio", "p_value")
+_OF_RECORD: dict[str, Kind] = {
+    "record": "text",
+    "years_observed": "number",
+    "record_check_ratio": "number",
+    "record_check_tail_ratio": "number",
+    "record_check_p_value": "number",
+}
+
+
+def _of_model(result: dict[str, Any]) -> Record:
+    """Figures that only some models have."""
+    own = {name: result["sample"][name] for name in ("effective_threshold", "extremal_index")}
+    return own | {"zero_probability": result["zero_probability"]}
+
+
+def _term_name(parameter: str, term: str) -> str:
+    """In brackets, where it could pass for another's standard error."""
+    return f"{parameter}_({term})" if term.endswith("_se") else f"{parameter}_{term}"
+
+
+def _level_names(periods: list[float], several_at: bool, each: int) -> list[str]:
+    return [
+        f"level_{period:.10g}" + (f"_at{k // each + 1}" if several_at else "")
+        for k, period in enumerate(periods)
+    ]
+
+
+def member_row(identity: Record, result: dict[str, Any] | None, level_names: list[str]) -> Record:
+    """`identity` holds the member's name, id, status, error and place."""
+    record = dict(identity)
+    if result is None:
+        return record
+    record |= {name: result[name] for name in (*_SCORES, "units")} | result["parameters"]
+    record |= {
+        name: result["sample"][name] for name in ("threshold", "rate", "record", "years_observed")
+    }
+    if check := result["record_check"]:
+        record |= {f"record_check_{name}": check[name] for name in _OF_CHECK}
+    record |= _of_model(result)
+    for coefficient in result["coefficients"]:
+        name = _term_name(coefficient["parameter"], coefficient["term"])
+        record[name], record[f"{name}_se"] = coefficient["estimate"], coefficient["standard_error"]
+    for name, level in zip(level_names, result["return_levels"], strict=True):
+        record |= {name: level["level"]} | {
+            name + ending: level[key] for ending, key in _ENDINGS.items()
+        }
+        record |= {
+            f"at_{variable}": value + 0 if isinstance(value, bool) else value
+            for variable, value in level["at"].items()
+        }
+    record["warnings"] = " ".join(dict.fromkeys(warning["code"] for warning in result["warnings"]))
+    return record
+
+
+class BatchColumns(NamedTuple):
+    kinds: dict[str, Kind]
+    units: dict[str, str]
+    levels: list[str]
+    """The name of each return level."""
+
+
+def batch_columns(
+    summary: dict[str, Any],
+    terms: Sequence[tuple[str, str]],
+    periods_asked: int | None,
+    axes: Sequence[str],
+    mixed: bool,
+) -> BatchColumns:
+    """From one member's result, the terms of all, and whether their units differ."""
+    levels = summary.get("return_levels", [])
+    periods = [level["period"] for level in levels]
+    each = periods_asked or 1
+    level_names = _level_names(periods, len(periods) > each, each)
+    at = (
+        {f"at_{name}": value for name, value in levels[0]["at"].items()}
+        if len(levels) == each
+        else {}
+    )
+    figures = [name + ending for name in level_names for ending in ("", *_ENDINGS)]
+
+    columns: dict[str, Kind] = {"name": "text", "id": "text", "status": "text", "error": "text"}
+    columns |= dict.fromkeys(axes, "number")
+    columns |= _SCORES
+    columns |= {name: "text" if isinstance(value, str) else "number" for name, value in at.items()}
+    columns |= dict.fromkeys([*figures, *summary.get("parameters", ())], "number")
+    columns |= dict.fromkeys(
+        [term + ending for term in (_term_name(*term) for term in terms) for ending in ("", "_se")],
+        "number",
+    )
+    if summary and summary["sample"]["method"] == "peaks":
+        columns |= {"threshold": "number", "rate": "number"}
+    columns |= dict.fromkeys(["units"] * mixed + ["warnings"], "text")
+    if summary and summary["sample"]["record"]:  # a fit of format 1 keeps the columns it had
+        columns |= _OF_RECORD
+        columns |= {n: "number" for n, x in _of_model(summary).items() if x is not None}
+    units = dict.fromkeys(figures, summary["units"]) if summary.get("units") and not mixed else {}
+    return BatchColumns(columns, units, level_names)
