@@ -17,14 +17,17 @@ function askForKey() {
   fill(dialog.querySelector(".fault"), key() && "That key is unknown or revoked.");
   dialog.returnValue = "";
   dialog.showModal();
-  return new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true })).then(() => {
-    asking = null;
-    if (dialog.returnValue !== "use") throw new Problem({ detail: "This service needs a key. Reload to enter one." });
-    const input = dialog.querySelector("input");
-    sessionStorage.setItem("key", input.value.trim());
-    input.value = "";
-    document.querySelector("#forget").hidden = false;
-  });
+  return new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true })).then(
+    () => {
+      asking = null;
+      if (dialog.returnValue !== "use")
+        throw new Problem({ detail: "This service needs a key. Reload to enter one." });
+      const input = dialog.querySelector("input");
+      sessionStorage.setItem("key", input.value.trim());
+      input.value = "";
+      document.querySelector("#forget").hidden = false;
+    },
+  );
 }
 
 export async function request(path, options = {}) {
@@ -33,8 +36,12 @@ export async function request(path, options = {}) {
     throw new Problem({ detail: "The service is not answering. Check that it runs, and reload." });
   });
   if (reply.ok) return reply;
-  if (reply.status !== 401) throw new Problem(await reply.json().catch(() => ({ detail: `The service answered ${reply.status}.` })));
-  await (asking ??= askForKey());
+  if (reply.status !== 401)
+    throw new Problem(
+      await reply.json().catch(() => ({ detail: `The service answered ${reply.status}.` })),
+    );
+  asking ??= askForKey();
+  await asking;
   return request(path, options);
 }
 
@@ -42,11 +49,22 @@ export const get = async (path) => (await request(path)).json();
 
 export async function post(path, body) {
   const text = typeof body === "string" ? body : JSON.stringify(body ?? {});
-  return (await request(path, { method: "POST", headers: { "content-type": "application/json" }, body: text })).json();
+  return (
+    await request(path, {
+      method: "POST",
+      headers: { "content-type": "application/json" },
+      body: text,
+    })
+  ).json();
 }
 
 export async function upload(file, name, options = "") {
-  return (await request(`/v1/datasets?name=${encodeURIComponent(name)}${options && `&${options}`}`, { method: "POST", body: file })).json();
+  return (
+    await request(`/v1/datasets?name=${encodeURIComponent(name)}${options && `&${options}`}`, {
+      method: "POST",
+      body: file,
+    })
+  ).json();
 }
 
 /** A job that fails at once raises its error, so that the form can show it at the field. */
@@ -57,15 +75,25 @@ export async function submit(path, body) {
 }
 
 let described = null;
-export const openapi = () => (described ??= get("/openapi.json"));
+export function openapi() {
+  described ??= get("/openapi.json");
+  return described;
+}
 
-const sharpen = ({ target }) => { target.width = target.naturalWidth / 1.4; };
+const sharpen = ({ target }) => {
+  target.width = target.naturalWidth / 1.4;
+};
 
 /** Fetched by script, since an image cannot send a key. */
 export function picture(path, text) {
   const figure = h("figure", {}, quiet("Drawing…"));
   request(path)
-    .then(async (reply) => fill(figure, h("img", { src: URL.createObjectURL(await reply.blob()), alt: text, onload: sharpen })))
+    .then(async (reply) =>
+      fill(
+        figure,
+        h("img", { src: URL.createObjectURL(await reply.blob()), alt: text, onload: sharpen }),
+      ),
+    )
     .catch((error) => fill(figure, fault(error.message)));
   return figure;
 }
@@ -74,8 +102,15 @@ export function fileLink(text, path) {
   async function withKey(event) {
     if (!key()) return;
     event.preventDefault();
-    const blob = await request(path).then((reply) => reply.blob(), (error) => link.after(fault(error.message)));
-    if (blob) h("a", { href: URL.createObjectURL(blob), download: path.split("/").slice(-2).join("-") }).click();
+    const blob = await request(path).then(
+      (reply) => reply.blob(),
+      (error) => link.after(fault(error.message)),
+    );
+    if (blob)
+      h("a", {
+        href: URL.createObjectURL(blob),
+        download: path.split("/").slice(-2).join("-"),
+      }).click();
   }
   const link = h("a", { class: "button", href: path, onclick: withKey }, text);
   return link;

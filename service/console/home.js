@@ -12,18 +12,38 @@ async function runExample() {
   });
 }
 
-const tile = (href, title, text) => h("a", { class: "card", href }, h("h2", {}, title), quiet(text));
+const tile = (href, title, text) =>
+  h("a", { class: "card", href }, h("h2", {}, title), quiet(text));
 
 export async function home() {
   document.title = "Stormtail";
   return [
-    h("div", { class: "hero" },
+    h(
+      "div",
+      { class: "hero" },
       h("h1", {}, "How high is the 100-year level, and how sure can you be?"),
-      quiet("Fit extreme value models to rain, wind, rivers and the sea. Every level comes with its interval, its warnings and a report to sign."),
-      row(action("Run an example", runExample, { class: "primary" }), h("a", { class: "button", href: "#/datasets" }, "Use my own file"))),
-    h("div", { class: "tiles" },
-      tile("#/datasets", "Data", "Drop a file as your agency saved it, and see what was understood."),
+      quiet(
+        "Fit extreme value models to rain, wind, rivers and the sea. Every level comes with its interval, its warnings and a report to sign.",
+      ),
+      row(
+        action("Run an example", runExample, { class: "primary" }),
+        h("a", { class: "button", href: "#/datasets" }, "Use my own file"),
+      ),
+    ),
+    h(
+      "div",
+      { class: "tiles" },
+      tile(
+        "#/datasets",
+        "Data",
+        "Drop a file as your agency saved it, and see what was understood.",
+      ),
       tile("#/jobs", "Jobs", "Follow fits, batches and analyses, whoever or whatever sent them."),
-      tile("#/studies", "Analyses", "Trends, thresholds, model choice, future climates, tides and networks.")),
+      tile(
+        "#/studies",
+        "Analyses",
+        "Trends, thresholds, model choice, future climates, tides and networks.",
+      ),
+    ),
   ];
 }

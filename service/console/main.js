@@ -24,14 +24,18 @@ const main = document.querySelector("main");
 let visits = 0;
 
 async function show() {
-  const visit = ++visits;
+  visits += 1;
+  const visit = visits;
   const here = () => visit === visits;
   const [, name = "", id = ""] = location.hash.split("/");
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#/${name}` ? "page" : null;
+  for (const link of document.querySelectorAll("nav a"))
+    link.ariaCurrent = link.hash === `#/${name}` ? "page" : null;
   for (const image of main.querySelectorAll("img")) URL.revokeObjectURL(image.src);
   fill(main, quiet("Loading…"));
   const view = Object.hasOwn(VIEWS, name) && /^[\w-]*$/.test(id) ? VIEWS[name] : home;
-  const content = await view(id, here).catch((error) => card("That did not work", fault(error.message)));
+  const content = await view(id, here).catch((error) =>
+    card("That did not work", fault(error.message)),
+  );
   if (!here()) return;
   fill(main, content);
   if (visit > 1) main.focus({ preventScroll: true });

@@ -92,3 +92,17 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in [
             re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
         ], anchor
+
+
+def test_the_diagram_shows_the_folders():
+    diagram = (ROOT / "docs/architecture.md").read_text().split("```")[1]
+    drawn, above = set(), []
+    for indent, name in re.findall(r"^( *)(\w+)/", diagram, re.MULTILINE):
+        above[len(indent) // 2 :] = [name]
+        drawn.add("/".join(above))
+    packages = {
+        str(path.parent.relative_to(ROOT))
+        for top in ("workers", "service", "stormtail")
+        for path in (ROOT / top).rglob("__init__.py")
+    }
+    assert drawn == packages - {"stormtail/data/files/formats"} | {"service/console"}

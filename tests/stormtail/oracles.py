@@ -108,9 +108,9 @@ def simulate(name, size, seed):
     """Arguments for `stormtail.fit`, whose true parameters are TRUTHS[name]."""
     rng, truth = np.random.default_rng(seed), TRUTHS[name]
     if name not in FOR_PEAKS:
-        return {"values": truth.tail(name).ppf(rng.random(size))}
+        return {"values": truth.law(name).ppf(rng.random(size))}
     sample = {"method": "peaks", "threshold": 0.0}
-    law = truth.tail(name)
+    law = truth.law(name)
     if name == "point_process":  # three peaks a year above this threshold
         sample["threshold"] = float(law.ppf(math.exp(-3)))
         scale = truth.scale + truth.shape * (sample["threshold"] - truth.location)

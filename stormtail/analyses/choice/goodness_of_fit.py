@@ -1,18 +1,21 @@
-"""`analyses/goodness-of-fit`"""
-
-from typing import Literal
+"""Test whether the data could have come from their fitted model."""
 
 import numpy as np
 
 from stormtail.analyses.choice import goodness_plots as plots
+from stormtail.analyses.choice.goodness_of_fit_schema import (
+    GoodnessFindings,
+    GoodnessOptions,
+    GoodnessOverall,
+    GoodnessResult,
+    ShapeZero,
+    Transformed,
+    TruncatedGumbel,
+)
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
-from stormtail.analyses.core.requests import FitInputs, FitOptions
+from stormtail.analyses.core.requests import FitInputs
 from stormtail.analyses.core.results import (
-    Entry,
-    Figure,
     Finding,
-    Outcome,
-    ResultPart,
     Tested,
 )
 from stormtail.analyses.core.run import on_fits
@@ -21,64 +24,7 @@ from stormtail.diagnostics import goodness
 from stormtail.diagnostics.observed import log_probabilities
 from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.notices import IMPOSSIBLE_VALUES
-from stormtail.schema.base import Probability
 from stormtail.schema.errors import Notice
-from stormtail.schema.fit import Repeats, Seed
-
-
-class GoodnessOptions(FitOptions):
-    """Test whether the data could have come from their fitted model."""
-
-    replicates: Repeats = 1000
-    seed: Seed = 0
-    significance: Probability = 0.05
-    """Below it the truncated test rejects the Gumbel, and goes on to its second stage."""
-
-    def effort(self) -> float:
-        return 2.0 * self.replicates
-
-
-class Transformed(Tested):
-    """The test again, on values that the fitted GEV has made Gumbel."""
-
-    shape: float
-
-
-class TruncatedGumbel(Tested):
-    transformed: Transformed | None
-    accepted: Literal["gumbel", "frechet", "weibull"] | None
-
-
-class ShapeZero(Tested):
-    """By the likelihood ratio."""
-
-    degrees_of_freedom: Figure
-
-
-class GoodnessFindings(ResultPart, total=False):
-    fit: str | None
-    n: int
-    anderson_darling: Tested
-    cramer_von_mises: Tested
-    kolmogorov_smirnov: Tested
-    failed_replicates: int
-    truncated_gumbel: TruncatedGumbel | None
-    """Null for peaks, and with covariates."""
-    shape_zero: ShapeZero | None
-    """Null where the family has no extreme value index."""
-
-
-class GoodnessEntry(Entry, GoodnessFindings):
-    pass
-
-
-class GoodnessOverall(ResultPart):
-    replicates: int
-    seed: int
-
-
-class GoodnessResult(Outcome, GoodnessOverall):
-    series: list[GoodnessEntry]
 
 
 def _test(

@@ -1,4 +1,4 @@
-"""`analyses/attribution`"""
+"""Compare the chance of an event in two climates."""
 
 from dataclasses import replace
 from typing import Final
@@ -6,14 +6,16 @@ from typing import Final
 import numpy as np
 
 from stormtail.analyses.climate import plots
+from stormtail.analyses.climate.attribution_schema import (
+    AttributionFindings,
+    AttributionOptions,
+    AttributionResult,
+    Climate,
+)
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
-from stormtail.analyses.core.requests import FitInputs, FitOptions
+from stormtail.analyses.core.requests import FitInputs
 from stormtail.analyses.core.results import (
-    Bounded,
-    Entry,
     Finding,
-    Outcome,
-    ResultPart,
     bounded,
     with_hidden,
 )
@@ -30,60 +32,12 @@ from stormtail.prediction.derived import derived
 from stormtail.prediction.levels import passing_rates, solve_levels
 from stormtail.prediction.predict import Predictor, undefined_level
 from stormtail.prediction.spans import whole_years
-from stormtail.schema.base import Label, Number, Probability, Scalar
 from stormtail.schema.errors import Notice, StormtailError, blaming
-from stormtail.schema.fit import IntervalSpec, Repeats, Seed
+from stormtail.schema.fit import IntervalSpec
 from stormtail.schema.results import Interval
 
 _CLIMATES: Final = ("factual", "counterfactual")
 _PLOTTED = 1 + np.geomspace(0.1, 9_999, 30)
-
-
-class AttributionOptions(FitOptions):
-    """How much likelier, and how much stronger, an event is in one climate than in another."""
-
-    value: Number
-    """The event."""
-    factual: dict[Label, Scalar]
-    """The covariates of the climate as it is."""
-    counterfactual: dict[Label, Scalar]
-    replicates: Repeats | None = None
-    """The default is the fit's own if it was bootstrapped, and else 1,000 new ones."""
-    seed: Seed = 0
-    level: Probability = 0.95
-
-    def effort(self) -> float:
-        return float(self.replicates or 1000)
-
-
-class Climate(ResultPart):
-    probability: Bounded
-    """That a year has the event."""
-    return_period: Bounded
-    impossible: float
-    """The share of replicates in which the event lies past the distribution's end."""
-
-
-class AttributionFindings(ResultPart, total=False):
-    fit: str | None
-    units: str | None
-    value: float
-    factual: Climate
-    counterfactual: Climate
-    probability_ratio: Bounded
-    """Null where it is infinite."""
-    attributable_fraction: Bounded
-    intensity_change: Bounded
-    """The value, less the one that is as rare in the counterfactual climate."""
-    interval: Interval
-
-
-class AttributionEntry(Entry, AttributionFindings):
-    pass
-
-
-class AttributionResult(Outcome, AttributionFindings):
-    series: list[AttributionEntry]
 
 
 def _bootstrapped(options: AttributionOptions, fitted: Fitted) -> Predictor:

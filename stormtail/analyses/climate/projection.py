@@ -1,32 +1,39 @@
-"""`analyses/projection`"""
+"""Carry fits into the future, under scenarios of their covariates."""
 
 from collections.abc import Sequence
 from functools import cache, partial
-from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from stormtail.analyses.climate import plots
 from stormtail.analyses.climate.design_life import LONGEST_WAIT, Lifetime
+from stormtail.analyses.climate.projection_schema import (
+    Asked,
+    Change,
+    Changed,
+    EnsembleChange,
+    EnsembleLife,
+    EnsembleRow,
+    LifeRisk,
+    Projected,
+    ProjectionFindings,
+    ProjectionOptions,
+    ProjectionResult,
+    ScenarioEntry,
+    Spread,
+)
 from stormtail.analyses.climate.scenario_rows import ScenarioRows, scenario_rows
-from stormtail.analyses.climate.scenario_schema import Scenario, Scenarios
 from stormtail.analyses.climate.scenarios import read_scenarios
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member, one_by_one
-from stormtail.analyses.core.requests import FitInputs, FitOptions
+from stormtail.analyses.core.requests import FitInputs
 from stormtail.analyses.core.results import (
-    Entry,
-    Figure,
     Finding,
-    Outcome,
-    ResultPart,
     by_row,
     column,
 )
 from stormtail.analyses.core.run import on_fits
 from stormtail.data import simulated
 from stormtail.data.series.iso import parse_times
-from stormtail.data.tables.dataset import DatasetStore
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.prediction import conditions
 from stormtail.prediction.derived import derived
@@ -34,172 +41,8 @@ from stormtail.prediction.estimates import Estimates, sample_quantiles
 from stormtail.prediction.levels import solve_levels, yearly_rates
 from stormtail.prediction.predict import Predictor, row_hazards, undefined_level
 from stormtail.prediction.spans import Spans
-from stormtail.schema.base import Number, Probability, Scalar, Spec, Year, refusal
 from stormtail.schema.errors import Notice, StormtailError, quote
-from stormtail.schema.fit import Definition, Periods
 from stormtail.schema.limits import require_within
-
-
-class Change(Spec):
-    """Two times of the scenarios: years or dates."""
-
-    first: Scalar
-    last: Scalar
-
-
-class DesignLife(Spec):
-    first: Year
-    last: Year
-    risk: Probability | None = None
-    """Of one exceedance or more in those years, for which the level is found. The default is 0.1."""
-    level: Number | None = None
-    """In place of `risk`, which is then found."""
-
-    @model_validator(mode="after")
-    def _is_sound(self) -> Self:
-        if self.last < self.first or (self.risk is not None and self.level is not None):
-            raise refusal("give `first` ≤ `last`, and either `risk` or `level`")
-        return self
-
-
-class ProjectionOptions(FitOptions):
-    """Carry fits into the future, under the covariates of many climate models."""
-
-    scenarios: Scenarios | None = None
-    """Not needed if the model follows the calendar alone."""
-    probabilities: Annotated[list[Probability], Field(max_length=50)] = []
-    return_periods: Annotated[Periods, Field(max_length=50)] | None = None
-    """The default is 100 years, unless there are `probabilities`."""
-    return_period_definition: Definition | None = None
-    years: Annotated[list[Year], Field(min_length=1, max_length=9999)] | None = None
-    """Report these years only."""
-    change: Change | None = None
-    """The default is from the first time reported to the last."""
-    design_life: DesignLife | None = None
-    by_scenario: bool | None = None
-    """Report each scenario, with intervals. The default is to do so for one fit, and not for many."""
-    level: Probability = 0.95
-
-    @property
-    def periods(self) -> list[float]:
-        default = [] if self.probabilities else [100.0]
-        return default if self.return_periods is None else self.return_periods
-
-    def futures(self) -> Scenarios:
-        life = range(self.design_life.first, self.design_life.last + 1) if self.design_life else ()
-        if self.scenarios is None and not (years := sorted({*(self.years or ()), *life})):
-            raise StormtailError("invalid_request", "Give `scenarios`, `years` or a `design_life`.")
-        return self.scenarios or [Scenario(times=years)]
-
-    def effort(self) -> float:
-        return 1000.0 if self.design_life else 100.0
-
-    def check(self, store: DatasetStore) -> None:
-        read_scenarios(self.futures(), store, ())
-        yearly_rates(self.periods, self.return_period_definition or "recurrence")
-
-
-class Asked(ResultPart):
-    probability: Figure
-    """That one row is at or below the value. Null for a return level."""
-    period: Figure
-
-
-class Projected(Asked):
-    time: int | str
-    year: int
-    value: Figure
-    lower: Figure
-    upper: Figure
-    extrapolated: bool
-    """A covariate lies outside the fitted range."""
-
-
-class Changed(Asked):
-    first: int | str
-    last: int | str
-    absolute: Figure
-    absolute_lower: Figure
-    absolute_upper: Figure
-    relative: Figure
-    """As a share of the first value's size."""
-    relative_lower: Figure
-    relative_upper: Figure
-    extrapolated: bool
-
-
-class LifeRisk(ResultPart):
-    """Bounds are null for whichever of `level` and `risk` was given."""
-
-    first: int
-    last: int
-    level: Figure
-    level_lower: Figure
-    level_upper: Figure
-    risk: Figure
-    risk_lower: Figure
-    risk_upper: Figure
-    waiting_time: Figure
-    """The mean years from `first` to an exceedance of `level`."""
-    waiting_time_lower: Figure
-    waiting_time_upper: Figure
-
-
-class ScenarioEntry(ResultPart):
-    name: str
-    quantiles: list[Projected]
-    return_levels: list[Projected]
-    changes: list[Changed]
-    design_life: LifeRisk | None
-
-
-class Spread(ResultPart):
-    """Over the scenarios. It leaves out the error of the fit."""
-
-    median: Figure
-    min: Figure
-    lower_quartile: Figure
-    upper_quartile: Figure
-    max: Figure
-
-
-class EnsembleRow(Asked, Spread):
-    time: int | str
-    year: int
-    scenarios: int
-    extrapolated: int
-    """How many of them lie outside the fitted range."""
-
-
-class EnsembleChange(Asked):
-    first: int | str
-    last: int | str
-    absolute: Spread
-    relative: Spread
-
-
-class EnsembleLife(ResultPart):
-    level: Spread
-    risk: Spread
-    waiting_time: Spread
-
-
-class ProjectionFindings(ResultPart, total=False):
-    fit: str | None
-    units: str | None
-    return_period_definition: Definition
-    scenarios: list[ScenarioEntry]
-    ensemble: list[EnsembleRow]
-    change: list[EnsembleChange]
-    design_life: EnsembleLife | None
-
-
-class ProjectionEntry(Entry, ProjectionFindings):
-    pass
-
-
-class ProjectionResult(Outcome, ProjectionFindings):
-    series: list[ProjectionEntry]
 
 
 def _each(

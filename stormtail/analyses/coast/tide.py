@@ -1,27 +1,32 @@
-"""`analyses/tide`"""
+"""Split a sea level into its mean, the tide and the residual."""
 
 from collections.abc import Iterator
-from typing import Annotated, Final, Literal, get_args
+from typing import Final, get_args
 
 import numpy as np
-from pydantic import Field
 
 from stormtail.analyses.coast import harmonics, plots, waves
-from stormtail.analyses.coast.wave_schema import Waves
+from stormtail.analyses.coast.tide_schema import (
+    Constituent,
+    MeanLevel,
+    Regime,
+    Shares,
+    Surge,
+    TidalRange,
+    TideFindings,
+    TideOptions,
+    TideResult,
+    undated,
+)
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
-from stormtail.analyses.core.requests import Options
 from stormtail.analyses.core.results import (
     Bounded,
-    Entry,
-    Figure,
     Finding,
-    Outcome,
-    ResultPart,
     by_row,
     column,
     with_hidden,
 )
-from stormtail.analyses.core.samples import require_usable
+from stormtail.analyses.core.sampling_options import require_usable
 from stormtail.analyses.core.trends import trend_of
 from stormtail.data import simulated
 from stormtail.data.sample.blocks import largest_of_each
@@ -29,17 +34,12 @@ from stormtail.data.series.cadence import year_length
 from stormtail.data.series.calendar import DAY, DAYS_IN_YEAR
 from stormtail.data.series.observed_time import observed_time
 from stormtail.data.series.order import in_order
-from stormtail.data.series.series import AvailableVariables
 from stormtail.data.series.suspect import suspect_notice
 from stormtail.data.series.times import Times
 from stormtail.data.tables import table
-from stormtail.data.tables.dataset import DatasetStore
-from stormtail.data.tables.select import available_in
 from stormtail.numerics.arrays import Floats, Ints
-from stormtail.schema.base import Number
 from stormtail.schema.errors import Notice, StormtailError, listing
 
-Regime = Literal["semidiurnal", "mixed_semidiurnal", "mixed_diurnal", "diurnal"]
 Parts = dict[str, Floats]
 _WHOLE_YEAR = 0.75
 _YEAR = DAYS_IN_YEAR["standard"] * DAY
@@ -48,107 +48,13 @@ _LUNAR_DAY = 89_428
 _LEADING = ("M2", "S2", "K1", "O1", "N2", "K2", "P1", "Q1", "M4", "M6", "SA", "SSA")
 
 
-class TideOptions(Options):
-    """Split a sea level into its mean, the tide and the residual, and add wave set-up."""
-
-    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
-    """The default is the series' own `lat`."""
-    waves: Waves | None = None
-
-    def effort(self) -> float:
-        return 10.0
-
-    def check(self, store: DatasetStore) -> None:
-        for source in waves.sources(self.waves) if self.waves else ():
-            available_in(source, store)
-
-    def check_available(self, available: AvailableVariables) -> None:
-        if available.calendar != "standard":
-            raise _undated()
-
-
-class Constituent(ResultPart):
-    name: str
-    period: float
-    """In hours."""
-    amplitude: float
-    phase: float
-    """The Greenwich lag in degrees. Times without a zone count as UTC."""
-
-
-class TidalRange(ResultPart):
-    mean: float
-    """Of the highest less the lowest tide of each lunar day."""
-    spring: Figure
-    neap: Figure
-    extreme: float
-
-
-class MeanLevel(ResultPart):
-    year: int
-    mean_level: float
-    coverage: float
-    borrowed: bool
-    """The year is too short, so this comes from its neighbours."""
-
-
-class Shares(ResultPart):
-    """Of the annual maxima above mean level, averaged over whole years."""
-
-    of: Literal["level", "total_water_level"]
-    years: int
-    tide: float
-    residual: float
-    setup: Figure
-
-
-class Surge(ResultPart, total=False):
-    time: str
-    level: float
-    mean_level: float
-    tide: float
-    residual: float
-    setup: Figure
-    total_water_level: Figure
-
-
-class TideFindings(ResultPart, total=False):
-    dataset: str
-    """A new dataset with the parts. It outlives the analysis."""
-    units: str | None
-    form_factor: Figure
-    regime: Regime | None
-    tidal_range: TidalRange
-    mean_level_trend: Bounded | None
-    """A year, by Theil–Sen on the medians of five or more whole years."""
-    shares: Shares | None
-    constituents: list[Constituent]
-    mean_levels: list[MeanLevel]
-    events: list[Surge]
-    """The three highest waters above mean level, and the three largest residuals."""
-
-
-class TideEntry(Entry, TideFindings):
-    pass
-
-
-class TideResult(Outcome, TideFindings):
-    series: list[TideEntry]
-
-
-def _undated() -> StormtailError:
-    return StormtailError(
-        "invalid_request", "The tide needs real dates and times. Give the series `times`."
-    )
-
-
 def _decompose(
     options: TideOptions, member: Member, context: AnalysisContext
 ) -> Finding[TideFindings]:
     series = in_order(member.series)
     level, times, known = series.values, series.rows.times, ~np.isnan(series.values)
     if times is None or times.calendar != "standard":
-        raise _undated()
+        raise undated()
     if (
         latitude := member.site.get("lat") if options.latitude is None else options.latitude
     ) is None:

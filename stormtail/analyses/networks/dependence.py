@@ -1,78 +1,37 @@
-"""`analyses/dependence`"""
-
-from typing import Literal
+"""Measure how the extremes of each pair of stations depend on each other."""
 
 import numpy as np
 
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
 from stormtail.analyses.core.results import (
-    Figure,
     Finding,
-    Outcome,
-    ResultPart,
     take_hidden,
     with_hidden,
 )
 from stormtail.analyses.core.significance import (
-    FieldCount,
-    Significance,
-    SignificanceLevels,
     mark_significance,
     unmarked,
 )
 from stormtail.analyses.networks import plots
+from stormtail.analyses.networks.dependence_schema import (
+    DependenceOptions,
+    DependenceOverall,
+    DependenceResult,
+    Independence,
+    StationPair,
+)
 from stormtail.analyses.networks.madogram import extremal_coefficient, madograms
 from stormtail.analyses.networks.recurrence import MOST_YEARS, independence_test
 from stormtail.analyses.networks.stations import (
     FEWEST_YEARS,
-    MarginOptions,
     StationEntry,
     StationFindings,
     network_of,
     station,
 )
 from stormtail.data import simulated
-from stormtail.schema.base import Positive
 from stormtail.schema.errors import Notice, StormtailError, count
-from stormtail.schema.fit import Repeats, Seed
 from stormtail.schema.limits import require_within
-
-
-class DependenceOptions(MarginOptions, SignificanceLevels):
-    """How the extremes of each pair of stations depend on each other."""
-
-    max_distance: Positive | None = None
-    permutations: Repeats | Literal[0] = 1000
-    """0 leaves out the test of independence."""
-    seed: Seed = 0
-
-
-class Independence(Significance):
-    statistic: Figure
-
-
-class StationPair(ResultPart):
-    a: str
-    b: str
-    distance: Figure
-    years: int
-    """That both have."""
-    madogram: Figure
-    extremal_coefficient: Figure
-    """From 1, where extremes always come together, to about 2 for independence."""
-    independence: Independence | None
-
-
-class DependenceOverall(ResultPart):
-    pairs: list[StationPair]
-    field: FieldCount | None
-    geographic: bool
-    """Distances are then great-circle kilometres."""
-    seed: int
-
-
-class DependenceResult(Outcome, DependenceOverall):
-    series: list[StationEntry]
 
 
 def _gather(options: DependenceOptions, entries: list[StationEntry]) -> Finding[DependenceOverall]:

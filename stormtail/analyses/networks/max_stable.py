@@ -1,21 +1,14 @@
-"""`analyses/max-stable`"""
+"""Fit max-stable processes to a network, and rank them."""
 
 from collections.abc import Callable
-from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 from scipy.special import ndtri
 
 from stormtail.analyses.core.analysis import Analysis, one_by_one
 from stormtail.analyses.core.ranks import mean_ranks
 from stormtail.analyses.core.results import (
-    Bounded,
-    Failure,
-    Figure,
     Finding,
-    Outcome,
-    ResultPart,
     bounded,
     by_row,
     failure,
@@ -23,11 +16,21 @@ from stormtail.analyses.core.results import (
 )
 from stormtail.analyses.networks import plots
 from stormtail.analyses.networks.madogram import extremal_coefficient, madograms
+from stormtail.analyses.networks.max_stable_schema import (
+    CurvePoint,
+    EmpiricalPair,
+    JointChance,
+    MaxStableOptions,
+    MaxStableOverall,
+    MaxStableResult,
+    ProcessEntry,
+    ProcessFindings,
+    ProcessParameter,
+)
 from stormtail.analyses.networks.pairwise import Pairs, PairwiseFit, PairwiseLikelihood, differences
-from stormtail.analyses.networks.processes import Correlation, Kind, Process
+from stormtail.analyses.networks.processes import Process
 from stormtail.analyses.networks.stations import (
     FEWEST_YEARS,
-    MarginOptions,
     Network,
     StationEntry,
     network_of,
@@ -35,7 +38,6 @@ from stormtail.analyses.networks.stations import (
 )
 from stormtail.data import simulated
 from stormtail.numerics.arrays import Floats
-from stormtail.schema.base import Label, Number, Positive, Probability, Spec, form, forms, refusal
 from stormtail.schema.errors import Notice, StormtailError, count, listing
 from stormtail.schema.limits import require_within
 
@@ -44,115 +46,6 @@ _VAGUE = 3.0
 _NO_MAXIMUM = StormtailError(
     "no_maximum", "The pairwise likelihood reached no maximum. Try another process."
 )
-Nugget = Annotated[
-    Annotated[Number, Field(ge=0, lt=1), form("number")]
-    | Annotated[Literal["estimate"], form("name")],
-    forms(lambda value: "name" if isinstance(value, str) else "number", 'a number or "estimate"'),
-]
-
-
-class ProcessSpec(Spec):
-    family: Kind
-    correlation: Correlation | None = None
-    """For `schlather` and `extremal_t`. The default is `powered_exponential`."""
-    nugget: Nugget = 0.0
-
-    @property
-    def correlated(self) -> bool:
-        return self.family in ("schlather", "extremal_t")
-
-    @model_validator(mode="after")
-    def _suits(self) -> Self:
-        if not self.correlated and (self.correlation or self.nugget):
-            raise refusal(f"{self.family} has no `correlation` and no `nugget`")
-        return self
-
-    def process(self, unit: float) -> Process:
-        correlation = (self.correlation or "powered_exponential") if self.correlated else None
-        return Process(
-            self.family, correlation, None if self.nugget == "estimate" else self.nugget, unit
-        )
-
-
-class JointEvent(Spec):
-    a: Label
-    b: Label
-    period: Annotated[Number, Field(gt=1, le=1e9)] = 100.0
-
-
-class MaxStableOptions(MarginOptions):
-    """Fit max-stable processes by pairwise likelihood, and rank them."""
-
-    models: Annotated[list[ProcessSpec], Field(min_length=1, max_length=30)] = [
-        ProcessSpec(family="smith"),
-        ProcessSpec(family="schlather"),
-        ProcessSpec(family="extremal_t"),
-        ProcessSpec(family="brown_resnick"),
-    ]
-    max_distance: Positive | None = None
-    joint: Annotated[list[JointEvent], Field(max_length=1000)] = []
-    """Two stations that both pass their levels of a period in one year."""
-    level: Probability = 0.95
-
-
-class ProcessParameter(Bounded):
-    standard_error: Figure
-    status: Literal["estimated", "at_bound", "not_identified"]
-
-
-class CurvePoint(ResultPart):
-    distance: float
-    extremal_coefficient: float
-    lowest: float
-    highest: float
-    """Over all directions. They differ for Smith's process alone."""
-
-
-class JointChance(ResultPart):
-    a: str
-    b: str
-    period: float
-    extremal_coefficient: float
-    probability: Bounded
-    if_independent: float
-
-
-class ProcessFindings(ResultPart, total=False):
-    pairwise_log_likelihood: float
-    tic: float
-    rank: int
-    """From 1, by TIC."""
-    parameters: dict[str, ProcessParameter]
-    curve: list[CurvePoint]
-    joint: list[JointChance]
-
-
-class ProcessEntry(ProcessFindings):
-    name: str
-    family: Kind
-    correlation: Correlation | None
-    error: Failure | None
-    warnings: list[Notice]
-
-
-class EmpiricalPair(ResultPart):
-    a: str
-    b: str
-    distance: float
-    years: int
-    extremal_coefficient: Figure
-
-
-class MaxStableOverall(ResultPart):
-    models: list[ProcessEntry]
-    best: int | None
-    """Its place in `models`."""
-    pairs: list[EmpiricalPair]
-    geographic: bool
-
-
-class MaxStableResult(Outcome, MaxStableOverall):
-    series: list[StationEntry]
 
 
 def _probabilities(values: Floats) -> Floats:

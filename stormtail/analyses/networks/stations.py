@@ -17,7 +17,7 @@ from stormtail.analyses.core.results import (
     take_hidden,
     with_hidden,
 )
-from stormtail.analyses.core.samples import ScreeningOptions, require_usable
+from stormtail.analyses.core.sampling_options import ScreeningOptions, require_usable
 from stormtail.data.places import Places, unplaced
 from stormtail.data.sample.blocks import largest_of_each
 from stormtail.data.sample.sample import Sample, blocks_kept

@@ -1,140 +1,57 @@
-"""`analyses/stationarity`"""
+"""Test series for dependence, a change point and a trend."""
 
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
-from typing import Annotated, Final, Literal, get_args
+from typing import Final, get_args
 
 import numpy as np
-from pydantic import Field
 from scipy.special import ndtri
 
 from stormtail.analyses.core import trends
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
 from stormtail.analyses.core.ranks import two_sided
 from stormtail.analyses.core.results import (
-    Entry,
-    Figure,
     Finding,
-    Outcome,
-    ResultPart,
     by_row,
     succeeded,
     with_hidden,
 )
-from stormtail.analyses.core.samples import ScreeningOptions, seasonal_notices
+from stormtail.analyses.core.sampling_options import seasonal_notices
 from stormtail.analyses.core.significance import (
     FieldCount,
-    Significance,
-    SignificanceLevels,
     mark_significance,
     unmarked,
 )
 from stormtail.analyses.screening import plots
+from stormtail.analyses.screening.stationarity_schema import (
+    Class,
+    FirstLag,
+    HamedRao,
+    Lag,
+    LjungBox,
+    MannKendall,
+    Pettitt,
+    StationarityEntry,
+    StationarityFindings,
+    StationarityOptions,
+    StationarityOverall,
+    StationarityResult,
+    TheilSen,
+)
 from stormtail.data import simulated
 from stormtail.data.sample.sample import Sample
 from stormtail.fitting.pipeline import by_rows
 from stormtail.numerics.arrays import Floats
 from stormtail.plots.canvas import envelope
-from stormtail.schema.base import Whole
 from stormtail.schema.errors import Notice
 
-Class = Literal["neither", "change_point", "trend", "both"]
 _TESTS: Final = ("autocorrelation", "ljung_box", "pettitt", "mann_kendall", "hamed_rao")
 _UNDEFINED = Notice(
     "undefined_statistic",
     "A test is null: Hamed and Rao's variance is not positive, or the trend leaves nothing to "
     "correlate. Where theirs is null, the class rests on the plain test.",
 )
-
-
-class StationarityOptions(ScreeningOptions, SignificanceLevels):
-    """Test series for dependence, a change point and a trend."""
-
-    detrend: trends.Detrend = "if_significant"
-    """Whether the Theil–Sen line is removed before the tests of dependence."""
-    lags: Annotated[Whole, Field(ge=1, le=400)] = 10
-    floor_variance: bool = True
-    """Keep Hamed and Rao's factor on the variance at 1 or more. Without the floor, as they
-    published it, their test finds too many trends in noise."""
-
-    def effort(self) -> float:
-        return 20.0
-
-
-class Lag(ResultPart):
-    lag: int
-    r: Figure
-    lower: float
-    upper: float
-    """Anderson's limits."""
-
-
-class FirstLag(Significance):
-    r: Figure
-
-
-class LjungBox(Significance):
-    q: Figure
-    lags: int
-
-
-class Pettitt(Significance):
-    k: float
-    year: int | None
-    """The last before the change."""
-    time: int | str | None
-    position: int
-    mean_before: float
-    mean_after: float
-
-
-class HamedRao(Significance):
-    z: Figure
-    variance: Figure
-
-
-class MannKendall(HamedRao):
-    s: float
-    tau: float
-
-
-class TheilSen(ResultPart):
-    slope: Figure
-    """A year."""
-    lower: Figure
-    upper: Figure
-    intercept: Figure
-
-
-class StationarityFindings(ResultPart, total=False):
-    n: int
-    units: str | None
-    verdict: str
-    classification: Class
-    """By the field significance of Pettitt's test and of Hamed and Rao's."""
-    theil_sen: TheilSen
-    mann_kendall: MannKendall
-    hamed_rao: HamedRao
-    pettitt: Pettitt
-    detrended: bool
-    autocorrelation: FirstLag
-    ljung_box: LjungBox
-    autocorrelations: list[Lag]
-
-
-class StationarityEntry(Entry, StationarityFindings):
-    pass
-
-
-class StationarityOverall(ResultPart):
-    field: dict[str, FieldCount]
-    """By test."""
-    classes: dict[str, int]
-
-
-class StationarityResult(Outcome, StationarityOverall):
-    series: list[StationarityEntry]
 
 
 def _each(

@@ -1,150 +1,39 @@
-"""`analyses/summary`"""
+"""Describe series by month, day of the year, year or period."""
 
-from typing import Annotated, Literal, Self, cast
+from typing import cast
 
 import numpy as np
-from pydantic import Field, model_validator
 
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
 from stormtail.analyses.core.results import (
-    Entry,
-    Figure,
     Finding,
-    Outcome,
-    ResultPart,
     by_row,
     column,
 )
-from stormtail.analyses.core.samples import ScreeningOptions
 from stormtail.analyses.screening import plots
+from stormtail.analyses.screening.summary_schema import (
+    Bar,
+    Completeness,
+    Figures,
+    Group,
+    Grouping,
+    Keyed,
+    Period,
+    QuantileChange,
+    SummaryFindings,
+    SummaryOptions,
+    SummaryResult,
+    undated,
+)
 from stormtail.data import simulated
 from stormtail.data.sample.partition import coverage, partition_of
 from stormtail.data.sample.sample import Sample
 from stormtail.data.series.observed_time import observed_time
-from stormtail.data.series.series import AvailableVariables, Series
+from stormtail.data.series.series import Series
 from stormtail.data.series.suspect import suspect_notice
 from stormtail.numerics.arrays import Floats, Ints
-from stormtail.schema.base import Label, Probability, Spec, Year, refusal
 from stormtail.schema.errors import Notice, StormtailError, listing
 from stormtail.schema.sample import Blocks
-
-Grouping = Literal["month", "day_of_year", "year", "period"]
-
-
-class Period(Spec):
-    first: Year
-    last: Year
-    name: Label | None = None
-
-    @property
-    def label(self) -> str:
-        return self.name or f"{self.first}-{self.last}"
-
-    @model_validator(mode="after")
-    def _runs_forward(self) -> Self:
-        if self.last < self.first:
-            raise refusal("`last` must not come before `first`")
-        return self
-
-
-class SummaryOptions(ScreeningOptions):
-    """Describe series by month, day of the year, year or period, and say how complete they are."""
-
-    by: Grouping | None = None
-    """The default is `month` for monthly or finer dates, and else `period`."""
-    periods: Annotated[list[Period], Field(min_length=1, max_length=20)] | None = None
-    """Each is described too, and set against the first. By `period` the default is the first and
-    last decade."""
-    probabilities: Annotated[list[Probability], Field(max_length=20)] = [0.25, 0.5, 0.75, 0.9]
-
-    @model_validator(mode="after")
-    def _periods_differ(self) -> Self:
-        if len({period.label for period in self.periods or ()}) < len(self.periods or ()):
-            raise refusal("Give each of `periods` its own name")
-        return self
-
-    def effort(self) -> float:
-        return 10.0
-
-    def check_available(self, available: AvailableVariables) -> None:
-        super().check_available(available)
-        if available.calendar is None and (self.by or self.periods):
-            raise _undated()
-
-
-class Figures(ResultPart):
-    n: int
-    mean: float
-    standard_deviation: Figure
-    coefficient_of_variation: Figure
-    skewness: Figure
-    """Adjusted for the sample's size."""
-    min: float
-    lower_quartile: float
-    median: float
-    upper_quartile: float
-    max: float
-    quantiles: dict[str, float]
-    """By probability, with linear interpolation."""
-
-
-class Keyed(ResultPart, total=False):
-    month: int
-    day_of_year: int
-    year: int
-
-
-class Group(Keyed, Figures):
-    period: str | None
-    """Null for the whole record."""
-
-
-class QuantileChange(Keyed):
-    reference: str
-    period: str
-    probability: float
-    before: float
-    after: float
-    absolute: float
-    relative: Figure
-
-
-class Completeness(ResultPart):
-    year: int
-    observed: int
-    completeness: float
-
-
-class Bar(ResultPart):
-    lower: float
-    upper: float
-    count: int
-
-
-class SummaryFindings(ResultPart, total=False):
-    units: str | None
-    by: Grouping
-    overall: Figures
-    groups: list[Group]
-    changes: list[QuantileChange]
-    completeness: Figure
-    years: list[Completeness]
-    """Of the series, before any sample is taken."""
-    histogram: list[Bar]
-
-
-class SummaryEntry(Entry, SummaryFindings):
-    pass
-
-
-class SummaryResult(Outcome):
-    series: list[SummaryEntry]
-
-
-def _undated() -> StormtailError:
-    return StormtailError(
-        "invalid_request", "`by` and `periods` need dates. Give the series `times`."
-    )
 
 
 def _describe(values: Floats, keys: Ints, probabilities: list[float]) -> dict[int, Figures]:
@@ -187,7 +76,7 @@ def _summarise(
     sample = options.drawn(member.series, 1, varied=False)
     values, times = sample.values, sample.rows.times
     if times is None and (options.by or options.periods):
-        raise _undated()
+        raise undated()
     by = options.by or ("month" if times and sample.cadence.per_year >= 12 else "period")
     if times and times.precision == "year" and by in ("month", "day_of_year"):
         raise StormtailError(

@@ -1,103 +1,41 @@
-"""`analyses/teleconnections`"""
+"""Correlate series with climate indices."""
 
 from collections.abc import Sequence
 from functools import partial
-from itertools import product
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from stormtail.analyses.core import ranks, trends
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
 from stormtail.analyses.core.results import (
-    Entry,
-    Figure,
     Finding,
-    Outcome,
-    ResultPart,
     succeeded,
 )
-from stormtail.analyses.core.samples import ScreeningOptions, seasonal_notices
+from stormtail.analyses.core.sampling_options import seasonal_notices
 from stormtail.analyses.core.significance import (
-    FieldCount,
-    Significance,
-    SignificanceLevels,
     mark_significance,
     unmarked,
 )
 from stormtail.analyses.screening import plots
+from stormtail.analyses.screening.teleconnections_schema import (
+    Correlation,
+    CorrelationField,
+    Kendall,
+    Pearson,
+    TeleconnectionEntry,
+    TeleconnectionFindings,
+    TeleconnectionOptions,
+    TeleconnectionOverall,
+    TeleconnectionResult,
+)
 from stormtail.data import simulated
 from stormtail.data.sample.sample import Sample
 from stormtail.data.series.timeline import lag_name
 from stormtail.fitting.pipeline import by_rows
 from stormtail.numerics.arrays import Floats, Mask, is_text
-from stormtail.schema.base import Label, Whole
 from stormtail.schema.errors import Notice, StormtailError, listing, quote
 
 _FEWEST = 5
-
-
-class TeleconnectionOptions(ScreeningOptions, SignificanceLevels):
-    """Correlate series with climate indices of the same and earlier years."""
-
-    covariates: Annotated[list[Label], Field(min_length=1, max_length=50)]
-    lags: Annotated[
-        list[Annotated[Whole, Field(ge=0, le=999)]], Field(min_length=1, max_length=30)
-    ] = [0, 1, 2, 3, 4, 5]
-    """In years."""
-    detrend: trends.Detrend = "if_significant"
-    """Whether the Theil–Sen line is removed, from the series and from each index."""
-
-    def pairs(self) -> list[tuple[str, int]]:
-        return list(dict.fromkeys(product(self.covariates, self.lags)))
-
-    def variables(self) -> tuple[str, ...]:
-        return (*(lag_name(*pair) for pair in self.pairs()), *super().variables())
-
-    def effort(self) -> float:
-        return 20.0 + 2 * len(self.pairs())
-
-
-class Pearson(Significance):
-    r: Figure
-
-
-class Kendall(Significance):
-    tau: Figure
-
-
-class Correlation(ResultPart):
-    covariate: str
-    lag: int
-    n: int
-    pearson: Pearson
-    kendall: Kendall
-    covariate_detrended: bool
-
-
-class TeleconnectionFindings(ResultPart, total=False):
-    detrended: bool
-    correlations: list[Correlation]
-
-
-class TeleconnectionEntry(Entry, TeleconnectionFindings):
-    pass
-
-
-class CorrelationField(ResultPart):
-    covariate: str
-    lag: int
-    pearson: FieldCount
-    kendall: FieldCount
-
-
-class TeleconnectionOverall(ResultPart):
-    field: list[CorrelationField]
-
-
-class TeleconnectionResult(Outcome, TeleconnectionOverall):
-    series: list[TeleconnectionEntry]
 
 
 def _each(

@@ -1,40 +1,35 @@
-"""`analyses/thresholds`"""
-
-from typing import Annotated
+"""Fit a GPD over many thresholds, and suggest one."""
 
 import numpy as np
-from pydantic import Field
 from scipy.special import ndtri
 
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
 from stormtail.analyses.core.results import (
     Bounded,
-    Entry,
-    Failure,
-    Figure,
     Finding,
-    Outcome,
-    ResultPart,
     column,
     failure,
     succeeded,
 )
-from stormtail.analyses.core.samples import PeakOptions
 from stormtail.analyses.screening import peak_plots as plots
+from stormtail.analyses.screening.thresholds_schema import (
+    Suggestion,
+    ThresholdFindings,
+    ThresholdOptions,
+    ThresholdOverall,
+    ThresholdResult,
+    ThresholdRow,
+)
 from stormtail.data import simulated
 from stormtail.data.sample.draw import draw
 from stormtail.data.series.observed_time import observed_time
-from stormtail.data.series.series import AvailableVariables, Series
+from stormtail.data.series.series import Series
 from stormtail.diagnostics import goodness
 from stormtail.diagnostics.observed import log_probabilities
 from stormtail.fitting.pipeline import fit_one
-from stormtail.fitting.plan import Plan, make_plan
+from stormtail.fitting.plan import Plan
 from stormtail.numerics.arrays import Floats
-from stormtail.schema.base import Positive, Probability
 from stormtail.schema.errors import Notice, StormtailError
-from stormtail.schema.fit import FitSpec, IntervalSpec, Repeats, Seed
-from stormtail.schema.model import ModelSpec
-from stormtail.schema.sample import Peaks, Quantile, Separation, Threshold
 
 RULE = (
     "ForwardStop on Anderson–Darling tests (Bader, Yan and Zhang 2018), with a return level inside "
@@ -43,85 +38,6 @@ RULE = (
 _STEADY_PEAKS = 30
 """A higher threshold with fewer peaks has no say in the suggestion."""
 _OF_ONE_THRESHOLD = ("threshold_too_low", "rounded_values")
-
-
-class ThresholdOptions(PeakOptions):
-    """Fit a GPD over many thresholds, to see where its parameters settle."""
-
-    thresholds: Annotated[list[Threshold], Field(min_length=1, max_length=200)] | None = None
-    """The default is up to 20 quantiles, the last with about 20 values beyond it."""
-    separation: Separation | None = None
-    """As in a sample of peaks, whose own is the default."""
-    return_period: Annotated[Positive, Field(le=1e9)] = 100.0
-    level: Probability = 0.95
-    significance: Probability = 0.05
-    """The false discovery rate at which thresholds are rejected."""
-    replicates: Repeats = 200
-    seed: Seed = 0
-
-    def plan(self, threshold: Threshold, months: list[int] | None) -> Plan:
-        given = self.model_dump(include={"separation"}, exclude_none=True) | {"months": months}
-        base = self.sample if isinstance(self.sample, Peaks) else Peaks(threshold=0.0)
-        spec = FitSpec(
-            sample=base.model_copy(update=given | {"threshold": threshold}),
-            model=ModelSpec(distribution="gpd", tail=self.tail),
-            return_periods=[self.return_period],
-            interval=IntervalSpec(level=self.level),
-        )
-        return make_plan(spec)
-
-    def effort(self) -> float:
-        return self.replicates * len(self.thresholds or range(20)) / 10
-
-    def check_available(self, available: AvailableVariables) -> None:
-        super().check_available(available)
-        if any(isinstance(u, Quantile) and u.formula for u in self.thresholds or ()):
-            detail = "A scan is of constant thresholds. Leave `formula` out."
-            raise StormtailError("invalid_request", detail).within("thresholds")
-        self.plan(0.0, self.season).check_available(available)
-
-
-class ThresholdFigures(ResultPart, total=False):
-    rate: Bounded
-    """Peaks a year."""
-    mean_excess: Bounded
-    scale: Bounded
-    shape: Bounded
-    modified_scale: Bounded
-    return_level: Bounded
-    p_value: Figure
-    """Of the Anderson–Darling test."""
-
-
-class ThresholdRow(ThresholdFigures):
-    threshold: float
-    peaks: int
-    error: Failure | None
-    warnings: list[Notice]
-
-
-class Suggestion(ResultPart):
-    threshold: Figure
-    rule: str
-
-
-class ThresholdFindings(ResultPart, total=False):
-    units: str | None
-    return_period: float
-    suggested: Suggestion
-    thresholds: list[ThresholdRow]
-
-
-class ThresholdEntry(Entry, ThresholdFindings):
-    pass
-
-
-class ThresholdOverall(ResultPart):
-    seed: int
-
-
-class ThresholdResult(Outcome, ThresholdOverall):
-    series: list[ThresholdEntry]
 
 
 def forward_stop(p_values: Floats, rate: float) -> int:

@@ -109,7 +109,7 @@ def test_from_an_upload_to_a_level_and_its_report(page, local):
     assert float(levels(page).last.inner_text()) == pytest.approx(
         by_curl["result"]["return_levels"][-1]["level"], abs=0.05
     )
-    page.get_by_role("link", name="GroupFit").click()
+    page.get_by_role("link", name="Report").click()
     expect(page.get_by_role("heading", level=1)).to_have_text(HOSTILE)
     for words in (
         f"The file {HOSTILE}.csv",

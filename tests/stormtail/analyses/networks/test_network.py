@@ -77,7 +77,7 @@ def test_pam_finds_what_exhaustive_search_does(seed, k):
     distances = squareform(pdist(np.random.default_rng(seed).normal(size=(11, 2))))
     best = min(distances[list(medoids)].min(axis=0).sum() for medoids in combinations(range(11), k))
     with np.errstate(all="ignore"):
-        assert partitions.judge(
+        assert partitions.quality_of(
             distances, partitions.pam(distances, k, 0)
         ).total_distance == pytest.approx(best)
 

@@ -1,4 +1,4 @@
-"""The values that a screening analysis looks at."""
+"""Options of the analyses that take a sample of a series without fitting it first."""
 
 from dataclasses import replace
 from typing import Literal
