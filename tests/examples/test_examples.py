@@ -34,11 +34,12 @@ def test_wind(local, tmp_path):
 
 def test_coast(local, tmp_path):
     assert "mixed_semidiurnal" in run(local, tmp_path, "coast")
-    levels = {
-        row["name"]: float(row["level"]) for row in table(tmp_path, "residual-return_levels.csv")
-    }
+    levels = {row["name"]: row for row in table(tmp_path, "residual-return_levels.csv")}
     assert len(levels) == 5
-    assert 1.1 < levels["gumbel"] < 2.2  # the cyclones' own 100-year surge is 1.45 m
+    truth = 1.45  # the cyclones' own 100-year surge, in metres
+    for heavy_tailed in ("gev", "gpd", "mixture"):
+        assert float(levels[heavy_tailed]["lower"]) < truth < float(levels[heavy_tailed]["upper"])
+    assert float(levels["exponential"]["upper"]) < truth
 
 
 def test_rain_under_climate_change(local, tmp_path):
