@@ -1,4 +1,4 @@
-"""Divide many series into shares, each of which one task can read without reading the rest."""
+"""Divide many series into chunks, each of which one task can read without reading the rest."""
 
 import math
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
@@ -41,7 +41,7 @@ from stormtail.schema.series import (
 
 _MOST_MEMBERS = 2_100
 _MOST_WORK = 2_000_000
-"""Rows times effort in a share: about a second, which is the longest that a single fit waits."""
+"""Rows times effort in a chunk: about a second, which is the longest that a single fit waits."""
 
 Stage = Callable[[Table], tuple[str, Manifest]]
 """Store a table for the length of the job."""
@@ -62,7 +62,7 @@ class Chunk:
     stretches: list[list[int]] | None = None
     """In a long table, the rows of each member."""
     total: int = 0
-    """The members of all shares."""
+    """The members of all chunks."""
     group: str | None = None
     """The climate model whose series these are."""
 

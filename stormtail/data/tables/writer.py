@@ -27,7 +27,6 @@ class Part(NamedTuple):
     data: bytes
 
 
-"""The column's position, the part's number, and the bytes."""
 _MAX_SUSPECTS = 10
 _MAX_MARKS = 1_000
 

@@ -12,7 +12,7 @@ from stormtail.numerics.arrays import is_missing
 from stormtail.schema.upload import UploadOptions
 
 
-class Shelf:
+class MemoryStore:
     """Datasets in memory, which notes every blob that is read."""
 
     def __init__(self):
@@ -43,8 +43,8 @@ class Shelf:
 
 class Read:
     def __init__(self, content, **options):
-        shelf = Shelf()
-        dataset = Dataset.open(shelf, shelf.add(content, **options))
+        store = MemoryStore()
+        dataset = Dataset.open(store, store.add(content, **options))
         manifest = self.manifest = dataset.manifest
         table = dataset.read(
             [c for c in manifest.columns if c.type != "time"], range(len(manifest.bounds) - 1)

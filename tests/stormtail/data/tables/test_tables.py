@@ -13,7 +13,7 @@ from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
 from stormtail.schema.fit import FitSpec
 from stormtail.schema.series import SeriesByGroup, SeriesInColumns, StoredSeries
-from tests.stormtail.data.files.reading import Shelf
+from tests.stormtail.data.files.reading import MemoryStore
 from tests.stormtail.oracles import days
 
 RNG = np.random.default_rng(0)
@@ -30,18 +30,18 @@ def table(header, rows):
 
 
 @pytest.fixture(scope="module")
-def shelf():
-    shelf = Shelf()
-    shelf.add(table("date,rain,half", zip(DAYS, RAIN, RAIN / 2, strict=True)))
-    shelf.add(table("year,month,NAO", [(*key, value) for key, value in INDEX.items()]))
-    shelf.add(table("year,peak,x", [(y, RAIN[y], y % 7) for y in range(1990, 2005) if y != 1995]))
-    return shelf
+def store():
+    store = MemoryStore()
+    store.add(table("date,rain,half", zip(DAYS, RAIN, RAIN / 2, strict=True)))
+    store.add(table("year,month,NAO", [(*key, value) for key, value in INDEX.items()]))
+    store.add(table("year,peak,x", [(y, RAIN[y], y % 7) for y in range(1990, 2005) if y != 1995]))
+    return store
 
 
-def sample(shelf, formula, blocks=None, **series):
+def sample(store, formula, blocks=None, **series):
     plan = make_plan(FitSpec(model={"distribution": "normal", "location": formula}, sample=blocks))
     return fit_one(
-        read_series(StoredSeries(**series), shelf, plan.model.variables), plan
+        read_series(StoredSeries(**series), store, plan.model.variables), plan
     ).extremes()
 
 
@@ -52,32 +52,32 @@ def winter(year):
 WINTER = [{"dataset": "1", "columns": {"nao": "NAO"}, "months": [12, 1, 2]}]
 
 
-def test_a_winter_mean_joins_a_water_year_by_its_label(shelf):
-    found = sample(shelf, "~ nao", {"start_month": 10}, dataset="0", value="rain", join=WINTER)
+def test_a_winter_mean_joins_a_water_year_by_its_label(store):
+    found = sample(store, "~ nao", {"start_month": 10}, dataset="0", value="rain", join=WINTER)
     assert found.blocks == [year for year in range(1991, 2005) if year != 2000]
     assert found.covariates["nao"] == [winter(year) for year in found.blocks]
 
 
-def test_a_lag_reaches_back_before_the_series(shelf):
-    found = sample(shelf, "~ lag(nao, 2)", dataset="2", value="peak", join=WINTER)
+def test_a_lag_reaches_back_before_the_series(store):
+    found = sample(store, "~ lag(nao, 2)", dataset="2", value="peak", join=WINTER)
     assert found.times[0] == 1990
     assert found.covariates["lag(nao, 2)"] == [winter(year - 2) for year in found.times]
 
 
-def test_a_lag_counts_years_and_not_rows(shelf):
-    found = sample(shelf, "~ I(lag(x, 1)^2)", dataset="2", value="peak")
+def test_a_lag_counts_years_and_not_rows(store):
+    found = sample(store, "~ I(lag(x, 1)^2)", dataset="2", value="peak")
     assert found.times == [year for year in range(1991, 2005) if year not in (1995, 1996)]
     assert found.covariates["lag(x, 1)"] == [(year - 1) % 7 for year in found.times]
 
 
-def test_days_take_their_month(shelf):
-    found = sample(shelf, "~ NAO", dataset="0", value="rain", join=[{"dataset": "1"}])
+def test_days_take_their_month(store):
+    found = sample(store, "~ NAO", dataset="0", value="rain", join=[{"dataset": "1"}])
     assert found.covariates["NAO"] == [INDEX[int(day[:4]), int(day[5:7])] for day in found.times]
 
 
-def test_a_year_does_not_silently_take_its_january(shelf):
+def test_a_year_does_not_silently_take_its_january(store):
     with pytest.raises(StormtailError, match="`months`"):
-        sample(shelf, "~ NAO", dataset="2", value="peak", join=[{"dataset": "1"}])
+        sample(store, "~ NAO", dataset="2", value="peak", join=[{"dataset": "1"}])
 
 
 @pytest.mark.parametrize(
@@ -89,19 +89,19 @@ def test_a_year_does_not_silently_take_its_january(shelf):
         ({"HALF": {"min": 10}}, RAIN >= 20),
     ],
 )
-def test_where(shelf, where, keep):
+def test_where(store, where, keep):
     assert (
-        sample(shelf, "~ 1", dataset="0", value="rain", where=where).values == RAIN[keep].tolist()
+        sample(store, "~ 1", dataset="0", value="rain", where=where).values == RAIN[keep].tolist()
     )
 
 
-def loaded(shelf, chunks):
+def loaded(store, chunks):
     """The members, and the blobs that each share read."""
     members, reads = [], []
     for chunk in chunks:
-        shelf.reads.clear()
-        members += load_chunk(Chunk(**orjson.loads(to_bytes(chunk))), shelf, ("year",))
-        reads.append(set(shelf.reads))
+        store.reads.clear()
+        members += load_chunk(Chunk(**orjson.loads(to_bytes(chunk))), store, ("year",))
+        reads.append(set(store.reads))
     return members, reads
 
 
@@ -114,13 +114,13 @@ def test_a_share_of_a_long_table_reads_only_its_own_rows(monkeypatch, by_time):
     rows = [
         (f"s{99 - k}", 1950 + t, k, -k / 2, VALUES[k, t]) for k in range(100) for t in range(30)
     ]
-    shelf = Shelf()
-    shelf.add(
+    store = MemoryStore()
+    store.add(
         table("site,year,lon,lat,v", sorted(rows, key=lambda row: row[1]) if by_time else rows)
     )
     spec = SeriesByGroup(dataset="0", value="v", by=["site"])
-    chunks = chunk_groups(spec, shelf, ("year",), 1, lambda staged: shelf.keep("", [staged]))
-    members, reads = loaded(shelf, chunks)
+    chunks = chunk_groups(spec, store, ("year",), 1, lambda staged: store.keep("", [staged]))
+    members, reads = loaded(store, chunks)
     assert [(m.name, m.values.tolist()) for m in members] == [
         (f"s{99 - k}", VALUES[k].tolist()) for k in range(100)
     ]
@@ -130,9 +130,9 @@ def test_a_share_of_a_long_table_reads_only_its_own_rows(monkeypatch, by_time):
 
 
 def test_a_share_of_a_wide_table_reads_only_its_own_columns():
-    shelf = Shelf()
-    shelf.add(table("year," + ",".join(f"s{k}" for k in range(100)), np.c_[1950:1980, VALUES.T]))
+    store = MemoryStore()
+    store.add(table("year," + ",".join(f"s{k}" for k in range(100)), np.c_[1950:1980, VALUES.T]))
     spec = SeriesInColumns(dataset="0", columns="*", where={"year": {"min": 1960}})
-    members, reads = loaded(shelf, chunk_columns(spec, shelf, ("year",), 1))
+    members, reads = loaded(store, chunk_columns(spec, store, ("year",), 1))
     assert [member.values.tolist() for member in members] == VALUES[:, 10:].tolist()
     assert [len(read) for read in reads] == [26] * 4
