@@ -90,23 +90,26 @@ def _forget(client: Client, dataset_id: str) -> None:
         client.call("DELETE", f"/v1/datasets/{dataset_id}")
 
 
-def _series(command: FitCommand, dataset: dict[str, Any]) -> dict[str, Any]:
+def _likely_column(command: FitCommand, dataset: dict[str, Any], errors: Console) -> str:
     numeric = [
         c["name"]
         for c in dataset["columns"]
         if c["type"] == "number" and c["name"] not in command.by
     ]
-    likely = [
-        name
-        for name in numeric
-        if name.lower() not in ("lon", "lat", "x", "y", "longitude", "latitude")
-    ]
-    columns = command.columns or (["value"] if "value" in numeric else likely or numeric)
-    if not command.columns and len(columns) != 1:
+    likely = numeric[0] if len(numeric) == 1 else dataset.get("measurement")
+    if likely not in numeric:
         raise StormtailError(
             "invalid_request",
             f"Choose the values with --column. The numeric columns are: {listing(numeric, 40)}.",
         )
+    if others := [name for name in numeric if name != likely]:
+        message = f"Fitting the column {likely}. --column can choose {listing(others)}."
+        errors.print(message, markup=False, highlight=False)
+    return str(likely)
+
+
+def _series(command: FitCommand, dataset: dict[str, Any], errors: Console) -> dict[str, Any]:
+    columns = command.columns or [_likely_column(command, dataset, errors)]
     if command.by and len(columns) > 1:
         raise StormtailError("invalid_request", "--by takes one --column.")
     series = command.series | {"dataset": dataset["id"]}
@@ -119,7 +122,7 @@ def _series(command: FitCommand, dataset: dict[str, Any]) -> dict[str, Any]:
 
 
 def _fit(client: Client, command: FitCommand, dataset: dict[str, Any], errors: Console) -> int:
-    series = _series(command, dataset)
+    series = _series(command, dataset, errors)
     batch = "by" in series or "columns" in series
     job = client.finish(
         "batches" if batch else "fits",

@@ -21,12 +21,11 @@ const STEPS = { P1Y: "yearly", P1M: "monthly", P1W: "weekly", P1D: "daily", PT1H
 const MOST_COLUMNS = 200;
 
 /** Coordinates are seldom what anyone wants to fit, so they come last. */
-export function valueColumns({ columns }) {
-  const isPlace = (name) => /^(lon|lat|x|y|longitude|latitude)$/i.test(name);
-  const names = columns
-    .filter(({ type, count }) => type === "number" && count > 0)
+export function valueColumns({ columns, measurement }) {
+  const others = columns
+    .filter(({ name, type, count }) => type === "number" && count > 0 && name !== measurement)
     .map(({ name }) => name);
-  return names.sort((a, b) => isPlace(a) - isPlace(b)).slice(0, 2000);
+  return (measurement ? [measurement, ...others] : others).slice(0, 2000);
 }
 
 function dropZone() {

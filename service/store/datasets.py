@@ -24,6 +24,7 @@ from service.store.ids import is_id, new_id, not_found
 from service.store.jobs import ACTIVE
 from service.store.tables import datasets, jobs, parts
 from stormtail.data.tables.manifest import ColumnInfo, Manifest, TimeInfo
+from stormtail.data.tables.measurement import likely_measurement
 from stormtail.data.tables.table import Table
 from stormtail.data.tables.writer import Part, write_table
 from stormtail.schema.errors import Notice, StormtailError
@@ -47,6 +48,8 @@ class DatasetInfo(Result):
     """In a list of datasets, only the first 100."""
     warnings: list[Notice]
     """What was assumed, changed or left out."""
+    measurement: str | None = None
+    """The column that most likely holds the measured values."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,7 @@ def _described(manifest: Manifest) -> dict[str, Any]:
         "column_count": len(manifest.columns),
         "columns": manifest.columns[:_LISTED_COLUMNS],
         "warnings": manifest.warnings,
+        "measurement": manifest.declared.measurement,
     }
     return {"summary": summary, "manifest": manifest}
 
@@ -151,7 +155,10 @@ def load(database: Database, dataset_id: str, format_name: str, pieces: Iterable
 
 
 def _info(row: AnyRow, **more: Any) -> DatasetInfo:
-    return DatasetInfo(id=row.id, name=row.name, created_at=row.created_at, **row.summary | more)
+    summary = row.summary | more
+    if "measurement" not in summary:  # stored in format 1
+        summary["measurement"] = likely_measurement([ColumnInfo(**c) for c in summary["columns"]])
+    return DatasetInfo(id=row.id, name=row.name, created_at=row.created_at, **summary)
 
 
 def find(connection: Connection, dataset_id: str) -> DatasetInfo:

@@ -1,5 +1,6 @@
 """Where stations are, and which lie near each other."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +15,15 @@ from stormtail.schema.limits import require_within
 
 EARTH = 6371.0
 """Its radius in kilometres."""
+_AXES = {"longitude": "lon", "latitude": "lat", "e": "lon", "n": "lat"}
+
+
+def geographic_axis(units: str | None, standard_name: str | None) -> str | None:
+    """`lon` or `lat`, where the CF conventions make a variable one of them."""
+    direction = re.fullmatch(r"degrees?[_ ]?(?:(e)(?:ast)?|(n)(?:orth)?)", (units or "").lower())
+    if standard_name in ("grid_longitude", "grid_latitude"):
+        return None
+    return _AXES.get(direction[1] or direction[2] if direction else standard_name or "")
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,11 +13,11 @@ from stormtail.fitting.estimators.prior import mode_of, prior_conflicts
 from stormtail.fitting.rate_check import changing_rate
 from stormtail.models.design import matrix
 from stormtail.models.design.design import Design
-from stormtail.numerics.arrays import Floats
+from stormtail.numerics.arrays import Floats, is_text
 from stormtail.prediction.estimates import Estimates
 from stormtail.prediction.level_intervals import negative_level
 from stormtail.prediction.predict import undefined_level
-from stormtail.schema.errors import Notice, count
+from stormtail.schema.errors import Notice, count, quote
 
 SMALL_SAMPLE = 30
 IMPOSSIBLE_VALUES = Notice(
@@ -34,6 +34,9 @@ def design_notices(design: Design, sample: Sample, clustered: bool) -> Iterator[
     layout, size = design.layout, design.rows.size
     for formula in layout.model.all_formulas.values():
         yield from formula.notices
+    for name in layout.model.variables:
+        if not design.rows.is_calendar(name) and not is_text(column := design.rows.variable(name)):
+            yield from suspect_notice(column, sample.describe, f" of the covariate {quote(name)}")
     width = sum(matrix.freedom(basis.formula, basis.states) for basis in layout.bases.values())
     width = width or layout.family_size
     if size < max(SMALL_SAMPLE, 5 * width):

@@ -26,7 +26,7 @@ class UploadOptions(Spec):
     layout: Literal["columns", "months"] | None = None
     """`months` turns a year a line and a month a column into one monthly `value`."""
     missing: Annotated[list[Label], Field(max_length=100)] = []
-    """More missing codes. Repeat the option, or separate them with commas."""
+    """More missing codes, repeated or with commas. `none` stops codes from being guessed."""
     keep_flagged: bool = False
     """Keep values that the provider flags as suspect or failed."""
     sheet: Label | None = None

@@ -105,4 +105,6 @@ def test_the_diagram_shows_the_folders():
         for top in ("workers", "service", "stormtail")
         for path in (ROOT / top).rglob("__init__.py")
     }
-    assert drawn == packages - {"stormtail/data/files/formats"} | {"service/console"}
+    assert drawn == packages - {"stormtail/data/files/formats", "stormtail/data/files/cf"} | {
+        "service/console"
+    }

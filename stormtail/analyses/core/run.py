@@ -12,6 +12,7 @@ from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings
 from stormtail.analyses.core.requests import ModelOptions, Options
 from stormtail.analyses.core.results import Finding, Json, failure
 from stormtail.data.series.series import Series
+from stormtail.data.series.suspect import suspect_notice
 from stormtail.data.tables.chunks import Chunk
 from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.pipeline import fit_many
@@ -47,12 +48,27 @@ def examine(
             zip(members, _apart(analysis, options, list(members.values()), context), strict=True)
         )
     group = {} if chunk.group is None else {"model": chunk.group}
-    return [
-        group | _entry(name, site, source if isinstance(source, StormtailError) else found[k])
-        for k, (name, site, source) in enumerate(
-            zip(chunk.names, chunk.sites, sources, strict=True)
-        )
+    outcomes = [
+        source if isinstance(source, StormtailError) else _with_suspects(found[k], source)
+        for k, source in enumerate(sources)
     ]
+    return [
+        group | _entry(name, site, outcome)
+        for name, site, outcome in zip(chunk.names, chunk.sites, outcomes, strict=True)
+    ]
+
+
+def _with_suspects(
+    found: Finding[Any] | StormtailError, source: Series | Fitted
+) -> Finding[Any] | StormtailError:
+    """Every analysis names the far values that went into it."""
+    if isinstance(found, StormtailError) or any(w.code == "suspect_value" for w in found.warnings):
+        return found
+    if isinstance(source, Fitted):
+        notices = [w for w in source.result.warnings if w.code == "suspect_value"]
+    else:
+        notices = suspect_notice(source.values, source.rows.describe)
+    return Finding(found.fields, [*found.warnings, *notices]) if notices else found
 
 
 def _apart(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -10,6 +11,7 @@ import pyarrow.compute as pc
 from stormtail.data.files.header import filled_width, is_comment
 from stormtail.data.files.separators import Line
 from stormtail.data.files.upload import unreadable
+from stormtail.data.tables.table import Coded
 from stormtail.numerics.arrays import Ints, Mask
 from stormtail.schema.limits import require_within
 
@@ -32,8 +34,13 @@ class Cells:
 
     def distinct(self, column: int) -> tuple[pa.Array, Ints]:
         """The words of one column, and each row's index into them."""
-        used, index = np.unique(self.codes[:, column], return_inverse=True)
-        return self.words.take(used), index
+        codes = self.codes[:, column]
+        if len(codes) < len(self.words) / 8:  # as in a wide table, where a sort is the quicker way
+            used, index = np.unique(codes, return_inverse=True)
+            return self.words.take(used), index
+        occurs = np.zeros(len(self.words), bool)
+        occurs[codes] = True
+        return self.words.filter(occurs), (np.cumsum(occurs) - 1)[codes]
 
 
 def require_cells(count: int) -> None:
@@ -87,3 +94,24 @@ def matching(words: pa.Array, pattern: str) -> Mask:
 
 def among(words: pa.Array, known: Iterable[str]) -> Mask:
     return pc.is_in(words, pa.array(list(known), words.type)).to_numpy(zero_copy_only=False)
+
+
+class Words(NamedTuple):
+    """A column of text, as its distinct words and each row's place among them."""
+
+    words: pa.Array
+    places: Ints
+
+
+def as_coded(pieces: Sequence[Words]) -> Coded:
+    """Consecutive pieces of one column."""
+    every = pa.concat_arrays([piece.words.cast(pa.large_string()) for piece in pieces])
+    encoded = pc.utf8_trim_whitespace(every).dictionary_encode()
+    absent = among(encoded.dictionary, ["", "NA", "NaN", "nan", "null", "NULL", "N/A", "#N/A"])
+    labels = [
+        text if text.isprintable() else " ".join(text.split())
+        for text in encoded.dictionary.filter(pa.array(~absent)).to_pylist()
+    ]
+    codes = np.where(absent, -1, np.cumsum(~absent) - 1).astype(np.int32)[encoded.indices]
+    own = np.split(codes, np.cumsum([len(piece.words) for piece in pieces]))
+    return Coded(np.concatenate([c[p.places] for c, p in zip(own, pieces, strict=False)]), labels)

@@ -5,18 +5,26 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from stormtail.data.files.separators import Line
-from stormtail.data.files.spelling import MISSING, is_value, is_word
+from stormtail.data.files.spelling import MISSING, TOTALS, is_value, is_word
+from stormtail.data.files.time_names import name_key, names_time
 from stormtail.data.files.upload import ambiguous, unreadable
 
 _LOOK = 40
 """Columns enough to tell names from data."""
 _NO_NAMES = {word for word in MISSING if len(word) > 2 or word == "na"} | {"inf", "infinity"}
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|-|%|°\w?|deg\w*|[cmk]?m|in|ft|cfs|kt|kn|k|c|h|s|yr|[hk]?pa|mbar|utc|[a-z0-9³²^]{1,4}/\w{1,4}"
+    r"[(\[].*[)\]]|-|%|°\w?|deg\w*|[cmk]?m|in|ft|cfs|kt|kn|k|c|h|s|yr|days|hours|[hk]?pa|mbar|utc|[a-z0-9³²^]{1,4}/\w{1,4}"
     r"|m\d? ?s-1|[ymdh]{2,4}([-/.: ][ymdhs]{2,4})+|yyyy",
     re.IGNORECASE,
+)
+_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d{4}.*")
+_KEYS = re.compile(
+    "station(id|name)?|site|name|id|lat(itude)?|lon(gitude)?|elevation|altitude|units?|parameter"
+    "|variable|source|timezone"
 )
 _TIME_NAME = re.compile(r"X?((?:1[5-9]|2[0-2])[0-9]{2}|[0-9]{4}-[0-9]{2}(?:-[0-9]{2})?)")
 _UNIT_IN_NAME = re.compile(r".*\S\s*[(\[]([^()\[\]]{1,20})[)\]]")
@@ -31,6 +39,16 @@ class Header:
     """The line of the first row of data."""
     skipped: int = 0
     """Lines above that were neither names nor units."""
+    former: list[str] | None = None
+    """Another line, which earlier releases took for the names."""
+
+
+class _Above(NamedTuple):
+    """A line above the data."""
+
+    number: int
+    cells: list[str]
+    comment: bool
 
 
 def is_comment(cells: Sequence[str]) -> bool:
@@ -47,8 +65,11 @@ def filled_width(cells: Sequence[str]) -> int:
     return width
 
 
-def find_header(lines: Sequence[Line], given: int | None, spaced: bool) -> Header:
-    """`lines` are the first few thousand that are not blank."""
+def find_header(lines: Sequence[Line], given: int | None, spaced: str | None) -> Header:
+    """`lines` are the first few thousand that are not blank.
+
+    Where spaces part the cells, `spaced` is the text from line 1, which shows how they line up.
+    """
     start = (
         _first_data(lines)
         if given is None
@@ -59,40 +80,136 @@ def find_header(lines: Sequence[Line], given: int | None, spaced: bool) -> Heade
             "No rows of numbers were found. Send a table with a row for each observation, or "
             "give `separator`."
         )
-    body = [cells for _, cells in lines[start : start + 200] if not is_comment(cells)] or [
-        lines[start][1]
-    ]
+    body = [cells for _, cells in lines[start : start + 200] if not is_comment(cells)]
+    body = body or [lines[start][1]]
     usual = Counter(map(filled_width, body)).most_common(1)[0][0]
     widest = max(
         (filled_width(cells) for cells in body if is_value(cells[0]) or len(cells) == len(body[0])),
         default=usual,
     )
-    above = [(number, _bare(cells), is_comment(cells)) for number, cells in lines[:start]]
-    above = [line for line in above if any(re.search(r"\w", cell) for cell in line[1])]
+    above = [_Above(number, _bare(cells), is_comment(cells)) for number, cells in lines[:start]]
+    above = [line for line in above if any(re.search(r"\w", cell) for cell in line.cells)]
     if given is not None:
-        candidates = [cells for number, cells, _ in above if number == given]
+        fitting = candidates = [line for line in above if line.number == given]
     else:
-        least = 1 if usual == 1 else max(2, usual // 2)
-        fitting = [
-            (c, comment)
-            for _, c, comment in above[-6:]
-            if sum(bool(cell) for cell in c) >= least or len(c) == usual
-        ]
-        plain = [cells for cells, comment in fitting if not comment]
-        candidates = plain or [
-            cells for cells, _ in fitting if len([c for c in cells if c[:1] not in "(["]) == usual
-        ]
+        fitting = _as_wide(above[-6:], usual)
+        candidates = _may_be_names(fitting, body)
+    # Earlier releases took the last of these lines for the names, unless it held units.
+    former = _last_names(fitting)[0].cells if fitting else None
     if not candidates:
-        return Header(None, [None] * widest, widest, lines[start][0], len(above))
+        first = lines[start][0]
+        if given is None and above and _is_measurements(above[-1].cells, body):
+            first = above.pop().number
+        return Header(None, [None] * widest, widest, first, len(above), former)
 
-    names, units = candidates[-1], []
-    if len(candidates) > 1 and _is_units(names) and len(candidates[-2]) >= len(names):
-        names, units = candidates[-2], names
-    names = _line_up(names, body, usual, spaced)
+    chosen, below = _last_names(candidates)
+    timed = [line for line in candidates if len(line.cells) >= usual and _names_time(line.cells)]
+    if timed and not _names_time(chosen.cells):
+        chosen = next((line for line in reversed(timed) if not _is_units(line.cells)), timed[0])
+        after = candidates[candidates.index(chosen) + 1 :]
+        below = next((line for line in after if _is_units(line.cells, 3)), None)
+    names = _line_up(chosen.cells, body, usual, spaced is not None)
+    units = below.cells if below else []
+    if below and spaced is not None and len(units) < len(names) == len(chosen.cells):
+        text = spaced.split("\n", below.number)
+        units = _under_names(text[chosen.number - 1], text[below.number - 1], units, len(names))
     found = [unit.strip("()[] -") or None for unit in units] + [None] * len(names)
     in_names = [(match := _UNIT_IN_NAME.fullmatch(name)) and match[1] for name in names]
     merged = [unit or other for unit, other in zip(found, in_names, strict=False)]
-    return Header(names, merged, len(names), lines[start][0], len(above) - 1 - bool(units))
+    skipped = len(above) - 1 - bool(units)
+    former = None if former is chosen.cells else former
+    return Header(names, merged, len(names), lines[start][0], skipped, former)
+
+
+def _as_wide(above: Sequence[_Above], usual: int) -> list[_Above]:
+    """The lines that are wide enough to hold names. Comments count only if no other is."""
+    least = 1 if usual == 1 else max(2, usual // 2)
+    fitting = [
+        line for line in above if sum(map(bool, line.cells)) >= least or len(line.cells) == usual
+    ]
+    return [line for line in fitting if not line.comment] or [
+        line for line in fitting if sum(cell[:1] not in "([" for cell in line.cells) == usual
+    ]
+
+
+def _last_names(lines: Sequence[_Above]) -> tuple[_Above, _Above | None]:
+    """The last line, or the last but one and its units."""
+    last = lines[-1]
+    if len(lines) > 1 and _is_units(last.cells) and len(lines[-2].cells) >= len(last.cells):
+        return lines[-2], last
+    return last, None
+
+
+def _names_time(cells: Sequence[str]) -> bool:
+    return any(map(names_time, cells[:_LOOK]))
+
+
+def _may_be_names(lines: Sequence[_Above], body: Sequence[Sequence[str]]) -> list[_Above]:
+    """What stands above a key and its value is more of the same, unless it names the time."""
+    keyed = [line.number for line in lines if _is_key_and_value(line.cells, body)]
+    return [
+        line
+        for line in lines
+        if line.number not in keyed and not _is_measurements(line.cells, body)
+        if line.number > max(keyed, default=0) or _names_time(line.cells)
+    ]
+
+
+def _is_key_and_value(cells: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
+    if not 2 <= len(cells) <= 3:
+        return False
+    if cells[0].endswith((":", "=")) and not cells[-1].endswith(":"):
+        return True
+    last = cells[-1]
+    if _DATE.fullmatch(last) and not any(_DATE.fullmatch(cell) for cell in cells[:-1]):
+        return len(cells) == 3 or not is_word(body[0][0])
+    # A column of dates is not named "station" or "latitude".
+    return len(cells) == 2 and bool(_KEYS.fullmatch(name_key(cells[0])) and _DATE.match(body[0][0]))
+
+
+def _is_measurements(cells: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
+    """Numbers like those below them, with no time. Numbered columns are names."""
+    numbers = {k: x for k, cell in enumerate(cells[1:_LOOK], 1) if (x := _number(cell)) is not None}
+    if not numbers or any(map(is_word, cells[1:_LOOK])) or names_are_times(cells):
+        return False
+    if cells[0] and cells[0].lower() not in TOTALS:
+        return False
+    if any(x % 1 or "." in cells[k] for k, x in numbers.items()):
+        return True
+    if all(b - a == 1 for a, b in pairwise(numbers.values())) and min(numbers.values()) <= 1:
+        return False
+    for k, number in numbers.items():
+        below = [row[k].strip() for row in body if k < len(row) and _number(row[k]) is not None]
+        values = [_number(cell) or 0.0 for cell in below]
+        if (
+            not all(x % 1 == 0 for x in values)
+            or not values
+            or not min(values) <= number <= max(values)
+        ):
+            return False
+    return True
+
+
+def _number(cell: str) -> float | None:
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell.strip()) else None
+
+
+def _under_names(names: str, line: str, units: list[str], width: int) -> list[str]:
+    """Each unit goes to the name that it stands under or, if they do not line up, to the last."""
+    tops, own = ([m.span() for m in re.finditer(r"[^\s#]+", x.expandtabs())] for x in (names, line))
+    places = [
+        max(range(len(tops)), key=lambda k: min(stop, tops[k][1]) - max(start, tops[k][0]))
+        for start, stop in own
+    ]
+    under_time = any(names_time(names.expandtabs()[slice(*tops[k])]) for k in places)
+    if (
+        len(tops) != width
+        or len(set(places)) != len(units)
+        or (under_time and not _names_time(units))
+    ):
+        return [""] * (width - len(units)) + units
+    placed = dict(zip(places, units, strict=True))
+    return [placed.get(k, "") for k in range(width)]
 
 
 def _bare(cells: Sequence[str]) -> list[str]:
@@ -103,9 +220,9 @@ def _bare(cells: Sequence[str]) -> list[str]:
     return bare
 
 
-def _is_units(cells: Sequence[str]) -> bool:
+def _is_units(cells: Sequence[str], one_in: int = 2) -> bool:
     filled = [cell for cell in cells[:_LOOK] if cell]
-    return 2 * sum(_UNIT.fullmatch(cell) is not None for cell in filled) >= len(filled)
+    return one_in * sum(_UNIT.fullmatch(cell) is not None for cell in filled) >= len(filled)
 
 
 def _first_data(lines: Sequence[Line]) -> int:

@@ -6,12 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from stormtail.data.tables.table import Coded, Field, Table
+from stormtail.data.tables.measurement import is_identifier
+from stormtail.data.tables.table import CellKind, Coded, Field, Table
 from stormtail.numerics.arrays import Floats, Mask
-from stormtail.schema.errors import Notice, count, listing
 from stormtail.schema.upload import UploadOptions
 
-_USUAL_CODES = (-99.9, -999.0, -9999.0, -32767.0)
+_SHORT = (-9.0, -9.9, -9.99, -9.999, -9.9999, -99.0)
+_RUNS = {-float(f"{'9' * whole}.{'9' * part}") for whole in range(2, 13) for part in range(7)}
+_LONG = (*(_RUNS - {-99.0}), -32767.0)
+_HIGH = (999.9, 999.99)
 
 
 def declared_codes(options: UploadOptions) -> list[str]:
@@ -26,70 +29,83 @@ def as_numbers(codes: Iterable[str]) -> list[float]:
     return numbers
 
 
-def _usual_codes_in(values: Floats) -> Mask | None:
-    """The usual codes, where they lie far below every other value."""
-    if not np.fmin.reduce(values) <= max(_USUAL_CODES):
+def _among(values: Floats, codes: Sequence[float], candidates: Mask) -> Mask:
+    found = candidates.copy()
+    found[candidates] = np.isin(values[candidates], codes)
+    return found
+
+
+def _high_nines(values: Floats) -> Mask:
+    """999.9, 999.99, and what lies above 9999 and starts with four nines."""
+    found = values > 999
+    large = values[found]
+    leading = large / 10 ** np.floor(np.log10(large))
+    found[found] = np.isin(large, _HIGH) | ((large > 9999) & (leading >= 9.999 - 1e-12))
+    return found
+
+
+def like_codes(values: Floats) -> Mask:
+    """By their digits alone."""
+    return np.isin(values, (*_SHORT, *_LONG, 99, 99.9, 999, 9999)) | _high_nines(values)
+
+
+def _low_codes(values: Floats) -> Mask:
+    short, long = _among(values, _SHORT, values <= -9), _among(values, _LONG, values < -99)
+    if not ((values < 0) & ~short & ~long).any():
+        return long | (short & (np.count_nonzero(short) > 1))
+    if not long.any():
+        return long
+    others = values[~long & ~np.isnan(values)]
+    lowest, median = np.quantile(others, [0.01, 0.5], method="lower", overwrite_input=True)
+    return long if lowest >= 0 else long & (values < 2 * lowest - median)
+
+
+def _high_codes(values: Floats, low: Mask) -> Mask:
+    if not (high := _high_nines(values)).any():
+        return high
+    others = values[~high & ~low & ~np.isnan(values)]
+    if len(others) == 0:  # a column of 99999 alone may be a station's number
+        return high & (values % 1 > 0)
+    median = np.median(others, overwrite_input=True)
+    return high & (values > median + 5 * max(others.max() - median, median - others.min()))
+
+
+def _guessed_codes(field: Field, values: Floats) -> Mask | None:
+    if np.fmin.reduce(values) > -9 and np.fmax.reduce(values) <= 999:
         return None
-    coded = np.isin(values, _USUAL_CODES)
-    others = values[~coded & ~np.isnan(values)]
-    if len(others) == 0 or (lowest := np.quantile(others, 0.01, method="lower")) >= 0:
-        return coded
-    return coded & (lowest - values > np.median(others) - lowest)
+    low = _low_codes(values)
+    return low if is_identifier(field.name) else low | _high_codes(values, low)
 
 
 def blank_out(
-    table: Table, find: Callable[[Field, Floats], Mask | None], code: str, what: str
+    table: Table,
+    find: Callable[[Field, Floats], Mask | None],
+    reason: str = "the format's code for it",
+    code: str = "missing_codes",
 ) -> Table:
-    """Make missing what `find` marks in each numeric field, and say so."""
-    fields, names, total = [], [], 0
-    for field in table.fields:
+    """Make missing what `find` marks in each numeric field, and count it for a warning."""
+    fields, counts = list(table.fields), {}
+    for k, field in enumerate(fields):
         values = field.values
-        marked = None if isinstance(values, Coded) else find(field, values)
-        if (
-            isinstance(values, Coded)
-            or marked is None
-            or not (marked := marked & ~np.isnan(values)).any()
-        ):
-            fields.append(field)
+        if isinstance(values, Coded) or (marked := find(field, values)) is None:
             continue
-        fields.append(replace(field, values=np.where(marked, values.dtype.type("nan"), values)))
-        names.append(field.name)
-        total += int(marked.sum())
-    if not names:
-        return table
-    return replace(table, fields=fields).noting(
-        Notice(code, f"Took {count(total, 'value')} in {listing(names)} as missing: {what}.")
-    )
+        if number := np.count_nonzero(marked & ~np.isnan(values)):
+            fields[k] = replace(field, values=np.where(marked, values.dtype.type("nan"), values))
+            counts[CellKind(code, field.name, reason)] = int(number)
+    return replace(table, fields=fields).counting(counts) if counts else table
 
 
 def without_codes(
-    table: Table, codes: Sequence[float], why: str = "the format's code for it"
+    table: Table, codes: Sequence[float], reason: str = "the format's code for it"
 ) -> Table:
     if not codes:
         return table
     with np.errstate(over="ignore"):
-        return blank_out(
-            table, lambda _, x: np.isin(x, np.array(codes, x.dtype)), "missing_codes", why
-        )
+        return blank_out(table, lambda _, x: np.isin(x, np.array(codes, x.dtype)), reason)
 
 
-def without_usual_codes(table: Table) -> Table:
-    return blank_out(
-        table,
-        lambda _, x: _usual_codes_in(x),
-        "missing_codes",
-        "a usual code such as -999, far from the other values",
-    )
-
-
-def without_flagged(
-    table: Table, find: Callable[[Field, Floats], Mask | None], options: UploadOptions
-) -> Table:
-    if options.keep_flagged:
+def without_guessed_codes(table: Table, options: UploadOptions) -> Table:
+    if "none" in map(str.lower, declared_codes(options)):
         return table
-    return blank_out(
-        table,
-        find,
-        "flagged_values",
-        "the provider flags them, and keep_flagged=true would keep them",
-    )
+    reason = "a usual code such as -999, apart from the other values; missing=none would keep them"
+    return blank_out(table, _guessed_codes, reason)

@@ -1,18 +1,21 @@
 """Turn columns of text into numbers, whichever decimal mark they use."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from stormtail.data.files.cells import Cells, among, matching
-from stormtail.data.files.spelling import COMMA_NUMBER, MISSING, POINT_NUMBER, TRACE
+from stormtail.data.files.cells import Cells, Words, among, matching
+from stormtail.data.files.spelling import COMMA_NUMBER, MARKED_NUMBER, MISSING, POINT_NUMBER, TRACE
 from stormtail.data.files.upload import ambiguous, assumed
-from stormtail.data.tables.table import Coded
+from stormtail.data.tables.measurement import is_identifier
+from stormtail.data.tables.table import CellKind, Coded
 from stormtail.numerics.arrays import Floats, Ints, Mask
-from stormtail.schema.errors import Notice, count, listing, quote
+from stormtail.schema.errors import Notice, quote
 
 # What a word can be. POINT and COMMA fit one decimal mark only; the two DOUBTs fit both, differently.
 BLANK, ABSENT, TEXT, TRACE_RAIN, PLAIN, PADDED, POINT, COMMA, DOUBT_POINT, DOUBT_COMMA = range(10)
@@ -25,6 +28,16 @@ class ParsedWords:
     kinds: np.ndarray
     by_point: Floats
     by_comma: Floats
+    marks: Coded
+    """What touches the number, as the * in 18.5*."""
+
+
+class ColumnTypes(NamedTuple):
+    """For each column."""
+
+    numeric: Mask
+    commas: Mask
+    """The decimal mark is a comma."""
 
 
 def _parse(words: pa.Array, pattern: str, noise: str) -> Floats:
@@ -35,18 +48,29 @@ def _parse(words: pa.Array, pattern: str, noise: str) -> Floats:
     return np.where(np.isinf(values), np.nan, values)
 
 
+def _without_marks(words: pa.Array) -> tuple[pa.Array, Coded]:
+    marked = matching(words, MARKED_NUMBER) & ~matching(words, "[-+0-9.,]+")
+    codes = np.full(len(words), -1, np.int32)
+    if not marked.any():
+        return words, Coded(codes, [])
+    before, number, after = pc.extract_regex(words.filter(marked), f"^{MARKED_NUMBER}$").flatten()
+    marks = Coded.of(map(str.__add__, before.to_pylist(), after.to_pylist()))
+    codes[marked] = marks.codes
+    return pc.replace_with_mask(words, pa.array(marked), number), Coded(codes, marks.labels)
+
+
 def parse_words(cells: Cells, missing: Collection[str]) -> ParsedWords:
-    words = pc.utf8_lower(cells.words)
+    absent = among(pc.utf8_lower(cells.words), MISSING | {code.lower() for code in missing})
+    words, marks = _without_marks(cells.words)
     # Spreadsheets can write -1.5 as (1.5) or 1.5-.
-    words = pc.replace_substring_regex(words, r"^(?:\(([0-9.,]+)\)|([0-9.,]+)-)$", r"-\1\2")
-    by_point, by_comma = (
-        _parse(words, POINT_NUMBER, r"^\+|[, '’]"),
-        _parse(words, COMMA_NUMBER, r"^\+|[. '’]"),
-    )
+    negative = r"^(?:\(([0-9.,]+)\)|([0-9.,]+)-)$"
+    words = pc.replace_substring_regex(pc.utf8_lower(words), negative, r"-\1\2")
+    by_point = _parse(words, POINT_NUMBER, r"^\+|[, '’]")
+    by_comma = _parse(words, COMMA_NUMBER, r"^\+|[. '’]")
     point, comma = ~np.isnan(by_point), ~np.isnan(by_comma)
     rules = {
         BLANK: among(words, [""]),
-        ABSENT: among(words, MISSING | {code.lower() for code in missing}),
+        ABSENT: absent,
         TRACE_RAIN: among(words, TRACE),
         PADDED: matching(words, r"0[0-9]{3,}|[0-9]{16,}"),
         PLAIN: by_point == by_comma,
@@ -59,17 +83,17 @@ def parse_words(cells: Cells, missing: Collection[str]) -> ParsedWords:
     by_point, by_comma = np.where(point, by_point, by_comma), np.where(comma, by_comma, by_point)
     for values in (by_point, by_comma):
         values[kinds == ABSENT], values[kinds == TRACE_RAIN] = np.nan, 0.0
-    return ParsedWords(kinds, by_point, by_comma)
+    return ParsedWords(kinds, by_point, by_comma, marks)
 
 
-def read_columns(
+def column_types(
     cells: Cells,
     lexicon: ParsedWords,
     names: Sequence[str],
     decimal: str | None,
     texts: Collection[str],
     european: bool,
-) -> tuple[list[Floats | Coded], list[Notice]]:
+) -> tuple[ColumnTypes, list[Notice]]:
     """`texts` names columns that are text whatever they hold; `european` says that ; separates cells."""
     kinds = lexicon.kinds[cells.codes]
     tally = np.stack([np.count_nonzero(kinds == kind, axis=0) for kind in range(10)])
@@ -77,11 +101,18 @@ def read_columns(
     numeric = (numbers >= tally[TEXT]) & ((numbers > 0) | (tally[TRACE_RAIN] == 0))
     numeric &= (tally[PADDED] == 0) | (tally[POINT:].sum(axis=0) > 0)
     numeric &= np.array([name not in texts for name in names])
-    for k in np.flatnonzero(numeric & (tally[TEXT] > 0.2 * numbers)):
+    for k in np.flatnonzero(numeric & (tally[TEXT] > 0.2 * numbers)).tolist():
         # Names mixed with numbers are identifiers; a few markers, often repeated, are gaps.
         numeric[k] = len(np.unique(cells.codes[kinds[:, k] == TEXT, k])) <= 3 and (
             tally[POINT:, k].any() or len(np.unique(cells.codes[:, k])) > 10
         )
+    if lexicon.marks.labels:
+        letters = np.array([*(mark.isalpha() for mark in lexicon.marks.labels), False])
+        lettered = letters[lexicon.marks.codes][cells.codes]
+        for k in np.flatnonzero(
+            numeric & lettered.any(axis=0) & ~tally[POINT:].any(axis=0)
+        ).tolist():
+            numeric[k] = not _names_stations(names[k], cells.codes[:, k], lettered[:, k])
     tally = tally * numeric
 
     commas = (
@@ -89,19 +120,46 @@ def read_columns(
         if decimal
         else _uses_comma(cells, lexicon, tally, names, european)
     )
-    columns: list[Floats | Coded] = [
-        (lexicon.by_comma if commas[k] else lexicon.by_point)[cells.codes[:, k]]
-        if numeric[k]
-        else _coded(cells, k)
-        for k in range(len(names))
-    ]
-    notices = list(_notices(cells, kinds, tally, names, commas))
+    notices = []
+    if (commas & (tally[COMMA:].sum(axis=0) > 0)).any():
+        notices.append(assumed("The decimal mark is a comma."))
     if not decimal and tally[DOUBT_POINT].any() and not tally[POINT : COMMA + 1].any():
         message = (
             "Numbers like 1.234 have a decimal point. If it parts thousands, give decimal=comma."
         )
         notices.append(assumed(message))
-    return columns, notices
+    return ColumnTypes(numeric, commas), notices
+
+
+def _names_stations(name: str, codes: Ints, lettered: Mask) -> bool:
+    """Whether whole numbers like 9434P are identifiers, which come often, or marked values."""
+    often = np.count_nonzero(lettered) > 5 * len(np.unique(codes[lettered]))
+    return is_identifier(name) or bool(often or lettered.mean() > 0.5)
+
+
+def convert(cells: Cells, lexicon: ParsedWords, types: ColumnTypes) -> list[Floats | Words]:
+    return [
+        (lexicon.by_comma if comma else lexicon.by_point)[cells.codes[:, k]]
+        if numeric
+        else Words(*cells.distinct(k))
+        for k, (numeric, comma) in enumerate(zip(*types, strict=True))
+    ]
+
+
+def count_odd_cells(
+    cells: Cells, lexicon: ParsedWords, names: Sequence[str], numeric: Mask
+) -> Counter[CellKind]:
+    """Traces of rain, and text among numbers."""
+    kinds = lexicon.kinds[cells.codes]
+    counts: Counter[CellKind] = Counter()
+    traces, spoiled = (np.count_nonzero(kinds == k, axis=0) * numeric for k in (TRACE_RAIN, TEXT))
+    for k in np.flatnonzero(traces).tolist():
+        counts[CellKind("trace_values", names[k])] = int(traces[k])
+    for k in np.flatnonzero(spoiled).tolist():
+        row = int(np.argmax(kinds[:, k] == TEXT))
+        example = f"{quote(cells.text(row, k), 30)} in {names[k]} on line {cells.lines[row]}"
+        counts[CellKind("unreadable_values", names[k], example)] = int(spoiled[k])
+    return counts
 
 
 def _uses_comma(
@@ -135,37 +193,3 @@ def _dwarfed(lexicon: ParsedWords, codes: Ints) -> bool:
     return len(whole) > 0 and np.median(whole) > 20 * np.median(
         np.abs(values[kinds == DOUBT_POINT])
     )
-
-
-def _coded(cells: Cells, column: int) -> Coded:
-    words, index = cells.distinct(column)
-    absent = among(words, ["", "NA", "NaN", "nan", "null", "NULL", "N/A", "#N/A"])
-    labels = [
-        text if text.isprintable() else " ".join(text.split())
-        for text in words.filter(pa.array(~absent)).to_pylist()
-    ]
-    return Coded(np.where(absent, -1, np.cumsum(~absent) - 1).astype(np.int32)[index], labels)
-
-
-def _notices(
-    cells: Cells, kinds: np.ndarray, tally: np.ndarray, names: Sequence[str], commas: Mask
-) -> Iterator[Notice]:
-    if (commas & (tally[COMMA:].sum(axis=0) > 0)).any():
-        yield assumed("The decimal mark is a comma.")
-    if traced := [names[k] for k in np.flatnonzero(tally[TRACE_RAIN]).tolist()]:
-        yield Notice(
-            "trace_values",
-            f"Read {count(int(tally[TRACE_RAIN].sum()), 'trace')} of rain in {listing(traced)} "
-            "as 0.",
-        )
-    if len(spoiled := np.flatnonzero(tally[TEXT])):
-        firsts = [(int(np.argmax(kinds[:, k] == TEXT)), k) for k in spoiled[:5]]
-        shown = [
-            f"{quote(cells.text(row, k), 30)} in {names[k]} on line {cells.lines[row]}"
-            for row, k in firsts
-        ]
-        message = (
-            f"Took {count(int(tally[TEXT].sum()), 'cell')} of text among numbers as missing, "
-            f"such as {listing(shown)}."
-        )
-        yield Notice("unreadable_values", message)

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from stormtail.data.files.formats import FORMATS
 from stormtail.data.files.missing import as_numbers, declared_codes, without_codes
-from stormtail.data.files.upload import Upload, open_upload
+from stormtail.data.files.unpack import open_upload
+from stormtail.data.files.upload import Upload, unreadable
 from stormtail.data.tables.table import Coded, Field, Table
 from stormtail.schema.errors import StormtailError, quote, suggest
 from stormtail.schema.upload import UploadOptions
@@ -36,11 +35,20 @@ def read_file(path: Path, options: UploadOptions) -> tuple[str, Iterator[Table]]
 
 
 def _pieces(upload: Upload, name: str) -> Iterator[Table]:
-    read = FORMATS[name].read(upload)
+    try:
+        read = FORMATS[name].read(upload)
+    except StormtailError as error:
+        if error.field != "time" or upload.options.time:
+            raise
+        raise unreadable(f"The file lacks the time that the format {name} has. {error}") from None
     codes = as_numbers(declared_codes(upload.options))
     for piece in [read] if isinstance(read, Table) else read:
         table = without_codes(_without_nul(piece), codes, "the `missing` option names them")
-        if table.times is not None and len(table) > 1 and (np.diff(table.times.utc) < 0).all():
+        if (
+            table.times is not None
+            and len(table) > 1
+            and (table.times.utc[1:] < table.times.utc[:-1]).all()
+        ):
             table = table.take(slice(None, None, -1))
         yield replace(table, notices=(*upload.notices, *table.notices))
 
@@ -53,7 +61,7 @@ def _without_nul(table: Table) -> Table:
 
     def mended(field: Field) -> Field:
         values = field.values
-        if isinstance(values, Coded):
+        if isinstance(values, Coded) and "\0" in "".join(values.labels):
             values = Coded(values.codes, [*map(mend, values.labels)])
         return Field(mend(field.name), values, field.units and mend(field.units))
 

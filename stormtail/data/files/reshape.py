@@ -1,5 +1,7 @@
 """Change the layout or the units of a table."""
 
+import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -7,14 +9,19 @@ import numpy as np
 
 from stormtail.data.files.cells import require_cells
 from stormtail.data.files.header import time_in, unique_names
+from stormtail.data.files.missing import blank_out, like_codes
 from stormtail.data.files.spelling import MONTHS
 from stormtail.data.files.upload import assumed, unreadable
-from stormtail.data.series.calendar import DAY, month_start
+from stormtail.data.series.calendar import DAY, month_length, month_start
 from stormtail.data.series.iso import parse_times
 from stormtail.data.series.times import Times
 from stormtail.data.tables.table import Coded, Field, Table
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.errors import Notice, listing
+
+_NUMBERED = re.compile(r"(\D*)(\d\d?)(\D*)")
+_DAY_WORD = re.compile(r"(d|day|dia|día|tag|jour|dag)[\W_]*\d", re.IGNORECASE)
+_FLAG_WORD = re.compile(r"flag|qual|status|symbol|^q", re.IGNORECASE)
 
 
 def _stack(table: Table, melted: Sequence[Field], keys: Sequence[Field], times: Times) -> Table:
@@ -27,12 +34,9 @@ def _stack(table: Table, melted: Sequence[Field], keys: Sequence[Field], times: 
     values = np.column_stack([field.column() for field in melted]).ravel()
     fields = [*(replace(key, values=key.values[rows]) for key in keys), Field("value", values)]
     names = unique_names([field.name for field in fields])
-    return Table(
-        [replace(f, name=n) for f, n in zip(fields, names, strict=True)],
-        times,
-        table.time_names or ("time",),
-        table.notices,
-    )
+    fields = [replace(f, name=n) for f, n in zip(fields, names, strict=True)]
+    long = replace(table, fields=fields, times=times, time_names=table.time_names or ("time",))
+    return long.declaring(measurement=names[-1])
 
 
 def month_fields(table: Table) -> list[Field] | None:
@@ -61,6 +65,56 @@ def melt_months(table: Table) -> Table:
     return _stack(table, months, keys, Times(clock, "month")).noting(
         assumed("Each line is a year, and its twelve columns became one monthly `value`.")
     )
+
+
+def _numbered_runs(table: Table) -> list[list[Field]]:
+    """Each set of fields that are numbered 1 to 31 between the same words."""
+    runs: dict[tuple[str, str], dict[int, Field]] = defaultdict(dict)
+    for field in table.fields:
+        if parts := _NUMBERED.fullmatch(field.name):
+            runs[parts[1], parts[3]][int(parts[2])] = field
+    whole = {key: run for key, run in runs.items() if sorted(run) == list(range(1, 32))}
+    ordered = sorted(whole, key=lambda key: (bool(key[1]), bool(_FLAG_WORD.search(key[0]))))
+    return [[whole[key][day] for day in range(1, 32)] for key in ordered]
+
+
+def melt_days(table: Table) -> Table | None:
+    """For a table with a line for each month and a column for each day. None for any other."""
+    times = table.times
+    if (
+        times is None
+        or times.precision == "year"
+        or len(table.fields) < 31
+        or times.into_month.any()
+    ):
+        return None
+    runs = _numbered_runs(table)
+    days = next((run for run in runs if not any(isinstance(f.values, Coded) for f in run)), None)
+    if days is None:
+        return None
+    exists = np.arange(31) < month_length(times.calendar, times.months)[:, None]
+    padding = np.column_stack([field.column() for field in days])[~exists]
+    padding = padding[~np.isnan(padding) & (padding != 0) & ~like_codes(padding)]
+    # Another code is known by being the same throughout, where 31 stations would differ.
+    if len(padding) and (len(padding) < 3 or np.ptp(padding)):
+        return None
+    if exists.all() and not _DAY_WORD.match(days[0].name):
+        return None
+    numbered = {field.name for run in runs for field in run}
+    keys = [field for field in table.fields if field.name not in numbered]
+    clock = (times.clock[:, None] + DAY * np.arange(31)).ravel()
+    daily = _stack(table, days, keys, Times(clock, "day")).take(exists.ravel())
+    value = daily.fields[-1].name
+    daily = blank_out(
+        daily,
+        lambda field, x: np.isin(x, padding) if field.name == value else None,
+        "the same code fills the days that do not exist",
+    )
+    message = (
+        f"Each line is a month, and the columns {days[0].name} to {days[-1].name} became one daily "
+        f"`{value}`. If they are not days, give layout=columns."
+    )
+    return daily.noting(assumed(message))
 
 
 def melt_times(table: Table) -> Table:
@@ -103,7 +157,9 @@ def in_units(table: Table, declared: Mapping[str, tuple[int, str | None]]) -> Ta
         if isinstance(field.values, Coded):
             fields.append(field)
             continue
-        fields.append(Field(field.name, field.values / divisor, units))
+        fields.append(
+            Field(field.name, field.values if divisor == 1 else field.values / divisor, units)
+        )
         scaled += [field.name] * (divisor != 1)
     notices = (
         [Notice("rescaled", f"Turned tenths or hundredths into whole units in {listing(scaled)}.")]

@@ -74,6 +74,8 @@ def separator_of(text: str, given: str | None) -> str:
         return SPACE if scores[SPACE][0] and whole < 0.9 * len(sample) else NONE
     if best == "," and scores[SPACE][0] and scores[SPACE][1] > scores[","][1]:
         return SPACE
+    if best == "\t" and _mixes_spaces_and_tabs(lines, sample):
+        return SPACE
     return NONE if best == "," and _is_one_column(lines, sample) else best
 
 
@@ -99,6 +101,19 @@ def _score(lines: Sequence[str], separator: str) -> tuple[float, float]:
     cells = [cell for row in rows for cell in row[:40] if cell.strip()]
     values = sum(map(is_value, cells))
     return values / len(rows), values / max(len(cells), 1)
+
+
+def _mixes_spaces_and_tabs(lines: Sequence[str], sample: Sequence[str]) -> bool:
+    """Whether spaces part cells too: of the rows, or of names that no tab parts."""
+    row = sample[len(sample) // 2]
+    runs = [cell.split() for cell in row.split("\t") if not is_value(cell)]
+    if any(len(words) > 1 and all(map(is_value, words)) for words in runs):
+        return True
+    names = [line for line in lines[:50] if not any(map(is_value, line.split()))][-1:]
+    return any(
+        line.count("\t") != row.count("\t") and len(line.split()) == len(row.split()) > 2
+        for line in names
+    )
 
 
 def _is_one_column(lines: Sequence[str], sample: Sequence[str]) -> bool:

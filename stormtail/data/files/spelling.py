@@ -9,53 +9,16 @@ POINT_NUMBER = (
 COMMA_NUMBER = (
     rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[. '’][0-9]{{3}})+)(?:,[0-9]+)?|,[0-9]+){_POWER}"
 )
-
-MISSING = frozenset(
-    [
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "#na",
-        "<na>",
-        "nan",
-        "-nan",
-        "nat",
-        "null",
-        "none",
-        "nil",
-        "missing",
-        "m",
-        "mm",
-        "nd",
-        "n.d.",
-        "n/d",
-        "s/d",
-        "nodata",
-        "no data",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        ".",
-        "..",
-        "...",
-        "?",
-        "*",
-        "**",
-        "***",
-        "****",
-        "*****",
-        "******",
-        "#value!",
-        "#div/0!",
-        "#ref!",
-        "#num!",
-        "#nv",
-    ]
+MARKED_NUMBER = (
+    r"(?:(?P<before>[<>~≤≥]=?) ?)?(?P<number>[+-]?[0-9.,]*[0-9])(?P<after>[*#$!?†]{1,3}|[A-Za-z])?"
 )
+
+_MISSING_WORDS = (
+    "|na|n/a|n.a.|#n/a|#na|<na>|nan|-nan|nat|null|none|nil|missing|m|mm|nd|n.d.|n/d|s/d|nodata|no data"
+    "|-|--|---|–|—|.|..|...|?|*|**|***|****|*****|******|#value!|#div/0!|#ref!|#num!|#nv"
+)
+MISSING = frozenset(_MISSING_WORDS.split("|"))
+TOTALS = ("total", "sum", "mean", "average", "max", "maximum", "min", "minimum")
 TRACE = frozenset(("ip", "t", "tr", "trace"))
 
 _MONTH_NAMES = (
@@ -106,7 +69,7 @@ _VALUE = re.compile(
                 DATE,
                 COMPACT_DATE,
                 SAS_DATE,
-                r"[0-9]+:[0-9:]+|\([0-9.,]+\)|[0-9.,]+-",
+                r"[0-9]+:[0-9:]+|\([0-9.,]+\)|[0-9.,]+-|[+-]?[0-9.,]*[0-9][*#]",
             )
         ),
     )

@@ -1,17 +1,19 @@
 """Find which columns of a table give the time, and put it together."""
 
-import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from stormtail.data.files.cells import Cells
 from stormtail.data.files.dates import ParsedTimes, read_clock, read_dates
 from stormtail.data.files.numbers import ABSENT, TEXT, ParsedWords
 from stormtail.data.files.spelling import MONTHS
+from stormtail.data.files.time_names import ROLES, name_key
 from stormtail.data.files.upload import assumed, unreadable
+from stormtail.data.series.cadence import usual_cadence
 from stormtail.data.series.calendar import DAY
 from stormtail.data.series.iso import civil_clock
 from stormtail.data.series.times import Precision, Times
@@ -19,18 +21,6 @@ from stormtail.numerics.arrays import Column, Floats, Ints, Mask
 from stormtail.schema.errors import StormtailError, quote, suggest
 from stormtail.schema.upload import UploadOptions
 
-_ROLES = {
-    "year": "year years yr yy yyyy ano anio anyo jahr annee jaar anno wateryear wy hydrologicalyear",
-    "month": "month mon mo mm mes monat mois maand mese",
-    "day": "day dy dd da dia tag jour dag giorno",
-    "hour": "hour hr hh hora stunde heure uur ora",
-    "minute": "minute min mn mi mm minuto",
-    "second": "second sec ss",
-    "day_of_year": "doy dayofyear yday julianday jday",
-    "date": "date dates datetime time timestamp fecha datum data zeit tijd messdatum yyyymmdd yyyymm "
-    "yearmonth",
-    "clock": "time clock hour hora zeit uhrzeit heure tijd hhmm",
-}
 _SPLIT = ("year", "month", "day", "hour", "minute", "second")
 _PRECISIONS: tuple[Precision, ...] = ("year", "month", "day", "second", "second", "second")
 _LOOK = 60
@@ -44,24 +34,14 @@ class Timing:
     reading: ParsedTimes
 
 
-def _key(name: str) -> str:
-    bare = re.sub(r"[(\[].*", "", unicodedata.normalize("NFKD", name.lower()))
-    return re.sub(r"[^a-z0-9]", "", bare).removesuffix("utc")
-
-
 def find_timing(
     cells: Cells, lexicon: ParsedWords, names: Sequence[str] | None, options: UploadOptions
 ) -> Timing | None:
     finder = _Finder(cells, lexicon, names, options)
     if options.time:
         return None if options.time.lower() == "none" else finder.chosen(options.time)
-    return (
-        finder.in_text()
-        or finder.split()
-        or finder.in_numbers()
-        or finder.unnamed()
-        or finder.unreadable()
-    )
+    found = finder.in_text() or finder.split() or finder.in_numbers()
+    return finder.in_digits(found) or found or finder.unnamed() or finder.unreadable()
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +55,9 @@ class _Finder:
         return self.names[column] if self.names else f"column {column + 1}"
 
     def named(self, role: str, taken: Sequence[int] = ()) -> list[int]:
-        names, known = self.names or (), _ROLES[role].split()
+        names, known = self.names or (), ROLES[role]
         near = [k for k in range(len(names)) if k < _LOOK or k >= len(names) - 6]
-        return [k for k in near if _key(names[k]) in known and k not in taken]
+        return [k for k in near if name_key(names[k]) in known and k not in taken]
 
     def numbers(self, column: int) -> Floats:
         return self.lexicon.by_point[self.cells.codes[:, column]]
@@ -91,9 +71,14 @@ class _Finder:
         return self.mostly(column, (x >= low) & (x <= high) & (np.rint(x) == x))
 
     def dates(self, column: int) -> Timing | None:
-        reading = read_dates(
-            *self.cells.distinct(column), self.options.date_order, self.name(column)
-        )
+        words, index = self.cells.distinct(column)
+        if self.within(column, 100_001, 10**14):  # a spreadsheet may have written 20,200,812.0
+            digits = np.full(len(words), np.nan)
+            digits[index] = self.numbers(column)
+            whole = (digits > 100_000) & (digits <= 10**14) & (digits % 1 == 0)
+            plain = pa.array(digits[whole].astype(np.int64)).cast(words.type)
+            words = pc.replace_with_mask(words, pa.array(whole), plain)
+        reading = read_dates(words, index, self.options.date_order, self.name(column))
         return (
             self.with_clock(Timing((column,), reading))
             if self.mostly(column, reading.valid)
@@ -206,12 +191,12 @@ class _Finder:
             seconds, said = start + x % 1 * (end - start), "decimal years"
         elif (
             self.mostly(column, known & (x > 3000) & (x < 110_000))
-            and _key(self.name(column)) != "data"
+            and name_key(self.name(column)) != "data"
         ):
             seconds, said = (x + _EXCEL_EPOCH) * DAY, "a spreadsheet's day numbers"
         elif self.mostly(column, np.abs(x) > 1e10) and not (x % 1000).any():
             seconds, said = x / 1000, "milliseconds since 1970"
-        elif self.mostly(column, (np.abs(x) > 1e7) & (np.abs(x) < 1e10)) and "time" in _key(
+        elif self.mostly(column, (np.abs(x) > 1e7) & (np.abs(x) < 1e10)) and "time" in name_key(
             self.name(column)
         ):
             seconds, said = x, "seconds since 1970"
@@ -221,6 +206,28 @@ class _Finder:
         times = Times(clock, "second" if (clock[known] % DAY).any() else "day")
         notice = assumed(f"{quote(self.name(column))} holds {said}. If not, give time=none.")
         return self.with_clock(Timing((column,), ParsedTimes(times, known, (notice,))))
+
+    def in_digits(self, found: Timing | None) -> Timing | None:
+        """Dates like 20200812 under any name, unless they are no finer than what was `found`."""
+        known = len(found.reading.times.take(found.reading.valid).distinct()) if found else 0
+        if found and known == np.count_nonzero(found.reading.valid):
+            return None
+        for column in range(min(self.cells.codes.shape[1], _LOOK)):
+            digits = self.numbers(column)
+            if not self.within(column, 15_000_101, 230_000_000_000) or not (
+                timing := self.dates(column)
+            ):
+                continue
+            valid, times = timing.reading.valid, timing.reading.times
+            moments = times.take(valid).distinct()
+            if (~valid & (digits > 0)).any() or len(moments) < 3 or not usual_cadence(moments):
+                continue
+            if found is None or known == 1:
+                return timing
+            agree = (times.year == found.reading.times.year)[valid & found.reading.valid].all()
+            if agree and len(moments) > known:
+                return timing
+        return None
 
     def unnamed(self) -> Timing | None:
         """A first column that runs like years or dates, and without names the parts after it."""
@@ -232,7 +239,7 @@ class _Finder:
         ):
             return None
         if self.within(0, 15_000_101, 23_000_000 * 10**6):
-            return self.dates(0)
+            return self.dates(0) if np.nan_to_num(steps).any() else None
         if (
             not self.within(0, 1500, 2300)
             or np.abs(steps[np.isfinite(steps)]).mean() > 5

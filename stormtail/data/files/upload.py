@@ -1,25 +1,20 @@
-"""A file on disk, unpacked within limits and decoded as text where it is text."""
+"""A file on disk, decoded as text where it is text."""
 
-import bz2
 import codecs
-import gzip
-import lzma
 import re
 import unicodedata
-import zipfile
-import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain
 from pathlib import Path
-from typing import IO, Any
 
-from stormtail.schema.errors import Notice, StormtailError, listing, quote
-from stormtail.schema.limits import LIMITS, require_within
+from stormtail.schema.errors import Notice, StormtailError
+from stormtail.schema.limits import require_within
 from stormtail.schema.upload import UploadOptions
 
 HEAD = 65_536
-_BINARY = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF", b"PAR1", b"PK\x03\x04")
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+NEWLINE = "\n"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,6 +41,8 @@ def assumed(message: str) -> Notice:
 class Upload:
     path: Path
     options: UploadOptions
+    archive: Path | None = None
+    """The zip file that it came in, if other files came with it."""
 
     @cached_property
     def magic(self) -> bytes:
@@ -55,56 +52,82 @@ class Upload:
     @cached_property
     def head(self) -> str:
         """The start of the text, by which formats know themselves."""
-        return _tidy(
+        return tidy(
             self.magic.decode(self.options.encoding or _unicode(self.magic) or "utf-8", "replace")
         )
 
-    @property
+    @cached_property
     def text(self) -> str:
-        return self._decoded[0]
+        text = "".join(block for _, block in self.blocks(2**24))
+        if not text.strip():
+            raise unreadable("The file is empty. Check that the download or the export worked.")
+        return text
 
     @property
     def notices(self) -> tuple[Notice, ...]:
         """Of decoding, if the file was read as text."""
-        return self._decoded[1] if "_decoded" in vars(self) else ()
+        return self._encoding[2] if "_encoding" in vars(self) else ()
+
+    def blocks(self, size: int) -> Iterator[tuple[int, str]]:
+        """The text in runs of whole lines, each with the number of its first line."""
+        name, errors, _ = self._encoding
+        decoder, line, rest = codecs.getincrementaldecoder(name)(errors), 1, ""
+        for data in chain(self._bytes(size), [b""]):
+            try:
+                text = rest + decoder.decode(data, final=not data)
+            except UnicodeError as error:
+                detail = f"The file is not {name} text ({error}). Give its `encoding`."
+                raise unreadable(detail) from None
+            end = _end_of_lines(text) if data else len(text)
+            block, rest = tidy(text[:end] if data else text.rstrip("\x00\x1a")), text[end:]
+            if (nul := block.find("\x00")) >= 0:
+                raise unreadable(
+                    f"Line {line + block.count(NEWLINE, 0, nul)} holds a NUL byte, so the file may "
+                    "be binary, damaged or UTF-16. Send text, xlsx, Parquet, JSON or NetCDF, or "
+                    "give encoding=utf-16."
+                )
+            if block:
+                yield line, block
+            line += block.count(NEWLINE)
+
+    def _bytes(self, size: int) -> Iterator[bytes]:
+        with self.path.open("rb") as file:
+            yield from iter(partial(file.read, size), b"")
 
     @cached_property
-    def _decoded(self) -> tuple[str, tuple[Notice, ...]]:
-        require_within(
-            "text_bytes",
-            self.path.stat().st_size,
-            "The text, in bytes,",
-            "Split it, or send NetCDF.",
+    def _encoding(self) -> tuple[str, str, tuple[Notice, ...]]:
+        """Its name, what to do with stray bytes, and what was assumed."""
+        size = self.path.stat().st_size
+        require_within("text_bytes", size, "The text, in bytes,", "Split it, or send NetCDF.")
+        if declared := self.options.encoding or _unicode(self.magic):
+            return declared, "strict", ()
+        decoder, stray, foreign = codecs.getincrementaldecoder("utf-8")("replace"), 0, 0
+        for data in chain(self._bytes(2**22), [b""]):
+            if not (text := decoder.decode(data, final=not data)).isascii():
+                stray += text.count("\ufffd") - data.count("\ufffd".encode())
+                foreign += len(text) - len(text.encode("ascii", "ignore"))
+        if not stray:
+            return "utf-8", "replace", ()
+        if 4 * stray < foreign:
+            message = "The text is UTF-8 but for some stray bytes, which became \ufffd."
+            return "utf-8", "replace", (assumed(message),)
+        message = (
+            "The text is not UTF-8, so it was read as Windows-1252. If names look wrong, give "
+            "`encoding`."
         )
-        data, notices = self.path.read_bytes(), []
-        declared = self.options.encoding or _unicode(self.magic)
-        try:
-            text = data.decode(declared or "utf-8")
-        except UnicodeError as error:
-            if declared:
-                raise unreadable(
-                    f"The file is not {declared} text ({error}). Give its `encoding`."
-                ) from None
-            text, notice = _salvage(data)
-            notices.append(notice)
-        text = _tidy(text.rstrip("\x00\x1a"))
-        if "\x00" in text or not text.strip():
-            raise unreadable(
-                "The file is empty, or in no known format. Send text, xlsx, Parquet, JSON or "
-                "NetCDF."
-            )
-        return text, tuple(notices)
+        return "cp1252", "replace", (assumed(message),)
 
 
-def _salvage(data: bytes) -> tuple[str, Notice]:
-    text = data.decode("utf-8", "replace")
-    if 4 * text.count("\ufffd") < len(text) - len(text.encode("ascii", "ignore")):
-        return text, assumed("The text is UTF-8 but for some stray bytes, which became \ufffd.")
-    message = (
-        "The text is not UTF-8, so it was read as Windows-1252. If names look wrong, give "
-        "`encoding`."
-    )
-    return data.decode("cp1252", "replace"), assumed(message)
+def _end_of_lines(text: str) -> int:
+    """Where the last whole line ends, outside quotation marks if that is near."""
+    end = text.rfind("\n") + 1 or text.rfind("\r", 0, -2) + 1
+    if (
+        '"' in text
+        and text.count('"', 0, end) % 2
+        and end - (mark := text.rfind('"', 0, end)) < HEAD
+    ):
+        return text.rfind("\n", 0, mark) + 1
+    return end
 
 
 def _unicode(head: bytes) -> str | None:
@@ -117,92 +140,12 @@ def _unicode(head: bytes) -> str | None:
     return None
 
 
-def _tidy(text: str) -> str:
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+def tidy(text: str) -> str:
+    """With plain line ends, spaces, digits and signs."""
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.isascii():
         return text
     text = _ODD.sub(lambda odd: unicodedata.normalize("NFKC", odd[0]), text).replace("−", "-")
     text = text.replace("\ufeff", "").replace("\u200b", "")
     return unicodedata.normalize("NFC", text)
-
-
-def open_upload(path: Path, options: UploadOptions) -> Upload:
-    """Unpacked files are written beside the original."""
-    if name := options.encoding:
-        try:
-            "a".encode(name).decode(name)
-            known = not any(
-                word in codecs.lookup(name).name for word in ("escape", "idna", "punycode", "utf-7")
-            )
-        except (LookupError, UnicodeError):
-            known = False
-        if not known:
-            raise StormtailError(
-                "invalid_request", f"{quote(name)} is no encoding. Try utf-8 or cp1252.", "encoding"
-            )
-    upload = Upload(path, options)
-    for _ in range(3):
-        try:
-            inner = _unpack(upload)
-        except (
-            OSError,
-            EOFError,
-            zlib.error,
-            lzma.LZMAError,
-            zipfile.BadZipFile,
-            RuntimeError,
-            UnicodeError,
-        ) as error:
-            if getattr(error, "errno", None):
-                raise
-            raise unreadable(
-                f"The archive is damaged or cut short ({error}). Send it again, or unpacked."
-            ) from None
-        if inner is None:
-            return upload
-        upload = Upload(inner, options)
-    raise unreadable("The file is packed several times over. Unpack it first.")
-
-
-def _unpack(upload: Upload) -> Path | None:
-    target = upload.path.with_name(upload.path.name + "+")
-    for mark, opener in _PACKED.items():
-        if upload.magic.startswith(mark):
-            with opener(upload.path) as packed:
-                return _copy(packed, target)
-    if not upload.magic.startswith(b"PK\x03\x04"):
-        return None
-    with zipfile.ZipFile(upload.path) as archive:
-        names = [
-            n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")
-        ]
-        if "[Content_Types].xml" in names:
-            size = sum(member.file_size for member in archive.infolist())
-            require_within(
-                "text_bytes", size, "The unpacked workbook, in bytes,", "Save it as CSV."
-            )
-            return None
-        if len(names) != 1:
-            raise unreadable(
-                f"The archive holds {listing(names) or 'nothing'}. Send one table, or xlsx."
-            )
-        with archive.open(names[0]) as packed:
-            return _copy(packed, target)
-
-
-def _copy(packed: IO[bytes], target: Path) -> Path:
-    """Stop at the limit, whatever size the archive declares."""
-    chunk = packed.read(2**20)
-    limit = "file_bytes" if chunk.startswith(_BINARY) else "text_bytes"
-    with target.open("wb") as file:
-        while chunk:
-            if file.tell() + len(chunk) > getattr(LIMITS, limit):
-                require_within(
-                    limit,
-                    file.tell() + len(chunk),
-                    "What was unpacked so far, in bytes,",
-                    "Split the file.",
-                )
-            file.write(chunk)
-            chunk = packed.read(2**20)
-    return target

@@ -13,7 +13,7 @@ from stormtail.data.series.cadence import season_observed
 from stormtail.data.series.observed_time import ObservedTime, observed_time
 from stormtail.data.series.series import Series
 from stormtail.numerics.arrays import Floats, Ints
-from stormtail.schema.errors import Notice, listing
+from stormtail.schema.errors import Notice, StormtailError, listing
 from stormtail.schema.results import SampleSummary, ThresholdCoefficient
 from stormtail.schema.sample import Peaks, Quantile, seconds_in
 
@@ -27,10 +27,12 @@ def peaks(
     sign = -1.0 if lower else 1.0
     if not (isinstance(spec.threshold, Quantile) and spec.formula is not None):
         threshold = constant_threshold(series, observed, spec.threshold)
+        _require_complete(series, threshold)
         sample = _over(series, spec, observed, sign * (series.values - threshold))
         return _with_rounding(sample, threshold, spec.resolution)
     assert fit_curve is not None
     curve, thresholds = fit_curve(series, observed, spec.threshold)
+    _require_complete(series, float(np.fmin.reduce(thresholds)))
     if lacking := np.count_nonzero(observed.mask & np.isnan(thresholds)):
         message = f"Left out {lacking:,} rows that lack a variable of the threshold's formula."
         lost = observed.mask & np.isnan(thresholds)
@@ -41,6 +43,15 @@ def peaks(
     coefficients = tuple(map(ThresholdCoefficient, curve.terms, curve.coefficients))
     summary = replace(sample.summary, threshold_coefficients=coefficients)
     return replace(sample, summary=summary, curve=curve)
+
+
+def _require_complete(series: Series, threshold: float) -> None:
+    if (lowest := series.complete_above) is not None and threshold < lowest:
+        detail = (
+            f"The file lists only the peaks above {lowest:g}, so those between {threshold:g} and "
+            f"{lowest:g} are unknown. Give a threshold of {lowest:g} or more."
+        )
+        raise StormtailError("invalid_request", detail).within("sample.threshold")
 
 
 def _over(series: Series, spec: Peaks, observed: ObservedTime, excess: Floats) -> Sample:

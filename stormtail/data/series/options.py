@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from stormtail.data.series import units
 from stormtail.data.series.series import Series
 from stormtail.data.series.stated import middles, period_bounds, within, zone_of
@@ -18,9 +20,17 @@ def with_options(series: Series, spec: SeriesOptions) -> Series:
     if spec.units and spec.units != series.units:
         series = _with_units(series, spec)
     if spec.convert_to is not None:
-        converted = units.convert(series.values, *units.conversion(series.units, spec.convert_to))
-        series = replace(series, values=converted, units=spec.convert_to)
+        series = _converted(series, spec.convert_to)
     return series if spec.observed is None else _within_periods(series)
+
+
+def _converted(series: Series, target: str) -> Series:
+    old, new = units.conversion(series.units, target)
+    lowest = series.complete_above
+    if lowest is not None:
+        lowest = float(units.convert(np.array([lowest]), old, new)[0])
+    values = units.convert(series.values, old, new)
+    return replace(series, values=values, units=target, complete_above=lowest)
 
 
 def _with_units(series: Series, spec: SeriesOptions) -> Series:

@@ -101,6 +101,8 @@ class Series:
     units: str | None = None
     notices: tuple[Notice, ...] = ()
     caveats: tuple[CaveatRows, ...] = ()
+    complete_above: float | None = None
+    """In a list of peaks, the threshold below which the provider left them out."""
 
     def noting(self, notice: Notice) -> "Series":
         return replace(self, notices=(*self.notices, notice))

@@ -88,3 +88,9 @@ def _describe(period: Period) -> str:
 
 def within(bounds: Ints, moments: Ints) -> Mask:
     return np.searchsorted(bounds.ravel(), moments, side="right") % 2 == 1
+
+
+def periods_of_days(days: Ints) -> list[list[str]]:
+    """The first and last date of each unbroken run of these days since 1970."""
+    runs = np.split(days, np.flatnonzero(np.diff(days) > 1) + 1) if len(days) else []
+    return [run[[0, -1]].astype("datetime64[D]").astype(str).tolist() for run in runs]

@@ -49,7 +49,7 @@ class Timeline:
 
 def grain_of(times: Times) -> Grain:
     """The coarsest unit of the calendar in which times hardly ever come twice."""
-    distinct = times.take(np.unique(times.utc, return_index=True)[1])
+    distinct = times.distinct()
     step = np.median(np.diff(distinct.utc)) / DAY if len(distinct) > 1 else 0.0
     if times.precision == "year" or step > 200:
         return "year"

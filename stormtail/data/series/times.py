@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -31,9 +31,17 @@ class Times:
 
     @staticmethod
     def joined(pieces: Sequence["Times"]) -> "Times":
-        offsets = [piece.offset for piece in pieces if piece.offset is not None]
-        clock = np.concatenate([piece.clock for piece in pieces])
-        return replace(pieces[0], clock=clock, offset=np.concatenate(offsets) if offsets else None)
+        """At the finest precision of any. Times with no zone count as UTC beside those with one."""
+        finest = max((piece.precision for piece in pieces), key=get_args(Precision).index)
+        clock, offset = np.concatenate([piece.clock for piece in pieces]), None
+        if any(piece.offset is not None for piece in pieces):
+            offsets = [0 if piece.offset is None else piece.offset for piece in pieces]
+            offset = np.concatenate(list(map(np.broadcast_to, offsets, map(len, pieces))))
+        return Times(clock, finest, pieces[0].calendar, offset)
+
+    def zoned(self, hours_east: float) -> "Times":
+        offset = np.full(len(self), round(3600 * hours_east))
+        return replace(self, precision="second", offset=offset)
 
     def __len__(self) -> int:
         return len(self.clock)
@@ -41,6 +49,15 @@ class Times:
     def take(self, index: Ints | Mask | slice) -> "Times":
         offset = None if self.offset is None else self.offset[index]
         return replace(self, clock=self.clock[index], offset=offset)
+
+    def distinct(self) -> "Times":
+        """In order, and each moment once."""
+        if (self.utc[1:] > self.utc[:-1]).all():
+            return self
+        if self.offset is not None:
+            return self.take(np.unique(self.utc, return_index=True)[1])
+        ordered = np.sort(self.clock)
+        return replace(self, clock=ordered[np.r_[True, ordered[1:] != ordered[:-1]]])
 
     @cached_property
     def utc(self) -> Ints:

@@ -17,6 +17,7 @@ from stormtail.data.tables.dataset import Dataset, DatasetStore
 from stormtail.data.tables.groups import find_runs, names_of, regroup
 from stormtail.data.tables.join import read_joins
 from stormtail.data.tables.manifest import ColumnInfo, Manifest
+from stormtail.data.tables.peak_lists import with_declared_periods
 from stormtail.data.tables.select import (
     read_series,
     series_in,
@@ -112,7 +113,7 @@ def chunk_columns(
     members = member_columns(manifest, spec, variables)
     support = [*supporting_columns(manifest, spec, variables), *where_columns(manifest, spec.where)]
     support += [column for column in manifest.columns if column.type == "time"]
-    names, source = [column.name for column in members], _source(spec)
+    names, source = [column.name for column in members], _source(spec, manifest)
     return [
         Chunk(
             cut.start,
@@ -133,7 +134,7 @@ def chunk_groups(
     stage: Stage,
 ) -> list[Chunk]:
     dataset = Dataset.open(store, spec.dataset)
-    manifest, source = dataset.manifest, _source(spec)
+    manifest, source = dataset.manifest, _source(spec, dataset.manifest)
     source["where"] = {}
     columns = [value_column(manifest, spec.value), *supporting_columns(manifest, spec, variables)]
     by, axes = [manifest.column(name) for name in spec.by], coordinate_columns(manifest)
@@ -155,7 +156,7 @@ def chunk_groups(
     if not runs.contiguous or (stops - starts).sum() < (stops[-1] - starts[0]) / 2:
         table, edges = regroup(dataset, columns, runs)
         source["dataset"], staged = stage(table)
-        manifest = replace(staged, caveats=manifest.caveats)
+        manifest = replace(staged, caveats=manifest.caveats, declared=manifest.declared)
         columns, starts, stops = manifest.columns, edges[:-1], edges[1:]
     stretches, slim = np.column_stack([starts, stops]).tolist(), _slim(manifest, columns)
     return [
@@ -164,7 +165,8 @@ def chunk_groups(
     ]
 
 
-def _source(spec: FromDataset) -> dict[str, Any]:
+def _source(spec: FromDataset, manifest: Manifest) -> dict[str, Any]:
+    spec = with_declared_periods(spec, manifest)
     return spec.model_dump(mode="json", include=set(FromDataset.model_fields))
 
 
@@ -227,7 +229,9 @@ def _load_stretches(
             seen.setdefault(key, own)
             members.append(replace(own, name=name))
         else:
-            members.append(Series(values[rows], like.rows, name, like.units))
+            members.append(
+                Series(values[rows], like.rows, name, like.units, (), (), like.complete_above)
+            )
     return members
 
 

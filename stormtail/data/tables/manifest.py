@@ -1,12 +1,12 @@
 """What is known of a stored table without reading it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
 from stormtail.data.series.calendar import Calendar
 from stormtail.data.series.times import Precision
-from stormtail.data.tables.table import Caveat
+from stormtail.data.tables.table import Caveat, Declared
 from stormtail.schema.errors import Notice, StormtailError, quote, suggest
 from stormtail.schema.results import Result
 
@@ -48,6 +48,7 @@ class Manifest:
     """The row at which each stored part starts, and then the number of rows."""
     grid: dict[str, Any] | None = None
     caveats: list[Caveat] = field(default_factory=list)
+    declared: Declared = Declared()  # noqa: RUF009 (frozen)
     version: int = FORMAT
 
     @staticmethod
@@ -68,13 +69,25 @@ class Manifest:
             document["bounds"],
             document["grid"],
             caveats,
+            Declared(**document.get("declared", {})),
         )
 
     @cached_property
+    def with_aliases(self) -> list[ColumnInfo]:
+        """The columns, and then once more under its old name each that was renamed."""
+        if not self.declared.aliases:
+            return self.columns
+        named = {column.name: column for column in self.columns}
+        return self.columns + [
+            replace(named[new], name=old)
+            for old, new in self.declared.aliases.items()
+            if new in named and old not in named
+        ]
+
+    @cached_property
     def _by_name(self) -> dict[str, ColumnInfo]:
-        return {c.name.lower(): c for c in reversed(self.columns)} | {
-            c.name: c for c in self.columns
-        }
+        columns = self.with_aliases
+        return {c.name.lower(): c for c in reversed(columns)} | {c.name: c for c in columns}
 
     def find(self, name: str) -> ColumnInfo | None:
         """Letter case matters only where it must."""

@@ -18,6 +18,7 @@ from stormtail.data.tables.caveats import marked_rows, with_caveats
 from stormtail.data.tables.dataset import Dataset, DatasetStore
 from stormtail.data.tables.join import offered, read_joins, require_matchable
 from stormtail.data.tables.manifest import ColumnInfo, Manifest
+from stormtail.data.tables.peak_lists import complete_above, with_declared_periods
 from stormtail.data.tables.table import Coded, Field, Table
 from stormtail.data.tables.where import read_where, where_columns
 from stormtail.schema.errors import Notice, StormtailError, count, quote
@@ -34,7 +35,7 @@ def available_in(spec: InlineSeries | FromDataset, store: DatasetStore) -> Avail
             value_column(manifest, spec.value)
         calendar = manifest.time.calendar if manifest.time else None
         calendar = "standard" if time_column(manifest, spec) else calendar
-        own = [column.name for column in manifest.columns if column.type != "time"]
+        own = [column.name for column in manifest.with_aliases if column.type != "time"]
         joined = [
             name for join in spec.join for name in offered(join, store.manifest(join.dataset))
         ]
@@ -76,7 +77,8 @@ def supporting_columns(
     """All that must be read besides the values."""
     sources, time = sources_of(variables), time_column(manifest, spec)
     sources |= {caveat.marked_by for caveat in manifest.caveats if caveat.column is None}
-    return [c for c in manifest.columns if (c.name in sources and c.type != "time") or c is time]
+    columns = manifest.with_aliases
+    return [c for c in columns if (c.name in sources and c.type != "time") or c is time]
 
 
 def read_series(
@@ -90,6 +92,7 @@ def read_series(
         *supporting_columns(dataset.manifest, spec, variables),
     ]
     table = read_where(dataset, columns, spec.where)
+    spec = with_declared_periods(spec, dataset.manifest)
     joined = read_joins(spec.join, store, sources_of(variables))
     (series,) = series_in(table, 1, dataset.manifest, spec, variables, joined)
     return with_options(replace(series, name=spec.name or series.name), spec)
@@ -115,7 +118,10 @@ def series_in(
         require_matchable(name, line, rows)
     rows = with_variables(rows, variables, joined)
     members = [
-        Series(f.column(), rows, f.name, f.units, table.notices) for f in table.fields[:width]
+        Series(
+            f.column(), rows, f.name, f.units, table.notices, (), complete_above(manifest, f.name)
+        )
+        for f in table.fields[:width]
     ]
     if not manifest.caveats:
         return members

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from stormtail.data.places import geographic_axis
 from stormtail.data.tables.dataset import Dataset, DatasetStore
 from stormtail.data.tables.groups import names_of
 from stormtail.data.tables.manifest import ColumnInfo, Manifest
@@ -20,18 +21,39 @@ _SPELLINGS = {
     "x": ("x", "easting", "rlon"),
     "y": ("y", "northing", "rlat"),
 }
+_ROTATED = {"grid_longitude": "x", "grid_latitude": "y"}
 _NAMES = ("name", "station", "location", "site", "id")
 
 
 def coordinate_columns(manifest: Manifest) -> dict[str, ColumnInfo]:
-    """Only whole pairs count, since a lone `x` is just a column."""
+    """Only whole pairs count, since a lone `x` is just a column. Angles are never planar."""
+    variables = manifest.grid["variables"] if manifest.grid else ()
+    standard = {v["name"]: v["attributes"].get("standard_name") for v in variables}
     found = {}
     for axis, spellings in _SPELLINGS.items():
         columns = [c for name in spellings if (c := manifest.find(name)) and c.type == "number"]
         if columns:
             found[axis] = columns[0]
+    for column in manifest.columns:
+        if column.type == "number" and (column.units or column.name in standard):
+            if known := geographic_axis(column.units, standard.get(column.name)):
+                found.setdefault(known, column)
+            elif rotated := _ROTATED.get(standard.get(column.name, "")):
+                found[rotated] = column
+    planar = [found.get("x"), found.get("y")]
+    if all(c and _is_angle(c, standard.get(c.name)) for c in planar):
+        x, y = found.pop("x"), found.pop("y")
+        found = found if {"lon", "lat"} <= set(found) else {"lon": x, "lat": y}
     pairs = [pair for pair in (("lon", "lat"), ("x", "y")) if set(pair) <= set(found)]
     return {axis: found[axis] for pair in pairs for axis in pair}
+
+
+def _is_angle(column: ColumnInfo, standard_name: str | None) -> bool:
+    return (
+        (column.units or "").lower().startswith("deg")
+        or (standard_name or "").endswith(("longitude", "latitude"))
+        or column.name.lower() in ("rlon", "rlat")
+    )
 
 
 def sites_in(axes: Sequence[str], fields: Sequence[Field], size: int) -> list[Site]:

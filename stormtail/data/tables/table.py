@@ -1,8 +1,9 @@
 """A table in memory."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,6 +57,29 @@ class Caveat:
     """The values that it concerns. None is all those of the row."""
 
 
+@dataclass(frozen=True)
+class Declared:
+    """What a file says of its table, beyond names and units."""
+
+    measurement: str | None = None
+    """The column that the format exists for."""
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    """Names that an earlier release gave to columns, and the names that they have now."""
+    observed: Sequence[Sequence[str]] | None = None
+    """The periods that a list of peaks covers, each as its first and last day."""
+    threshold: float | None = None
+    """The value of the measurement above which that list is complete."""
+
+
+class CellKind(NamedTuple):
+    """Cells of one column that were changed or doubted for one reason."""
+
+    code: str
+    """Of the warning that reports them."""
+    column: str
+    reason: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     fields: Sequence[Field]
@@ -66,18 +90,27 @@ class Table:
     grid: dict[str, Any] | None = None
     """A NetCDF file's spatial dimensions and coordinates, for results to be written on."""
     caveats: tuple[Caveat, ...] = ()
+    declared: Declared = Declared()
+    counts: Mapping[CellKind, int] = field(default_factory=dict)
+    """These become warnings once the pieces of a file have been added up."""
 
     def __len__(self) -> int:
         return len(self.times) if self.times is not None else len(self.fields[0].values)
 
     def take(self, rows: Ints | Mask | slice) -> "Table":
-        fields = [Field(field.name, field.values[rows], field.units) for field in self.fields]
+        fields = [Field(f.name, f.values[rows], f.units) for f in self.fields]
         return replace(
             self, fields=fields, times=None if self.times is None else self.times.take(rows)
         )
 
     def get(self, name: str) -> Field | None:
-        return next((field for field in self.fields if field.name.lower() == name.lower()), None)
+        return next((f for f in self.fields if f.name.lower() == name.lower()), None)
 
     def noting(self, *notices: Notice) -> "Table":
         return replace(self, notices=(*self.notices, *notices))
+
+    def counting(self, counts: Mapping[CellKind, int]) -> "Table":
+        return replace(self, counts=Counter(self.counts) + Counter(counts))
+
+    def declaring(self, **facts: Any) -> "Table":
+        return replace(self, declared=replace(self.declared, **facts))

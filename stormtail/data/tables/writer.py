@@ -1,7 +1,8 @@
 """Cut tables into stored parts, and describe what went by."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,11 @@ from stormtail.data.series.cadence import usual_cadence
 from stormtail.data.series.series import Rows
 from stormtail.data.series.suspect import SUSPECT_ADVICE, suspect_notice, suspects
 from stormtail.data.series.times import Times
+from stormtail.data.tables.cell_counts import count_notices
 from stormtail.data.tables.codec import CLOCK, LABELS, OFFSET, Codec
 from stormtail.data.tables.manifest import ColumnInfo, Manifest, TimeInfo
-from stormtail.data.tables.table import Caveat, Coded, Field, Table
+from stormtail.data.tables.measurement import is_identifier, likely_measurement
+from stormtail.data.tables.table import Caveat, CellKind, Coded, Field, Table
 from stormtail.numerics.arrays import Floats
 from stormtail.schema.errors import Notice, StormtailError, count, listing, quote
 
@@ -38,6 +41,8 @@ class _Tally:
     high: float | None = None
     suspects: list[Notice] = field(default_factory=list)
     far_values: list[float] = field(default_factory=list)
+    varies: bool = False
+    """The values neither stay the same for many rows, nor count the rows."""
 
 
 def write_table(format_name: str, pieces: Iterable[Table], put: Callable[[Part], None]) -> Manifest:
@@ -45,9 +50,13 @@ def write_table(format_name: str, pieces: Iterable[Table], put: Callable[[Part],
     codec, bounds, ends = Codec(), [0], []
     first: Table | None = None
     tallies: list[_Tally] = []
+    counts: Counter[CellKind] = Counter()
+    caveats: list[Caveat] = []
     for piece in pieces:
         if first is None:
             first, tallies = piece, [_Tally() for _ in piece.fields]
+        counts.update(piece.counts)
+        caveats += piece.caveats[: max(_MAX_MARKS - len(caveats), 0)]
         for tally, column in zip(tallies, piece.fields, strict=True):
             _count(tally, column, Rows(len(piece), piece.times))
         if piece.times is not None and len(piece):
@@ -86,9 +95,14 @@ def write_table(format_name: str, pieces: Iterable[Table], put: Callable[[Part],
     time, repeats = (
         (None, []) if first.times is None else _describe(first.times, ends, first.grid is not None)
     )
-    notices = [*first.notices, *repeats, *_suspects(first, tallies)]
-    caveats = [*first.caveats, *_far_values(first, tallies)]
-    return Manifest(format_name, time, columns, notices, bounds, first.grid, caveats)
+    notices = [*first.notices, *count_notices(counts), *repeats, *_suspects(first, tallies)]
+    if not any(column.type == "number" and column.count for column in columns):
+        notices.append(_no_numbers(first))
+    labels = {f.name for f, tally in zip(first.fields, tallies, strict=True) if not tally.varies}
+    measurement = first.declared.measurement or likely_measurement(columns, labels)
+    declared = replace(first.declared, measurement=measurement)
+    caveats += _far_values(first, tallies)
+    return Manifest(format_name, time, columns, notices, bounds, first.grid, caveats, declared)
 
 
 def _encode(codec: Codec, part: Table) -> Iterator[tuple[int, bytes]]:
@@ -120,7 +134,10 @@ def _count(tally: _Tally, column: Field, rows: Rows) -> None:
     tally.count += known
     tally.low = low if tally.low is None else min(low, tally.low)
     tally.high = high if tally.high is None else max(high, tally.high)
-    if widens and _is_measured(values) and len(far := suspects(values)):
+    if not widens or not _is_measured(values) or is_identifier(column.name):
+        return
+    tally.varies |= high - low != known - 1 or not (np.diff(values[:100]) == 1).all()
+    if len(far := suspects(values)):
         tally.far_values = [*tally.far_values, *np.unique(values[far]).tolist()][:_MAX_MARKS]
         where = f" of {quote(column.name)}"
         tally.suspects = tally.suspects or suspect_notice(values, rows.describe, where)
@@ -129,6 +146,19 @@ def _count(tally: _Tally, column: Field, rows: Rows) -> None:
 def _is_measured(values: Floats) -> bool:
     """Station numbers and coordinates stay the same for many rows, and leap as they please."""
     return len(values) < 100 or int(np.count_nonzero(values[1:] != values[:-1])) > len(values) / 50
+
+
+def _no_numbers(table: Table) -> Notice:
+    texts = [(f.name, f.values.labels) for f in table.fields if isinstance(f.values, Coded)]
+    cells = [(name, labels[0]) for name, labels in texts if labels]
+    # The cell that was meant as a number is the likeliest to hold a digit.
+    name, cell = max(cells[::-1], key=lambda c: any(map(str.isdigit, c[1])), default=("", ""))
+    seen = f"{quote(name)} holds text such as {quote(cell)}" if cell else "every cell is missing"
+    message = (
+        f"No column holds numbers, so there is nothing to fit: {seen}. Keep units and notes apart "
+        "from the numbers, or check `separator`."
+    )
+    return Notice("no_numbers", message)
 
 
 def _suspects(table: Table, tallies: list[_Tally]) -> list[Notice]:
@@ -149,7 +179,7 @@ def _far_values(table: Table, tallies: list[_Tally]) -> Iterator[Caveat]:
 
 
 def _describe(times: Times, ends: list[Times], gridded: bool) -> tuple[TimeInfo, list[Notice]]:
-    distinct = times.take(np.unique(times.utc, return_index=True)[1])
+    distinct = times.distinct()
     first, last = (str(pick(ends, key=lambda end: int(end.utc[0])).label(0)) for pick in (min, max))
     info = TimeInfo(
         first, last, _step(distinct), times.calendar, times.precision, times.offset is not None

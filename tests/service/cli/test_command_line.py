@@ -74,7 +74,7 @@ def test_some_failures_have_their_own_exit_code(local, fit):
     ("content", "flags", "code", "words"),
     [
         ("x\n1\n2\n", [], 1, "too_few_values"),
-        (wide_table(2), [], 2, "--column"),
+        ("year,lon,lat\n1990,1.5,2.5\n1991,1.5,2.5\n", [], 2, "--column"),
         (wide_table(1), ["--location", "~ yaer"], 2, "'year'"),
         (wide_table(1), ["-o", "out.doc"], 2, ".csv"),
         (wide_table(1), ["-o", "./in.csv"], 2, "overwrite"),

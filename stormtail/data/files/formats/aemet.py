@@ -39,6 +39,5 @@ def read(upload: Upload) -> Table:
     return blank_out(
         table,
         lambda f, x: x >= _NO_DIRECTION if f.name.lower() == "dir" else None,
-        "missing_codes",
         "88 and 99 are no direction",
     )

@@ -3,7 +3,8 @@
 import re
 
 from stormtail.data.files.missing import without_codes
-from stormtail.data.files.tabulate import Hints, from_text
+from stormtail.data.files.table_plan import Hints
+from stormtail.data.files.tabulate import from_text
 from stormtail.data.files.upload import Upload
 from stormtail.data.tables.table import Table
 

@@ -2,12 +2,13 @@
 
 import re
 
-from stormtail.data.files.missing import without_codes, without_flagged
+from stormtail.data.files.flags import WORST, flagged_by, graded
+from stormtail.data.files.missing import without_codes
 from stormtail.data.files.reshape import in_units
-from stormtail.data.files.tabulate import Hints, from_text
+from stormtail.data.files.table_plan import Hints
+from stormtail.data.files.tabulate import from_text
 from stormtail.data.files.upload import Upload
-from stormtail.data.tables.table import Field, Table
-from stormtail.numerics.arrays import Floats, Mask
+from stormtail.data.tables.table import Table
 
 _HEADER = re.compile(r"^[ \t\"]*(?:STAID|SOUID)\W.*DATE.*Q_\w+", re.MULTILINE | re.IGNORECASE)
 _LEGEND = re.compile(r"^\W*\d+ ?- ?\d+ +(\w+) *:.*\bin +(?:0\.(0*)1 *)?([^\n,;\"]*)", re.MULTILINE)
@@ -28,10 +29,11 @@ def read(upload: Upload) -> Table:
         [-9999],
     )
 
-    def flagged(field: Field, _: Floats) -> Mask | None:
-        quality = table.get(f"Q_{field.name}")
-        return None if quality is None else quality.column() == _SUSPECT
-
+    flagged = [
+        item
+        for field in table.fields
+        for item in flagged_by(field.name, table.get(f"Q_{field.name}"), {_SUSPECT: WORST})
+    ]
     declared = {
         match[1]: (
             1 if match[2] is None else 10 ** (len(match[2]) + 1),
@@ -39,4 +41,4 @@ def read(upload: Upload) -> Table:
         )
         for match in _LEGEND.finditer(prose)
     }
-    return in_units(without_flagged(table, flagged, upload.options), declared)
+    return in_units(graded(table, flagged, upload.options), declared)

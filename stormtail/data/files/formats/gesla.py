@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.data.files.cells import from_lines
-from stormtail.data.files.missing import as_numbers, without_codes, without_flagged
+from stormtail.data.files.flags import WORST, flagged_by, graded, middle
+from stormtail.data.files.missing import as_numbers, without_codes
 from stormtail.data.files.reshape import in_units
 from stormtail.data.files.separators import SPACE, split
-from stormtail.data.files.tabulate import Hints, from_cells
+from stormtail.data.files.table_plan import Hints
+from stormtail.data.files.tabulate import from_cells
 from stormtail.data.files.upload import Upload
 from stormtail.data.tables.table import Field, Table
 
 _NAMES = ("date", "time", "value", "qc_flag", "use_flag")
-_DOUBTFUL = 3
+_QUALITY = {2: middle("interpolated"), 3: middle("doubtful"), 4: WORST, 5: WORST}
 
 
 def recognises(upload: Upload) -> bool:
@@ -31,16 +33,14 @@ def read(upload: Upload) -> Table:
     cells = from_lines(split(re.sub(r"(?m)^#.*", "", upload.text), SPACE), len(_NAMES))
     table = from_cells(cells, _NAMES, options, Hints(usual_codes=False))
     table = without_codes(in_units(table, {"value": (1, "m")}), _stated(upload, "NULL VALUE"))
-    quality, use = (field.column() for field in table.fields[1:])
-    flagged = np.isin(quality, range(_DOUBTFUL, 6)) | (use == 0)
-    table = without_flagged(
-        table, lambda field, _: flagged if field.name == "value" else None, upload.options
-    )
-    if table.times is not None and any(
-        abs(hours) <= 24 for hours in _stated(upload, "TIME ZONE HOURS") if hours
-    ):
-        offset = np.full(len(table), round(3600 * _stated(upload, "TIME ZONE HOURS")[0]))
-        table = replace(table, times=replace(table.times, offset=offset))
+    flagged = [
+        *flagged_by("value", table.get("qc_flag"), _QUALITY),
+        *flagged_by("value", table.get("use_flag"), {0: WORST}),
+    ]
+    table = graded(table, flagged, upload.options)
+    hours = [hours for hours in _stated(upload, "TIME ZONE HOURS") if 0 < abs(hours) <= 24]
+    if table.times is not None and hours:
+        table = replace(table, times=table.times.zoned(hours[0]))
     place = {"lat": _stated(upload, "LATITUDE"), "lon": _stated(upload, "LONGITUDE")}
     return replace(
         table,

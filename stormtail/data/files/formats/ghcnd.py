@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from stormtail.data.files.cells import require_cells
-from stormtail.data.files.missing import without_flagged
+from stormtail.data.files.flags import WORST, Flagged, graded
 from stormtail.data.files.reshape import in_units, pivot
 from stormtail.data.files.upload import Upload, unreadable
 from stormtail.data.series.iso import civil_clock
@@ -57,11 +57,10 @@ def read(upload: Upload) -> Table:
     )
     where = stations.codes[row[keep]], Times(clock[keep], "day"), elements[row[keep]]
     site, times, fields = pivot(*where, values[keep])
-    failed = {
-        f.name: f.column() == 1 for f in pivot(*where, (days[keep, 6] != b" ").astype(float))[2]
-    }
+    checks = pivot(*where, (days[keep, 6] != b" ").astype(float))[2]
+    failed = [Flagged(field.name, field.column() == 1, WORST) for field in checks]
     table = Table([Field("station", Coded(site, stations.labels)), *fields], times, ("date",))
-    table = without_flagged(table, lambda field, _: failed[field.name], upload.options)
+    table = graded(table, failed, upload.options)
     declared = {
         name: units
         for name in elements.labels

@@ -1,28 +1,26 @@
-"""Daily and hourly files of the Royal Netherlands Meteorological Institute."""
+"""Daily, hourly and rain-gauge files of the Royal Netherlands Meteorological Institute."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
+from stormtail.data.files.legend import entries, with_legend
+from stormtail.data.files.missing import blank_out
 from stormtail.data.files.reshape import in_units
-from stormtail.data.files.tabulate import Hints, from_text
+from stormtail.data.files.table_plan import Hints
+from stormtail.data.files.tabulate import from_text
 from stormtail.data.files.upload import Upload, assumed
 from stormtail.data.tables.table import Coded, Table
 from stormtail.schema.errors import Notice, listing
 
-_HEADER = re.compile(r"^#? *STN *[,;\t] *YYYYMMDD", re.MULTILINE)
-_LEGEND = re.compile(r"^#? *(\w+) *[=:] (.*)", re.MULTILINE)
-_UNITS = re.compile(r"\bin \(?(?:0\.(0*)1 )?([^()\n;]{1,20}?)(?:\)|;| \(| /|$)")
-_DUTCH = {
-    "graden Celsius": "°C",
-    "degrees Celsius": "°C",
-    "uur": "h",
-    "hour": "h",
-    "procenten": "%",
-    "percents": "%",
-}
-_KNOWN = ("m/s", "mm", "hPa", "J/cm2", "°C", "h", "%")
+_HEADER = re.compile(r"^#? *STN *[,;\t] *YYYYMMDD(?: *[,;\t] *(HH?)\b)?", re.MULTILINE)
+_UNITS = {unit: unit for unit in ("J/cm2", "%")}
+_UNITS |= dict.fromkeys(("graden Celsius", "degrees Celsius"), "°C")
+_UNITS |= dict.fromkeys(("uur", "hour"), "h") | dict.fromkeys(("procenten", "percents"), "%")
+_UNITS |= dict.fromkeys(("millimeters", "millimeter"), "mm")
+_SNOW_COVER = 997
+"""From here on, a code describes the snow and is no depth."""
 
 
 def recognises(upload: Upload) -> bool:
@@ -30,33 +28,35 @@ def recognises(upload: Upload) -> bool:
 
 
 def read(upload: Upload) -> Table:
-    header = _HEADER.search(upload.text)
+    header, options = _HEADER.search(upload.text), upload.options
     assert header is not None
+    if header[1] and not options.time:
+        options = options.model_copy(update={"time": f"YYYYMMDD,{header[1]}"})
     prose, body = upload.text[: header.start()], upload.text[header.start() :].lstrip("# ")
-    table = from_text(body, upload.options, Hints(texts=("STN",)), prose.count("\n") + 1)
-    legend = dict(_LEGEND.findall(prose))
+    table = from_text(body, options, Hints(texts=("STN",)), prose.count("\n") + 1)
+    legend = entries(prose)
+    table = _with_traces(table, legend)
+    if table.get("RD") and table.get("SX"):
+        table = blank_out(
+            in_units(table, {"SX": (1, "cm")}),
+            lambda field, x: x >= _SNOW_COVER if field.name == "SX" else None,
+            "997 to 999 describe the snow cover",
+        )
+    if not legend:
+        message = "The legend is missing, so values are as written. KNMI gives most in tenths."
+        return table.noting(assumed(message))
+    return with_legend(table, prose, _UNITS)
+
+
+def _with_traces(table: Table, legend: dict[str, str]) -> Table:
     traced = [f.name for f in table.fields if re.search(r"-1 (voor|for) <", legend.get(f.name, ""))]
+    if not traced:
+        return table
     fields = [
         replace(f, values=np.where(f.values == -1, 0.0, f.values))
         if f.name in traced and not isinstance(f.values, Coded)
         else f
         for f in table.fields
     ]
-    table = replace(table, fields=fields)
-    if traced:
-        table = table.noting(
-            Notice("trace_values", f"Read -1, a trace, as 0 in {listing(traced)}.")
-        )
-    if not legend:
-        table = table.noting(
-            assumed("The legend is missing, so values are as written. KNMI gives most in tenths.")
-        )
-    return in_units(table, {name: _declared(text) for name, text in legend.items()})
-
-
-def _declared(text: str) -> tuple[int, str | None]:
-    tenths = re.search(r"\bin \(?0\.(0*)1 ", text)
-    units = [_DUTCH.get(found[2], found[2]) for found in _UNITS.finditer(text)]
-    return 10 ** (len(tenths[1]) + 1) if tenths else 1, next(
-        (unit for unit in units if unit in _KNOWN), None
-    )
+    notice = Notice("trace_values", f"Read -1, a trace, as 0 in {listing(traced)}.")
+    return replace(table, fields=fields).noting(notice)

@@ -3,13 +3,13 @@
 import re
 from dataclasses import replace
 
-from stormtail.data.files.cells import from_lines
 from stormtail.data.files.missing import blank_out
 from stormtail.data.files.reshape import in_units
 from stormtail.data.files.separators import SPACE, split
-from stormtail.data.files.tabulate import Hints, from_cells
+from stormtail.data.files.table_plan import Hints
+from stormtail.data.files.tabulate import from_named_rows
 from stormtail.data.files.upload import Upload, unreadable
-from stormtail.data.tables.table import Table
+from stormtail.data.tables.table import Coded, Table
 
 _HEADER = re.compile(r"\s*#?YY(YY)? +MM +DD +hh\b")
 # Each column is filled with as many nines as it cannot reach: a direction of 99 is real.
@@ -39,14 +39,16 @@ def read(upload: Upload) -> Table:
             f"Line {short[0]} is cut short. Download the file again, or remove that line."
         )
     options = upload.options.model_copy(update={"time": ",".join(clock), "decimal": "."})
-    table = from_cells(
-        from_lines(rows, len(names)), clock + names[len(clock) :], options, Hints(usual_codes=False)
-    )
+    table = from_named_rows(rows, clock + names[len(clock) :], options, Hints(usual_codes=False))
     table = blank_out(
         table,
         lambda f, x: x == _CODES[f.name] if f.name in _CODES else None,
-        "missing_codes",
-        "the format's code for it",
     )
     declared = {name: (1, unit) for name, unit in zip(names, units, strict=False)}
+    table = table.declaring(measurement="WVHT") if _has_waves(table) else table
     return replace(in_units(table, declared), time_names=tuple(names[: len(clock)]))
+
+
+def _has_waves(table: Table) -> bool:
+    heights = table.get("WVHT")
+    return bool(heights and not isinstance(heights.values, Coded) and (heights.values > 0).any())

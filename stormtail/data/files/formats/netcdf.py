@@ -9,18 +9,19 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from stormtail.data.files.cf_time import find_time, read_times
+from stormtail.data.files.cf.locations import grid_of, location_fields, true_coordinates
+from stormtail.data.files.cf.times import find_time, read_time_axis
+from stormtail.data.files.cf.variables import attribute, data_variables, flag_variables, values_of
+from stormtail.data.files.flags import flagged_by, graded
 from stormtail.data.files.upload import Upload, assumed, unreadable
 from stormtail.data.series.times import Times
-from stormtail.data.tables.groups import names_of
-from stormtail.data.tables.table import Coded, Field, Table
+from stormtail.data.tables.table import Field, Table
 from stormtail.numerics.arrays import Floats, Ints
-from stormtail.schema.errors import StormtailError, listing, quote, suggest
+from stormtail.schema.errors import StormtailError, listing, quote
 from stormtail.schema.limits import require_within
 
 _SLAB = 16_000_000
 _PIECE = 1_000_000
-_KEPT = ("units", "standard_name", "long_name", "axis", "cf_role")
 
 
 def recognises(upload: Upload) -> bool:
@@ -49,114 +50,87 @@ def read(upload: Upload) -> Iterator[Table]:
 
 
 def _pieces(file: Any, upload: Upload) -> Iterator[Table]:
-    time = find_time(file)
-    along = time.dimensions[0]
-    variables, left_out = _data_variables(file, time, upload.options.variables)
-    owner = _ragged(file, along)
+    time, along = find_time(file)
+    variables, left_out = data_variables(file, time, along, upload.options.variables)
+    flags = [(v.name, *found) for v in variables for found in flag_variables(file, v)]
+    needed = list({v.name: v for v in (*variables, *(f[1] for f in flags))}.values())
+    owner = _owners(file, time, along)
     dimensions = [d for d in variables[0].dimensions if d != along] if owner is None else [owner[0]]
     cells = math.prod(len(file.dimensions[d]) for d in dimensions)
-    require_within("members", cells, "The number of locations", "Cut out a region.")
-    require_within(
-        "grid_values",
-        sum(v.size for v in variables),
-        "The number of values",
-        "Choose `variables`, or a region.",
-    )
-    if file.disk_format == "NETCDF3" and upload.path.stat().st_size < sum(
-        v.size * v.dtype.itemsize for v in file.variables.values()
-    ):
-        raise unreadable(
-            "The NetCDF file is cut short. Send it again."
-        )  # the library would read zeros
-    times, keys = read_times(time), _keys(file, dimensions, cells)
-    notices = (
-        (
-            assumed(
-                f"Left out {listing(left_out)}, on other dimensions. `variables` can choose them."
-            ),
-        )
-        if left_out
-        else ()
-    )
-    grid = _grid(file, dimensions, variables[0], len(times) if owner is None else 0)
+    _require_readable(file, upload, cells, needed)
+    axis = read_time_axis(file, time, along)
+    grid = grid_of(file, dimensions, variables[0], len(axis.times) if owner is None else 0)
+    keys = location_fields(file, dimensions, cells)
+    coordinates, notices = true_coordinates(file, keys, grid["mapping"])
+    notices += axis.notices
+    if left_out:
+        message = f"Left out {listing(left_out)}, on other dimensions. `variables` can choose them."
+        notices.append(assumed(message))
 
     def piece(sites: Ints, when: Times, columns: Sequence[Floats]) -> Table:
-        fields = [Field(key.name, key.values[sites], key.units) for key in keys]
-        fields += [
-            Field(v.name, x, _text(v, "units")) for v, x in zip(variables, columns, strict=True)
+        read = {
+            v.name: Field(v.name, x, attribute(v, "units"))
+            for v, x in zip(needed, columns, strict=True)
+        }
+        fields = [Field(key.name, key.values[sites], key.units) for key in (*keys, *coordinates)]
+        fields += [read[v.name] for v in variables]
+        flagged = [
+            item
+            for name, flag, grades in flags
+            for item in flagged_by(name, read[flag.name], grades)
         ]
-        return Table(fields, when, (time.name,), notices, grid)
+        table = Table(fields, when, (time.name,), tuple(notices), grid)
+        return graded(table, flagged, upload.options)
 
     if owner is not None:
-        order = np.argsort(owner[1], kind="stable")
-        yield piece(owner[1][order], times.take(order), [_numbers(v[:])[order] for v in variables])
+        sites = owner[1][axis.known]
+        order = np.argsort(sites, kind="stable")
+        columns = [_end_to_end(v, along, len(axis.known))[axis.known][order] for v in needed]
+        yield piece(sites[order], axis.times.take(order), columns)
         return
-    step = max(_PIECE // len(times), 1)
+    step, size = max(_PIECE // len(axis.known), 1), len(axis.times)
     readers = [
         _by_site(v, along, cells, step, upload.path.with_name(f"tiles{k}"))
-        for k, v in enumerate(variables)
+        for k, v in enumerate(needed)
     ]
-    for start, columns in zip(range(0, cells, step), zip(*readers, strict=True), strict=True):
+    for start, tiles in zip(range(0, cells, step), zip(*readers, strict=True), strict=True):
         sites = np.arange(start, min(start + step, cells))
-        yield piece(
-            np.repeat(sites, len(times)),
-            times.take(np.tile(np.arange(len(times)), len(sites))),
-            columns,
+        rows = slice(None) if axis.known.all() else np.tile(axis.known, len(sites))
+        times = axis.times.take(np.tile(np.arange(size), len(sites)))
+        yield piece(np.repeat(sites, size), times, [tile[rows] for tile in tiles])
+
+
+def _require_readable(file: Any, upload: Upload, cells: int, variables: Sequence[Any]) -> None:
+    require_within("members", cells, "The number of locations", "Cut out a region.")
+    size = sum(variable.size for variable in variables)
+    require_within("grid_values", size, "The number of values", "Choose `variables`, or a region.")
+    stored = sum(v.size * v.dtype.itemsize for v in file.variables.values() if v.dtype is not str)
+    # The library would read zeros.
+    if file.disk_format == "NETCDF3" and upload.path.stat().st_size < stored:
+        raise unreadable("The NetCDF file is cut short. Send it again.")
+
+
+def _end_to_end(variable: Any, along: str, size: int) -> Floats:
+    values = np.moveaxis(values_of(variable), variable.dimensions.index(along), -1).ravel()
+    if size % len(values):
+        raise unreadable(
+            f"{quote(variable.name)} has more dimensions than the times. Give `variables`."
         )
+    return np.tile(values, size // len(values))
 
 
-def _text(variable: Any, name: str) -> str | None:
-    return str(variable.getncattr(name))[:200] if name in variable.ncattrs() else None
-
-
-def _is_numeric(variable: Any) -> bool:
-    return getattr(variable.dtype, "kind", "") in ("f", "i", "u")
-
-
-def _numbers(data: Any) -> Floats:
-    values = np.ma.filled(data.astype(np.float32 if data.dtype == np.float32 else float), np.nan)
-    values[np.isinf(values)] = np.nan
-    return values
-
-
-def _data_variables(file: Any, time: Any, chosen: str | None) -> tuple[list[Any], list[str]]:
-    """Those on the largest grid and those with time alone, and the names of the rest."""
-    bounds = {_text(v, key) for v in file.variables.values() for key in ("bounds", "climatology")}
-    found = {
-        v.name: v
-        for v in file.variables.values()
-        if time.dimensions[0] in v.dimensions
-        and v is not time
-        and _is_numeric(v)
-        and v.name not in bounds
-        if not v.name.endswith(("_bnds", "_bounds")) and "instance_dimension" not in v.ncattrs()
-    }
-    names = [name.strip() for name in chosen.split(",")] if chosen else list(found)
-    for name in names:
-        if name not in found:
-            raise StormtailError(
-                "invalid_request",
-                f"There is no variable {quote(name)}. {suggest(name, found)}",
-                "variables",
-            )
-    if not names:
-        raise unreadable("No variable of the NetCDF file runs along its time axis.")
-    variables = sorted(
-        (found[name] for name in dict.fromkeys(names)), key=lambda v: (-v.size, -v.ndim)
-    )
-    same = [v for v in variables if v.dimensions == variables[0].dimensions or v.ndim == 1]
-    return same, [v.name for v in variables if v not in same]
-
-
-def _ragged(file: Any, along: str) -> tuple[str, Ints] | None:
-    """Where stations' rows lie end to end: their dimension, and each row's station."""
+def _owners(file: Any, time: Any, along: str) -> tuple[str, Ints] | None:
+    """Where stations have rows of their own: their dimension, and each row's station."""
+    if time.ndim == 2:
+        (stations,) = set(time.dimensions) - {along}
+        return stations, np.arange(time.size) // len(file.dimensions[along])
     for variable in file.variables.values():
-        if _text(variable, "sample_dimension") == along:
+        if attribute(variable, "sample_dimension") == along:
             counts = np.asarray(variable[:])
             if counts.sum() != len(file.dimensions[along]):
                 raise unreadable(f"The counts in {quote(variable.name)} do not add up to the rows.")
             return variable.dimensions[0], np.repeat(np.arange(len(counts)), counts)
-        if dimension := _text(variable, "instance_dimension"):
+        if dimension := attribute(variable, "instance_dimension"):
             return dimension, np.asarray(variable[:])
     return None
 
@@ -165,14 +139,14 @@ def _by_site(variable: Any, along: str, cells: int, step: int, scratch: Path) ->
     """The values of `step` sites at a time. Files are laid out by time, so they are turned on disk."""
     axis, slab = variable.dimensions.index(along), max(_SLAB // cells, 1)
     if variable.ndim == 1:
-        values = _numbers(variable[:])
+        values = values_of(variable)
         yield from (np.tile(values, min(step, cells - start)) for start in range(0, cells, step))
         return
     with scratch.open("w+b") as file:
         tiles = []
         for first in range(0, variable.shape[axis], slab):
-            data = variable[(slice(None),) * axis + (slice(first, first + slab),)]
-            tile = np.ascontiguousarray(np.moveaxis(_numbers(data), axis, -1)).reshape(cells, -1)
+            data = values_of(variable, (slice(None),) * axis + (slice(first, first + slab),))
+            tile = np.ascontiguousarray(np.moveaxis(data, axis, -1)).reshape(cells, -1)
             tiles.append((file.tell(), tile.shape[1], tile.dtype))
             file.write(tile.data)
         for start in range(0, cells, step):
@@ -185,79 +159,3 @@ def _by_site(variable: Any, along: str, cells: int, step: int, scratch: Path) ->
                     )
                 )
             yield np.hstack(parts).ravel()
-
-
-def _describing(file: Any, dimensions: list[str]) -> Iterator[tuple[Any, tuple[str, ...], Any]]:
-    """Variables that describe locations, with their dimensions and values."""
-    for variable in file.variables.values():
-        chars = variable.dtype == "S1" and variable.ndim > 0
-        own = variable.dimensions[:-1] if chars else variable.dimensions
-        scalar = not own and variable.name.lower() in ("lat", "lon", "latitude", "longitude")
-        if (
-            (own or scalar)
-            and set(own) <= set(dimensions)
-            and "sample_dimension" not in variable.ncattrs()
-        ):
-            data = variable[...]
-            if _is_numeric(variable):
-                yield variable, own, _numbers(np.ma.atleast_1d(data)).reshape(np.shape(data))
-            elif chars or variable.dtype is str:
-                yield (
-                    variable,
-                    own,
-                    np.asarray(
-                        netCDF4.chartostring(data) if data.dtype == "S1" else data, dtype=str
-                    ),
-                )
-
-
-def _keys(file: Any, dimensions: list[str], cells: int) -> list[Field]:
-    """A field for each such variable, with one value a cell, and first a `location` that names the cell."""
-    place = dict(
-        zip(
-            dimensions,
-            np.indices([len(file.dimensions[d]) for d in dimensions]).reshape(-1, cells),
-            strict=True,
-        )
-    )
-    fields, identity = {}, None
-    for variable, own, data in _describing(file, dimensions):
-        values = np.broadcast_to(data[tuple(place[d] for d in own)], cells)
-        column = (
-            values
-            if _is_numeric(variable)
-            else Coded.of(" ".join(text.split()) for text in values.tolist())
-        )
-        fields[variable.name] = Field(variable.name, column, _text(variable, "units"))
-        if _text(variable, "cf_role") == "timeseries_id" or (
-            identity is None and isinstance(column, Coded)
-        ):
-            identity = fields[variable.name]
-    if "location" not in fields and dimensions:
-        wide = [d for d in dimensions if len(file.dimensions[d]) > 1] or dimensions
-        axes = [fields.get(d) or Field(d, place[d].astype(float)) for d in wide]
-        location = Coded.of(names_of([identity] if identity and len(wide) == 1 else axes))
-        fields = {"location": Field("location", location)} | fields
-    return list(fields.values())
-
-
-def _grid(file: Any, dimensions: list[str], model: Any, rows_per_cell: int) -> dict[str, Any]:
-    variables = [
-        {
-            "name": v.name,
-            "dimensions": own,
-            "values": data.tolist(),
-            "attributes": {k: _text(v, k) for k in _KEPT if k in v.ncattrs()},
-        }
-        for v, own, data in _describing(file, dimensions)
-    ]
-    mapping = file.variables.get(_text(model, "grid_mapping"))
-    names = (
-        [] if mapping is None else [name for name in mapping.ncattrs() if not name.startswith("_")]
-    )
-    return {
-        "dimensions": [[d, len(file.dimensions[d])] for d in dimensions],
-        "variables": variables,
-        "mapping": {name: np.asarray(mapping.getncattr(name)).tolist() for name in names},
-        "rows_per_cell": rows_per_cell,
-    }

@@ -1,12 +1,16 @@
-"""CSV files from NOAA's Climate Data Online, with a column of flags beside each element."""
+"""CSV files from NOAA's Climate Data Online, with a column of attributes beside each element."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from stormtail.data.files.missing import without_flagged
-from stormtail.data.files.tabulate import from_text
+from stormtail.data.files.flags import WORST, Flagged, graded
+from stormtail.data.files.large_text import from_upload
+from stormtail.data.files.missing import blank_out
 from stormtail.data.files.upload import Upload, assumed
-from stormtail.data.tables.table import Coded, Field, Table
-from stormtail.numerics.arrays import Floats, Mask
+from stormtail.data.tables.table import Coded, Table
+
+_NO_RAIN_REPORT = 99.99
 
 
 def recognises(upload: Upload) -> bool:
@@ -15,17 +19,28 @@ def recognises(upload: Upload) -> bool:
 
 
 def read(upload: Upload) -> Table:
-    table = from_text(upload.text, upload.options)
-
-    def failed(field: Field, _: Floats) -> Mask | None:
-        """The second of the flags is the quality check that the value failed."""
-        flags = table.get(f"{field.name}_ATTRIBUTES")
-        if flags is None or not isinstance(flags.values, Coded):
-            return None
-        marked = [bool([*label.split(","), ""][1].strip()) for label in flags.values.labels]
-        return np.array([*marked, False])[flags.values.codes]
-
+    table = from_upload(upload)
+    if table.get("FRSHTT"):  # the Global Summary of the Day
+        table = blank_out(table, lambda f, x: x == _NO_RAIN_REPORT if f.name == "PRCP" else None)
     notice = assumed(
         "The file does not say its units, which were chosen with the order. Values are as written."
     )
-    return without_flagged(table, failed, upload.options).noting(notice)
+    return graded(table, _failed_checks(table), upload.options).noting(notice)
+
+
+def _failed_checks(table: Table) -> Iterator[Flagged]:
+    times = table.times
+    summary = times is not None and (times.precision in ("year", "month"))
+    for field in table.fields:
+        attributes = table.get(f"{field.name}_ATTRIBUTES")
+        if attributes is not None and isinstance(marks := attributes.values, Coded):
+            failed = [bool(_check(label.split(","), field.name, summary)) for label in marks.labels]
+            yield Flagged(field.name, np.array([*failed, False])[marks.codes], WORST)
+
+
+def _check(attributes: list[str], element: str, summary: bool) -> str:
+    """The letter of the check that failed. A summary has one only as the third of a,M,Q,S."""
+    if not summary:
+        return [*attributes, ""][1].strip()
+    has_check = len(attributes) == 4 and not element.upper().startswith(("EM", "DY"))
+    return attributes[2].strip().strip("0123456789") if has_check else ""

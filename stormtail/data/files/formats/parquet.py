@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from stormtail.data.files.cells import from_arrays, require_cells
-from stormtail.data.files.tabulate import Hints, from_cells
+from stormtail.data.files.table_plan import Hints
+from stormtail.data.files.tabulate import from_cells
 from stormtail.data.files.upload import Upload, unreadable
 from stormtail.data.tables.table import Table
 from stormtail.schema.errors import quote

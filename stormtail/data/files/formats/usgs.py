@@ -5,37 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from stormtail.data.files.cells import from_lines
-from stormtail.data.files.reshape import in_units
-from stormtail.data.files.tabulate import Hints, from_cells
-from stormtail.data.files.upload import Upload, assumed
-from stormtail.data.tables.table import Caveat, Coded, Table
-from stormtail.schema.errors import Notice, count
+from stormtail.data.files.formats.usgs_codes import whole_date, with_units_and_codes
+from stormtail.data.files.table_plan import Hints
+from stormtail.data.files.tabulate import from_named_rows
+from stormtail.data.files.upload import Upload
+from stormtail.data.tables.table import Coded, Table
 
 _FORMAT_ROW = re.compile(r"^\d*[sdn](\t\d*[sdn])+[ \t]*$", re.MULTILINE | re.IGNORECASE)
-_UNKNOWN = re.compile(r"(?<=\t)(\d{4})(?:-00-00|(-\d\d)-00|(-\d\d)?)(?=\t|$)")
-_UNITS = {
-    "peak_va": "ft3/s",
-    "gage_ht": "ft",
-    "ag_gage_ht": "ft",
-    "00060": "ft3/s",
-    "00065": "ft",
-    "00045": "in",
-    "00010": "°C",
-}
 _NO_VALUE = "Ice,Eqp,Ssn,Bkw,Dis,Rat,Mnt,Fld,Dry,Pr,ZFl,Tst"
-_PEAK_CODES = {
-    "historic_peaks": (
-        ("7",),
-        "Peaks with code 7 came from outside the gauged record, and will bias a fit upwards. "
-        "`where` can leave their years out.",
-    ),
-    "regulated_flow": (
-        ("5", "6"),
-        "Peaks with code 5 or 6 were affected by regulation or diversion, so they may not belong "
-        "with the others. `where` can keep the years before or after.",
-    ),
-}
+_NO_FLOW = ("dry", "zfl")
 _HOURS_WEST = {"UTC": 0, "AST": 4, "EST": 5, "CST": 6, "MST": 7, "PST": 8, "AKST": 9, "HST": 10}
 _HOURS_WEST |= {
     zone.replace("ST", "DT"): hours - 1 for zone, hours in _HOURS_WEST.items() if zone != "UTC"
@@ -56,17 +34,18 @@ def read(upload: Upload) -> Table:
     headers = {k - 1 for k, (_, line) in enumerate(lines) if k and _FORMAT_ROW.match(line)}
     names = list(dict.fromkeys(name for k in sorted(headers) for name in lines[k][1].split("\t")))
     time = next((name for name in names if name.lower() in ("peak_dt", "datetime")), None)
+    discharges = [name for name in names if "00060" in name.split("_") and name[-3:] != "_cd"]
     rows, own, guessed = [], names, 0
     for k, (number, line) in enumerate(lines):
         if k in headers:
             own = line.split("\t")
         elif k - 1 not in headers and k > min(headers, default=len(lines)):
             cells = dict(zip(own, line.split("\t"), strict=False))
-            if time in cells and (partial := _UNKNOWN.fullmatch("\t" + cells[time], 1)):
-                cells[time], guessed = (
-                    f"{partial[1]}{partial[2] or partial[3] or '-01'}-01",
-                    guessed + 1,
-                )
+            if time in cells and (whole := whole_date(cells[time])):
+                cells[time], guessed = whole, guessed + 1
+            for name in discharges:
+                if cells.get(name, "").strip().lower() in _NO_FLOW:
+                    cells[name] = "0"
             rows.append((number, [cells.get(name, "") for name in names]))
     options = upload.options.model_copy(
         update={
@@ -76,19 +55,8 @@ def read(upload: Upload) -> Table:
         }
     )
     texts = [name for name in names if name.lower().endswith(("_cd", "_no", "_tm"))]
-    table = from_cells(from_lines(rows, len(names)), names, options, Hints(texts))
-    units = {
-        name: _UNITS.get(name.lower()) or next(filter(None, map(_UNITS.get, name.split("_"))), None)
-        for name in names
-    }
-    table = _zoned(in_units(table, {name: (1, unit) for name, unit in units.items()}))
-    if guessed:
-        table = table.noting(
-            assumed(
-                f"{count(guessed, 'date')} with an unknown month or day took January or the 1st."
-            )
-        )
-    return _with_peak_codes(table)
+    table = from_named_rows(rows, names, options, Hints(texts))
+    return with_units_and_codes(_zoned(table), guessed, options)
 
 
 def _zoned(table: Table) -> Table:
@@ -102,17 +70,3 @@ def _zoned(table: Table) -> Table:
     return replace(
         table, times=replace(table.times, precision="second", offset=offsets[zones.values.codes])
     )
-
-
-def _with_peak_codes(table: Table) -> Table:
-    column = table.get("peak_cd")
-    if column is None or not isinstance(codes := column.values, Coded):
-        return table
-    for warning, (wanted, message) in _PEAK_CODES.items():
-        marks = [label for label in codes.labels if set(re.split(r"[,\s]+", label)) & set(wanted)]
-        if marks:
-            size = int(np.isin(codes.codes, [codes.labels.index(mark) for mark in marks]).sum())
-            notice = Notice(warning, f"{message} The file has {count(size, 'such peak')}.")
-            caveat = Caveat(warning, message, column.name, marks)
-            table = replace(table, caveats=(*table.caveats, caveat)).noting(notice)
-    return table

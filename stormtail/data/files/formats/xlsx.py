@@ -10,7 +10,7 @@ import openpyxl
 from stormtail.data.files.cells import require_cells
 from stormtail.data.files.separators import Line
 from stormtail.data.files.tabulate import from_rows
-from stormtail.data.files.upload import Upload, assumed, unreadable
+from stormtail.data.files.upload import Upload, assumed, tidy, unreadable
 from stormtail.data.tables.table import Table
 from stormtail.schema.errors import StormtailError, listing, quote, suggest
 
@@ -76,4 +76,4 @@ def _text(value: Any) -> str:
         return (value + datetime.timedelta(milliseconds=500)).isoformat(timespec="seconds")
     if isinstance(value, float):
         return f"{value:.16e}"  # which no thousands separator can be mistaken in
-    return "" if value is None else str(value)
+    return "" if value is None else tidy(str(value))

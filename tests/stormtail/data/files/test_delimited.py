@@ -215,9 +215,9 @@ def test_codes_are_missing_only_where_they_lie_far_off():
 
 
 def test_a_wild_value_is_kept_and_named():
-    read = column([*range(20), 99999808])
-    assert read["x"][-1] == 99999808
-    assert "99999808 at 1920" in read.manifest.warnings[0].message
+    read = column([*range(20), 77777777])
+    assert read["x"][-1] == 77777777
+    assert "77777777 at 1920" in read.manifest.warnings[0].message
 
 
 @pytest.mark.parametrize("code", [-99, -9.9])
@@ -227,7 +227,7 @@ def test_a_likely_code_among_positive_values_is_named(code):
 
 
 def test_three_decimals_beside_a_wild_value_stay_decimals():
-    assert column([1.234, 2.345, 99999808])["x"] == [1.234, 2.345, 99999808]
+    assert column([1.234, 2.345, 77777777])["x"] == [1.234, 2.345, 77777777]
 
 
 def test_text_among_numbers_is_named():

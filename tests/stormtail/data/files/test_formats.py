@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 from stormtail import StormtailError
 from stormtail.data.files.formats import FORMATS
 from stormtail.data.files.formats import netcdf as netcdf_reader
+from tests.stormtail.data.files.agency_files import AGENCY_FILES
 from tests.stormtail.data.files.reading import Read, netcdf
 
 USGS_PEAKS = """# Invented peaks
@@ -268,7 +269,7 @@ FILES = [
 
 
 def test_every_format_has_a_file():
-    assert {name for name, *_ in FILES} == set(FORMATS)
+    assert {name for name, *_ in FILES + AGENCY_FILES} == set(FORMATS)
 
 
 @pytest.mark.parametrize(
@@ -387,9 +388,9 @@ DAMAGE = st.tuples(
 
 
 # HDF5 can crash its process on damaged input, which is why the service reads in another.
-@settings(max_examples=1200)
+@settings(max_examples=1800)
 @given(
-    st.sampled_from([f[1] for f in FILES if f[0] != "netcdf"]),
+    st.sampled_from([f[1] for f in FILES + AGENCY_FILES if f[0] != "netcdf"]),
     st.lists(DAMAGE, min_size=1, max_size=3),
 )
 def test_a_damaged_file_is_read_or_refused(content, damage):

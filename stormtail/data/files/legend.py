@@ -1,0 +1,73 @@
+"""Units and scales that the prose above a table declares for its columns."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from stormtail.data.files.reshape import in_units
+from stormtail.data.files.upload import assumed
+from stormtail.data.series.units import find_unit
+from stormtail.data.tables.table import Coded, Table
+
+_ENTRY = re.compile(r"(?:\d+ ?- ?\d+ +)?([\w.]+) *[=:] +(.*)")
+_WORDS = r"(?:tenths?|tienden?|zehntel|dixi[eè]mes?|d[eé]cimas?)"
+_TENTHS = re.compile(
+    rf"(?:\b(?:in|en) \(?|\()(?:0[.,](0*)1|1/1(0*)0|{_WORDS}(?: of an?| of| de| van)?) ?(?=[^\d.,])",
+    re.IGNORECASE,
+)
+_SPEAKS_OF_TENTHS = re.compile(rf"{_TENTHS.pattern}|\b{_WORDS}\b", re.IGNORECASE)
+_BEFORE_UNITS = re.compile(rf"{_TENTHS.pattern}|\b(?:in|en) \(?|[(\[]", re.IGNORECASE)
+
+
+def entries(prose: str) -> dict[str, str]:
+    """Lines like `NAME = text`, each with the lines after it that are indented further."""
+    found: dict[str, str] = {}
+    name, depth = None, 0
+    for line in prose.expandtabs().split("\n"):
+        bare = line.lstrip("#%/")
+        indent, text = len(bare) - len(bare.lstrip()), bare.strip()
+        entry = _ENTRY.fullmatch(text)
+        if name and text and indent > depth + (4 if entry else 0):
+            found[name] += f" {text}"
+        elif entry:
+            name, depth, found[entry[1]] = entry[1], indent, entry[2]
+        elif text:
+            name = None
+    return found
+
+
+def divisor_in(text: str) -> int:
+    tenths = _TENTHS.search(text)
+    return 10 ** (len(tenths[1] or tenths[2] or "") + 1) if tenths else 1
+
+
+def units_in(text: str, known: Mapping[str, str]) -> str | None:
+    """The shortest spelling of a unit that is known, here or to `convert_to`."""
+    found = []
+    for start in _BEFORE_UNITS.finditer(text):
+        words = re.split(r"[,;()\[\]]|\. |\.$| /", text[start.end() :])[0].split()[:2]
+        for phrase in (" ".join(words), *words[:1], *"".join(words[:1]).split("/")[:1]):
+            if phrase in known or (find_unit(phrase) and phrase != "in"):
+                found.append(known.get(phrase, phrase))
+                break
+    return min(found, key=len, default=None)
+
+
+def with_legend(table: Table, prose: str, known: Mapping[str, str] | None = None) -> Table:
+    """Tenths are whole numbers, so a column with decimals has been converted already."""
+    legend = {name.lower(): text for name, text in entries(prose).items()}
+    declared = {}
+    for field in table.fields if legend else ():
+        if (text := legend.get(field.name.lower())) and not isinstance(field.values, Coded):
+            whole = not (np.abs(field.values % 1) > 0).any()
+            divisor, units = divisor_in(text) if whole else 1, units_in(text, known or {})
+            declared[field.name] = divisor, units if divisor > 1 else field.units or units
+    if (tenths := _SPEAKS_OF_TENTHS.search(prose)) and all(d == 1 for d, _ in declared.values()):
+        line = prose.count("\n", 0, tenths.start()) + 1
+        message = (
+            f"Line {line} speaks of tenths, but no column was rescaled. Values are as written, so "
+            "check their size."
+        )
+        table = table.noting(assumed(message))
+    return in_units(table, declared) if declared else table

@@ -1,0 +1,31 @@
+"""The names that people give to columns of time."""
+
+import re
+import unicodedata
+
+ROLES = {
+    role: frozenset(names.split())
+    for role, names in {
+        "year": "year years yr yy yyyy ano anio anyo jahr annee jaar anno wateryear wy "
+        "hydrologicalyear",
+        "month": "month mnth mon mo mm mes monat mois maand mese",
+        "day": "day dy dd da dia tag jour dag giorno",
+        "hour": "hour hr hh hora stunde heure uur ora",
+        "minute": "minute min mn mi mm minuto",
+        "second": "second sec ss",
+        "day_of_year": "doy dayofyear yday julianday jday",
+        "date": "date dates datetime time timestamp fecha datum data zeit tijd messdatum yyyymmdd "
+        "yyyymm yearmonth",
+        "clock": "time clock hour hora zeit uhrzeit heure tijd hhmm",
+    }.items()
+}
+
+
+def name_key(name: str) -> str:
+    """Without case, accents, punctuation, units or zone."""
+    bare = re.sub(r"[(\[].*", "", unicodedata.normalize("NFKD", name.lower()))
+    return re.sub(r"[^a-z0-9]", "", bare).removesuffix("utc")
+
+
+def names_time(name: str) -> bool:
+    return (key := name_key(name)) in ROLES["date"] or key in ROLES["year"]

@@ -1,0 +1,56 @@
+"""Guess which column of a table was measured, as against those that name, place or grade it."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from stormtail.data.places import geographic_axis
+from stormtail.data.tables.manifest import ColumnInfo
+
+_IDENTIFIER = re.compile(
+    r"(.*[\W_])?(id|ids|no|nr|num|number|nummer|code|codigo|key)|num[\W_].*"
+    r"|(station|stations|stn|site|gauge|gage|estacion|poste|location|cell|source|sou|sta)(id|no)?"
+    r"|indicativo|wban|usaf|wmo|member|ensemble|realization|record|cycle|row"
+)
+_FLAG = re.compile(
+    r"(.*[\W_])?(flag|flags|qc|qa|qual|quality|kvalitet|status|cd|attributes|grade)([\W_].*)?"
+    r"|qn([\W_].*)?|.*flag|missing_days"
+)
+_PLACE_OR_TIME = re.compile(
+    r"(nav_|r)?(lon|lat)(gitude?|itude?)?|long|lng|x|y|easting|northing|alt|alti|altitude?"
+    r"|elev|elevation|year|month|day|hour|hr|minute|time|date|doy|day_of_year|dayl\(s\)"
+)
+_DIRECTION = re.compile(r"(.*[\W_])?(dir|direction|wdir|mwd|dd|ddvec|wd)([\W_].*)?")
+
+
+def is_identifier(name: str) -> bool:
+    return _IDENTIFIER.fullmatch(name.lower()) is not None
+
+
+def _describes_rows(column: ColumnInfo, names: Collection[str]) -> bool:
+    name = column.name.lower()
+    grades_another = name.startswith("q") and name[1:].lstrip("_") in names
+    patterns = (_IDENTIFIER, _FLAG, _PLACE_OR_TIME)
+    placed = geographic_axis(column.units, None) is not None
+    return grades_another or placed or any(pattern.fullmatch(name) for pattern in patterns)
+
+
+def likely_measurement(columns: Sequence[ColumnInfo], labels: Collection[str] = ()) -> str | None:
+    """`labels` are columns whose values behave like station or row numbers."""
+    names = {column.name.lower() for column in columns}
+    numeric = [c for c in columns if c.type == "number" and c.count]
+    measured = [c for c in numeric if not _describes_rows(c, names)]
+    # A lone x or y is no coordinate.
+    measured = measured or [c for c in numeric if c.name in "xyXY" and not {"x", "y"} <= names]
+    fullest = max((column.count for column in measured), default=0)
+
+    def rank(column: ColumnInfo) -> tuple[bool, ...]:
+        """Of equals, the first in the file is taken."""
+        return (
+            column.min != column.max and column.name not in labels,
+            column.name.lower() == "value",
+            not _DIRECTION.fullmatch(column.name.lower()) and column.units != "degrees",
+            column.count >= fullest / 2,
+            column.units is not None,
+        )
+
+    return max(measured, key=rank).name if measured else None

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+
+from stormtail.data.tables.sites import coordinate_columns
+from tests.stormtail.data.files.reading import Read, netcdf
+
+DAYS = {"units": "days since 2001-01-01"}
+TIME = {"time": (("time",), [0.0, 365, 730], DAYS)}
+
+
+def test_a_variable_without_units_gives_way():
+    variables = TIME | {
+        "spelled": (("time", "x", "part"), np.ones((3, 2, 6)), {}),
+        "pr": (("time", "x"), np.arange(6.0).reshape(3, 2), {"units": "mm"}),
+    }
+    assert Read(netcdf({"time": 3, "x": 2, "part": 6}, variables))["pr"] == [0, 2, 4, 1, 3, 5]
+
+
+@pytest.mark.parametrize(
+    ("stored", "attributes", "first"),
+    [
+        (np.float32([1.5, -99.9, 2]), {"missing_value": -99.9}, 1.5),
+        (np.float32([1.5, 1e20, 2]), {"missing_value": "1.e20f"}, 1.5),
+        (np.int16([3, -77, 4]), {"missing_value": "-77", "scale_factor": 0.5}, 1.5),
+    ],
+)
+def test_a_missing_value_of_another_type(stored, attributes, first):
+    assert Read(netcdf({"time": 3}, TIME | {"x": (("time",), stored, attributes)}))["x"] == [
+        first,
+        None,
+        2,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("times", "first"), [([365.0, 730], "2001-01-01"), ([181.0, 546], "2001-07-01")]
+)
+def test_only_a_time_at_the_end_of_its_period_moves(times, first):
+    variables = {
+        "time": (("time",), times, DAYS | {"bounds": "edges"}),
+        "edges": (("time", "two"), [[0.0, 365], [365, 730]], DAYS),
+        "x": (("time",), [1.0, 2], {}),
+    }
+    assert Read(netcdf({"time": 2, "two": 2}, variables)).times[0] == first
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_each_station_may_have_its_own_times(turned):
+    own, turn = (("obs", "station"), np.transpose) if turned else (("station", "obs"), np.array)
+    variables = {
+        "name": (("station",), ["A", "B"], {"cf_role": "timeseries_id"}),
+        "time": (own, turn([[0.0, 1, 2], [31, 32, -1]]), DAYS | {"_FillValue": -1.0}),
+        "x": (own, turn([[1.0, 2, 3], [4, 5, 0]]), {}),
+    }
+    read = Read(netcdf({"station": 2, "obs": 3}, variables))
+    assert (read["location"], read["x"], read.times[3]) == (
+        list("AAABB"),
+        [1, 2, 3, 4, 5],
+        "2001-02-01",
+    )
+
+
+def test_flags_count_by_their_meanings():
+    meanings = {"flag_values": np.int8([4, 1, 9]), "flag_meanings": "good bad_data suspect"}
+    variables = TIME | {
+        "x": (("time",), [1.0, 2, 3], {"ancillary_variables": "qc"}),
+        "qc": (("time",), np.int8([4, 1, 9]), meanings),
+    }
+    read = Read(netcdf({"time": 3}, variables), variables="x")
+    assert (read.columns, read.codes) == (
+        {"x": [1, None, 3]},
+        ["flagged_values", "qualified_values"],
+    )
+
+
+def grid(x, y, **more):
+    variables = TIME | {"x": (("x",), [0.0], x), "y": (("y",), [0.0], y)} | more
+    variables["pr"] = (("time", "y", "x"), np.ones((3, 1, 1)), {"grid_mapping": "pole"})
+    return Read(netcdf({"time": 3, "x": 1, "y": 1}, variables))
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "axes"),
+    [
+        ({"units": "degree_E"}, {"units": "degrees_north"}, ["lon", "lat"]),
+        ({"standard_name": "longitude"}, {"standard_name": "latitude"}, ["lon", "lat"]),
+        ({"standard_name": "grid_longitude"}, {"standard_name": "grid_latitude"}, ["lon", "lat"]),
+        ({"units": "km"}, {"units": "km"}, ["x", "y"]),
+    ],
+)
+def test_angles_are_never_planar(x, y, axes):
+    found = coordinate_columns(grid(x, y).manifest)
+    assert {axis: column.name for axis, column in found.items()} == dict(
+        zip(axes, "xy", strict=True)
+    )
+
+
+def test_a_rotated_pole_gives_true_coordinates():
+    """A rotated origin lies a quarter circle from the pole, on the opposite meridian."""
+    pole = ((), 0, {"grid_north_pole_longitude": -162.0, "grid_north_pole_latitude": 39.25})
+    read = grid({"standard_name": "grid_longitude"}, {"standard_name": "grid_latitude"}, pole=pole)
+    assert (read["lon"][0], read["lat"][0]) == pytest.approx((18, 50.75))
