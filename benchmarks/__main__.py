@@ -11,6 +11,7 @@ SUITES = (
     "maxima",
     "round_trip",
     "batch",
+    "files",
     "bootstrap",
     "selection",
     "screening",
@@ -32,4 +33,5 @@ def main() -> int:
     return int(missed)
 
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.exit(main())
