@@ -61,11 +61,12 @@ def run() -> Iterator[Row]:
         timers = partial(best_time, ours, 3), partial(timed, theirs)
         yield race(f"Max-stable {name}", timers[0], "NumPy and L-BFGS-B", timers[1], 5)
 
-    with serving(concurrency=1) as service:
+    with serving(concurrency=2) as service:
         request = {"series": [{"values": np.log(row).tolist()} for row in z]}
         seconds = timed(lambda: service.finish("/v1/analyses/dependence", request))
         yield Row(
-            "Independence tests of their 3,081 pairs, 1,000 permutations each", duration(seconds)
+            "Independence tests of their 3,081 pairs, 1,000 permutations each, two worker processes",
+            duration(seconds),
         )
         places = rng.uniform([-9, 36], [3, 44], (CELLS, 2)).tolist()
         stations = [

@@ -41,6 +41,28 @@ def evd_trend() -> float:
     return evd_loop(records.annual_maxima(200))
 
 
+def evd_ragged() -> float:
+    """As `evd_trend`, on stations with late starts and gaps."""
+    script = """
+        library(evd); year <- as.numeric(scale(seq_along(rows[[1]])))
+        fit <- function(y) try(fgev(y[!is.na(y)], nsloc = year[!is.na(y)]), silent = TRUE)
+        cat(system.time(for (y in rows) fit(y))[["elapsed"]])"""
+    return float(run_r(script, records.ragged_maxima(200))[0]) / 200
+
+
+def evd_peaks() -> float:
+    """Seconds for each station: its threshold, its storms by vector operations, and fpot."""
+    script = """
+        library(evd)
+        fit <- function(y) {
+          u <- quantile(y, 0.98, na.rm = TRUE, names = FALSE); over <- which(y > u)
+          peaks <- as.numeric(tapply(y[over], cumsum(c(TRUE, diff(over) > 3)), max))
+          try(fpot(peaks, u), silent = TRUE)
+        }
+        cat(system.time(for (y in rows) fit(y))[["elapsed"]])"""
+    return float(run_r(script, records.daily_rain(100)[1])[0]) / 100
+
+
 def evd_maxima(series: list[Floats]) -> Floats:
     """For each series, the log-likelihood and the shape that fgev ends on."""
     script = """

@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import signal, stats
 
 from stormtail.numerics.arrays import Floats
 
@@ -17,6 +17,24 @@ def annual_maxima(count: int) -> Floats:
     """(series, year), from a GEV with a trend."""
     location = 40 + 0.05 * (YEARS - 1985)
     return stats.genextreme.rvs(-0.1, location, 10, (count, len(YEARS)), random_state=1).round(1)
+
+
+def ragged_maxima(count: int) -> Floats:
+    """Each station starts up to 20 years late, and lacks a tenth of its years."""
+    rng, values = np.random.default_rng(5), annual_maxima(count)
+    late = np.arange(len(YEARS)) < rng.integers(0, 21, (count, 1))
+    return np.where(late | (rng.random(values.shape) < 0.1), np.nan, values)
+
+
+def daily_rain(count: int) -> tuple[list[str], Floats]:
+    """Twenty years, with wet spells, late starts and a gap of each station's own."""
+    days, rng = np.arange("2000", "2020", dtype="datetime64[D]"), np.random.default_rng(6)
+    spells = signal.lfilter([0.8], [1, -0.6], rng.normal(size=(count, len(days))))
+    rain = np.expm1(0.9 * spells.clip(0)) * rng.uniform(5, 15, (count, 1))
+    for station in rain:
+        station[: rng.integers(400)] = np.nan
+        station[rng.integers(len(days)) :][: rng.integers(200)] = np.nan
+    return days.astype(str).tolist(), rain.round(1)
 
 
 @cache

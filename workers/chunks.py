@@ -4,7 +4,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
-import orjson
 from pydantic import TypeAdapter
 
 from service.encoding import to_bytes
@@ -111,9 +110,3 @@ def divide_fits(task: Task, source: str, single: bool, effort: float) -> JobChun
         for cut in chunking.cuts([row.n or 1 for row in found], effort)
     ]
     return JobChunks(tuple(chunks), grid=grid)
-
-
-def read_chunk(task: Task) -> tuple[dict[str, Any], Chunk]:
-    """The request less its series, and this chunk's share of them."""
-    payload = orjson.loads(task.claim.payload or b"")
-    return payload["options"], Chunk(**payload["share"])

@@ -12,7 +12,7 @@ from stormtail.models.families import FAMILIES
 
 def _compile() -> None:
     years, levels = simulated.sea_levels()
-    stormtail.fit(levels, times=years, location="~ year")
+    stormtail.fit(levels, times=years, location="~ year", interval={"method": "profile"})
     stormtail.fit(levels, "gumbel", sample={"size": 2})
     for family in FAMILIES.values():
         kernel_address(family)

@@ -75,10 +75,10 @@ class Runner:
                 datasets.store(connection, dataset, claim.job_id)
             if output.context:
                 jobs.store_context(connection, claim.job_id, output.context)
-            if claim.stage == "conclude":
+            if claim.stage == "conclude" and output.final:
                 pages.drop_pieces(connection, claim.job_id)
             if not output.final:
-                messages = tasks.advance(connection, claim.job_id, output.chunks)
+                messages = tasks.advance(connection, claim, output.chunks)
             else:
                 messages = (
                     []

@@ -30,6 +30,10 @@ class Task:
         with self.database.reading() as connection:
             return orjson.loads(jobs.body_of(connection, self.claim.job_id))
 
+    def payload(self) -> dict[str, Any]:
+        """Of a chunk: the request less its series, and this task's share of the work."""
+        return orjson.loads(self.claim.payload or b"")
+
     def context(self) -> dict[str, Any]:
         with self.database.reading() as connection:
             return jobs.context_of(connection, self.claim.job_id)

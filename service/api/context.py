@@ -29,6 +29,8 @@ class Services:
     file_runner: SubprocessRunner
     plot_runner: SubprocessRunner
     """Plots take turns of their own, so that they neither wait for uploads nor delay them."""
+    profile_runner: SubprocessRunner
+    """For predictions that need a kernel, which the API itself never loads."""
     waiters: JobWaiters = field(default_factory=JobWaiters)
     metrics: Metrics = field(default_factory=Metrics)
     publisher: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "outbox"))

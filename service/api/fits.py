@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from fastapi import Body, Response
+from sqlalchemy import Connection
 
 from service.api import examples
 from service.api.checks import check_series
@@ -24,7 +25,7 @@ from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.plan import make_plan
 from stormtail.models.design.design import require_modest_design
 from stormtail.plots.fit import plots_of
-from stormtail.prediction.predict import predict
+from stormtail.prediction.predict import can_profile, predict
 from stormtail.schema.fit import PredictionSpec
 from stormtail.schema.limits import LIMITS
 from stormtail.schema.results import Extremes, Prediction
@@ -78,15 +79,19 @@ def read_diagnostics(services: Context, id: Id) -> Response:
 
 
 @router.post("/{id}/predictions", response_model=Prediction)
-def create_predictions(
+async def create_predictions(
     services: Context,
     id: Id,
     body: Annotated[PredictionSpec, Body(openapi_examples=examples.PREDICTIONS)],
 ) -> Response:
     """Return levels, quantiles and exceedance probabilities from what is stored, with no refit."""
-    with services.database.reading() as connection:
+
+    def unless_profiled(connection: Connection) -> Prediction | None:
         predictor = fits.load_predictor(connection, require_result(connection, "fits", id), body.at)
-    return reply(predict(predictor, body))
+        return None if can_profile(predictor, body) else predict(predictor, body)
+
+    found = await services.read(unless_profiled)
+    return reply(found or await services.profile_runner.run("predict", id, body))
 
 
 @router.get("/{id}/report.html", **file_replies("text/html"))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import get_args
 
-from sqlalchemy import Connection, func, select, union
+from sqlalchemy import Connection, Text, cast, func, select, union
 
 from service.store import fits, jobs
 from service.store.database import AnyRow, Database
@@ -42,7 +42,10 @@ class BatchResults:
 
     def _has_mixed_units(self, connection: Connection) -> bool:
         named = (
-            select(table.c.summary["units"].as_string()).where(table.c.job_id == self.job_id)
+            select(table.c.summary["units"].as_string()).where(
+                table.c.job_id == self.job_id,
+                cast(table.c.summary, Text).like('%"units"%'),  # spares the parsing of most
+            )
             for table in (designs, fit_table)
         )
         return len(set(connection.scalars(union(*named))) - {None}) > 1
@@ -60,19 +63,21 @@ class BatchResults:
         while True:
             with database.reading() as connection:
                 members = fits.members(connection, self.job_id, after, _PAGE)
-                members = members[: fits.page_length(connection, [member.id for member in members])]
-                results = fits.results(
-                    connection, [member.id for member in members], covariance=False
+                ids = [member[0] for member in members]
+                ids = ids[: fits.page_length(connection, ids)]
+                members, results = (
+                    members[: len(ids)],
+                    fits.results(connection, ids, covariance=False),
                 )
             if not members:
                 return
             yield [
-                member_row(_identity(member), results.get(member.id), level_names)
-                for member in members
+                member_row(_identity(member), results.get(fit_id), level_names)
+                for member, fit_id in zip(members, ids, strict=True)
             ]
             after = members[-1].position
 
 
 def _identity(member: AnyRow) -> Record:
-    named = {"name": member.name, "id": member.id, "status": member.status}
-    return named | {"error": member.error_code} | (member.site or {})
+    fit_id, _, name, status, code, _, site, *_ = member  # by name would take ten times as long
+    return {"name": name, "id": fit_id, "status": status, "error": code, **(site or {})}

@@ -2,12 +2,15 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from service.encoding import to_bytes
-from stormtail.reports.sheet import Record, Sheet
+from stormtail.reports.sheet import Kind, Record, Sheet
 from stormtail.schema.errors import StormtailError
+
+_SPECIAL = re.compile(r'[",\r\n]')
 
 
 def inert(cell: Any) -> Any:
@@ -24,10 +27,25 @@ def csv_lines(rows: Iterable[Iterable[Any]]) -> bytes:
     return text.getvalue().encode()
 
 
+def _quoted(cell: Any) -> bytes:
+    text = "" if cell is None else str(inert(cell))
+    return ('"{}"'.format(text.replace('"', '""')) if _SPECIAL.search(text) else text).encode()
+
+
+def _cells(values: list[Any], kind: Kind) -> list[bytes]:
+    """orjson spells a column of numbers ten times as fast as Python does."""
+    if kind in ("number", "whole") and b'"' not in (numbers := to_bytes(values)):
+        return numbers[1:-1].replace(b"null", b"").split(b",")
+    return list(map(_quoted, values))
+
+
 def write_csv(sheet: Sheet) -> Iterator[bytes]:
     yield csv_lines([map(inert, sheet.columns)])
-    for page in sheet.pages:
-        yield csv_lines([inert(record.get(name)) for name in sheet.columns] for record in page)
+    for page in filter(None, sheet.pages):
+        columns = (
+            _cells([r.get(name) for r in page], kind) for name, kind in sheet.columns.items()
+        )
+        yield b"\n".join(b",".join(row) or b'""' for row in zip(*columns, strict=True)) + b"\n"
 
 
 def write_geojson(sheet: Sheet) -> Iterator[bytes]:

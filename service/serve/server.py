@@ -42,6 +42,7 @@ def make_server(settings: Settings, broker_url: str) -> Server:
             Broker(broker_url),
             SubprocessRunner(settings),
             SubprocessRunner(settings),
+            SubprocessRunner(settings, reuse=True),
         )
     )
     gc.freeze()

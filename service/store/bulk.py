@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import count, islice
-from typing import Any
+from itertools import count
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from sqlalchemy import JSON, Connection, Double, Integer, LargeBinary, Table, Text
 from sqlalchemy.exc import OperationalError
@@ -53,49 +54,65 @@ class Rows:
         insert_rows(connection, self.table, self.rows)
 
 
+class Own(NamedTuple):
+    """In a label, it stands for one of the values that each id has for itself."""
+
+    place: int
+
+
 class Figures:
     """For each id, a row for each label, which ends in some numbers."""
 
     def __init__(
-        self, table: Table, ids: Sequence[str], labels: Sequence[tuple[Any, ...]], numbers: Floats
+        self,
+        table: Table,
+        ids: Sequence[str],
+        labels: Sequence[tuple[Any, ...]],
+        numbers: Floats,
+        own: Sequence[tuple[Any, ...]] | None = None,
     ) -> None:
-        self._table, self._ids, self._labels = table, ids, labels
-        self._bound = list(
-            dict.fromkeys(x for label in labels for x in label if type(x) is not int)
-        )
-        self._width = numbers[0].size // max(len(labels), 1)
-        self._numbers: list[list[float | None]] = finite_or_none(numbers.reshape(len(ids), -1))
+        self._table, width = table, numbers[0].size // max(len(labels), 1)
+        own = own or [()] * len(ids)
+        figures = finite_or_none(numbers.reshape(len(ids), -1))
+        self._values = [
+            (key, *texts, *row) for key, texts, row in zip(ids, own, figures, strict=True)
+        ]
+        first = 1 + len(own[0])
+        self._rows = [
+            [Own(0), *(Own(1 + x.place) if isinstance(x, Own) else x for x in label)]
+            + [Own(first + k * width + j) for j in range(width)]
+            for k, label in enumerate(labels)
+        ]
+        """Each cell is a constant, or a place in an id's values."""
 
     def insert(self, connection: Connection) -> None:
-        labels, width = self._labels, self._width
-        each = zip(self._ids, self._numbers, strict=True)
-        if connection.dialect.name == "sqlite" and 0 < len(labels) <= _WIDEST:
-            wide: Any = [(own, *self._bound, *numbers) for own, numbers in each]
-            connection.exec_driver_sql(self._wide_statement(), wide)
-        else:
-            starts = list(zip(labels, range(0, len(labels) * width, width or 1), strict=True))
-            insert_rows(
-                connection,
-                self._table,
-                [(own, *label, *x[k : k + width]) for own, x in each for label, k in starts],
-            )
+        if connection.dialect.name == "sqlite" and 0 < len(self._rows) <= _WIDEST:
+            self._insert_wide(connection)
+            return
+        constants = [x for row in self._rows for x in row if not isinstance(x, Own)]
+        places = count(len(self._values[0]))
+        picks = [
+            itemgetter(*(x.place if isinstance(x, Own) else next(places) for x in row))
+            for row in self._rows
+        ]
+        filled = ((*own, *constants) for own in self._values)
+        insert_rows(connection, self._table, [pick(own) for own in filled for pick in picks])
 
-    def _wide_statement(self) -> str:
+    def _insert_wide(self, connection: Connection) -> None:
         """Binding costs SQLite more than storing, so an id's rows go in at once, and bind each
         distinct value once. Only our own positions are written into the statement."""
-        marks = {value: f"?{k}" for k, value in enumerate(self._bound, 2)}
-        numbers = (f"?{k}" for k in count(2 + len(marks)))
-        rows = (
-            [
-                "?1",
-                *(str(x) if type(x) is int else marks[x] for x in label),
-                *islice(numbers, self._width),
-            ]
-            for label in self._labels
-        )
-        return f"INSERT INTO {_into(self._table)} VALUES " + ", ".join(
-            f"({', '.join(row)})" for row in rows
-        )
+        cells = (x for row in self._rows for x in row)
+        bound = tuple(dict.fromkeys(x for x in cells if not isinstance(x, Own | int)))
+        marks = {value: f"?{k}" for k, value in enumerate(bound, len(self._values[0]) + 1)}
+
+        def mark(cell: Any) -> str:
+            if isinstance(cell, Own):
+                return f"?{cell.place + 1}"
+            return str(cell) if isinstance(cell, int) else marks[cell]
+
+        rows = ", ".join(f"({', '.join(map(mark, row))})" for row in self._rows)
+        wide: Any = [own + bound for own in self._values] if bound else self._values
+        connection.exec_driver_sql(f"INSERT INTO {_into(self._table)} VALUES {rows}", wide)
 
 
 Bulk = Rows | Figures

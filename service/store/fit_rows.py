@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from service.encoding import to_text
 from service.problem import problem_of
-from service.store.bulk import Bulk, Figures, Rows
+from service.store.bulk import Bulk, Figures, Own, Rows
 from service.store.tables import coefficients, covariances, designs, fits, return_levels
 from stormtail.fitting import stored_format
 from stormtail.fitting.group_fit import GroupFit, GroupMember
@@ -61,13 +62,17 @@ class DesignRow(NamedTuple):
 def fit_rows(job_id: str, members: Iterable[FitToStore]) -> list[Bulk]:
     rows: list[FitRow] = []
     groups: dict[GroupFit, dict[str, int]] = defaultdict(dict)
+    documents = cache(stored_format.write_fits)
     for member in members:
         if isinstance(member.outcome, StormtailError):
             rows.append(_failed_row(job_id, member, member.outcome))
         else:
             group, row = member.outcome
             groups[group][member.id] = row
-            rows.append(_fitted_row(job_id, member, member.outcome, next(iter(groups[group]))))
+            design_id = next(iter(groups[group]))
+            rows.append(
+                _fitted_row(job_id, member, member.outcome, design_id, documents(group)[row])
+            )
     shared = [_design_row(job_id, next(iter(ids)), group) for group, ids in groups.items()]
     figures = [
         table
@@ -90,7 +95,13 @@ def _failed_row(job_id: str, member: FitToStore, error: StormtailError) -> FitRo
     )
 
 
-def _fitted_row(job_id: str, member: FitToStore, fitted: GroupMember, design_id: str) -> FitRow:
+def _fitted_row(
+    job_id: str,
+    member: FitToStore,
+    fitted: GroupMember,
+    design_id: str,
+    documents: stored_format.FitDocuments,
+) -> FitRow:
     group, row = fitted
     own = group.own[row]
     return FitRow(
@@ -101,14 +112,14 @@ def _fitted_row(job_id: str, member: FitToStore, fitted: GroupMember, design_id:
         status="succeeded",
         site=to_text(member.site) if member.site else None,
         distribution=group.shared["distribution"],
-        n=group.shared["n"],
+        n=own.get("n") or group.shared["n"],
         log_likelihood=own["log_likelihood"],
         aic=own["aic"],
         bic=own["bic"],
         design_id=design_id,
-        summary=to_text(own),
-        state=to_text(stored_format.write_state(group, row)),
-        observed=to_text(stored_format.write_observed(group, row)),
+        summary=to_text(documents.summary),
+        state=to_text(documents.state),
+        observed=to_text(documents.observed),
         request=to_text(member.request) if member.request else None,
     )
 
@@ -118,14 +129,19 @@ def _design_row(job_id: str, design_id: str, group: GroupFit) -> DesignRow:
         id=design_id,
         job_id=job_id,
         layout=to_text(stored_format.write_layout(group.design.layout)),
-        rows=to_text(stored_format.write_rows(group.design)),
+        rows=to_text(stored_format.write_rows(group)),
         summary=to_text(group.shared),
     )
 
 
 def _figures(group: GroupFit, ids: Sequence[str], rows: list[int]) -> list[Figures]:
     terms, intervals = group.design.layout.terms, group.intervals
-    levels = [(period, to_text(at)) for at in group.at for period in group.plan.spec.return_periods]
+    periods = group.plan.spec.return_periods
+    levels = [(period, Own(k)) for k in range(len(group.at[0])) for period in periods]
+    if all(at is group.at[0] for at in group.at):
+        conditions = [tuple(map(to_text, group.at[0]))] * len(rows)
+    else:
+        conditions = [tuple(map(to_text, group.at[row])) for row in rows]
     return [
         Figures(
             coefficients,
@@ -141,5 +157,6 @@ def _figures(group: GroupFit, ids: Sequence[str], rows: list[int]) -> list[Figur
             ids,
             [(k, *level) for k, level in enumerate(levels)],
             np.stack(intervals.levels, -1)[rows],
+            conditions,
         ),
     ]

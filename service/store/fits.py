@@ -1,22 +1,26 @@
 """Read stored fits."""
 
 from bisect import bisect
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from functools import cache
 from itertools import accumulate
 from typing import Any
 
-from sqlalchemy import Connection, ScalarSelect, Table, func, select
+import orjson
+from sqlalchemy import ColumnElement, Connection, ScalarSelect, Table, Text, cast, func, select
 
 from service.store.database import AnyRow
-from service.store.ids import not_found
+from service.store.ids import member_id, not_found, split_member_id
 from service.store.tables import coefficients, covariances, designs, fits, return_levels
 from stormtail.fitting import stored_format
 from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.stored_samples import PackedSamples
+from stormtail.models.design.design import Design
 from stormtail.prediction.conditions import Asked, averaged_in, may_average
 from stormtail.prediction.predict import Predictor
 from stormtail.schema.errors import StormtailError
-from stormtail.schema.results import FitResult, Interval, SampleSummary
+from stormtail.schema.results import At, FitResult, Interval, SampleSummary
 
 _WITH_DESIGNS = fits.join(designs, designs.c.id == fits.c.design_id)
 """A design's summary holds what its fits have in common."""
@@ -35,7 +39,9 @@ def page_length(connection: Connection, ids: Sequence[str]) -> int:
         last = select(func.coalesce(func.max(table.c.position), 0) + 1)
         return last.where(table.c.fit_id == fits.c.id).scalar_subquery()
 
-    query = select(fits.c.id, length(return_levels), length(coefficients)).where(fits.c.id.in_(ids))
+    query = select(fits.c.id, length(return_levels), length(coefficients)).where(
+        _among(fits.c.id, ids)
+    )
     sizes = {fit_id: levels + terms**2 for fit_id, levels, terms in connection.execute(query)}
     totals = list(accumulate(sizes.get(fit_id, 0) for fit_id in ids))
     return max(bisect(totals, _PAGE_FIGURES), 1)
@@ -45,35 +51,87 @@ def results(
     connection: Connection, fit_ids: Sequence[str], covariance: bool = True
 ) -> dict[str, dict[str, Any]]:
     """The result of each of these fits that succeeded, as JSON."""
-    query = select(fits.c.id, designs.c.summary, fits.c.summary).select_from(_WITH_DESIGNS)
-    found = {
-        fit_id: _FIELDS | shared | own | {"coefficients": [], "covariance": [], "return_levels": []}
-        for fit_id, shared, own in connection.execute(query.where(fits.c.id.in_(fit_ids)))
-    }
-    if not found:
-        return found
+    query = select(fits.c.id, fits.c.design_id, fits.c.summary).where(fits.c.design_id.is_not(None))
+    stored = connection.execute(query.where(_among(fits.c.id, fit_ids))).all()
+    if not stored:
+        return {}
+    query = select(designs.c.id, designs.c.summary).where(
+        designs.c.id.in_({row[1] for row in stored})
+    )
+    shared = {row.id: _with_all_fields(row.summary) for row in connection.execute(query)}
+    found = {fit_id: _merged(shared[design_id], own) for fit_id, design_id, own in stored}
 
-    def rows(table: Table) -> Iterator[AnyRow]:
-        query = select(table).where(table.c.fit_id.in_(found)).order_by(*table.primary_key)
-        return iter(connection.execute(query).all())
+    def rows(table: Table, *columns: Any) -> Sequence[AnyRow]:
+        query = select(table.c.fit_id, *columns).where(_among(table.c.fit_id, fit_ids))
+        return connection.execute(query.order_by(*table.primary_key)).all()
 
-    for table in (coefficients, return_levels):
-        names = [str(column.name) for column in table.columns][2:]
-        for fit_id, _, *values in rows(table):
-            found[fit_id][table.name].append(dict(zip(names, values, strict=True)))
-    for fit_id, _, column, value in rows(covariances) if covariance else ():
+    for fit_id, parameter, term, estimate, error, lower, upper in rows(
+        coefficients, *coefficients.c.values()[2:]
+    ):
+        found[fit_id]["coefficients"].append(
+            {
+                "parameter": parameter,
+                "term": term,
+                "estimate": estimate,
+                "standard_error": error,
+                "lower": lower,
+                "upper": upper,
+            }
+        )
+    levels, conditions = return_levels.c, cache(_conditions)
+    for fit_id, period, text, level, error, lower, upper in rows(
+        return_levels, levels.period, cast(levels.at, Text), *levels.values()[4:]
+    ):
+        at, averaged = conditions(text)
+        found[fit_id]["return_levels"].append(
+            {
+                "period": period,
+                "at": at,
+                "level": level,
+                "standard_error": error,
+                "lower": lower,
+                "upper": upper,
+                "averaged": averaged,
+            }
+        )
+    for fit_id, column, value in (
+        rows(covariances, *covariances.c.values()[2:]) if covariance else ()
+    ):
         matrix = found[fit_id]["covariance"]
         if column == 0:
             matrix.append([])
         matrix[-1].append(value)
-    for result in found.values():
-        result["sample"], result["interval"] = (
-            _SAMPLE | result["sample"],
-            _INTERVAL | result["interval"],
-        )
-        for level in result["return_levels"]:
-            level["averaged"] = averaged_in(level["at"])
     return found
+
+
+def _among(column: ColumnElement[str], ids: Sequence[str]) -> ColumnElement[bool]:
+    """A run of a job's members is read as a range, which is much quicker."""
+    first = split_member_id(ids[0]) if len(ids) > 50 else None
+    if (
+        first
+        and [member_id(first[0], first[1] + k) for k in range(len(ids))] == ids
+        and len(ids[0]) == len(ids[-1])
+    ):
+        return column.between(ids[0], ids[-1])
+    return column.in_(ids)
+
+
+def _with_all_fields(summary: dict[str, Any]) -> dict[str, Any]:
+    parts = {"sample": _SAMPLE | summary["sample"], "interval": _INTERVAL | summary["interval"]}
+    return _FIELDS | summary | parts
+
+
+def _merged(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """A fit's own `sample` may hold only the fields in which it differs from its design's."""
+    result = {**shared, **own, "coefficients": [], "covariance": [], "return_levels": []}
+    for name in ("sample", "interval"):
+        if name in own:
+            result[name] = shared[name] | own[name]
+    return result
+
+
+def _conditions(text: str) -> tuple[At, list[str]]:
+    return (at := orjson.loads(text)), averaged_in(at)
 
 
 def members(
@@ -113,7 +171,6 @@ def errors(connection: Connection, fit_ids: Sequence[str]) -> dict[str, Stormtai
 def load_predictor(connection: Connection, fit_id: str, at: Sequence[Asked] | None) -> Predictor:
     """Reads none of the data, unless a prediction for `at` averages over them."""
     query = select(
-        designs.c.id,
         designs.c.layout,
         designs.c.summary.label("shared"),
         fits.c.state,
@@ -122,10 +179,9 @@ def load_predictor(connection: Connection, fit_id: str, at: Sequence[Asked] | No
     query = query.select_from(_WITH_DESIGNS).where(fits.c.id == fit_id)
     if (row := connection.execute(query).first()) is None:
         raise not_found("fit", fit_id)
-    layout = stored_format.read_layout(row.layout)
+    layout = stored_format.read_layout(row.layout, row.state)
     if may_average(layout, at):
-        rows = connection.execute(select(designs.c.rows).where(designs.c.id == row.id)).scalar_one()
-        layout = stored_format.read_design(layout, rows).layout
+        layout = load_fitted(connection, fit_id).design.layout
     return stored_format.read_predictor(layout, row.state, row.shared | row.summary)
 
 
@@ -135,16 +191,22 @@ def load_many(connection: Connection, fit_ids: Sequence[str]) -> dict[str, Fitte
     columns = fits.c.id, fits.c.design_id, fits.c.state, fits.c.observed
     rows = connection.execute(select(*columns).where(fits.c.id.in_(found))).all()
     stored = select(designs).where(designs.c.id.in_({row.design_id for row in rows}))
-    shared = {
-        row.id: stored_format.read_design(stored_format.read_layout(row.layout), row.rows)
-        for row in connection.execute(stored)
-    }
-    return {
-        row.id: stored_format.read_fitted(
-            shared[row.design_id], found[row.id], row.state, row.observed
-        )
-        for row in rows
-    }
+    documents = {row.id: row for row in connection.execute(stored)}
+    packed = {key: PackedSamples(row.rows) for key, row in documents.items()}
+    built: dict[str, Design] = {}
+
+    def fitted(row: AnyRow) -> Fitted:
+        shared, observed, key = documents[row.design_id], row.observed, row.design_id
+        of_rows = shared.rows
+        if "member" in observed:
+            of_rows, extremes = packed[key].member(observed["member"])
+            observed, key = observed | extremes, row.id
+        if key not in built:
+            layout = stored_format.read_layout(shared.layout, row.state)
+            built[key] = stored_format.read_design(layout, of_rows)
+        return stored_format.read_fitted(built[key], found[row.id], row.state, observed)
+
+    return {row.id: fitted(row) for row in rows}
 
 
 def load_fitted(connection: Connection, fit_id: str) -> Fitted:

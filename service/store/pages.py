@@ -19,7 +19,7 @@ from stormtail.schema.errors import StormtailError, quote, suggest
 from stormtail.schema.limits import require_within
 
 FORMAT = 1
-PIECE, _HEAD, _SHOWN, _INDEX = ".piece", ".head", ".shown", ".index"
+PIECE, PART, _HEAD, _SHOWN, _INDEX = ".piece", ".part", ".head", ".shown", ".index"
 _ROWS = 250
 
 
@@ -41,9 +41,9 @@ def _read(connection: Connection, job_id: str, name: str, number: int = 0) -> An
     return orjson.loads(zstandard.decompress(body))
 
 
-def pieces(connection: Connection, job_id: str) -> list[Json]:
-    """What the chunks found, in order."""
-    query = select(pages.c.body).where(pages.c.job_id == job_id, pages.c.name == PIECE)
+def pieces(connection: Connection, job_id: str, name: str) -> list[Json]:
+    """What the chunks or the parts found, in order."""
+    query = select(pages.c.body).where(pages.c.job_id == job_id, pages.c.name == name)
     bodies = connection.scalars(query.order_by(pages.c.number)).all()
     require_modest(sum(map(zstandard.frame_content_size, bodies)))
     return [entry for body in bodies for entry in orjson.loads(zstandard.decompress(body))]
@@ -56,7 +56,9 @@ def require_modest(size: float) -> None:
 
 
 def drop_pieces(connection: Connection, job_id: str) -> None:
-    connection.execute(delete(pages).where(pages.c.job_id == job_id, pages.c.name == PIECE))
+    connection.execute(
+        delete(pages).where(pages.c.job_id == job_id, pages.c.name.in_((PIECE, PART)))
+    )
 
 
 def result_rows(job_id: str, analysis: Analysis[Any], result: Json) -> list[PageRow]:

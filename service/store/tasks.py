@@ -105,13 +105,15 @@ def release(connection: Connection, claim: Claim) -> bool:
 
 
 def advance(
-    connection: Connection, job_id: str, chunks: Sequence[bytes]
+    connection: Connection, claim: Claim, chunks: Sequence[bytes]
 ) -> list[TaskMessage] | None:
     """Count a task as done, and queue what follows it. None if the job has ended meanwhile."""
+    # A conclusion is not in the total, unless it turns out not to be the last task.
+    job_id, added = claim.job_id, len(chunks) + (claim.stage == "conclude")
     job = connection.execute(
         update(jobs)
         .where(jobs.c.id == job_id, jobs.c.status.in_(ACTIVE))
-        .values(tasks_done=jobs.c.tasks_done + 1, tasks_total=jobs.c.tasks_total + len(chunks))
+        .values(tasks_done=jobs.c.tasks_done + 1, tasks_total=jobs.c.tasks_total + added)
         .returning(jobs.c.tasks_done, jobs.c.tasks_total)
     ).first()
     if job is None:

@@ -1,5 +1,6 @@
 """What subprocesses do. The API names these functions and never imports them."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +9,16 @@ import orjson
 from service.exports import binary
 from service.exports.source import Source
 from service.settings import Settings
-from service.store import datasets
+from service.store import datasets, fits
 from service.store.database import Database
 from service.subprocesses.plots import DRAWERS
 from service.subprocesses.report import write_report
 from stormtail.data.files.read import read_file
+from stormtail.schema.fit import PredictionSpec
+from stormtail.schema.results import Prediction
 from stormtail.schema.upload import UploadOptions
+
+_database = cache(Database)
 
 
 def load_dataset(settings: Settings, dataset_id: str, path: Path, options: UploadOptions) -> None:
@@ -26,6 +31,12 @@ def write_export(settings: Settings, source: Source, extension: str, path: Path)
 
 def draw(settings: Settings, collection: str, *request: Any) -> bytes:
     return DRAWERS[collection](Database(settings.database), *request)
+
+
+def predict(settings: Settings, fit_id: str, spec: PredictionSpec) -> Prediction:
+    with _database(settings.database).reading() as connection:
+        fitted = fits.load_fitted(connection, fit_id)
+    return fitted.predict(spec)
 
 
 def report(settings: Settings, job: bytes) -> str:

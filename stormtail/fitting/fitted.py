@@ -1,16 +1,18 @@
 """A finished fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 from stormtail.data.sample.partition import block_labels
 from stormtail.data.series.times import Times
 from stormtail.fitting.estimators.estimator import Estimator
+from stormtail.fitting.intervals.profile import Optimum, profiled_levels
 from stormtail.models.design.design import Design
 from stormtail.models.design.observation import RowDistributions, row_distributions
 from stormtail.numerics.arrays import Floats, Ints
-from stormtail.prediction.predict import Predictor
-from stormtail.schema.fit import Prior
-from stormtail.schema.results import Extremes, FitResult
+from stormtail.prediction.predict import Predictor, can_profile, predict
+from stormtail.schema.fit import PredictionSpec, Prior
+from stormtail.schema.results import Extremes, FitResult, Prediction
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,10 +43,25 @@ class Fitted:
         return Estimator(self.design, self.result.method, self.prior)
 
     @property
+    def optimum(self) -> Optimum:
+        likelihood, own = self.estimator.likelihood, self.predictor
+        responses = likelihood.responses(self.observed.values[None])
+        return Optimum(
+            likelihood, responses, own.coefficients[None], own.covariance[None], self.penalty[None]
+        )
+
+    @property
     def distributions(self) -> RowDistributions:
         """Of each extreme."""
         design = self.design
         return row_distributions(design.layout, design.columns, self.predictor.coefficients)
+
+    def predict(self, spec: PredictionSpec) -> Prediction:
+        """With intervals of the fit's own kind."""
+        profile = (
+            partial(profiled_levels, self.optimum) if can_profile(self.predictor, spec) else None
+        )
+        return predict(replace(self.predictor, profile=profile), spec)
 
     def extremes(self) -> Extremes:
         layout, observed = self.design.layout, self.observed.with_zeros or self.observed

@@ -1,6 +1,5 @@
-"""Write up the estimates of series that share a design."""
+"""Write up the estimates of a group of series."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -17,14 +16,17 @@ from stormtail.fitting.intervals.compute import IntervalRequest, Intervals, comp
 from stormtail.fitting.notices import design_notices, own_notices
 from stormtail.fitting.plan import Plan
 from stormtail.fitting.solve import Solved
+from stormtail.fitting.yearly_extremes import yearly_extremes
 from stormtail.models.design.design import Design
 from stormtail.models.design.layout import Layout
+from stormtail.models.design.stack import DesignStack
 from stormtail.models.families.reduced_variate import from_reduced_variate
-from stormtail.numerics.arrays import Floats, Mask, finite_or_none
+from stormtail.numerics.arrays import Floats, Ints, Mask, finite_or_none
 from stormtail.prediction import conditions
 from stormtail.prediction.estimates import Estimates
 from stormtail.prediction.predict import Predictor, return_level_rows
-from stormtail.prediction.spans import whole_years
+from stormtail.prediction.spans import Spans, whole_years
+from stormtail.prediction.steady import SteadyYears
 from stormtail.schema.names import PARAMETERS
 from stormtail.schema.results import (
     At,
@@ -46,28 +48,29 @@ class GroupFit:
     samples: Sequence[Sample]
     found: Estimated
     intervals: Intervals
-    at: list[At]
+    at: list[list[At]]
+    """The conditions of each series' levels."""
     covariances: Floats
     """For the covariates as sent."""
     shared: dict[str, Any]
     own: list[dict[str, Any]]
     """With `shared`, which it overrides, the fields of each result but its three tables."""
-    yearly_passes: Floats | None
+    yearly_passes: Sequence[Floats | None]
     """As `Observed` has them."""
     non_negative: Mask
 
     def observed(self, row: int) -> Observed:
         sample, whole = self.samples[row], self.samples[row].with_zeros
         return Observed(
-            self.found.values[row],
+            self.found.values[row, : sample.rows.size],
             sample.positions,
-            _times_of(sample),
-            Observed(whole.values, whole.positions, _times_of(whole)) if whole else None,
-            None if self.yearly_passes is None else self.yearly_passes[row],
+            times_of_extremes(sample),
+            Observed(whole.values, whole.positions, times_of_extremes(whole)) if whole else None,
+            self.yearly_passes[row],
         )
 
 
-def _times_of(sample: Sample) -> Times | None:
+def times_of_extremes(sample: Sample) -> Times | None:
     """When each extreme occurred, and not the middle of its block."""
     whole = sample.series.rows.times
     blocked = sample.summary.method == "blocks" and whole is not None
@@ -80,7 +83,8 @@ class GroupMember(NamedTuple):
 
     def finish(self) -> Fitted:
         (group, i), intervals = self, self.group.intervals
-        plan, layout, summary = group.plan, group.design.layout, group.shared | group.own[i]
+        design = group.design.member(i)
+        plan, layout, summary = group.plan, design.layout, group.shared | group.own[i]
         coefficients, levels = (
             Estimates(*(x[i] for x in part)).rows()
             for part in (intervals.coefficients, intervals.levels)
@@ -93,7 +97,7 @@ class GroupMember(NamedTuple):
                 for term, figures in zip(layout.terms, coefficients, strict=True)
             ],
             covariance=finite_or_none(group.covariances[i]),
-            return_levels=return_level_rows(group.at, plan.spec.return_periods, levels),
+            return_levels=return_level_rows(group.at[i], plan.spec.return_periods, levels),
         )
         own = group.found.coefficients[i], intervals.covariances[i]
         predictor = Predictor(
@@ -108,7 +112,7 @@ class GroupMember(NamedTuple):
         return Fitted(
             result,
             predictor,
-            group.design,
+            design,
             group.observed(i),
             plan.prior,
             group.found.penalties[i],
@@ -120,24 +124,17 @@ def summarise_group(plan: Plan, solved: Solved, samples: Sequence[Sample]) -> Gr
     estimator, found, dropped = solved
     design, layout = estimator.design, estimator.design.layout
     asked = conditions.as_asked(layout, plan.spec.at or ())
-    at = asked or [conditions.default_row(layout)]
-    rows = conditions.resolve(layout, at)
+    at, rows, years = _years_asked(design, asked, len(samples))
     intervals = compute_intervals(
-        IntervalRequest(
-            estimator, samples, found, plan.interval, whole_years(layout, rows), plan.rates
-        )
+        IntervalRequest(estimator, samples, found, plan.interval, years, plan.rates)
     )
     clustered = plan.by_year or intervals.intervals[0].resample == "years"
-    notices = [
-        *design_notices(design, samples[0], clustered),
-        *conditions.extrapolation(layout, rows),
-        *conditions.covariate_notices(layout, asked),
-    ]
+    notices = design_notices(design, samples, asked, rows, clustered)
     shared: dict[str, Any] = {
         "distribution": layout.model.family.name,
         "method": plan.spec.method,
         "units": samples[0].series.units,
-        "n": design.n,
+        "n": _counts(design).tolist()[0],
         "shape_convention": layout.model.family.convention,
         "return_period_definition": plan.definition,
         "interval": intervals.intervals[0],
@@ -152,7 +149,10 @@ def summarise_group(plan: Plan, solved: Solved, samples: Sequence[Sample]) -> Gr
     own = _summaries(estimator, found)
     caveats = own_notices(estimator, samples, found, intervals.levels)
     for i, (summary, sample) in enumerate(zip(own, samples, strict=True)):
-        summary["warnings"] = [*sample.notices, *notices, *caveats[i], *intervals.notices[i]]
+        general = notices[i % len(notices)]
+        summary["warnings"] = [*sample.notices, *general, *caveats[i], *intervals.notices[i]]
+        if sample.rows.size != samples[0].rows.size:
+            summary["n"] = sample.rows.size
         if sample.series.units is not shared["units"]:
             summary["units"] = sample.series.units
         if sample.summary is not samples[0].summary:
@@ -164,13 +164,34 @@ def summarise_group(plan: Plan, solved: Solved, samples: Sequence[Sample]) -> Gr
                 layout, sample, found.coefficients[i], drawn, plan.interval.level, dropped
             )
             summary["warnings"] += more
-    passes = _check_records(design, samples[0], found, own)
-    covariances = layout.transform @ intervals.covariances @ layout.transform.T
+    passes = _check_records(design, samples, found, own)
+    covariances = design.transforms @ intervals.covariances @ design.transforms.swapaxes(1, 2)
     covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
     non_negative = found.values.min(axis=1) >= 0
     return GroupFit(
         plan, design, samples, found, intervals, at, covariances, shared, own, passes, non_negative
     )
+
+
+def _years_asked(
+    design: Design, asked: list[At], count: int
+) -> tuple[list[list[At]], list[At], Spans | SteadyYears]:
+    """Each series' conditions as shown, those that all share in full, and their years."""
+    layout = design.layout
+    if not isinstance(design, DesignStack):
+        at = asked or [conditions.default_row(layout)]
+        rows = conditions.resolve(layout, at)
+        return [at] * count, rows, whole_years(layout, rows)
+    rows = conditions.resolve(layout, asked)
+    if asked:
+        return [asked] * count, rows, SteadyYears.of_stack(design, [rows] * count)
+    lasts = [[own.last_row] for own in design.conditions]
+    return lasts, rows, SteadyYears.of_stack(design, lasts)
+
+
+def _counts(design: Design) -> Ints:
+    """The extremes of each series, with any zeros."""
+    return design.sizes + (design.n - design.rows.size)
 
 
 def _sample_summary(sample: Sample, layout: Layout) -> SampleSummary:
@@ -180,27 +201,29 @@ def _sample_summary(sample: Sample, layout: Layout) -> SampleSummary:
 
 
 def _check_records(
-    design: Design, sample: Sample, found: Estimated, summaries: list[dict[str, Any]]
-) -> Floats | None:
+    design: Design, samples: Sequence[Sample], found: Estimated, summaries: list[dict[str, Any]]
+) -> list[Floats | None]:
     """Add each fit's check to its summary, and give what a plot of it could not work out again."""
-    years = record_check.yearly_extremes(design, sample, found.values, found.coefficients)
+    kept: list[Floats | None] = [None] * len(samples)
+    summed = samples[0].of_peaks or not samples[0].one_a_year
+    years = yearly_extremes(design, samples, found.values, found.coefficients)
     if years is None:
-        return None
-    dated = sample.series.rows.times is not None
-    for i, check in enumerate(record_check.record_checks(years, dated)):
+        return kept
+    for i, check in record_check.record_checks(years, samples):
         summaries[i]["record_check"] = check
         if check.p_value < record_check.SIGNIFICANCE:
-            notice = record_check.contradiction(
-                design, found.coefficients[i], years.values[i], check
-            )
-            summaries[i]["warnings"].append(notice)
-        summaries[i]["warnings"] += record_check.change_notices(check.change_point)
-    return None if sample.one_a_year and not sample.of_peaks else years.passes
+            own = design.member(i), found.coefficients[i], years.values[i, : check.years]
+            summaries[i]["warnings"].append(record_check.contradiction(*own, check))
+        if check.change_point:
+            summaries[i]["warnings"] += record_check.change_notices(check.change_point)
+        if summed:
+            kept[i] = years.passes[i, : check.years]
+    return kept
 
 
 def _summaries(estimator: Estimator, found: Estimated) -> list[dict[str, Any]]:
     design, freedoms = estimator.design, estimator.freedoms(found)
-    criteria = (k * freedoms - 2 * found.log_likelihoods for k in (2, math.log(design.n)))
+    criteria = (k * freedoms - 2 * found.log_likelihoods for k in (2, np.log(_counts(design))))
     figures = finite_or_none(
         np.column_stack([found.log_likelihoods, freedoms, *criteria, found.effort])
     )
@@ -240,7 +263,7 @@ def _parameters(
     layout = design.layout
     if layout.model.components:
         return [{} for _ in coefficients], None
-    natural = layout.natural(layout.theta(design.columns[0], coefficients))
+    natural = layout.natural(tuple(x[:, 0] for x in design.theta(coefficients, slice(1))))
     for parameter, formula in layout.model.formulas.items():
         if formula.variables:
             natural[parameter] = np.full(len(coefficients), np.nan)
@@ -258,13 +281,18 @@ def _gev_equivalent(
     if layout.model.family.peaks == "process" and layout.extremal_index == 1:
         return natural
     rates = np.array([sum(layout.cycle.weights)])
+    origin: Floats | float = np.nan if layout.threshold is None else layout.threshold
+    if isinstance(design, DesignStack):
+        rates, origin = (
+            np.array([own.extremes_a_year for own in design.conditions]),
+            design.thresholds,
+        )
     if layout.rate:
         steady = not layout.rate.formula.variables
         rates = layout.peak_rates(design.columns[0], coefficients) if steady else np.nan * rates
     scale, log_rate = natural["scale"], np.log(rates * layout.extremal_index)
     shape = natural.get("shape", np.zeros_like(scale))
-    origin = natural.get("location", np.nan if layout.threshold is None else layout.threshold)
-    location = origin + layout.model.tail.sign * from_reduced_variate(
+    location = natural.get("location", origin) + layout.model.tail.sign * from_reduced_variate(
         log_rate, np.log(scale), shape
     )
     return {"location": location, "scale": scale * np.exp(shape * log_rate), "shape": shape}

@@ -1,6 +1,8 @@
 """What to bear in mind about fits that succeeded."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,11 +15,15 @@ from stormtail.fitting.estimators.prior import mode_of, prior_conflicts
 from stormtail.fitting.rate_check import changing_rate
 from stormtail.models.design import matrix
 from stormtail.models.design.design import Design
-from stormtail.numerics.arrays import Floats, is_text
+from stormtail.models.design.layout import Layout
+from stormtail.models.design.stack import DesignStack
+from stormtail.numerics.arrays import Floats, Ints
+from stormtail.prediction import conditions
 from stormtail.prediction.estimates import Estimates
 from stormtail.prediction.level_intervals import negative_level
 from stormtail.prediction.predict import undefined_level
 from stormtail.schema.errors import Notice, count, quote
+from stormtail.schema.results import At
 
 SMALL_SAMPLE = 30
 IMPOSSIBLE_VALUES = Notice(
@@ -29,25 +35,79 @@ _PRIOR_CONFLICT = 3.84
 """The 0.95 quantile of χ² with one degree of freedom."""
 
 
-def design_notices(design: Design, sample: Sample, clustered: bool) -> Iterator[Notice]:
-    """Those that all fits of one design share."""
-    layout, size = design.layout, design.rows.size
-    for formula in layout.model.all_formulas.values():
-        yield from formula.notices
-    for name in layout.model.variables:
-        if not design.rows.is_calendar(name) and not is_text(column := design.rows.variable(name)):
-            yield from suspect_notice(column, sample.describe, f" of the covariate {quote(name)}")
+def design_notices(
+    design: Design, samples: Sequence[Sample], asked: list[At], rows: list[At], clustered: bool
+) -> list[list[Notice]]:
+    """Those that do not depend on the values: for each series of a stack, and else one list for all.
+
+    `rows` are the conditions of the levels, as `resolve` completes them.
+    """
+    layout, sizes = design.layout, design.sizes.tolist()
     width = sum(matrix.freedom(basis.formula, basis.states) for basis in layout.bases.values())
-    width = width or layout.family_size
-    if size < max(SMALL_SAMPLE, 5 * width):
-        yield Notice(
-            "small_sample",
-            f"{size} values are few for {count(width, 'coefficient')}. The estimates "
-            "are unstable, and symmetric intervals for long return periods are too narrow.",
+    of_model = [
+        notice for formula in layout.model.all_formulas.values() for notice in formula.notices
+    ]
+    of_size = {size: _small_sample(size, width or layout.family_size) for size in set(sizes)}
+    of_year = [] if samples[0].of_peaks else list(_sub_annual_rows(layout, clustered))
+    far = _far_covariates(design, samples)
+    return [
+        [
+            *of_model,
+            *far.get(k, ()),
+            *of_size[size],
+            *(changing_rate(layout, sample) if sample.of_peaks else of_year),
+            *of_conditions,
+        ]
+        for k, (size, sample, of_conditions) in enumerate(
+            zip(sizes, samples, _condition_notices(design, asked, rows), strict=False)
         )
-    if sample.of_peaks:
-        yield from changing_rate(layout, sample)
-    elif layout.extremes_a_year > 1.001:
+    ]
+
+
+def _small_sample(size: int, width: int) -> list[Notice]:
+    message = (
+        f"{size} values are few for {count(width, 'coefficient')}. The estimates are unstable, and "
+        "symmetric intervals for long return periods are too narrow."
+    )
+    return [Notice("small_sample", message)] * (size < max(SMALL_SAMPLE, 5 * width))
+
+
+def _far_covariates(design: Design, samples: Sequence[Sample]) -> dict[int, list[Notice]]:
+    found: dict[int, list[Notice]] = defaultdict(list)
+    layout = design.layout
+    for name in (name for name in layout.ranges if name not in layout.dated):
+        x = design.variables[name] if isinstance(design, DesignStack) else design.data[name][None]
+        for k in _with_suspects(x, design.sizes):
+            what = f" of the covariate {quote(name)}"
+            found[k] += suspect_notice(x[k, : design.sizes[k]], samples[k].describe, what)
+    return found
+
+
+def _with_suspects(values: Floats, sizes: Ints) -> Iterator[int]:
+    """The series that may have far values among their own rows."""
+    sizes = np.broadcast_to(sizes, len(values))
+    for size in np.unique(sizes).tolist():
+        series = np.flatnonzero(sizes == size)
+        yield from series[may_have_suspects(values[series, :size])].tolist()
+
+
+def _condition_notices(design: Design, asked: list[At], rows: list[At]) -> Iterator[list[Notice]]:
+    def notices(layout: Layout) -> list[Notice]:
+        return conditions.extrapolation(layout, rows) + conditions.covariate_notices(layout, asked)
+
+    if not isinstance(design, DesignStack):
+        yield notices(design.layout)
+        return
+    layout, known = design.layout, {}
+    for ranges, last_row, *_ in design.conditions:
+        # Levels that were asked for are judged by the ranges, and others by the last row.
+        if (key := tuple((ranges if asked else last_row).values())) not in known:
+            known[key] = notices(replace(layout, ranges=ranges, last_row=last_row))
+        yield known[key]
+
+
+def _sub_annual_rows(layout: Layout, clustered: bool) -> Iterator[Notice]:
+    if layout.extremes_a_year > 1.001:
         caveat = "The intervals allow for dependence within a year."
         if not clustered:
             caveat = (
@@ -70,20 +130,22 @@ def own_notices(
 ) -> list[list[Notice]]:
     """For each fit. Arrays find the few that need a message, so that the rest cost nothing."""
     design, layout, values = estimator.design, estimator.design.layout, found.values
-    notices = [list(_shape_notices(*span)) for span in _shape_spans(design, found.coefficients)]
-    for i in np.flatnonzero(may_have_suspects(values)):
-        sample = samples[int(i)]
-        if all(notice.code != "suspect_value" for notice in sample.notices):
-            notices[i] += suspect_notice(values[i], sample.describe)
+    notices: list[list[Notice]] = [[] for _ in samples]
+    lowest, highest = _shape_spans(design, found.coefficients)
+    for i in np.flatnonzero((lowest < -0.5) | (highest > 0.5)):
+        notices[i] += _shape_notices(lowest[i], highest[i])
+    for k in _with_suspects(values, design.sizes):
+        if all(notice.code != "suspect_value" for notice in samples[k].notices):
+            notices[k] += suspect_notice(samples[k].values, samples[k].describe)
     for i in np.flatnonzero(
         ~np.isfinite((levels.values + levels.standard_errors).sum(axis=(1, 2)))
     ):
-        notices[i].append(undefined_level(layout))
+        notices[i].append(undefined_level(design.member(int(i)).layout))
     for i in np.flatnonzero(~np.isfinite(found.log_likelihoods)):
         notices[i].append(IMPOSSIBLE_VALUES)
-    non_negative, zeros = values.min(axis=1) >= 0, (values == 0).sum(axis=1)
+    non_negative, zeros = values.min(axis=1) >= 0, ((values == 0) & design.present).sum(axis=1)
     for i in np.flatnonzero(non_negative & (zeros >= 2)):
-        notices[i].append(_zero_values(int(zeros[i]), design))
+        notices[i].append(_zero_values(int(zeros[i]), design.member(int(i))))
     for i in np.flatnonzero(
         non_negative & (np.fmin(levels.values, levels.lower) < 0).any(axis=(1, 2))
     ):
@@ -128,15 +190,13 @@ def _zero_values(zeros: int, design: Design) -> Notice:
     )
 
 
-def _shape_spans(design: Design, coefficients: Floats) -> list[list[float]]:
+def _shape_spans(design: Design, coefficients: Floats) -> tuple[Floats, Floats]:
     """The lowest and highest extreme value index of each fit."""
     layout = design.layout
     if not layout.model.family.tail_index or "shape" not in layout.bases:
-        return [[0.0, 0.0]] * len(coefficients)
-    columns = design.columns if layout.bases["shape"].formula.terms else design.columns[:1]
-    shape = layout.theta(columns, coefficients)[2]
-    spans: list[list[float]] = np.stack([shape.min(axis=1), shape.max(axis=1)], axis=1).tolist()
-    return spans
+        return np.zeros(len(coefficients)), np.zeros(len(coefficients))
+    shape = design.theta(coefficients, slice(None if layout.bases["shape"].formula.terms else 1))[2]
+    return shape.min(axis=1), shape.max(axis=1)
 
 
 def _shape_notices(lowest: float, highest: float) -> Iterator[Notice]:

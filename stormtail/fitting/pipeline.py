@@ -1,7 +1,8 @@
-"""Fit one plan to many series. Those with the same rows share one design and one compiled loop."""
+"""Fit one plan to many series, in as few groups as their rows allow."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -13,8 +14,9 @@ from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.group_fit import GroupMember, summarise_group
 from stormtail.fitting.plan import Plan, needless_extremal_index
 from stormtail.fitting.solve import fits_alone, solve
-from stormtail.models.design.design import build_design
-from stormtail.models.design.threshold import draw_sample
+from stormtail.models.design.design import Design
+from stormtail.models.design.groups import design_groups, values_of
+from stormtail.models.design.threshold import draw_samples
 from stormtail.schema.errors import StormtailError
 
 Outcome = GroupMember | StormtailError
@@ -23,8 +25,7 @@ Item = TypeVar("Item")
 
 def fit_members(members: Sequence[Series | StormtailError], plan: Plan) -> list[Outcome]:
     """Each series succeeds or fails alone."""
-    samples = [sample_for(series, plan, plan.model.variables) for series in members]
-    return by_rows(samples, lambda group: fit_group(group, plan))
+    return fit_samples(samples_for(members, plan, plan.model.variables), plan)
 
 
 def fit_many(
@@ -41,7 +42,7 @@ def fit_member(source: Series | Sample | StormtailError, plan: Plan) -> GroupMem
     sample = (
         source if isinstance(source, Sample) else sample_for(source, plan, plan.model.variables)
     )
-    outcome = sample if isinstance(sample, StormtailError) else fit_group([sample], plan)[0]
+    outcome = fit_samples([sample], plan)[0]
     if isinstance(outcome, StormtailError):
         raise outcome
     return outcome
@@ -54,12 +55,16 @@ def fit_one(source: Series | Sample, plan: Plan) -> Fitted:
 def sample_for(
     series: Series | StormtailError, plan: Plan, variables: tuple[str, ...]
 ) -> Sample | StormtailError:
-    if isinstance(series, StormtailError):
-        return series
-    try:
-        return without_gaps(draw_sample(series, plan.spec.sample, plan.model.tail.lower), variables)
-    except StormtailError as error:
-        return error
+    return samples_for([series], plan, variables)[0]
+
+
+def samples_for(
+    members: Sequence[Series | StormtailError], plan: Plan, variables: tuple[str, ...]
+) -> list[Sample | StormtailError]:
+    return [
+        without_gaps(sample, variables) if isinstance(sample, Sample) else sample
+        for sample in draw_samples(members, plan.spec.sample, plan.model.tail.lower)
+    ]
 
 
 def as_modelled(sample: Sample | StormtailError, plan: Plan) -> Sample | StormtailError:
@@ -79,19 +84,19 @@ def as_modelled(sample: Sample | StormtailError, plan: Plan) -> Sample | Stormta
         return error
 
 
-def by_rows(
+def in_groups(
     samples: Sequence[Sample | StormtailError],
+    key: Callable[[Sample], Hashable],
     work: Callable[[list[Sample]], Sequence[Item | StormtailError]],
 ) -> list[Item | StormtailError]:
-    """Do the work once for each group of samples that share their rows, and restore the order."""
+    """Do the work once for all the samples with one key, and restore their order."""
     outcomes: dict[int, Item | StormtailError] = {}
     groups: dict[Hashable, dict[int, Sample]] = defaultdict(dict)
     for position, sample in enumerate(samples):
         if isinstance(sample, StormtailError):
             outcomes[position] = sample
         else:
-            whole = sample.with_zeros and sample.with_zeros.rows
-            groups[sample.rows, sample.cadence, sample.summary.record, whole][position] = sample
+            groups[key(sample)][position] = sample
     for group in groups.values():
         try:
             outcomes.update(zip(group, work(list(group.values())), strict=True))
@@ -100,29 +105,47 @@ def by_rows(
     return [outcomes[position] for position in range(len(samples))]
 
 
-def fit_group(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
-    """Of samples that share their rows."""
-    modelled = [as_modelled(sample, plan) for sample in samples]
-    if fits_alone(plan.model):
-        return [by_rows([one], lambda group: _fit_alike(group, plan))[0] for one in modelled]
-    if plan.model.zeros or plan.model.extremal_index:
-        return by_rows(modelled, lambda group: _fit_alike(group, plan))
-    return _fit_alike(samples, plan)
+def fit_samples(samples: Sequence[Sample | StormtailError], plan: Plan) -> list[Outcome]:
+    modelled, alone = [as_modelled(sample, plan) for sample in samples], fits_alone(plan.model)
+    return in_groups(modelled, lambda sample: alone and sample, lambda some: _fit(some, plan))
 
 
-def _fit_alike(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
-    design = build_design(plan.model, samples[0], plan.by_year)
-    values = np.stack([sample.values for sample in samples])
+def _fit(samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
+    outcomes: dict[int, Outcome] = {}
+    for members, design in design_groups(plan.model, samples, plan.by_year, plan.stacks):
+        outcomes.update(
+            zip(members, _attempt(design, [samples[k] for k in members], plan), strict=True)
+        )
+    return [outcomes[k] for k in range(len(samples))]
+
+
+def _attempt(
+    design: Design | StormtailError, samples: list[Sample], plan: Plan
+) -> Iterable[Outcome]:
+    if isinstance(design, StormtailError):
+        return [design] * len(samples)
+    try:
+        return _fit_group(design, samples, plan)
+    except StormtailError as error:
+        return [error] * len(samples)
+
+
+def _fit_group(design: Design, samples: Sequence[Sample], plan: Plan) -> list[Outcome]:
+    values = values_of(samples)
     unfit = unfit_values(plan.model.tail, values)
     outcomes: dict[int, Outcome] = {
         i: refusal(plan.model.tail, samples[i]) for i in np.flatnonzero(unfit).tolist()
     }
     if len(tried := np.flatnonzero(~unfit)):
-        estimator, found, _ = solved = solve(plan, design, samples, values[tried])
-        for k in np.flatnonzero(~found.converged):
-            outcomes[int(tried[k])] = no_estimate(estimator, found.coefficients[k], found.values[k])
-        if kept := tried[found.converged].tolist():
-            solved = solved._replace(found=found[found.converged])
+        estimator, found, _ = solved = solve(plan, design.take(tried), samples, values[tried])
+        for k in np.flatnonzero(~found.converged).tolist():
+            own = replace(estimator, design=estimator.design.member(k))
+            outcomes[tried[k]] = no_estimate(own, found.coefficients[k], samples[tried[k]].values)
+        if len(converged := np.flatnonzero(found.converged)):
+            if len(converged) < len(tried):
+                estimator = replace(estimator, design=estimator.design.take(converged))
+                solved = solved._replace(estimator=estimator, found=found[converged])
+            kept = tried[converged].tolist()
             group = summarise_group(plan, solved, [samples[i] for i in kept])
             outcomes.update((i, GroupMember(group, row)) for row, i in enumerate(kept))
     return [outcomes[i] for i in range(len(samples))]

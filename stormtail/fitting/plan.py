@@ -42,12 +42,19 @@ class Plan:
     def effort(self) -> float:
         """The rough cost of a row, where a plain fit's is 1."""
         levels = len(self.rates) * len(self.spec.at or [{}])
-        costs = {"profile": 30.0 * (levels + 4), "bootstrap": 0.5 * (self.interval.replicates or 0)}
+        costs = {"profile": 1.5 * (levels + 4), "bootstrap": 0.5 * (self.interval.replicates or 0)}
         return costs.get(self.interval.method or "", 1.0) * (1 + 5 * len(self.model.components))
 
     @property
     def by_year(self) -> bool:
         return self.interval.method == "sandwich" or self.interval.resample == "years"
+
+    @property
+    def stacks(self) -> bool:
+        """Whether series with rows of their own may be fitted together. Resampling is done for
+        each series in any case, and so is averaging over its record."""
+        averaged = any(conditions.OBSERVED in row.values() for row in self.spec.at or ())
+        return self.interval.method in ("delta", "profile") and not averaged
 
     def check_available(self, available: AvailableVariables) -> None:
         """Refuse a series whose variables or times do not suit the request."""

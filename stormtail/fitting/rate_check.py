@@ -6,7 +6,6 @@ import numpy as np
 
 from stormtail.data.sample.sample import Sample
 from stormtail.data.series.times import WITHIN_YEAR
-from stormtail.fitting.estimators.occurrence import Occurrence
 from stormtail.models.design.layout import Layout
 from stormtail.numerics.arrays import Floats, is_text
 from stormtail.schema.errors import Notice, listing
@@ -24,17 +23,15 @@ def changing_rate(layout: Layout, sample: Sample) -> Iterator[Notice]:
     # A point process with a yearly variable lets its rate change already.
     if model.rate or undated_events or (model.family.peaks == "process" and yearly):
         return
-    first = (labels := sample.span_years()).min()
-    years, of_spans = np.bincount(labels - first, observed.span_years), labels - first
-    counts = np.bincount((sample.years() - first).clip(0, len(years) - 1), minlength=len(years))
-    spans = observed.spans
+    first, years, covered = sample.yearly_time
+    own_years = np.minimum(np.maximum(sample.years() - first, 0), len(years) - 1)
+    counts, spans = np.bincount(own_years, minlength=len(years)), observed.spans
     # A stated total scales the spans, but not the share of each year that they cover.
-    covered = np.bincount(of_spans, spans.seconds)
     whole = (years >= _MIN_SHARE) | (covered >= _MIN_SHARE * 366 * 86_400)
     candidates = {"year": np.arange(len(years), dtype=float)}
     for name in (n for n in yearly if n not in layout.dated):
         if not is_text(x := spans.rows.variable(name)):
-            known = ~np.isnan(x)
+            known, of_spans = ~np.isnan(x), sample.span_years() - first
             with np.errstate(invalid="ignore"):
                 candidates[name] = np.bincount(of_spans, np.where(known, x, 0.0)) / np.bincount(
                     of_spans, known
@@ -57,16 +54,24 @@ def changing_rate(layout: Layout, sample: Sample) -> Iterator[Notice]:
         )
 
 
+@np.errstate(all="ignore")
 def _scaled_deviance(counts: Floats, years: Floats, x: Floats) -> float:
     """What x explains in a Poisson regression, allowing for overdispersion."""
-    if not x.std() > 0 or not counts.any():
+    total, spread = counts.sum(), x.std()
+    if not spread > 0 or not total:
         return 0.0
-    columns = np.column_stack([np.ones(len(x)), (x - x.mean()) / x.std()])
-    regression = Occurrence(columns, years, np.repeat(columns, counts.astype(int), axis=0))
-    both = np.array([[np.log(counts.sum() / years.sum()), 0.0], regression.estimate])
-    if np.isnan(both).any():  # every peak lies in the year at one end
-        return 0.0
-    without, with_x = regression.derivatives(both)[0]
-    means = regression.means(both[1:])[0] * years
+    # Given their total, the counts are multinomial, and only the slope is left to find.
+    x, slope = (x - counts @ x / total) / spread, 0.0
+    for _ in range(40):
+        shares = years * np.exp(slope * x)
+        shares /= (scale := shares.sum())
+        mean = shares @ x
+        step = mean / (shares @ (x - mean) ** 2)
+        if not abs(step) > 1e-7:
+            break
+        slope -= min(max(step, -1.0), 1.0)
+    else:
+        return 0.0  # every peak lies in the year at one end
+    means = total * shares
     pearson = ((counts - means) ** 2 / means).sum() / (len(x) - 2)
-    return float(2 * (without - with_x) / max(pearson, 1.0))
+    return float(2 * total * np.log(years.sum() / scale) / max(pearson, 1.0))

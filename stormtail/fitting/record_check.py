@@ -4,16 +4,15 @@ Let E be how often the model expects a year's observed rows to pass that year's 
 model is right, E is a unit exponential, whatever the family, the covariates or the gaps.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import chdtrc, kolmogorov, xlogy
+from scipy.special import erfc, kolmogi, kolmogorov, xlogy
 
 from stormtail.data.sample.sample import Sample
-from stormtail.data.series.times import WITHIN_YEAR
+from stormtail.fitting.yearly_extremes import YearlyExtremes
 from stormtail.models.design.design import Design
-from stormtail.models.design.record import Exposure, exposure_of
-from stormtail.numerics.arrays import Floats, Ints, finite_or_none
+from stormtail.numerics.arrays import Floats, Mask, finite_or_none
 from stormtail.prediction import conditions
 from stormtail.prediction.levels import solve_levels
 from stormtail.prediction.spans import whole_years
@@ -24,125 +23,31 @@ MIN_YEARS = 10
 SIGNIFICANCE = 0.01
 _CAPS = (2.0, 0.2)
 _CHANGE_SIGNIFICANCE = 0.001
-_POOLED_CELLS = 200_000
-
-
-@dataclass(frozen=True, eq=False)
-class YearlyExtremes:
-    """As (fit, year), in time order."""
-
-    labels: Ints
-    values: Floats
-    """NaN for a year without a peak."""
-    passes: Floats
-    """E. Infinite for a year without a peak."""
-    expected_peaks: Floats | float = np.inf
 
 
 @np.errstate(all="ignore")
-def yearly_extremes(
-    design: Design, sample: Sample, values: Floats, coefficients: Floats
-) -> YearlyExtremes | None:
-    """For fits that share the rows of `sample`. None where there is nothing to check."""
-    if sample.observed.record == "events" and sample.observed.spacing is None:
-        return None
-    if sample.of_peaks:
-        found = _of_peaks(design, sample, values, coefficients)
-    else:
-        found = _of_rows(design, sample, values, coefficients)
-    return found if len(found.labels) >= MIN_YEARS else None
-
-
-def _of_rows(
-    design: Design, sample: Sample, values: Floats, coefficients: Floats
-) -> YearlyExtremes:
-    layout, tail, labels = design.layout, design.layout.model.tail, sample.years()
-    theta = layout.theta(design.columns, coefficients)
-    if sample.one_a_year:
-        return YearlyExtremes(labels, values, -tail.log_within(tail.response(values), theta))
-    starts = np.flatnonzero(np.diff(labels, prepend=labels[0] - 1))
-    extremes = (np.minimum if tail.lower else np.maximum).reduceat(values, starts, axis=1)
-    each = np.repeat(tail.response(extremes), np.diff(starts, append=len(labels)), axis=1)
-    passes = np.add.reduceat(-tail.log_within(each, theta), starts, axis=1)
-    return YearlyExtremes(labels[starts], extremes, passes * layout.extremal_index)
-
-
-def _of_peaks(
-    design: Design, sample: Sample, values: Floats, coefficients: Floats
-) -> YearlyExtremes:
-    layout, tail = design.layout, design.layout.model.tail
-    exposure = _exposure_by_year(design, sample)
-    assert exposure.labels is not None
-    labels, years = np.unique(exposure.labels, return_inverse=True)
-    columns = layout.columns(exposure.data, len(years))
-    theta, thresholds = layout.theta(columns, coefficients), layout.thresholds(columns)
-    weights = exposure.years * layout.extremal_index
-    weights = weights * (layout.peak_rates(columns, coefficients) if layout.rate else 1.0)
-    of_peaks = np.searchsorted(labels, sample.years()).clip(max=len(labels) - 1)
-    highest = np.full((len(values), len(labels)), -np.inf)
-    np.maximum.at(highest.T, of_peaks, tail.sign * values.T)
-
-    def passes(levels: Floats) -> Floats:
-        each = weights * tail.hazard(tail.log_within(levels, theta))
-        return np.stack([np.bincount(years, row) for row in each])
-
-    found = passes(tail.sign * np.maximum(highest[:, years], tail.sign * thresholds))
-    seen = np.isfinite(highest)
-    extremes = np.where(seen, tail.sign * highest, np.nan)
-    return YearlyExtremes(labels, extremes, np.where(seen, found, np.inf), passes(thresholds))
-
-
-def _exposure_by_year(design: Design, sample: Sample) -> Exposure:
-    """In years or, where the model takes the rate of peaks as observed, in peaks."""
-    layout, labels = design.layout, sample.span_years()
-    if layout.model.has_exposure:
-        return exposure_of(sample, layout.model.variables, labels)
-    moving = (*layout.sub_annual, *(name for name in layout.dated if name in WITHIN_YEAR))
-    exposure = exposure_of(
-        sample, tuple(n for n in layout.model.variables if n not in moving), labels
-    )
-    if not moving:
-        return Exposure(exposure.data, exposure.years * layout.extremes_a_year, exposure.labels)
-    # Peaks favour some seasons and covariates, so each year is given those of all the peaks.
-    assert exposure.labels is not None
-    years, first = np.unique(exposure.labels, return_index=True)
-    most = max(_POOLED_CELLS // len(years), 100)
-    peaks = np.random.default_rng(0).permutation(design.rows.size)[:most]
-    data = {name: np.repeat(x[first], len(peaks)) for name, x in exposure.data.items()}
-    data |= {name: np.tile(design.data[name][peaks], len(years)) for name in moving}
-    if "decimal_year" in moving:
-        data["decimal_year"] = data["decimal_year"] % 1 + np.repeat(years, len(peaks))
-    shares = _shares_of_months(sample, labels, years, peaks) * sample.summary.n / len(peaks)
-    return Exposure(data, shares.ravel(), np.repeat(years, len(peaks)))
-
-
-def _shares_of_months(sample: Sample, labels: Ints, years: Ints, peaks: Ints) -> Floats:
-    """(year, peak): that year's share of all the time for which the peak's month was observed."""
-    spans, times = sample.observed.spans.rows, sample.rows.times
-    months = np.zeros(spans.size, int) if spans.times is None else spans.times.month - 1
-    cells = (labels - labels.min()) * 12 + months
-    table = np.bincount(cells, sample.observed.span_years, (np.ptp(labels) + 1) * 12).reshape(
-        -1, 12
-    )
-    own = np.zeros(len(peaks), int) if times is None else times.month[peaks] - 1
-    return np.nan_to_num(table / table.sum(axis=0))[years - labels.min()][:, own]
-
-
-@np.errstate(all="ignore")
-def record_checks(years: YearlyExtremes, dated: bool) -> list[RecordCheck]:
-    ratios, deviances = [], []
+def record_checks(
+    years: YearlyExtremes, samples: Sequence[Sample]
+) -> list[tuple[int, RecordCheck]]:
+    """For the fits that have years enough, by number."""
+    fits, width = years.passes.shape
+    counts = np.full(fits, width) if years.counts is None else years.counts
+    real, ratios, deviances = np.arange(width) < counts[:, None], [], []
     for cap in _CAPS:
-        caps = np.minimum(cap, years.expected_peaks)
-        passed = (years.passes < cap).sum(axis=1)
-        expected = np.fmin(years.passes, caps).sum(axis=1)
+        passed = ((years.passes < cap) & real).sum(axis=1)
+        capped = np.fmin(years.passes, np.minimum(cap, years.expected_peaks))
+        expected = np.where(real, capped, 0.0).sum(axis=1)
         ratios.append(passed / expected)
         deviances.append(2 * (xlogy(passed, ratios[-1]) - passed + expected))
-    p_values = np.minimum(2 * chdtrc(1, np.nan_to_num(np.maximum(*deviances)).clip(0)), 1.0)
+    p_values = np.minimum(2 * erfc(np.sqrt(np.nan_to_num(np.maximum(*deviances)).clip(0) / 2)), 1.0)
     rows = finite_or_none(np.column_stack([*ratios, p_values]))
-    changes = _change_points(years, dated)
+    changes = _change_points(years, real, samples[0].series.rows.times is not None)
     return [
-        RecordCheck(len(years.labels), ratio, tail_ratio, p_value, changes.get(fit))
-        for fit, (ratio, tail_ratio, p_value) in enumerate(rows)
+        (fit, RecordCheck(count, ratio, tail_ratio, p_value, changes.get(fit)))
+        for fit, (count, (ratio, tail_ratio, p_value)) in enumerate(
+            zip(counts.tolist(), rows, strict=True)
+        )
+        if count >= MIN_YEARS
     ]
 
 
@@ -173,22 +78,22 @@ def contradiction(
     )
 
 
-def _change_points(years: YearlyExtremes, dated: bool) -> dict[int, ChangePoint]:
+def _change_points(years: YearlyExtremes, real: Mask, dated: bool) -> dict[int, ChangePoint]:
     """By fit. A splice, a new instrument or a trend puts the milder years together at one end."""
     ranks = np.where(
         np.isinf(years.passes), np.exp(-years.expected_peaks) / 2, np.exp(-years.passes)
     )
-    centred = ranks - ranks.mean(axis=1, keepdims=True)
+    centred = np.where(real, ranks - ranks.mean(axis=1, keepdims=True, where=real), 0.0)
     sums = np.cumsum(centred, axis=1)
     bridge = np.abs(sums) / np.sqrt((centred**2).sum(axis=1, keepdims=True))
-    p_values, changes = kolmogorov(bridge.max(axis=1)), {}
-    for fit in np.flatnonzero(p_values < _CHANGE_SIGNIFICANCE).tolist():
+    widest, changes = bridge.max(axis=1), {}
+    for fit in np.flatnonzero(widest > kolmogi(_CHANGE_SIGNIFICANCE)).tolist():
         last = int(bridge[fit].argmax())
         changes[fit] = ChangePoint(
-            year=int(years.labels[last]) if dated else None,
+            year=int(years.labels(fit)[last]) if dated else None,
             years_before=last + 1,
             later="more_extreme" if sums[fit, last] < 0 else "milder",
-            p_value=float(p_values[fit]),
+            p_value=float(kolmogorov(widest[fit])),
         )
     return changes
 

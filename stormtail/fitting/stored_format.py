@@ -1,8 +1,8 @@
 """Fits as plain JSON. Whatever a released version wrote must stay readable here."""
 
 import base64
-from dataclasses import replace
-from typing import Any
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -15,6 +15,7 @@ from stormtail.data.series.series import Rows
 from stormtail.data.series.times import Times
 from stormtail.fitting.fitted import Fitted, Observed
 from stormtail.fitting.group_fit import GroupFit
+from stormtail.fitting.stored_samples import pack_samples
 from stormtail.models.design.basis import Basis
 from stormtail.models.design.design import Design
 from stormtail.models.design.layout import FORMAT, Layout
@@ -22,6 +23,7 @@ from stormtail.models.design.matrix import Data
 from stormtail.models.design.mixture import layout_type
 from stormtail.models.design.model import parse_model
 from stormtail.models.design.record import Exposure, Record, data_of
+from stormtail.models.design.stack import DesignStack
 from stormtail.models.formula.terms import Formula
 from stormtail.numerics.arrays import Column, finite_or_none, is_text
 from stormtail.prediction.estimates import Replicates
@@ -29,6 +31,7 @@ from stormtail.prediction.predict import Predictor
 from stormtail.schema.errors import StormtailError
 from stormtail.schema.fit import Prior
 from stormtail.schema.model import ModelSpec
+from stormtail.schema.names import PARAMETERS
 from stormtail.schema.results import FitResult, Interval
 
 _RESULT = TypeAdapter(FitResult)
@@ -62,6 +65,24 @@ def write_layout(layout: Layout) -> Document:
     }
 
 
+def write_own_layouts(stack: DesignStack) -> list[Document]:
+    """For each series, the fields of `write_layout` in which it differs from its stack."""
+    layout, peaks = stack.layout, stack.layout.model.family.peaks
+    documents: list[Document] = [
+        {**own._asdict(), "cycle": vars(own.cycle)}
+        if peaks
+        else {"ranges": own.ranges, "last_row": own.last_row}
+        for own in stack.conditions
+    ]
+    for parameter, part in zip(PARAMETERS, layout.slices, strict=True):
+        if parameter in layout.bases and layout.bases[parameter].formula.terms:
+            for k, transform in enumerate(stack.transforms[:, part, part].tolist()):
+                basis = documents[k][parameter] = {"transform": transform}
+                if stack.states:
+                    basis["states"] = stack.states[k][parameter]
+    return documents
+
+
 def _write_basis(basis: Basis) -> Document:
     return {"states": basis.states, "transform": basis.transform.tolist()}
 
@@ -70,9 +91,15 @@ def _read_basis(formula: Formula, document: Document) -> Basis:
     return Basis(formula, document["states"], np.array(document["transform"]))
 
 
-def read_layout(document: Document) -> Layout:
-    if document["format"] > FORMAT:
+def read_layout(shared: Document, state: Document) -> Layout:
+    """A fit that was made in a stack holds a part of its layout in its `state`."""
+    if shared["format"] > FORMAT:
         raise StormtailError("conflict", "A newer Stormtail stored this fit. Upgrade to read it.")
+    own = state.get("layout", {})
+    bases = {
+        parameter: basis | own.get(parameter, {}) for parameter, basis in shared["bases"].items()
+    }
+    document = shared | own | {"bases": bases}
     curve = ThresholdCurve(**_with_tuples(document["curve"])) if document.get("curve") else None
     model = parse_model(
         ModelSpec.model_validate(document["model"]), curve.formula if curve else None
@@ -102,7 +129,9 @@ def read_layout(document: Document) -> Layout:
     )
 
 
-def write_rows(design: Design) -> Document:
+def write_rows(group: GroupFit) -> Document:
+    if isinstance(design := group.design, DesignStack):
+        return pack_samples(design, group.found.values)
     variables, exposure = design.layout.model.variables, design.exposure
     return _write_rows(design.rows, variables) | {
         "exposure": exposure and {"data": _write_data(exposure.data), "years": exposure.years},
@@ -111,12 +140,12 @@ def write_rows(design: Design) -> Document:
 
 
 def _write_rows(rows: Rows, variables: tuple[str, ...]) -> Document:
-    own = data_of(rows, tuple(name for name in variables if not rows.is_calendar(name)))
+    own = {name: rows.variable(name).tolist() for name in variables if not rows.is_calendar(name)}
     return {
         "size": rows.size,
         "times": write_times(rows.times),
         "years": rows.years,
-        "covariates": _write_data(own),
+        "covariates": own,
     }
 
 
@@ -127,32 +156,61 @@ def _read_rows(document: Document) -> Rows:
 
 
 def read_design(layout: Layout, document: Document) -> Design:
-    rows, stored, whole = _read_rows(document), document["exposure"], document.get("with_zeros")
+    rows, stored, whole = _read_rows(document), document.get("exposure"), document.get("with_zeros")
     exposure = stored and Exposure(columns_of(stored["data"]), np.array(stored["years"]))
     record = Record(data_of(rows, layout.model.variables), rows.size, exposure)
     return Design(replace(layout, record=record), rows, exposure, whole and _read_rows(whole))
 
 
-def write_state(group: GroupFit, row: int) -> Document:
-    found, intervals = group.found, group.intervals
-    state: Document = {
-        "coefficients": found.coefficients[row].tolist(),
-        "covariance": intervals.covariances[row],
-    }
-    if not group.non_negative[row]:
-        state["has_negative"] = True
-    if group.plan.prior:
-        state["prior"] = group.plan.prior.model_dump()
-    if group.design.layout.smooths:
-        state["penalty"] = found.penalties[row]
-    if (with_rate := intervals.with_rates[row]) is not None:
-        state["with_rate"] = with_rate.tolist()
-    if (drawn := intervals.replicates[row]) is not None:
-        table = drawn.table
-        units = Replicates.units(table)
-        singles = base64.b64encode((table / units).astype("<f4").tobytes()).decode()
-        state["replicates"] = {"units": units, "float32": singles}
-    return state
+class FitDocuments(NamedTuple):
+    summary: Document
+    state: Document
+    observed: Document
+
+
+def write_fits(group: GroupFit) -> list[FitDocuments]:
+    shared, differences = group.shared["sample"], {}
+
+    def summary(own: Document) -> Document:
+        if (sample := own.get("sample")) is None:
+            return own
+        if id(sample) not in differences:
+            every = {field.name: getattr(sample, field.name) for field in fields(sample)}
+            differences[id(sample)] = {n: x for n, x in every.items() if x != getattr(shared, n)}
+        return own | {"sample": differences[id(sample)]}
+
+    return [
+        FitDocuments(summary(own), state, _write_observed(group, row))
+        for row, (own, state) in enumerate(zip(group.own, _write_states(group), strict=True))
+    ]
+
+
+def _write_states(group: GroupFit) -> list[Document]:
+    found, intervals, design = group.found, group.intervals, group.design
+    states: list[Document] = [
+        {"coefficients": coefficients, "covariance": covariance}
+        for coefficients, covariance in zip(
+            found.coefficients.tolist(), intervals.covariances.tolist(), strict=True
+        )
+    ]
+    for row in np.flatnonzero(~group.non_negative).tolist():
+        states[row]["has_negative"] = True
+    own = write_own_layouts(design) if isinstance(design, DesignStack) else ()
+    for state, layout in zip(states, own, strict=False):
+        state["layout"] = layout
+    prior, smooth = group.plan.prior and group.plan.prior.model_dump(), design.layout.smooths
+    for row, state in enumerate(states):
+        if prior:
+            state["prior"] = prior
+        if smooth:
+            state["penalty"] = found.penalties[row]
+        if (with_rate := intervals.with_rates[row]) is not None:
+            state["with_rate"] = with_rate.tolist()
+        if (drawn := intervals.replicates[row]) is not None:
+            units = Replicates.units(drawn.table)
+            singles = base64.b64encode((drawn.table / units).astype("<f4").tobytes()).decode()
+            state["replicates"] = {"units": units, "float32": singles}
+    return states
 
 
 def read_predictor(layout: Layout, state: Document, summary: Document) -> Predictor:
@@ -183,21 +241,24 @@ def read_fitted(design: Design, result: Document, state: Document, observed: Doc
     )
 
 
-def write_observed(group: GroupFit, row: int) -> Document:
-    observed, design = group.observed(row), group.design
-    document = _write_extremes(observed, design.rows)
-    if observed.with_zeros and design.with_zeros:
-        document["with_zeros"] = _write_extremes(observed.with_zeros, design.with_zeros)
-    if observed.yearly_passes is not None:
-        document["yearly_passes"] = finite_or_none(observed.yearly_passes)
+def _write_observed(group: GroupFit, row: int) -> Document:
+    design, passes = group.design, group.yearly_passes[row]
+    document: Document = {"member": row}
+    if not isinstance(design, DesignStack):
+        observed = group.observed(row)
+        document = _write_extremes(observed, design.rows)
+        if observed.with_zeros and design.with_zeros:
+            document["with_zeros"] = _write_extremes(observed.with_zeros, design.with_zeros)
+    if passes is not None:
+        document["yearly_passes"] = finite_or_none(passes)
     return document
 
 
 def _write_extremes(observed: Observed, rows: Rows) -> Document:
     """Leaves out what the design holds already, and positions that just count up."""
-    document: Document = {"values": observed.values}
+    document: Document = {"values": observed.values.tolist()}
     if observed.positions[-1] + 1 != len(observed.positions):
-        document["positions"] = observed.positions
+        document["positions"] = observed.positions.tolist()
     if observed.times is not rows.times:
         document["times"] = write_times(observed.times)
     return document
@@ -221,7 +282,13 @@ def _read_extremes(document: Document, rows: Rows) -> Observed:
 def write_times(times: Times | None) -> Document | None:
     if times is None:
         return None
-    return {name: getattr(times, name) for name in ("clock", "precision", "calendar", "offset")}
+    clock, offset = times.clock.tolist(), times.offset
+    return {
+        "clock": clock,
+        "precision": times.precision,
+        "calendar": times.calendar,
+        "offset": offset,
+    }
 
 
 def read_times(document: Document | None) -> Times | None:

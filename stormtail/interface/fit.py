@@ -10,7 +10,6 @@ from stormtail.data.series.inline import available_inline, read_inline
 from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
-from stormtail.prediction.predict import predict
 from stormtail.schema.base import validate
 from stormtail.schema.fit import Definition, FitSpec, Method, PredictionSpec
 from stormtail.schema.results import Extremes, FitResult, Prediction
@@ -58,7 +57,7 @@ class Fit:
             "return_period_definition": return_period_definition,
             "level": level,
         }
-        return predict(self._fitted.predictor, validate(PredictionSpec, _plain(request)))
+        return self._fitted.predict(validate(PredictionSpec, _plain(request)))
 
 
 def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)

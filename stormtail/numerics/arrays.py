@@ -33,3 +33,9 @@ def block_diagonal(first: Floats, second: Floats) -> Floats:
     joined = np.pad(first, ((0, 0), (0, more), (0, more)))
     joined[:, size:, size:] = second
     return joined
+
+
+def median_of_steps(gaps: Ints) -> float:
+    """Most gaps of a record are usually one and the same, which spares the sort."""
+    guess = gaps[len(gaps) // 2]
+    return float(guess if 2 * np.count_nonzero(gaps == guess) > len(gaps) else np.median(gaps))

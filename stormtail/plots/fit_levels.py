@@ -6,7 +6,7 @@ from scipy.special import ndtri
 from stormtail.data.series.order import in_order
 from stormtail.diagnostics.observed import empirical_rates, thinned
 from stormtail.fitting.fitted import Fitted
-from stormtail.fitting.intervals import profile as profiles
+from stormtail.fitting.intervals.profile import level_profile, roots_of
 from stormtail.numerics.arrays import Floats
 from stormtail.plots import canvas
 from stormtail.plots.canvas import BAND, BLUE, DOTS, GREY, INK, RED, Axes
@@ -24,12 +24,7 @@ def _year_of(fitted: Fitted, at: At) -> Spans:
 
 
 def _profiled(fitted: Fitted, year: Spans, rates: Floats, roots: Floats) -> Floats:
-    likelihood, own = fitted.estimator.likelihood, fitted.predictor
-    responses = likelihood.responses(fitted.observed.values[None])
-    optimum = profiles.Optimum(
-        likelihood, responses, own.coefficients[None], own.covariance[None], fitted.penalty[None]
-    )
-    return profiles.level_profile(optimum, year, rates, roots)[0]
+    return level_profile(fitted.optimum, year, rates, roots)[0, 0]
 
 
 def return_levels(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
@@ -44,8 +39,7 @@ def return_levels(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
     targets = yearly_rates(grid.tolist(), predictor.definition)
     levels, _, lower, upper = (x[0] for x in predictor.estimate(year, targets, interval.level))
     if interval.method == "profile" and fitted.estimator.has_profile:
-        roots = ndtri((1 + interval.level) / 2) * np.array([-1.0, 1.0])
-        lower, upper = _profiled(fitted, year, targets, roots).T
+        lower, upper = _profiled(fitted, year, targets, roots_of(interval.level)).T
     label = f"{interval.level * 100:g}% interval ({interval.method})"
     axes.fill_between(grid, lower, upper, color=BLUE, label=label, **BAND)
     axes.plot(grid, levels, color=BLUE, label=f"Fitted {fitted.result.distribution}")

@@ -10,6 +10,13 @@ from stormtail.prediction.spans import Spans
 from stormtail.schema.errors import Notice
 from stormtail.schema.limits import require_within
 
+UNBOUNDED = Notice(
+    "unbounded_interval",
+    "A side of an interval is null: the likelihood does not fall far enough there before the "
+    "quantity runs off, the shape reaches the end of its range or a level reaches the "
+    'threshold. More data, fewer terms or "method": "gmle" may bound it.',
+)
+
 
 @np.errstate(all="ignore")
 def symmetric_levels(

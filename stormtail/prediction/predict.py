@@ -1,6 +1,6 @@
 """Answer a prediction request from a stored fit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,12 @@ from stormtail.models.design.layout import Layout
 from stormtail.numerics.arrays import Floats, finite_or_none
 from stormtail.prediction import conditions
 from stormtail.prediction.estimates import Estimates, Replicates
-from stormtail.prediction.level_intervals import negative_level, replicated_levels, symmetric_levels
+from stormtail.prediction.level_intervals import (
+    UNBOUNDED,
+    negative_level,
+    replicated_levels,
+    symmetric_levels,
+)
 from stormtail.prediction.levels import (
     passing_rates,
     return_periods,
@@ -19,7 +24,7 @@ from stormtail.prediction.levels import (
 from stormtail.prediction.spans import Spans, single_rows, whole_years
 from stormtail.schema.errors import Notice
 from stormtail.schema.fit import Definition, PredictionSpec
-from stormtail.schema.limits import require_within
+from stormtail.schema.limits import LIMITS, require_within
 from stormtail.schema.results import (
     At,
     Exceedance,
@@ -45,6 +50,12 @@ class Predictor:
     """As `Levels.standard_errors` takes it, for one fit."""
     non_negative: bool = False
     """No value of the sample is negative, so a negative level deserves a warning."""
+    profile: Callable[[Spans, Floats, Estimates, float], Estimates] | None = None
+    """Gives symmetric intervals the ends of the profile. It needs the data and a kernel."""
+
+    @property
+    def wants_profile(self) -> bool:
+        return self.interval.method == "profile" and self.layout.format > 1 and self.layout.size > 0
 
     def estimate(self, spans: Spans, targets: Floats, level: float) -> Estimates:
         if (drawn := self.replicates) is not None:
@@ -52,11 +63,12 @@ class Predictor:
         with_rate = None if self.with_rate is None else self.with_rate[None]
         fits = self.coefficients[None], self.covariance[None], with_rate
         found = symmetric_levels(self.layout, fits, spans, targets, level)
+        found = self.profile(spans, targets, found, level) if self.profile else found
         return Estimates(*(part[0] for part in found))
 
     def stored_interval(self, level: float) -> tuple[Interval, list[Notice]]:
         """How `estimate` makes its intervals."""
-        if self.interval.method != "profile":
+        if self.interval.method != "profile" or self.profile:
             return replace(self.interval, level=level), []
         message = (
             "These intervals are symmetric, since a profile needs a refit. For the fit's kind, send "
@@ -122,6 +134,13 @@ def predict(predictor: Predictor, spec: PredictionSpec) -> Prediction:
         own = days if rows == yearly_rows else _days(layout, yearly_rows, years)
         exceedances = _exceedances(predictor, yearly_at, years, own, spec.values, definition)
     figures = [r.upper for r in return_levels] + [q.upper for q in quantiles]
+    if predictor.profile:
+        rows_found = [(r.level, r.lower, r.upper) for r in return_levels]
+        rows_found += [(q.value, q.lower, q.upper) for q in quantiles]
+        figures = [value for value, *_ in rows_found]
+        notices += [UNBOUNDED] * any(
+            value is not None and None in ends for value, *ends in rows_found
+        )
     if None in figures + [e.annual_probability for e in exceedances]:
         notices.append(undefined_level(layout))
     if any(e.annual_probability == 0 for e in exceedances):
@@ -188,3 +207,9 @@ def _exceedances(
         for row, by_value in zip(at, finite_or_none(figures + 0.0), strict=True)
         for value, three in zip(values, by_value, strict=True)
     ]
+
+
+def can_profile(predictor: Predictor, spec: PredictionSpec) -> bool:
+    """Past the limit on profiles, a prediction keeps symmetric intervals and says so."""
+    wanted = len(spec.at or [{}]) * (len(spec.return_periods) + len(spec.probabilities))
+    return predictor.wants_profile and 0 < wanted <= LIMITS.profiles

@@ -1,18 +1,26 @@
 """A batch's results as a table, with one row for each member."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from stormtail.reports.sheet import Kind, Record
 
-_ENDINGS = {"_se": "standard_error", "_lower": "lower", "_upper": "upper"}
 _SCORES: dict[str, Kind] = {
     "n": "whole",
     "log_likelihood": "number",
     "aic": "number",
     "bic": "number",
 }
-_OF_CHECK = ("ratio", "tail_ratio", "p_value")
+_OF_CHECK = {name: f"record_check_{name}" for name in ("ratio", "tail_ratio", "p_value")}
+_OF_SAMPLE = (
+    "threshold",
+    "rate",
+    "record",
+    "years_observed",
+    "effective_threshold",
+    "extremal_index",
+)
 _OF_RECORD: dict[str, Kind] = {
     "record": "text",
     "years_observed": "number",
@@ -28,9 +36,16 @@ def _of_model(result: dict[str, Any]) -> Record:
     return own | {"zero_probability": result["zero_probability"]}
 
 
-def _term_name(parameter: str, term: str) -> str:
-    """In brackets, where it could pass for another's standard error."""
-    return f"{parameter}_({term})" if term.endswith("_se") else f"{parameter}_{term}"
+@lru_cache(maxsize=1024)
+def _term_names(parameter: str, term: str) -> tuple[str, str]:
+    """Of an estimate and its error. A term goes in brackets where it could pass for an error."""
+    name = f"{parameter}_({term})" if term.endswith("_se") else f"{parameter}_{term}"
+    return name, f"{name}_se"
+
+
+@lru_cache(maxsize=1024)
+def _interval_names(name: str) -> tuple[str, str, str]:
+    return f"{name}_se", f"{name}_lower", f"{name}_upper"
 
 
 def _level_names(periods: list[float], several_at: bool, each: int) -> list[str]:
@@ -45,24 +60,23 @@ def member_row(identity: Record, result: dict[str, Any] | None, level_names: lis
     record = dict(identity)
     if result is None:
         return record
-    record |= {name: result[name] for name in (*_SCORES, "units")} | result["parameters"]
-    record |= {
-        name: result["sample"][name] for name in ("threshold", "rate", "record", "years_observed")
-    }
-    if check := result["record_check"]:
-        record |= {f"record_check_{name}": check[name] for name in _OF_CHECK}
-    record |= _of_model(result)
+    for name in (*_SCORES, "units", "zero_probability"):
+        record[name] = result[name]
+    sample, check = result["sample"], result["record_check"]
+    for name in _OF_SAMPLE:
+        record[name] = sample[name]
+    record.update(result["parameters"])
+    for name, column in _OF_CHECK.items() if check else ():
+        record[column] = check[name]
     for coefficient in result["coefficients"]:
-        name = _term_name(coefficient["parameter"], coefficient["term"])
-        record[name], record[f"{name}_se"] = coefficient["estimate"], coefficient["standard_error"]
+        name, error = _term_names(coefficient["parameter"], coefficient["term"])
+        record[name], record[error] = coefficient["estimate"], coefficient["standard_error"]
     for name, level in zip(level_names, result["return_levels"], strict=True):
-        record |= {name: level["level"]} | {
-            name + ending: level[key] for ending, key in _ENDINGS.items()
-        }
-        record |= {
-            f"at_{variable}": value + 0 if isinstance(value, bool) else value
-            for variable, value in level["at"].items()
-        }
+        error, lower, upper = _interval_names(name)
+        record[name], record[error] = level["level"], level["standard_error"]
+        record[lower], record[upper] = level["lower"], level["upper"]
+    for variable, value in result["return_levels"][-1]["at"].items() if level_names else ():
+        record[f"at_{variable}"] = value + 0 if isinstance(value, bool) else value
     record["warnings"] = " ".join(dict.fromkeys(warning["code"] for warning in result["warnings"]))
     return record
 
@@ -91,7 +105,7 @@ def batch_columns(
         if len(levels) == each
         else {}
     )
-    figures = [name + ending for name in level_names for ending in ("", *_ENDINGS)]
+    figures = [column for name in level_names for column in (name, *_interval_names(name))]
 
     columns: dict[str, Kind] = {"name": "text", "id": "text", "status": "text", "error": "text"}
     columns |= dict.fromkeys(axes, "number")
@@ -99,7 +113,7 @@ def batch_columns(
     columns |= {name: "text" if isinstance(value, str) else "number" for name, value in at.items()}
     columns |= dict.fromkeys([*figures, *summary.get("parameters", ())], "number")
     columns |= dict.fromkeys(
-        [term + ending for term in (_term_name(*term) for term in terms) for ending in ("", "_se")],
+        [name for term in terms for name in _term_names(*term)],
         "number",
     )
     if summary and summary["sample"]["method"] == "peaks":

@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import zstandard
 
+from service.encoding import to_bytes
 from service.store import fits, pages
 from service.store.bulk import Rows
 from service.store.datasets import NewDataset
@@ -13,10 +15,10 @@ from service.store.ids import member_id, not_found
 from service.store.tables import pages as page_table
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core import run, tables
-from stormtail.analyses.core.analysis import Analysis, Member
+from stormtail.analyses.core.analysis import Analysis, Member, SharedWork
 from stormtail.analyses.core.requests import Options
 from stormtail.analyses.core.results import Json
-from stormtail.data.tables.chunks import load_chunk
+from stormtail.data.tables.chunks import Chunk, load_chunk
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.table import Table
 from stormtail.fitting.fitted import Fitted
@@ -24,7 +26,7 @@ from stormtail.fitting.group_fit import GroupMember
 from stormtail.schema.base import validate
 from stormtail.schema.errors import StormtailError
 from stormtail.schema.limits import require_within
-from workers.chunks import JobChunks, divide_fits, divide_series, read_chunk
+from workers.chunks import JobChunks, divide_fits, divide_series
 from workers.task import Output, Task
 
 
@@ -73,8 +75,15 @@ def start(task: Task) -> Output:
 
 def examine_chunk(task: Task) -> Output:
     analysis, job_id = ANALYSES[task.claim.kind], task.claim.job_id
-    sent, chunk = read_chunk(task)
-    options: Options = validate(analysis.options, sent).with_usual_interval(task.default_interval)
+    payload = task.payload()
+    options: Options = validate(analysis.options, payload["options"])
+    if isinstance(analysis.gather, SharedWork) and "part" in payload:
+        with np.errstate(all="ignore"):
+            found = analysis.gather.work(options, payload["part"])
+        return Output(
+            [Rows(page_table, [pages.page_row(job_id, pages.PART, task.claim.number, found)])]
+        )
+    options, chunk = options.with_usual_interval(task.default_interval), Chunk(**payload["share"])
     fit_ids = chunk.source.get("fits") if isinstance(chunk.source, dict) else None
     sources = (
         _load_fits(task, fit_ids) if fit_ids else load_chunk(chunk, task.store, options.variables())
@@ -99,9 +108,19 @@ def _load_fits(task: Task, fit_ids: list[str]) -> list[Fitted | StormtailError]:
 def conclude(task: Task) -> Output:
     analysis, job_id, context = ANALYSES[task.claim.kind], task.claim.job_id, task.context()
     with task.database.reading() as connection:
-        entries = pages.pieces(connection, job_id)
+        entries, found = (
+            pages.pieces(connection, job_id, name) for name in (pages.PIECE, pages.PART)
+        )
     options = validate(analysis.options, context["options"])
-    result = run.conclude(analysis, options, entries, context["warnings"])
+    # This stage comes twice where its work is shared out: before the parts, and after them.
+    shared = analysis.gather
+    if isinstance(shared, SharedWork) and not found and len(entries) > 1:
+        parts = [
+            {"options": context["options"], "part": p} for p in shared.divide(options, entries)
+        ]
+        if len(parts) > 1:
+            return Output(chunks=[to_bytes(part) for part in parts])
+    result = run.conclude(analysis, options, entries, context["warnings"], found or None)
     rows = pages.result_rows(job_id, analysis, result)
     return Output(
         [Rows(page_table, rows)], final=True, result=tables.shown(analysis, result, most=0)

@@ -6,9 +6,9 @@ from service.requests import BatchResult
 from service.store import fits
 from service.store.fit_rows import FitToStore, fit_rows
 from service.store.ids import member_id
-from stormtail.data.tables.chunks import load_chunk
+from stormtail.data.tables.chunks import Chunk, load_chunk
 from stormtail.fitting.pipeline import fit_members
-from workers.chunks import divide_series, read_chunk
+from workers.chunks import divide_series
 from workers.kinds.fit import fit_options, plan_of
 from workers.task import Output, Task
 
@@ -22,8 +22,8 @@ def start(task: Task) -> Output:
 
 
 def fit_chunk(task: Task) -> Output:
-    options, chunk = read_chunk(task)
-    plan, job_id = plan_of(task, options), task.claim.job_id
+    payload, job_id = task.payload(), task.claim.job_id
+    plan, chunk = plan_of(task, payload["options"]), Chunk(**payload["share"])
     outcomes = fit_members(load_chunk(chunk, task.store, plan.model.variables), plan)
     members = (
         FitToStore(member_id(job_id, position), position, name, outcome, site)

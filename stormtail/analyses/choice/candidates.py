@@ -1,7 +1,8 @@
 """Fit the candidates of a stepwise search, each from where its series now stands."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -9,67 +10,79 @@ from stormtail.analyses.choice.stepwise import Candidate, Score
 from stormtail.data.sample.sample import Sample
 from stormtail.fitting.checks import unfit_values
 from stormtail.fitting.estimators.estimator import Estimator
-from stormtail.models.design.design import build_design
+from stormtail.models.design.design import Design
+from stormtail.models.design.groups import design_groups, values_of
 from stormtail.models.design.model import Model
-from stormtail.numerics.arrays import Floats
+from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.errors import StormtailError
 
 FAILED = Score(math.inf, math.nan, math.nan, np.empty(0))
 
 
 class MaximumLikelihoodScorer:
-    """For one distribution, on samples that share their rows."""
+    """For one distribution."""
 
     def __init__(
-        self, samples: Sequence[Sample], model_of: Callable[[Candidate], Model], penalty: float
+        self, samples: Sequence[Sample], model_of: Callable[[Candidate], Model], penalties: Floats
     ) -> None:
-        self._sample, self._model_of, self._penalty = samples[0], model_of, penalty
-        self._values = np.stack([sample.values for sample in samples])
-        self._estimators: dict[Candidate, Estimator | None] = {}
+        self._samples, self._model_of, self._penalties = samples, cache(model_of), penalties
+        self._values = values_of(samples)
         self._predictors = np.zeros((3, *self._values.shape))
+        self._shared: dict[Hashable, Estimator] = {}
 
-    def _estimator(self, candidate: Candidate) -> Estimator | None:
-        if candidate not in self._estimators:
-            try:
-                self._estimators[candidate] = Estimator(
-                    build_design(self._model_of(candidate), self._sample)
-                )
-            except StormtailError:
-                self._estimators[candidate] = None
-        return self._estimators[candidate]
+    def _estimators(
+        self, candidate: Candidate, members: list[int]
+    ) -> Iterator[tuple[Ints, Estimator]]:
+        """Each with the places among `members` of the series that it fits."""
+        samples = [self._samples[k] for k in members]
+        rows = {sample.rows for sample in samples}
+        if len(rows) == 1 and (known := self._shared.get((candidate, *rows))):
+            yield np.arange(len(members)), known
+            return
+        for places, design in design_groups(self._model_of(candidate), samples):
+            if not isinstance(design, StormtailError):
+                estimator = Estimator(design)
+                if len(rows) == 1:
+                    self._shared[candidate, *rows] = estimator
+                yield np.array(places), estimator
 
     def stand_at(self, candidate: Candidate, members: list[int], scores: Sequence[Score]) -> None:
-        estimator = self._estimator(candidate)
-        assert estimator is not None
-        design, coefficients = estimator.design, np.array([score.coefficients for score in scores])
-        for predictors, part in zip(self._predictors, design.layout.slices, strict=True):
-            predictors[members] = coefficients[:, part] @ design.columns[:, part].T
+        for places, estimator in self._estimators(candidate, members):
+            design, own = estimator.design, np.take(members, places)
+            coefficients = np.array([scores[k].coefficients for k in places.tolist()])
+            for predictors, part in zip(self._predictors, design.layout.slices, strict=True):
+                linear = design.series_columns[..., part] @ coefficients[:, part, None]
+                predictors[own, : design.rows.size] = linear[..., 0]
 
     def __call__(self, candidate: Candidate, members: list[int]) -> list[Score]:
-        scores, values = [FAILED] * len(members), self._values[members]
-        if (estimator := self._estimator(candidate)) is None:
-            return scores
-        design, warm = estimator.design, None
-        if not len(tried := np.flatnonzero(~unfit_values(design.layout.model.tail, values))):
-            return scores
-        if any(candidate.terms):
-            warm = self._projected(estimator, self._predictors[:, np.take(members, tried)])
-        found = estimator.estimate(values[tried], warm)
-        figures = (tried, found.converged, found.log_likelihoods, estimator.freedoms(found))
-        for (i, converged, likelihood, freedom), own in zip(
-            zip(*(x.tolist() for x in figures), strict=True), found.coefficients.copy(), strict=True
-        ):
-            if converged:
-                scores[i] = Score(
-                    self._penalty * freedom - 2 * likelihood, likelihood, freedom, own
-                )
+        scores = [FAILED] * len(members)
+        for places, whole in self._estimators(candidate, members):
+            own, width = np.take(members, places), whole.design.rows.size
+            tried = np.flatnonzero(~unfit_values(whole.design.layout.model.tail, self._values[own]))
+            if not len(tried):
+                continue
+            own, design = own[tried], whole.design.take(tried)
+            estimator = whole if design is whole.design else Estimator(design)
+            warm = (
+                _projected(design, self._predictors[:, own, :width])
+                if any(candidate.terms)
+                else None
+            )
+            found = estimator.estimate(self._values[own, :width], warm)
+            freedoms = estimator.freedoms(found)
+            criteria = self._penalties[own] * freedoms - 2 * found.log_likelihoods
+            figures = np.column_stack([criteria, found.log_likelihoods, freedoms]).tolist()
+            coefficients = found.coefficients.copy()
+            for k in np.flatnonzero(found.converged).tolist():
+                criterion, likelihood, freedom = figures[k]
+                scores[places[tried[k]]] = Score(criterion, likelihood, freedom, coefficients[k])
         return scores
 
-    @staticmethod
-    def _projected(estimator: Estimator, predictors: Floats) -> Floats | None:
-        """Onto orthonormal columns. A spline's are not, and its turns start each other."""
-        design = estimator.design
-        if design.layout.smooths:
-            return None
-        parts = zip(predictors, design.layout.slices, strict=True)
-        return np.hstack([own @ design.columns[:, part] for own, part in parts]) / design.rows.size
+
+def _projected(design: Design, predictors: Floats) -> Floats | None:
+    """Onto orthonormal columns. A spline's are not, and its turns start each other."""
+    if design.layout.smooths:
+        return None
+    parts = zip(predictors * design.present, design.layout.slices, strict=True)
+    sums = [(own[:, None] @ design.series_columns[..., part])[:, 0] for own, part in parts]
+    return np.hstack(sums) / design.sizes[:, None]

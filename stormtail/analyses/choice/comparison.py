@@ -1,6 +1,6 @@
 """Fit several models to one series, and rank them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import permutations
 
@@ -17,7 +17,7 @@ from stormtail.analyses.choice.comparison_schema import (
     RatioTest,
 )
 from stormtail.analyses.choice.nesting import Memory, is_nested
-from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member, one_by_one
 from stormtail.analyses.core.results import (
     Finding,
     Json,
@@ -30,7 +30,7 @@ from stormtail.analyses.core.results import (
 from stormtail.data import simulated
 from stormtail.diagnostics.observed import positions
 from stormtail.fitting.fitted import Fitted
-from stormtail.fitting.pipeline import fit_member, sample_for
+from stormtail.fitting.pipeline import Outcome, fit_samples, samples_for
 from stormtail.prediction import conditions
 from stormtail.prediction.levels import return_periods, solve_levels, yearly_rates
 from stormtail.prediction.spans import whole_years
@@ -39,9 +39,10 @@ from stormtail.schema.errors import Notice, StormtailError, listing
 _PLOTTED = 1 + np.geomspace(0.05, 499, 40)
 
 
-def _compare(
-    options: ComparisonOptions, member: Member, context: AnalysisContext
-) -> Finding[ComparisonFindings]:
+def _compare_all(
+    options: ComparisonOptions, members: Sequence[Member], context: AnalysisContext
+) -> Findings:
+    """Each model is fitted to all the series at once."""
     plans, variables = options.plans, options.variables()
     kinds = [
         (repr(p.spec.sample), p.model.family.peaks, bool(p.model.rate), p.model.zeros)
@@ -49,28 +50,47 @@ def _compare(
     ]
     groups = [list(dict.fromkeys(kinds)).index(kind) for kind in kinds]
     samples = {
-        g: sample_for(member.series, plan, variables)
-        for g, plan in dict(zip(groups, plans, strict=True)).items()
+        group: samples_for([member.series for member in members], plan, variables)
+        for group, plan in dict(zip(groups, plans, strict=True)).items()
     }
+    fits = [fit_samples(samples[group], plan) for group, plan in zip(groups, plans, strict=True)]
+    outcomes = dict(zip(members, zip(*fits, strict=True), strict=True))
+    requests = [plan.filled for plan in plans]
+
+    def compare(
+        _: ComparisonOptions, member: Member, __: AnalysisContext
+    ) -> Finding[ComparisonFindings]:
+        return _compare(
+            options, member, context, groups, list(zip(outcomes[member], requests, strict=True))
+        )
+
+    return one_by_one(compare)(options, members, context)
+
+
+def _compare(
+    options: ComparisonOptions,
+    member: Member,
+    context: AnalysisContext,
+    groups: list[int],
+    outcomes: list[tuple[Outcome, Json]],
+) -> Finding[ComparisonFindings]:
     fits: dict[int, Fitted] = {}
     models: list[ModelEntry] = []
-    for k, (plan, group) in enumerate(zip(plans, groups, strict=True)):
+    for k, ((fitted, request), group) in enumerate(zip(outcomes, groups, strict=True)):
         entry = ModelEntry(
             number=k,
             name=options.names[k],
             group=group,
-            model=plan.filled["model"],
+            model=request["model"],
             error=None,
             warnings=[],
         )
-        try:
-            fitted = fit_member(samples[group], plan)
-        except StormtailError as error:
-            entry["error"] = failure(error)
+        if isinstance(fitted, StormtailError):
+            entry["error"] = failure(fitted)
         else:
             fits[k] = fitted.finish()
             named = replace(member, name=f"{member.name}: {options.names[k]}")
-            entry = _with_fit(entry, fits[k], context.keep(named, k, fitted, plan.filled))
+            entry = _with_fit(entry, fits[k], context.keep(named, k, fitted, request))
         models.append(entry)
     if not fits and (cause := models[0]["error"]):
         raise StormtailError(**cause)
@@ -93,7 +113,7 @@ def _compare(
         tests=list(_ratio_tests(fits, groups)),
         best=best,
         units=member.series.units,
-        return_period_definition=plans[0].definition,
+        return_period_definition=options.plans[0].definition,
     )
     return Finding(with_hidden(fields, observed=observed, periods=_PLOTTED), notices)
 
@@ -203,6 +223,7 @@ def _notices(models: list[ModelEntry]) -> list[Notice]:
         "irregular_times",
         "regulated_flow",
         "historic_peaks",
+        "qualified_values",
         "units_conflict",
     )
     notices = [n for model in models for n in model["warnings"] if n.code in shared]
@@ -220,7 +241,7 @@ ANALYSIS = Analysis(
     "comparison",
     ComparisonOptions,
     ComparisonResult,
-    one_by_one(_compare),
+    _compare_all,
     lambda: {
         "series": simulated.gauge_maxima(),
         "models": [

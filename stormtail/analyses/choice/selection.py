@@ -39,7 +39,7 @@ from stormtail.analyses.core.results import (
 from stormtail.data import simulated
 from stormtail.data.sample.sample import Sample
 from stormtail.fitting.group_fit import GroupMember
-from stormtail.fitting.pipeline import by_rows, fit_group, fit_member, sample_for
+from stormtail.fitting.pipeline import fit_member, fit_samples, in_groups, samples_for
 from stormtail.fitting.plan import Plan
 from stormtail.models.design.model import Model, parse_model
 from stormtail.models.families import FAMILIES
@@ -56,8 +56,8 @@ def _select(
     options: SelectionOptions, members: Sequence[Member], context: AnalysisContext
 ) -> Findings:
     plan, variables = options.plan(Candidate(options.families[0])), options.variables()
-    samples = [sample_for(member.series, plan, variables) for member in members]
-    found = by_rows(samples, lambda group: _search(options, group))
+    samples = samples_for([member.series for member in members], plan, variables)
+    found = in_groups(samples, lambda _: None, partial(_search, options))
     for member, entry in zip(members, found, strict=True):
         if not isinstance(entry, StormtailError):
             entry.fields["winner"]["fit"] = context.keep(
@@ -67,8 +67,10 @@ def _select(
 
 
 def _search(options: SelectionOptions, samples: list[Sample]) -> list[Selected | StormtailError]:
-    size = samples[0].rows.size
-    penalty = math.log(size or 1) if options.penalty == "bic" else options.penalty
+    sizes = np.array([sample.rows.size for sample in samples])
+    penalties = (
+        np.log(sizes.clip(1)) if options.penalty == "bic" else np.full(len(sizes), options.penalty)
+    )
     scores: list[Scores] = [{} for _ in samples]
     paths, plan = {}, cache(options.plan)
 
@@ -83,7 +85,7 @@ def _search(options: SelectionOptions, samples: list[Sample]) -> list[Selected |
             for k, p in enumerate(PARAMETERS)
             if p in FAMILIES[name].links and p in options.parameters
         ]
-        scorer = MaximumLikelihoodScorer(samples, model, penalty)
+        scorer = MaximumLikelihoodScorer(samples, model, penalties)
         paths[name] = strategy_a(options.scope, Candidate(name), parameters, scores, scorer)
     entries: list[Selected] = []
     winners: dict[Candidate, list[int]] = defaultdict(list)
@@ -92,13 +94,13 @@ def _search(options: SelectionOptions, samples: list[Sample]) -> list[Selected |
         ends = [path[-1].reached if path else Candidate(name) for name, path in own.items()]
         winner = ends[int(np.argmin([tried[end].criterion for end in ends]))]
         winners[winner].append(i)
-        entries.append(_describe_search(tried, own, ends, winner, size))
+        entries.append(_describe_search(tried, own, ends, winner, sample.rows.size))
         for end, finalist in zip(ends, entries[i].fields["candidates"], strict=True):
             finalist["error"] = _why_not(sample, plan(end)) if tried[end] is FAILED else None
     outcomes: dict[int, Selected | StormtailError] = {}
     for winner, members in winners.items():
         fits, request = (
-            by_rows([samples[i] for i in members], partial(fit_group, plan=plan(winner))),
+            fit_samples([samples[i] for i in members], plan(winner)),
             plan(winner).filled,
         )
         for i, member in zip(members, fits, strict=True):

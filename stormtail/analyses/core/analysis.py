@@ -60,6 +60,18 @@ def nothing_more(_options: Any, _entries: list[Any]) -> Finding[ResultPart]:
 
 
 @dataclass(frozen=True)
+class SharedWork(Generic[Own]):
+    """Work on all the entries together that is too long for one task."""
+
+    divide: Callable[[Own, list[Any]], list[Json]]
+    """Into parts, leaving the entries as they are."""
+    work: Callable[[Own, Json], list[Json]]
+    """What one part finds."""
+    gather: Callable[[Own, list[Any], list[Json]], Finding[Any]]
+    """From the entries and what all the parts found, in order."""
+
+
+@dataclass(frozen=True)
 class Analysis(Generic[Own]):
     kind: str
     options: type[Own]
@@ -68,7 +80,7 @@ class Analysis(Generic[Own]):
     each: Callable[[Own, Sequence[Member], AnalysisContext], Findings]
     """What is found for each member of a chunk."""
     example: Callable[[], Json]
-    gather: Callable[[Own, list[Any]], Finding[Any]] = nothing_more
+    gather: Callable[[Own, list[Any]], Finding[Any]] | SharedWork[Own] = nothing_more
     """What is found from all entries together. It may also add to them."""
     inputs: type[Inputs] = SeriesInputs
     plots: Mapping[str, Plot[Json]] = field(default_factory=dict)

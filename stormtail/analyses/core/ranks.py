@@ -65,10 +65,10 @@ def _tie_sums(new: np.ndarray) -> Floats:
 
 
 def kendall(x: Floats, values: Floats) -> tuple[Floats, Floats, Floats]:
-    """S against the one row x, its variance with ties, and τ-b."""
-    size = float(len(x))
+    """S against x, its variance with ties, and τ-b. All series may share one row of x."""
+    size = float(values.shape[1])
     order = np.lexsort((values, np.broadcast_to(x, values.shape)))
-    ordered, new_x = np.take_along_axis(values, order, 1), np.diff(np.sort(x))[None] != 0
+    ordered, new_x = np.take_along_axis(values, order, 1), np.diff(np.sort(np.atleast_2d(x))) != 0
     tx, ty = _tie_sums(new_x), _tie_sums(np.diff(np.sort(values, axis=1)) != 0)
     both, pairs = _tie_sums(new_x | (np.diff(ordered) != 0))[0], size * (size - 1)
     s = (pairs - tx[0] - ty[0] + both) / 2 - 2 * falls(ordered)
@@ -99,30 +99,35 @@ def kendall_p_values(s: Floats, variance: Floats, size: int) -> Floats:
     return np.where(variance == pairs * (2 * size + 5) / 18, exact, found)
 
 
-def slope_count(when: Floats) -> int:
-    repeats = np.unique(when, return_counts=True)[1]
-    return int(len(when) ** 2 - repeats @ repeats) // 2
+def slope_counts(when: Floats) -> Ints:
+    """The pairs of rows at different times, for each series."""
+    size = when.shape[1]
+    return ((size * (size - 1) - _tie_sums(np.diff(np.sort(when)) != 0)[0]) // 2).astype(np.int64)
 
 
+@np.errstate(all="ignore")
 def ordered_slopes(when: Floats, values: Floats, ranks: Ints) -> Floats:
     """Of all slopes between two rows, those with these ranks from 0, as (series, rank)."""
-    if (count := slope_count(when)) > _MOST_SLOPES:
-        pairs = zip(values, ranks.tolist(), strict=True)
-        return np.array([[_nth_slope(when, y, rank) for rank in own] for y, own in pairs])
-    early, late = np.nonzero(when[:, None] < when)
+    count = values.shape[1] * (values.shape[1] - 1) // 2
+    if count > _MOST_SLOPES:
+        each = zip(np.broadcast_to(when, values.shape), values, ranks.tolist(), strict=True)
+        return np.array([[_nth_slope(t, y, rank) for rank in own] for t, y, own in each])
+    early, late = np.triu_indices(values.shape[1], 1)
     step, found = max(_MOST_SLOPES // count, 1), np.empty(ranks.shape)
     for start in range(0, len(values), step):
         some = slice(start, start + step)
-        slopes = (values[some].take(late, 1) - values[some].take(early, 1)) / (
-            when[late] - when[early]
-        )
-        found[some] = np.take_along_axis(np.sort(slopes, axis=1), ranks[some], 1)
+        times = when[some] if len(when) > 1 else when
+        spans = times.take(late, 1) - times.take(early, 1)
+        slopes = values[some].take(late, 1) - values[some].take(early, 1)
+        slopes /= np.where(spans == 0, np.nan, spans)  # which sort last
+        slopes.sort(axis=1)
+        found[some] = np.take_along_axis(slopes, ranks[some], 1)
     return found
 
 
 def _nth_slope(when: Floats, y: Floats, rank: int) -> float:
     """The slopes below b are the falls of y − bt, so bisection finds any of them."""
-    when, pairs = when - when.mean(), slope_count(when)
+    when, pairs = when - when.mean(), slope_counts(when[None])[0]
     below, above = falls(np.stack([y, -y]))
     if below <= rank < pairs - above:
         return 0.0

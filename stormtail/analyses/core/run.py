@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
+from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member, SharedWork
 from stormtail.analyses.core.requests import ModelOptions, Options
 from stormtail.analyses.core.results import Finding, Json, failure
 from stormtail.data.series.series import Series
@@ -95,14 +95,18 @@ def _entry(name: str, site: Json, found: Finding[Any] | StormtailError) -> Json:
 
 
 def conclude(
-    analysis: Analysis[Any], options: Options, entries: list[Json], notices: Sequence[Any]
+    analysis: Analysis[Any],
+    options: Options,
+    entries: list[Json],
+    notices: Sequence[Any],
+    parts: list[Json] | None = None,
 ) -> Json:
-    """With one series, its failure is the job's."""
+    """`parts` is what any shared work found, if that is done. A single series' failure is the job's."""
     failures = Counter(entry["error"]["code"] for entry in entries if entry["error"])
     if len(entries) == 1 and failures:
         raise StormtailError(**entries[0]["error"])
     with np.errstate(all="ignore"):
-        overall = analysis.gather(options, entries)
+        overall = _gather(analysis, options, entries, parts)
     warnings = [*notices, *overall.warnings]
     if len(entries) == 1:
         warnings += entries[0]["warnings"]
@@ -112,6 +116,18 @@ def conclude(
         warnings.append(Notice("series_failed", message))
     counts = {"succeeded": len(entries) - failures.total(), "failed": failures.total()}
     return counts | {"series": entries} | overall.fields | {"warnings": warnings}
+
+
+def _gather(
+    analysis: Analysis[Any], options: Options, entries: list[Json], found: list[Json] | None
+) -> Finding[Any]:
+    if not isinstance(shared := analysis.gather, SharedWork):
+        return shared(options, entries)
+    if found is None:
+        found = [
+            row for part in shared.divide(options, entries) for row in shared.work(options, part)
+        ]
+    return shared.gather(options, entries, found)
 
 
 def on_fits(

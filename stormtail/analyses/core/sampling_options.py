@@ -1,16 +1,19 @@
 """Options of the analyses that take a sample of a series without fitting it first."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
+from stormtail.analyses.core.analysis import Member
 from stormtail.analyses.core.requests import SampleOptions
 from stormtail.data.sample.draw import check_sample, draw
 from stormtail.data.sample.sample import Sample
 from stormtail.data.series.series import Series
 from stormtail.data.series.stated import Stated
-from stormtail.models.design.threshold import draw_sample
+from stormtail.models.design.threshold import draw_sample, draw_samples
+from stormtail.numerics.arrays import Floats
 from stormtail.schema.base import Months
 from stormtail.schema.errors import Notice, StormtailError
 from stormtail.schema.sample import Blocks, Peaks
@@ -21,21 +24,39 @@ class ScreeningOptions(SampleOptions):
     """With "lower", extremes are minima."""
 
     def drawn(self, series: Series, least: int, varied: bool = True) -> Sample:
-        sample = draw_sample(series, self.sample, self.tail == "lower")
-        if sample.of_peaks and sample.summary.n < least:
-            detail = (
-                f"{sample.summary.n} peaks pass the threshold, and this needs {least}. Choose "
-                f"a less extreme one."
-            )
-            raise StormtailError("too_few_values", detail)
-        require_usable(sample.values, least, varied)
-        return sample
+        return _usable(draw_sample(series, self.sample, self.tail == "lower"), least, varied)
 
-    def attempt(self, series: Series, least: int) -> Sample | StormtailError:
-        try:
-            return self.drawn(series, least)
-        except StormtailError as error:
-            return error
+    def samples(self, members: Sequence[Member], least: int) -> list[Sample | StormtailError]:
+        def attempt(sample: Sample | StormtailError) -> Sample | StormtailError:
+            try:
+                return _usable(sample, least) if isinstance(sample, Sample) else sample
+            except StormtailError as error:
+                return error
+
+        series = [member.series for member in members]
+        return list(map(attempt, draw_samples(series, self.sample, self.tail == "lower")))
+
+
+def _usable(sample: Sample, least: int, varied: bool = True) -> Sample:
+    if sample.of_peaks and sample.summary.n < least:
+        detail = (
+            f"{sample.summary.n} peaks pass the threshold, and this needs {least}. Choose a less "
+            "extreme one."
+        )
+        raise StormtailError("too_few_values", detail)
+    require_usable(sample.values, least, varied)
+    return sample
+
+
+def size_of(sample: Sample) -> int:
+    """Samples of one size can be tested together, whatever their times."""
+    return sample.rows.size
+
+
+def times_of(samples: Sequence[Sample]) -> Floats:
+    """In years, as (series, row), or as one row where all share their rows."""
+    shared = all(sample.rows is samples[0].rows for sample in samples)
+    return np.stack([sample.when() for sample in samples[: 1 if shared else None]])
 
 
 class PeakOptions(ScreeningOptions):

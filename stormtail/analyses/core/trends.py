@@ -1,4 +1,7 @@
-"""Tests for trend, change and dependence, on (series, row) with one set of times in years."""
+"""Tests for trend, change and dependence, on (series, row).
+
+Times are in years, and all series may share one row of them.
+"""
 
 from typing import Literal, NamedTuple
 
@@ -31,8 +34,9 @@ class Trend(NamedTuple):
 
 
 def trend_of(when: Floats, values: Floats, significance: float) -> Trend:
+    when = np.atleast_2d(when)
     s, variance, tau = ranks.kendall(when, values)
-    count, reach = ranks.slope_count(when), special.ndtri(1 - significance / 2) * np.sqrt(variance)
+    count, reach = ranks.slope_counts(when), special.ndtri(1 - significance / 2) * np.sqrt(variance)
     wanted = [
         0 * s + (count - 1) // 2,
         0 * s + count // 2,
@@ -40,14 +44,14 @@ def trend_of(when: Floats, values: Floats, significance: float) -> Trend:
         (count + reach) / 2,
     ]
     places = np.rint(np.column_stack(wanted)).astype(int) - [0, 0, 1, 0]
-    slopes = ranks.ordered_slopes(when, values, places.clip(0, count - 1))
+    slopes = ranks.ordered_slopes(when, values, places.clip(0, count[:, None] - 1))
     return Trend(s, variance, tau, slopes[:, :2].mean(axis=1), slopes[:, 2], slopes[:, 3])
 
 
 def less_slope(when: Floats, values: Floats, slopes: Floats) -> Floats:
     """Rounded, so that values which lie on one line stay tied."""
     unit = 2.0 ** (np.frexp(np.ptp(values, axis=1, keepdims=True))[1] - 36)
-    level = values - values[:, :1] - slopes[:, None] * (when - when[0])
+    level = values - values[:, :1] - slopes[:, None] * (when - when[..., :1])
     return np.rint(level / unit) * unit
 
 
@@ -87,6 +91,10 @@ def pettitt(values: Floats) -> tuple[Floats, Ints, Floats]:
 
 
 def pearson(x: Floats, values: Floats) -> tuple[Floats, Floats]:
-    x, values = x - x.mean(), values - values.mean(axis=1, keepdims=True)
-    r = np.clip(values @ x / np.linalg.norm(values, axis=1) / np.linalg.norm(x), -1, 1)
-    return r, special.betainc(len(x) / 2 - 1, 0.5, 1 - r**2)
+    x, values = x - x.mean(axis=-1, keepdims=True), values - values.mean(axis=1, keepdims=True)
+    r = np.clip(
+        (values * x).sum(axis=1) / np.linalg.norm(values, axis=1) / np.linalg.norm(x, axis=-1),
+        -1,
+        1,
+    )
+    return r, special.betainc(values.shape[1] / 2 - 1, 0.5, 1 - r**2)

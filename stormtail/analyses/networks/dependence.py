@@ -2,9 +2,18 @@
 
 import numpy as np
 
-from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
+from stormtail.analyses.core.analysis import (
+    Analysis,
+    AnalysisContext,
+    Member,
+    SharedWork,
+    one_by_one,
+)
 from stormtail.analyses.core.results import (
     Finding,
+    Json,
+    by_row,
+    column,
     take_hidden,
     with_hidden,
 )
@@ -33,28 +42,59 @@ from stormtail.data import simulated
 from stormtail.schema.errors import Notice, StormtailError, count
 from stormtail.schema.limits import require_within
 
+_PART_WORK = 100_000_000
+"""Pairs of years times permutations in one task, which is about half a second."""
 
-def _gather(options: DependenceOptions, entries: list[StationEntry]) -> Finding[DependenceOverall]:
-    observed = network_of(
-        [with_hidden(e, values=take_hidden(e, "observed")) for e in entries], 2
-    ).values
+
+def _divide(options: DependenceOptions, entries: list[StationEntry]) -> list[Json]:
+    """The pairs to test, each with its two stations' values."""
+    if not options.permutations:
+        return []
+    network = network_of(
+        [with_hidden(e, values=take_hidden({**e}, "observed")) for e in entries], 2
+    )
+    (a, b), known = network.places.pairs(options.max_distance), ~np.isnan(network.values)
+    years = np.array([np.count_nonzero(known[i] & known[j]) for i, j in by_row(a, b)])
+    remedy, work = (
+        "Give a `max_distance`, or fewer `permutations`.",
+        options.permutations * years**2 / 2,
+    )
+    require_within("permuted_terms", work.sum(), "Pairs × pairs of years × permutations", remedy)
+    if years.max(initial=0) > MOST_YEARS:
+        detail = f"The test takes up to {MOST_YEARS:,} years. Set `permutations` to 0."
+        raise StormtailError("too_large", detail)
+    tested = np.flatnonzero(years >= FEWEST_YEARS)
+    numbers = np.cumsum(work[tested] + 50_000) // _PART_WORK
+    parts = []
+    for some in np.split(tested, np.flatnonzero(np.diff(numbers)) + 1):
+        stations, pairs = np.unique([a[some], b[some]], return_inverse=True)
+        parts.append(
+            {"numbers": some, "pairs": pairs.reshape(2, -1), "values": network.values[stations]}
+        )
+    return parts
+
+
+def _test_pairs(options: DependenceOptions, part: Json) -> list[Json]:
+    values, found = np.array(part["values"], dtype=float), []
+    for number, a, b in by_row(part["numbers"], *part["pairs"]):
+        x, y = values[[a, b]][:, ~np.isnan(values[a] + values[b])]
+        statistic, p_value = independence_test(x, y, options.permutations, options.seed)
+        found.append({"number": number, "statistic": statistic, "p_value": p_value})
+    return found
+
+
+def _gather(
+    options: DependenceOptions, entries: list[StationEntry], tested: list[Json]
+) -> Finding[DependenceOverall]:
+    for entry in entries:
+        take_hidden(entry, "observed")
     network = network_of(entries, 2)
     a, b = network.places.pairs(options.max_distance)
     found, years = madograms(network.values, a, b, ranked=options.margins == "empirical")
     found[short := years < FEWEST_YEARS] = np.nan
-    remedy = "Give a `max_distance`, or fewer `permutations`."
-    work = float(options.permutations * (years**2).sum() / 2)
-    require_within("permuted_terms", work, "Pairs × pairs of years × permutations", remedy)
-    if options.permutations and years.max(initial=0) > MOST_YEARS:
-        raise StormtailError(
-            "too_large", f"The test takes up to {MOST_YEARS:,} years. Set `permutations` to 0."
-        )
     tests: list[Independence | None] = [None] * len(a)
-    for k in np.flatnonzero(~short) if options.permutations else ():
-        x, y = observed[a[k]], observed[b[k]]
-        both = ~np.isnan(x + y)
-        statistic, p_value = independence_test(x[both], y[both], options.permutations, options.seed)
-        tests[k] = Independence(statistic=statistic, **unmarked(p_value))
+    for test, p_value in zip(tested, column(tested, "p_value").tolist(), strict=True):
+        tests[test["number"]] = Independence(statistic=test["statistic"], **unmarked(p_value))
     message = (
         f"{count(int(short.sum()), 'pair')} share under {FEWEST_YEARS} years, so their "
         f"figures are null."
@@ -95,6 +135,6 @@ ANALYSIS = Analysis(
     DependenceResult,
     one_by_one(_station),
     simulated.rain_network,
-    _gather,
+    SharedWork(_divide, _test_pairs, _gather),
     plots={"coefficients": plots.coefficients},
 )

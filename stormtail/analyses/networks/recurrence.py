@@ -2,7 +2,7 @@
 
 For each pair of years p, let aₚ be the normal weight of the radii beyond its distance in X, and bₚ
 that in Y. The product of two pairs' indicators integrates to min(aₚ, a_q), so the statistic is a
-sum over pairs of pairs. A binary tree of running sums takes that sum in N log N steps.
+sum over pairs of pairs. A tree of running sums takes that sum in N log N steps.
 """
 
 import math
@@ -13,8 +13,12 @@ from scipy.special import ndtr
 
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.numerics.lazy import compiled
+from stormtail.numerics.marks import compiled_part, inline
+from stormtail.numerics.simd import WIDTH, broadcast, load, plus_product, store
 
 MOST_YEARS = 1_000
+_USUAL_LEVELS = 4
+"""Enough for 90 years. A loop of fixed length is unrolled, which halves its time."""
 
 
 def _weights(x: Floats, early: Ints, late: Ints) -> tuple[Ints, Floats, Floats]:
@@ -26,30 +30,53 @@ def _weights(x: Floats, early: Ints, late: Ints) -> tuple[Ints, Floats, Floats]:
     return order, rising, (np.cumsum(rising) + rising * np.arange(count - 1, -1, -1)) / count
 
 
+@inline
+def _add_at_level(tree: Floats, later: Floats, node: int, added: Floats) -> float:
+    """A node has eight children, and holds for each the sum of those before it."""
+    before, start = tree[np.uint64(node)], node & -WIDTH
+    store(tree, start, plus_product(load(tree, start), added, load(later, (node - start) * WIDTH)))
+    return before
+
+
+@compiled_part
+def _statistic(ranks: Ints, first: Floats, second: Floats, tree: Floats, later: Floats) -> float:
+    """`ranks` are those in Y of X's pairs. `tree` starts empty, and has a row for each level."""
+    size, flat, stride = len(ranks), tree[0], tree.shape[1]
+    joint, mixed, one = 0.0, 0.0, np.floor(second[2, 0])
+    for p in range(size):
+        rank, place, below = ranks[p], np.uint64(ranks[p]), 0.0
+        added = broadcast(second[2, place])
+        for level in range(_USUAL_LEVELS):
+            below += _add_at_level(flat, later, level * stride + (rank >> 3 * level), added)
+        level = _USUAL_LEVELS
+        while level < len(tree):
+            below += _add_at_level(flat, later, level * stride + (rank >> 3 * level), added)
+            level += 1
+        before = np.floor(below * (1 / one))
+        higher, lower = p - before, below - before * one
+        joint += first[0, p] * (2 * lower + (2 * higher + 1) * second[0, place])
+        mixed += first[1, p] * second[1, place]
+    return joint / size**2 - 2 * mixed / size
+
+
 @compiled
 def _statistics(years: Ints, first: Floats, second: Floats, ranks: Ints, shuffles: Ints) -> Floats:
-    """`first` and `second` hold weights and mean minima. `years` are X's pairs by rising weight."""
-    size, levels = first.shape[1], int(math.log2(first.shape[1])) + 1
-    # One integer holds a node's count and its sum of weights, and the loop has no branch to miss.
-    shift, one = 62 - levels, np.uint64(1)
-    unit, tree = 2.0 ** (shift - levels), np.empty(2 << levels, np.int64)
-    found = np.empty(len(shuffles))
+    """`first` and `second` hold weights and mean minima. `years` are X's pairs by falling weight."""
+    size, digits = first.shape[1], int(math.log2(first.shape[1])) + 1
+    # One number holds a count and a sum of weights, which are rounded so that it stays exact.
+    unit, one = 2.0 ** (52 - 2 * digits), 2.0**digits
+    second = np.vstack((second, one + np.rint(second[:1] * unit) / unit))
+    levels, stride = max((digits + 2) // 3, _USUAL_LEVELS), (size | WIDTH - 1) + 1
+    later, tree = np.triu(np.ones((WIDTH, WIDTH)), 1).ravel(), np.empty((levels, stride))
+    found, shuffled = np.empty(len(shuffles)), np.empty(size, np.int64)
     for s in range(len(shuffles)):
-        shuffle, joint, mixed = shuffles[s], 0.0, 0.0
-        for k in range(len(tree)):
-            tree[k] = 0
-        for p in range(size - 1, -1, -1):
-            rank = ranks[shuffle[years[0, p]], shuffle[years[1, p]]]
-            weight, node, below = second[0, rank], np.uint64(rank + (1 << levels)), 0
-            own = (1 << shift) + int(weight * unit)
-            for _ in range(levels):
-                below += tree[node ^ one] & -np.int64(node & one)
-                tree[node] += own
-                node >>= one
-            higher, lower = size - 1 - p - (below >> shift), (below & ((1 << shift) - 1)) / unit
-            joint += first[0, p] * (2 * lower + (2 * higher + 1) * weight)
-            mixed += first[1, p] * second[1, rank]
-        found[s] = joint / size**2 - 2 * mixed / size
+        for level in range(levels):
+            for start in range(0, (size >> 3 * level) + 1, WIDTH):
+                store(tree[level], start, broadcast(0.0))
+        shuffle = shuffles[s]
+        for p in range(size):
+            shuffled[p] = ranks[shuffle[years[0, p]], shuffle[years[1, p]]]
+        found[s] = _statistic(shuffled, first, second, tree, later)
     return found
 
 
@@ -69,9 +96,8 @@ def independence_test(x: Floats, y: Floats, permutations: int, seed: int) -> tup
     (order, *first), (other, *second) = _weights(x, early, late), _weights(y, early, late)
     ranks = np.zeros((len(x), len(x)), np.uint32)
     ranks[early[other], late[other]] = ranks[late[other], early[other]] = np.arange(len(other))
-    years = np.array([early[order], late[order]], np.uint32)
-    found = _statistics(
-        years, np.array(first), np.array(second), ranks, _shuffles(len(x), permutations, seed)
-    )
+    years = np.array([early[order[::-1]], late[order[::-1]]], np.uint32)
+    falling, shuffles = np.array(first)[:, ::-1].copy(), _shuffles(len(x), permutations, seed)
+    found = _statistics(years, falling, np.array(second), ranks, shuffles)
     found = len(x) * (found + first[1].mean() * second[1].mean())
     return float(found[0]), float(np.mean(found >= found[0] * (1 - 1e-7)))

@@ -17,7 +17,7 @@ from stormtail.analyses.core.results import (
     succeeded,
     with_hidden,
 )
-from stormtail.analyses.core.sampling_options import seasonal_notices
+from stormtail.analyses.core.sampling_options import seasonal_notices, size_of, times_of
 from stormtail.analyses.core.significance import (
     FieldCount,
     mark_significance,
@@ -41,7 +41,8 @@ from stormtail.analyses.screening.stationarity_schema import (
 )
 from stormtail.data import simulated
 from stormtail.data.sample.sample import Sample
-from stormtail.fitting.pipeline import by_rows
+from stormtail.data.series.series import Rows
+from stormtail.fitting.pipeline import in_groups
 from stormtail.numerics.arrays import Floats
 from stormtail.plots.canvas import envelope
 from stormtail.schema.errors import Notice
@@ -57,15 +58,14 @@ _UNDEFINED = Notice(
 def _each(
     options: StationarityOptions, members: Sequence[Member], context: AnalysisContext
 ) -> Findings:
-    samples = [options.attempt(member.series, 8) for member in members]
-    return by_rows(samples, partial(_test, options, context.total))
+    return in_groups(options.samples(members, 8), size_of, partial(_test, options, context.total))
 
 
 def _test(
     options: StationarityOptions, total: int, samples: list[Sample]
 ) -> list[Finding[StationarityFindings]]:
-    values, when = np.stack([sample.values for sample in samples]), samples[0].when()
-    size, trend = len(when), trends.trend_of(when, values, options.significance)
+    values, when = np.stack([sample.values for sample in samples]), times_of(samples)
+    size, trend = values.shape[1], trends.trend_of(when, values, options.significance)
     level, removed = (
         trends.less_slope(when, values, trend.slope),
         trend.removed(options.detrend, options.significance),
@@ -79,11 +79,11 @@ def _test(
         trends.ljung_box(found, size),
     )
     limits = list(by_row(np.arange(1, lags + 1), mean - reach, mean + reach))
-    z, modified, shared = trend.z(), trend.z(inflation), _notices(samples[0], when)
+    z, modified, spans = trend.z(), trend.z(inflation), np.ptp(when, axis=1).tolist()
     plain_p, modified_p = two_sided(z), two_sided(modified)
     first_lag_p = two_sided((found[:, 0] - mean[0]) / deviation[0])
-    intercept = np.median(values, axis=1) - trend.slope * np.median(when)
-    change_points, undefined = _change_points(samples[0], values), np.isnan(inflation + q).tolist()
+    intercept = np.median(values, axis=1) - trend.slope * np.median(when, axis=1)
+    change_points, undefined = _change_points(samples, values), np.isnan(inflation + q).tolist()
 
     def finding(k: int) -> Finding[StationarityFindings]:
         fields = StationarityFindings(
@@ -115,19 +115,18 @@ def _test(
             ],
         )
         if total * min(size, 6_000) < 2_000_000:
-            fields = with_hidden(fields, line=envelope(when, values[k]))
-        return Finding(fields, [*samples[k].notices, *shared, *[_UNDEFINED] * undefined[k]])
+            fields = with_hidden(fields, line=envelope(when[k % len(when)], values[k]))
+        own = _notices(samples[k], spans[k % len(spans)])
+        return Finding(fields, [*samples[k].notices, *own, *[_UNDEFINED] * undefined[k]])
 
     return [finding(k) for k in range(len(samples))]
 
 
-def _change_points(sample: Sample, values: Floats) -> list[Pettitt]:
+def _change_points(samples: list[Sample], values: Floats) -> list[Pettitt]:
     (statistics, last, p_values), size = trends.pettitt(values), values.shape[1]
     before = np.take_along_axis(np.cumsum(values, axis=1), last[:, None], 1)[:, 0]
     earlier, later = before / (last + 1), (values.sum(axis=1) - before) / (size - last - 1)
-    rows, nothing = sample.rows, [None] * len(last)
-    years = sample.years()[last].tolist() if rows.times else nothing
-    times = rows.times.take(last).labels() if rows.times and rows.years is None else years
+    years, times = zip(*map(_year_and_time, (s.rows for s in samples), last.tolist()), strict=True)
     return [
         Pettitt(
             k=statistics[i],
@@ -142,12 +141,20 @@ def _change_points(sample: Sample, values: Floats) -> list[Pettitt]:
     ]
 
 
-def _notices(sample: Sample, when: Floats) -> list[Notice]:
+def _year_and_time(rows: Rows, row: int) -> tuple[int | None, int | str | None]:
+    if rows.times is None:
+        return None, None
+    label = int(rows.years[row]) if rows.years is not None else rows.times.label(row)
+    return label if isinstance(label, int) else int(label[:4]), label
+
+
+def _notices(sample: Sample, span: float) -> list[Notice]:
+    """`span` is the years from the first value to the last."""
     notices = seasonal_notices(sample, "so the seasons count as dependence and can pass for change")
     if (
         not notices
         and not sample.of_peaks
-        and np.ptp(when) > 1.1 * len(when) / sample.summary.per_year
+        and span > 1.1 * sample.rows.size / sample.summary.per_year
     ):
         message = (
             "The record has gaps. Slopes are per year of real time, but lags count the "

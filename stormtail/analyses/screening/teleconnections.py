@@ -9,9 +9,10 @@ from stormtail.analyses.core import ranks, trends
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
 from stormtail.analyses.core.results import (
     Finding,
+    by_row,
     succeeded,
 )
-from stormtail.analyses.core.sampling_options import seasonal_notices
+from stormtail.analyses.core.sampling_options import seasonal_notices, size_of, times_of
 from stormtail.analyses.core.significance import (
     mark_significance,
     unmarked,
@@ -31,7 +32,7 @@ from stormtail.analyses.screening.teleconnections_schema import (
 from stormtail.data import simulated
 from stormtail.data.sample.sample import Sample
 from stormtail.data.series.timeline import lag_name
-from stormtail.fitting.pipeline import by_rows
+from stormtail.fitting.pipeline import in_groups
 from stormtail.numerics.arrays import Floats, Mask, is_text
 from stormtail.schema.errors import Notice, StormtailError, listing, quote
 
@@ -41,8 +42,7 @@ _FEWEST = 5
 def _each(
     options: TeleconnectionOptions, members: Sequence[Member], _: AnalysisContext
 ) -> Findings:
-    samples = [options.attempt(member.series, _FEWEST) for member in members]
-    return by_rows(samples, partial(_correlate, options))
+    return in_groups(options.samples(members, _FEWEST), size_of, partial(_correlate, options))
 
 
 def _levelled(options: TeleconnectionOptions, when: Floats, values: Floats) -> tuple[Floats, Mask]:
@@ -56,16 +56,14 @@ def _levelled(options: TeleconnectionOptions, when: Floats, values: Floats) -> t
 def _correlate(
     options: TeleconnectionOptions, samples: list[Sample]
 ) -> list[Finding[TeleconnectionFindings]]:
-    first = samples[0]
-    values, removed = _levelled(options, first.when(), np.stack([s.values for s in samples]))
-    shared = seasonal_notices(
-        first, "which count as independent, so the p-values are far too small"
-    )
-    table = [_correlations(options, first, values, *pair) for pair in options.pairs()]
+    when = times_of(samples)
+    values, removed = _levelled(options, when, np.stack([sample.values for sample in samples]))
+    table = [_correlations(options, samples, when, values, *pair) for pair in options.pairs()]
+    effect = "which count as independent, so the p-values are far too small"
     return [
         Finding(
             TeleconnectionFindings(detrended=flag, correlations=list(own)),
-            [*sample.notices, *shared, *_undefined(own)],
+            [*sample.notices, *seasonal_notices(sample, effect), *_undefined(own)],
         )
         for sample, flag, own in zip(
             samples, removed.tolist(), zip(*table, strict=True), strict=True
@@ -74,31 +72,40 @@ def _correlate(
 
 
 def _correlations(
-    options: TeleconnectionOptions, sample: Sample, values: Floats, covariate: str, lag: int
+    options: TeleconnectionOptions,
+    samples: list[Sample],
+    when: Floats,
+    values: Floats,
+    covariate: str,
+    lag: int,
 ) -> list[Correlation]:
-    """Of each series with one index at one lag."""
-    if is_text(x := sample.rows.variable(lag_name(covariate, lag))):
-        raise StormtailError(
-            "invalid_request", f"{quote(covariate)} is text. Correlate with numbers."
-        )
-    known, detrended = ~np.isnan(x), False
-    figures, size = np.full((4, len(values)), np.nan), int(known.sum())
-    if size >= _FEWEST:
-        (x,), (detrended,) = _levelled(options, sample.when()[known], x[None, known])
-        s, variance, tau = ranks.kendall(x, values[:, known])
-        p_values = ranks.kendall_p_values(s, variance, size)
-        figures = np.stack([*trends.pearson(x, values[:, known]), tau, p_values])
-        figures[:, np.isnan(tau)] = np.nan
+    """Of each series with one index at one lag. The index has as many rows as `when`."""
+    index = np.stack([s.rows.variable(lag_name(covariate, lag)) for s in samples[: len(when)]])
+    if is_text(index):
+        detail = f"{quote(covariate)} is text. Correlate with numbers."
+        raise StormtailError("invalid_request", detail)
+    known = ~np.isnan(index)
+    sizes = np.broadcast_to(known.sum(axis=1), len(values))
+    figures, detrended = np.full((4, len(values)), np.nan), np.zeros(len(values), bool)
+    for size in np.unique(sizes[sizes >= _FEWEST]).tolist():
+        series = np.flatnonzero(sizes == size)
+        own = series if len(index) > 1 else slice(1)
+        times, x = (column[own][known[own]].reshape(-1, size) for column in (when, index))
+        y = values[series][np.broadcast_to(known, values.shape)[series]].reshape(-1, size)
+        x, detrended[series] = _levelled(options, times, x)
+        s, variance, tau = ranks.kendall(x, y)
+        found = np.stack([*trends.pearson(x, y), tau, ranks.kendall_p_values(s, variance, size)])
+        figures[:, series] = np.where(np.isnan(tau), np.nan, found)
     return [
         Correlation(
             covariate=covariate,
             lag=lag,
             n=size,
-            covariate_detrended=detrended,
+            covariate_detrended=flag,
             pearson=Pearson(r=r, **unmarked(pearson_p)),
             kendall=Kendall(tau=tau, **unmarked(kendall_p)),
         )
-        for r, pearson_p, tau, kendall_p in figures.T.tolist()
+        for size, flag, r, pearson_p, tau, kendall_p in by_row(sizes, detrended, *figures)
     ]
 
 

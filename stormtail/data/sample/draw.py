@@ -1,6 +1,5 @@
 """From a series to its sample, by whichever method was asked for."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -17,6 +16,9 @@ from stormtail.data.series.series import Series
 from stormtail.schema.errors import Notice, StormtailError, count, listing
 from stormtail.schema.results import SampleSummary
 from stormtail.schema.sample import Blocks, Peaks
+
+MOST_UNDATED = 1_000
+"""More undated values than this are unlikely to be one a year."""
 
 
 def check_sample(spec: Blocks | Peaks | None, dated: bool, per_year: float | None) -> None:
@@ -50,18 +52,6 @@ def draw(
 ) -> Sample:
     """`fit_curve` is needed for a threshold that has a formula."""
     series = in_order(series)
-    plain = spec is None and not series.notices and not series.caveats
-    if plain and not math.isnan(series.values.max(initial=0.0)) and len(series.values):
-        # Yearly rows without gaps give one sample whatever their values, so a batch shares it.
-        first = series.rows.derive("as they are", lambda: _draw(series, None, lower, None))
-        if first.observed.one_a_year:
-            return first.of_series(series)
-    return _draw(series, spec, lower, fit_curve)
-
-
-def _draw(
-    series: Series, spec: Blocks | Peaks | None, lower: bool, fit_curve: CurveFitter | None
-) -> Sample:
     check_sample(spec, series.rows.times is not None, series.rows.per_year)
     observed = observed_time(series)
     if spec is None:
@@ -80,10 +70,12 @@ def _draw(
     return sample if notices == sample.notices else replace(sample, notices=notices)
 
 
+def missing_notices(rows: int) -> list[Notice]:
+    return [Notice("rows_dropped", f"Left out {count(rows, 'row')} with no value.")] * (rows > 0)
+
+
 def _as_they_are(series: Series, observed: ObservedTime) -> Sample:
-    times, notices = observed.rows.times, []
-    if missing := series.rows.size - observed.rows.size:
-        notices.append(Notice("rows_dropped", f"Left out {count(missing, 'row')} with no value."))
+    times, notices = observed.rows.times, missing_notices(series.rows.size - observed.rows.size)
     stepped = observed.record != "events" and series.rows.stated.periods is None
     if times is not None and stepped and (months := season_observed(times, observed.cadence)):
         observed = observed.in_months(months)
@@ -101,7 +93,7 @@ def _as_they_are(series: Series, observed: ObservedTime) -> Sample:
 def _undated(series: Series, spec: Blocks | Peaks | None) -> list[Notice]:
     """A forgotten `per_year` would turn days into years without a sound."""
     rows = series.rows
-    unlikely = isinstance(spec, Peaks) or (spec is None and rows.size > 1_000)
+    unlikely = isinstance(spec, Peaks) or (spec is None and rows.size > MOST_UNDATED)
     if rows.times is not None or rows.stated.gives_time or not unlikely:
         return []
     message = (

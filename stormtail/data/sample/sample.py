@@ -1,6 +1,7 @@
 """The extremes of a series."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,18 +31,6 @@ class Sample:
     with_zeros: "Sample | None" = None
     """Where this holds only the positive extremes, the sample of all."""
 
-    def of_series(self, series: Series) -> "Sample":
-        """The same rows of another series. `replace` would take longer than a small fit does."""
-        return Sample(
-            series,
-            self.observed,
-            self.positions,
-            self.rows,
-            self.cadence,
-            self.summary,
-            self.notices,
-        )
-
     @property
     def values(self) -> Floats:
         return self.series.values[self.positions]
@@ -55,7 +44,8 @@ class Sample:
         """Each extreme is that of a year."""
         if self.summary.method == "blocks":
             return abs(self.summary.per_year - 1) < 1e-3
-        return self.observed.one_a_year
+        plain = self.summary.method == "values" and self.summary.record == "regular"
+        return (plain and self.summary.per_year == 1) or self.observed.one_a_year
 
     def years(self) -> Ints:
         """The year of each extreme. Undated ones are counted from the start of the series."""
@@ -64,6 +54,19 @@ class Sample:
     def span_years(self) -> Ints:
         """The year of each span of the observed time."""
         return self._years(self.observed.spans.rows, self.observed.spans.positions)
+
+    @cached_property
+    def yearly_time(self) -> tuple[int, Floats, Floats]:
+        """The first year with observed time, and that time in each year since, in years and seconds."""
+        spans = self.observed.spans
+        if spans.rows.times is None or spans.rows.years is not None:
+            labels, seconds = self.span_years(), spans.seconds
+        else:
+            months, seconds = self.observed.monthly_seconds
+            labels = months // 12 + 1970
+        first = int(labels.min())
+        totals = np.bincount(labels - first, seconds).astype(float)
+        return first, totals * (self.observed.years / totals.sum()), totals
 
     def when(self) -> Floats:
         """The time of each extreme in years."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stormtail.data.series.calendar import DAY, month_length, share_of_year
+from stormtail.data.series.calendar import DAY, month_length, month_shares
 from stormtail.data.series.observed_time import ObservedTime
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.errors import Notice
@@ -20,9 +20,9 @@ def rate_notices(observed: ObservedTime, extremes: Ints) -> Iterator[Notice]:
         return
     years = observed.years_by_month()
     seen = np.flatnonzero(years)
-    lengths = [share_of_year(times.calendar, (month + 1,)) for month in seen.tolist()]
+    lengths = month_shares(times.calendar)[seen]
     counts = np.bincount(times.take(extremes).month - 1, minlength=12)[seen]
-    corrections = np.average(years[seen], weights=lengths) / years[seen] - 1
+    corrections = years[seen] @ lengths / lengths.sum() / years[seen] - 1
     missed, error = float(counts @ corrections), float(np.sqrt(counts @ corrections**2))
     if abs(missed) > max(_NOTABLE_BIAS * len(extremes), 2 * error):
         yield Notice(

@@ -39,7 +39,11 @@ def quantiles(series: Series, observed: ObservedTime, shares: Floats) -> Floats:
     """By linear interpolation. Where the step changes, each value counts for its span of time."""
     values = series.values[observed.mask]
     if observed.record != "changing_step":
-        return np.quantile(values, shares)
+        places = shares * (len(values) - 1)
+        values.sort()  # quicker than NumPy's quantile
+        low, high = values[np.floor(places).astype(int)], values[np.ceil(places).astype(int)]
+        share = places % 1
+        return np.where(share < 0.5, low + (high - low) * share, high - (high - low) * (1 - share))
     order = np.argsort(values)
     weights = observed.row_years()[order]
     below = np.cumsum(weights) - weights / 2

@@ -6,7 +6,7 @@ import numpy as np
 
 from stormtail.data.series.calendar import DAY, DAYS_IN_YEAR, Calendar, share_of_year
 from stormtail.data.series.times import Times
-from stormtail.numerics.arrays import Ints
+from stormtail.numerics.arrays import Ints, median_of_steps
 
 _MONTHLY_STEPS = (1, 2, 3, 4, 6)
 
@@ -46,7 +46,7 @@ def usual_cadence(times: Times) -> Cadence | None:
         return Cadence(1.0, times.calendar)
     if per_year := rows_in_fixed_months(times):
         return Cadence(per_year, times.calendar)
-    year, median = year_length(times.calendar), np.median(gaps)
+    year, median = year_length(times.calendar), median_of_steps(gaps)
     if median > 25 * DAY:
         months, share = _commonest(np.rint(gaps / (year / 12)).astype(np.int64))
         near_month = abs(median - months * year / 12) < 2.5 * DAY
@@ -54,7 +54,7 @@ def usual_cadence(times: Times) -> Cadence | None:
             return Cadence(12 / months, times.calendar)
     if median > 0.55 * year:
         return Cadence(1.0, times.calendar)
-    if np.mean(gaps == median) >= 0.8:
+    if np.count_nonzero(gaps == median) >= 0.8 * len(gaps):
         return Cadence(year / float(median), times.calendar)
     # Clocks that drift by seconds, and steps like 10, 10 and 11 days, are regular enough.
     typical = np.abs(gaps / median - 1) < 0.25
@@ -81,6 +81,8 @@ def underlying_cadence(times: Times) -> Cadence:
 
 def rows_in_fixed_months(times: Times) -> float | None:
     """Where a few months have a row in most years, their steps are unequal and tell nothing."""
+    if len(times) > (times.clock[-1] - times.clock[0]) / (28 * DAY) + 2:
+        return None
     span = int(np.ptp(times.take(np.array([0, -1])).months))
     if span < 24 or len(times) > span or not np.diff(times.months).all():
         return None
@@ -99,7 +101,9 @@ def _commonest(gaps: Ints) -> tuple[int, float]:
 
 def season_observed(times: Times, cadence: Cadence) -> tuple[int, ...] | None:
     """The months that have rows, if several years go by without a row in the others."""
-    if cadence.per_year < 12 or len(times) < 4 or np.ptp(times.months) < 24:
+    if cadence.per_year < 12 or len(times) < 4 or len(times.by_month[1]) < 26:
         return None
-    months = tuple(np.flatnonzero(np.bincount(times.month)).tolist())
+    first, _, rows = times.by_month
+    seen = (first + np.flatnonzero(rows[1:] > rows[:-1])) % 12 + 1
+    months = tuple(np.flatnonzero(np.bincount(seen)).tolist())
     return months if len(months) < 12 and len(times) >= min(24, 2 * len(months)) else None

@@ -5,12 +5,14 @@ from typing import Literal
 
 import numpy as np
 
-from stormtail.numerics.arrays import Ints
+from stormtail.numerics.arrays import Floats, Ints
 
 Calendar = Literal["standard", "noleap", "360_day"]
 DAY = 86_400
 DAYS_IN_YEAR: dict[Calendar, float] = {"standard": 365.25, "noleap": 365.0, "360_day": 360.0}
 _MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+_TABLED = 100_000
+"""The days either side of 1970 whose months are looked up."""
 
 
 def month_index(year: Ints, month: Ints | int) -> Ints:
@@ -30,9 +32,17 @@ def month_start(calendar: Calendar, months: Ints) -> Ints:
     return months // 12 * 365 + _MONTH_STARTS[months % 12]
 
 
+@cache
+def _months_of_days() -> Ints:
+    return month_of("standard", np.arange(-_TABLED, _TABLED))
+
+
 def month_of(calendar: Calendar, days: Ints) -> Ints:
     """The inverse of `month_start`."""
     if calendar == "standard":
+        first, last = (days.min(), days.max()) if days.size > 500 else (-_TABLED, _TABLED)
+        if first > -_TABLED and last < _TABLED:  # NumPy's calendar is slow
+            return _months_of_days()[days + _TABLED]
         return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     if calendar == "360_day":
         return days // 30
@@ -49,3 +59,8 @@ def share_of_year(calendar: Calendar, months: tuple[int, ...]) -> float:
     four_years = np.arange(48)
     lengths = month_length(calendar, four_years)
     return float(lengths[np.isin(four_years % 12 + 1, months)].sum() / lengths.sum())
+
+
+@cache
+def month_shares(calendar: Calendar) -> Floats:
+    return np.array([share_of_year(calendar, (month,)) for month in range(1, 13)])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stormtail.data.series.cadence import Cadence, underlying_cadence, usual_cadence, year_length
-from stormtail.data.series.calendar import DAY, DAYS_IN_YEAR, share_of_year
+from stormtail.data.series.calendar import DAY, DAYS_IN_YEAR, month_shares, share_of_year
 from stormtail.data.series.series import Rows, Series
 from stormtail.data.series.spacing import Spacing
 from stormtail.data.series.spans import ObservedSpans, nearest_spans, reach_of_events
@@ -59,7 +59,10 @@ class ObservedTime:
 
     @cached_property
     def rows(self) -> Rows:
-        return self.all_rows.keep(self.mask)
+        rows, spacing = self.all_rows, self.spacing
+        if spacing and self.months is None and rows.size > 5_000 and not rows.covariates:
+            return replace(rows, size=len(spacing.times), times=spacing.times)
+        return rows.keep(self.mask)
 
     @property
     def counted_in_rows(self) -> bool:
@@ -165,15 +168,26 @@ class ObservedTime:
             float
         )
 
+    @cached_property
+    def monthly_seconds(self) -> tuple[Ints, Floats]:
+        """For dated rows, each month from the first to the last, and the time observed in it."""
+        times = self.spans.rows.times
+        assert times is not None
+        first, _, rows = times.by_month
+        if self.record == "regular" and self.all_rows.stated.periods is None:
+            seconds = np.diff(rows) * self.cadence.step
+        else:
+            seconds = np.diff(np.r_[0.0, np.cumsum(self.spans.seconds)][rows])
+        return first + np.arange(len(seconds)), seconds
+
     def years_by_month(self) -> Floats:
         """How many times each calendar month was observed in full."""
-        times, calendar = self.spans.rows.times, self.cadence.calendar
-        assert times is not None
+        (months, seconds), calendar = self.monthly_seconds, self.cadence.calendar
+        totals = np.bincount(months % 12, seconds, 12).astype(float)
         if self.counted_in_rows and self.cadence.per_year <= 12:
-            return np.bincount(times.month - 1, minlength=12).astype(float)
-        shares = np.array([share_of_year(calendar, (month,)) for month in range(1, 13)])
+            return np.rint(totals / self.cadence.step)
         season = share_of_year(calendar, self.months) if self.months else 1.0
-        return np.bincount(times.month - 1, self.span_years, 12) * season / shares
+        return totals * (self.years / totals.sum()) * season / month_shares(calendar)
 
     def ticks(self, positions: Ints) -> Ints:
         """The steps of observed time before each of these rows, so that gaps do not count."""
@@ -236,7 +250,7 @@ class ObservedTime:
     def _filled(self) -> float:
         """As `Spacing.filled`, with the usual step in place of each row's own."""
         assert self.spacing is not None
-        return self.spacing.filled * self.step / float(self.spacing.steps.mean())
+        return self.spacing.filled * self.step * len(self.spacing.times) / self.spacing.total
 
 
 def describe_step(seconds: float) -> str:

@@ -60,12 +60,25 @@ class Rows:
         return np.asarray(getattr(self.times, name), dtype=float)
 
     def take(self, index: Ints) -> "Rows":
-        return replace(
-            self,
-            size=len(index),
-            times=None if self.times is None else self.times.take(index),
-            covariates={name: column[index] for name, column in self.covariates.items()},
-            years=None if self.years is None else self.years[index],
+        return Rows(
+            len(index),
+            None if self.times is None else self.times.take(index),
+            {name: column[index] for name, column in self.covariates.items()},
+            self.stated,
+            None if self.years is None else self.years[index],
+            self.yearly,
+        )
+
+    def between(self, start: int, stop: int) -> "Rows":
+        """Without copying."""
+        part = slice(start, stop)
+        return Rows(
+            stop - start,
+            None if self.times is None else self.times.take(part),
+            {name: column[part] for name, column in self.covariates.items()},
+            self.stated,
+            None if self.years is None else self.years[part],
+            self.yearly,
         )
 
     def keep(self, mask: Mask) -> "Rows":

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stormtail.data.series.cadence import rows_in_fixed_months, year_length
-from stormtail.data.series.calendar import DAY, month_start
+from stormtail.data.series.calendar import DAY
 from stormtail.data.series.times import Times
 from stormtail.numerics.arrays import Floats, Ints
 
@@ -55,8 +55,8 @@ class Spacing:
         if len(gaps) <= _WINDOW:
             return np.full(len(self.times), np.median(gaps))
         guess = gaps[len(gaps) // 2]
-        others = np.r_[0, np.cumsum(gaps != guess)]
-        if (others[_WINDOW:] - others[:-_WINDOW]).max() <= half:
+        others = np.flatnonzero(gaps != guess)
+        if (others[half:] - others[:-half] >= _WINDOW).all():  # no window has a majority of them
             return np.broadcast_to(float(guess), len(self.times))
         from scipy.ndimage import median_filter  # noqa: PLC0415 (slow to import, and seldom needed)
 
@@ -71,27 +71,37 @@ class Spacing:
     def filled(self) -> float:
         """The share of the calendar months with a value that the steps fill."""
         times = self.times
-        months = times.months[np.r_[True, np.diff(times.months) > 0]]
-        edges = month_start(times.calendar, np.stack([months, months + 1])) * DAY
-        edges = edges.clip(times.clock[0], times.clock[-1] + self.steps[-1])
-        return float(self.steps.sum() / max((edges[1] - edges[0]).sum(), 1))
+        _, edges, firsts = times.by_month
+        edges = np.minimum(np.maximum(edges, times.clock[0]), times.clock[-1] + self.steps[-1])
+        return float(self.total / max(np.diff(edges) @ (firsts[1:] > firsts[:-1]), 1))
+
+    @property
+    def constant(self) -> bool:
+        """Every row has the same step."""
+        return self.steps.strides == (0,)
+
+    @property
+    def total(self) -> float:
+        return float(self.steps[0] * len(self.steps) if self.constant else self.steps.sum())
 
     @cached_property
     def crowded(self) -> float:
         """The share of the rows that are followed within half of their step."""
-        return float(np.mean(self.gaps < self.steps[:-1] / 2))
+        steps = self.steps[0] if self.constant else self.steps[:-1]
+        return np.count_nonzero(self.gaps < steps / 2) / len(self.gaps)
 
     @cached_property
     def like_events(self) -> bool:
         if self.by_calendar:
             return False
-        steps = self.steps[:-1]
-        return bool(np.mean(np.abs(self.gaps - steps) <= steps / 4) < 0.5 or self.filled < 0.5)
+        steps = self.steps[0] if self.constant else self.steps[:-1]
+        usual = np.count_nonzero((self.gaps >= 0.75 * steps) & (self.gaps <= 1.25 * steps))
+        return bool(2 * usual < len(self.gaps) or self.filled < 0.5)
 
     @cached_property
     def step_range(self) -> tuple[float, float]:
         """The shortest and the longest step that hold a notable share of the rows or the time."""
-        if self.steps.min() == self.steps.max():
+        if self.constant or self.steps.min() == self.steps.max():
             return float(self.steps[0]), float(self.steps[0])
         shortest = np.quantile(self.steps, _NOTABLE, method="inverted_cdf")
         longest = np.quantile(self.steps, 1 - _NOTABLE, method="inverted_cdf", weights=self.spans)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal, get_args
 
 import numpy as np
@@ -48,7 +48,7 @@ class Times:
 
     def take(self, index: Ints | Mask | slice) -> "Times":
         offset = None if self.offset is None else self.offset[index]
-        return replace(self, clock=self.clock[index], offset=offset)
+        return Times(self.clock[index], self.precision, self.calendar, offset)
 
     def distinct(self) -> "Times":
         """In order, and each moment once."""
@@ -74,7 +74,18 @@ class Times:
 
     @cached_property
     def month(self) -> Ints:
-        return self.months % 12 + 1
+        return self.months - 12 * (self.year - 1970) + 1  # NumPy's remainder is slow
+
+    @cached_property
+    def by_month(self) -> tuple[int, Ints, Ints]:
+        """Of times in order: the first month, and the second and the row at which each month starts.
+
+        The last item of each array is the end of the last month.
+        """
+        clock = self.clock if self.offset is None else np.maximum.accumulate(self.clock)
+        first, last = month_of(self.calendar, clock[[0, -1]] // DAY).tolist()
+        edges = _month_edges(self.calendar, first, last)
+        return first, edges, np.searchsorted(clock, edges)
 
     @cached_property
     def into_month(self) -> Ints:
@@ -126,6 +137,11 @@ class Times:
 
     def label(self, row: int) -> int | str:
         return self.take(np.array([row])).labels()[0]
+
+
+@lru_cache(maxsize=256)
+def _month_edges(calendar: Calendar, first: int, last: int) -> Ints:
+    return month_start(calendar, np.arange(first, last + 2)) * DAY
 
 
 def _hours(seconds: int) -> str:

@@ -11,7 +11,7 @@ from stormtail.data.series.covariates import sources_of
 from stormtail.data.series.inline import as_sent
 from stormtail.data.series.options import with_options
 from stormtail.data.series.series import Rows, Series
-from stormtail.data.series.timeline import Timeline
+from stormtail.data.series.timeline import Timeline, split_lag
 from stormtail.data.tables.caveats import marked_rows
 from stormtail.data.tables.dataset import Dataset, DatasetStore
 from stormtail.data.tables.groups import find_runs, names_of, regroup
@@ -214,24 +214,24 @@ def _load_stretches(
     manifest, offset = dataset.manifest, chunk.stretches[0][0]
     columns = [column for column in manifest.columns if column.type != "time"]
     table = dataset.read_rows(columns, offset, chunk.stretches[-1][1])
-    values = table.fields[0].column()
+    stretches = [(start - offset, stop - offset) for start, stop in chunk.stretches]
     marked = [rows for _, rows in marked_rows(table, manifest.caveats, columns[0].name)]
+    # Lags, and times from another column, are worked out from a series' own rows.
+    apart = spec.time is not None or any(split_lag(name)[1] for name in variables)
+    whole = None if apart else series_in(table, 1, manifest, spec, variables, joined)[0]
     conditions = [] if table.times is None else [table.times.clock, table.times.utc]
     conditions += [getattr(field.values, "codes", field.values) for field in table.fields[1:]]
-    seen: dict[Hashable, Series] = {}
+    seen: dict[Hashable, Rows] = {}
     members = []
-    for name, (start, stop) in zip(chunk.names, chunk.stretches, strict=True):
-        rows = slice(start - offset, stop - offset)
-        key = (stop - start, *(column[rows].tobytes() for column in conditions))
-        like = seen.get(key)
-        if like is None or like.notices or any(mask[rows].any() for mask in marked):
-            own = series_in(table.take(rows), 1, manifest, spec, variables, joined)[0]
-            seen.setdefault(key, own)
-            members.append(replace(own, name=name))
-        else:
-            members.append(
-                Series(values[rows], like.rows, name, like.units, (), (), like.complete_above)
-            )
+    for name, (start, stop) in zip(chunk.names, stretches, strict=True):
+        if whole is None or any(mask[start:stop].any() for mask in marked):
+            own = series_in(table.take(slice(start, stop)), 1, manifest, spec, variables, joined)
+            members.append(replace(own[0], name=name))
+            continue
+        key = (stop - start, *(column[start:stop].tobytes() for column in conditions))
+        rows = seen.get(key) or seen.setdefault(key, whole.rows.between(start, stop))
+        values = whole.values[start:stop]
+        members.append(Series(values, rows, name, whole.units, (), (), whole.complete_above))
     return members
 
 

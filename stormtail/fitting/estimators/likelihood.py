@@ -11,6 +11,7 @@ from stormtail.fitting.optimiser.newton import derivatives
 from stormtail.fitting.optimiser.problem import NO_PRIOR, Problem, in_blocks
 from stormtail.models.design.design import Design
 from stormtail.models.design.layout import EXP, LOG, STRAIGHT
+from stormtail.models.design.stack import DesignStack
 from stormtail.models.design.tail_distribution import Theta
 from stormtail.numerics.arrays import Floats, block_diagonal
 from stormtail.schema.fit import Prior
@@ -26,9 +27,12 @@ class Likelihood:
 
     @cached_property
     def weights(self) -> Floats:
-        """One row: 1 for each extreme, then a point process's years of exposure."""
-        exposure, ones = self.design.process_exposure, np.ones(self.design.rows.size * self.copies)
-        return (np.concatenate([ones, exposure.years]) if exposure else ones)[None]
+        """(series, row): 1 for each extreme, then a point process's years of exposure."""
+        exposure, ones = (
+            self.design.process_exposure,
+            np.tile(self.design.present, self.copies) * 1.0,
+        )
+        return np.hstack([ones, exposure.years[None]]) if exposure else ones
 
     @cached_property
     def problem(self) -> Problem:
@@ -41,6 +45,10 @@ class Likelihood:
     def posed(self, responses: Floats) -> Floats:
         """A point process sees its exposure at the threshold, and a GPD sees excesses."""
         design, layout = self.design, self.design.layout
+        if isinstance(design, DesignStack):
+            return (
+                responses - design.thresholds[:, None] if layout.model.family.peaks else responses
+            )
         if design.process_exposure:
             thresholds = layout.thresholds(design.exposure_columns)
             return np.hstack([responses, np.tile(thresholds, (len(responses), 1))])
@@ -76,12 +84,16 @@ class Likelihood:
     def log_jacobian(self, values: Floats) -> Floats | float:
         """What turns the log-likelihood of the responses into that of the values."""
         tail = self.design.layout.model.tail
-        return -np.log(tail.value_slope(values)).sum(axis=1) if tail.family.log_base else 0.0
+        if not tail.family.log_base:
+            return 0.0
+        return -np.log(tail.value_slope(values)).sum(axis=1, where=self.design.present)
 
 
 def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
-    layout, columns = design.layout, design.columns[:, : design.layout.family_size]
+    layout, every = design.layout, design.series_columns[..., : design.layout.family_size]
     family, size = layout.model.family, design.rows.size * copies
+    # A stack's formulas all have intercepts, so what holds here for its first series holds for all.
+    columns = every[0, : design.sizes[0]]
     constant = columns.mean(axis=0)
     location = layout.slices[0]
     spans_constant = abs(constant[location] @ constant[location] - 1) < 1e-6 and (
@@ -89,11 +101,12 @@ def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
     )
     marks = np.zeros(size)
     if exposure := design.process_exposure:
-        columns = np.vstack([*[columns] * copies, design.exposure_columns[:, : layout.family_size]])
+        exposed = design.exposure_columns[:, : layout.family_size]
+        every = np.vstack([*[columns] * copies, exposed])[None]
         marks = np.concatenate([marks, np.ones(len(exposure.years))])
     return Problem(
         kernel=kernel_address(family),
-        basis=in_blocks(columns),
+        basis=in_blocks(every),
         marks=marks,
         bounds=layout.bounds,
         fixed=layout.fixed,

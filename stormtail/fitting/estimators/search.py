@@ -10,6 +10,7 @@ from stormtail.fitting.optimiser.newton import maximise
 from stormtail.fitting.optimiser.problem import Problem, Solution
 from stormtail.models.design.layout import EXP
 from stormtail.numerics.arrays import Floats, Ints
+from stormtail.prediction.estimates import sample_quantiles
 
 _THINNING = 7
 _QUARTILES = np.array([0.25, 0.5, 0.75])
@@ -27,8 +28,8 @@ def search(
     problem = problem or likelihood.problem
     weights = likelihood.weights if weights is None else weights
     if warm is None and likelihood.design.process_exposure:
-        warm = _constant_start(likelihood, responses, 0.0)
-    elif warm is None and penalties is None and len(problem.basis) >= 8 * _THINNING:
+        warm = _constant_start(likelihood, responses, 0.0, np.arange(len(responses)))
+    elif warm is None and penalties is None and problem.basis.shape[1] >= 8 * _THINNING:
         warm = _thinned_start(likelihood, responses, weights)
     cold = warm is None
     solution = maximise(problem, responses, weights, warm, penalties)
@@ -38,9 +39,9 @@ def search(
             break
         failed = np.flatnonzero(~solution.converged)
         ys, some = responses[failed % len(responses)], weights[failed % len(weights)]
-        start = None if shape is None else _constant_start(likelihood, ys, shape)
+        start = None if shape is None else _constant_start(likelihood, ys, shape, failed)
         own = None if penalties is None else penalties[failed % len(penalties)]
-        again = maximise(problem, ys, some, start, own)
+        again = maximise(problem.take(failed), ys, some, start, own)
         starts[failed] += 1
         # Among failures the highest is kept, since it shows where the likelihood leads.
         better = again.converged | (again.value < solution.value[failed])
@@ -67,7 +68,9 @@ def _other_shapes(likelihood: Likelihood, cold: bool) -> Iterator[float | None]:
 
 
 @np.errstate(all="ignore")
-def _constant_start(likelihood: Likelihood, responses: Floats, shape: float) -> Floats:
+def _constant_start(
+    likelihood: Likelihood, responses: Floats, shape: float, series: Ints
+) -> Floats:
     """Constant parameters that match the quartiles, which a wild value cannot move."""
     design, problem = likelihood.design, likelihood.problem
     family, sign = design.layout.model.family, problem.sign
@@ -83,9 +86,12 @@ def _constant_start(likelihood: Likelihood, responses: Floats, shape: float) -> 
         )
         log_scale = np.log(scale) + shape * np.log(rate)
     else:
-        low, middle, high = np.quantile(ys, _QUARTILES, axis=1)
+        ys = np.where(design.present[series % len(design.present)], ys, np.nan)
+        low, middle, high = sample_quantiles(ys, _QUARTILES).T
         standard = family.quantile(np.log(_QUARTILES), np.zeros(1), np.array([shape]))
-        scale = np.where(high > low, high - low, ys.std(axis=1)) / (standard[2] - standard[0])
+        scale = np.where(high > low, high - low, np.nanstd(ys, axis=1)) / (
+            standard[2] - standard[0]
+        )
         location, log_scale = middle - scale * standard[1], family.scale_power * np.log(scale)
     shapes = np.full(len(ys), shape)
     theta = [sign * location, log_scale, shapes]

@@ -1,22 +1,23 @@
-"""The uncertainty of series that share a design, by whichever method was asked for."""
+"""The uncertainty of a group of fits, by whichever method was asked for."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
 
 from stormtail.data.sample.sample import Sample
 from stormtail.fitting.estimators.estimator import Estimated, Estimator
 from stormtail.fitting.intervals import profile
 from stormtail.fitting.intervals.bootstrap import bootstrap
+from stormtail.fitting.intervals.quantities import coefficient_quantities
 from stormtail.fitting.intervals.resamples import for_simulation
 from stormtail.fitting.intervals.sandwich import sandwich
 from stormtail.fitting.intervals.years import years_of
 from stormtail.numerics.arrays import Floats
 from stormtail.prediction.estimates import Estimates, Replicates, percentiles, symmetric
-from stormtail.prediction.level_intervals import replicated_levels, symmetric_levels
+from stormtail.prediction.level_intervals import UNBOUNDED, replicated_levels, symmetric_levels
 from stormtail.prediction.spans import Spans
+from stormtail.prediction.steady import SteadyYears
 from stormtail.schema.errors import Notice
 from stormtail.schema.fit import IntervalSpec
 from stormtail.schema.results import Interval
@@ -44,7 +45,8 @@ class IntervalRequest:
     samples: Sequence[Sample]
     found: Estimated
     spec: IntervalSpec
-    spans: Spans
+    spans: Spans | SteadyYears
+    """Steady for a stack, whose intervals are by the delta method or the profile."""
     rates: Floats
 
 
@@ -60,13 +62,18 @@ def _symmetric(
     request: IntervalRequest, covariances: Floats, with_rates: Floats | None = None
 ) -> Intervals:
     layout, spec, found = request.estimator.design.layout, request.spec, request.found
-    transform, count = layout.transform, len(found)
-    errors = np.sqrt((transform @ covariances * transform).sum(axis=2))
-    fits, method = (found.coefficients, covariances, with_rates), spec.method or "delta"
+    transforms, count, years = request.estimator.design.transforms, len(found), request.spans
+    errors = np.sqrt((transforms @ covariances * transforms).sum(axis=2))
+    method = spec.method or "delta"
+    if isinstance(years, SteadyYears):
+        levels = years.symmetric(found.coefficients, covariances, request.rates, spec.level)
+    else:
+        fits = found.coefficients, covariances, with_rates
+        levels = symmetric_levels(layout, fits, years, request.rates, spec.level)
     return Intervals(
         covariances,
-        symmetric(found.coefficients @ transform.T, errors, spec.level),
-        symmetric_levels(layout, fits, request.spans, request.rates, spec.level),
+        symmetric(np.einsum("sij,sj->si", transforms, found.coefficients), errors, spec.level),
+        levels,
         [Interval(method, spec.level, advice=_advice(request, method))] * count,
         [None] * count,
         [()] * count,
@@ -88,44 +95,31 @@ def _sandwiched(request: IntervalRequest) -> Intervals:
 
 
 def _profiled(request: IntervalRequest) -> Intervals:
-    likelihood, found, spans = request.estimator.likelihood, request.found, request.spans
-    plain, transform = _symmetric(request, found.covariances), likelihood.design.layout.transform
+    likelihood, found, level = request.estimator.likelihood, request.found, request.spec.level
+    plain = _symmetric(request, found.covariances)
     if not request.estimator.has_profile:  # every parameter is fixed
         return plain
     responses = likelihood.responses(found.values)
     optimum = profile.Optimum(
         likelihood, responses, found.coefficients, found.covariances, found.penalties
     )
-    roots = ndtri((1 + request.spec.level) / 2) * np.array([-1.0, 1.0])
-    ends = profile.profile(
-        optimum, profile.coefficient_quantities(transform), len(transform), roots
-    )
-    each = (spans[k : k + 1] for k in range(len(spans)))
-    level_ends = np.stack(
-        [profile.level_profile(optimum, s, request.rates, roots) for s in each], 1
-    )
-    if likelihood.design.layout.has_zeros:  # a level of 0 has no slope for a profile to follow
-        at_zero = plain.levels.values == 0
-        level_ends[at_zero, 1] = plain.levels.upper[at_zero]
-    open_levels = np.isnan(level_ends).any(axis=3) & np.isfinite(plain.levels.values)
+    quantities = coefficient_quantities(likelihood.design.transforms)
+    ends, _ = profile.profile(optimum, quantities, profile.roots_of(level))
+    levels = profile.profiled_levels(optimum, request.spans, request.rates, plain.levels, level)
+    open_levels = np.isnan(levels.lower + levels.upper) & np.isfinite(levels.values)
     unbounded = np.isnan(ends).any(axis=(1, 2)) | open_levels.any(axis=(1, 2))
-    notice = Notice(
-        "unbounded_interval",
-        "A side of an interval is null: the likelihood does not fall far enough there before the "
-        "quantity runs off, the shape reaches the end of its range or a level reaches the "
-        'threshold. More data, fewer terms or "method": "gmle" may bound it.',
-    )
     return replace(
         plain,
         coefficients=plain.coefficients._replace(lower=ends[..., 0], upper=ends[..., 1]),
-        levels=plain.levels._replace(lower=level_ends[..., 0], upper=level_ends[..., 1]),
-        notices=[[notice] * flag for flag in np.ravel(unbounded).tolist()],
+        levels=levels,
+        notices=[[UNBOUNDED] * flag for flag in np.ravel(unbounded).tolist()],
     )
 
 
 def _bootstrapped(request: IntervalRequest) -> Intervals:
     estimator, found, spec = request.estimator, request.found, request.spec
     layout, wanted = estimator.design.layout, spec.replicates or 0
+    assert isinstance(request.spans, Spans)
     dependent = _has_dependent_rows(request)
     way = spec.resample or ("years" if dependent and _has_years(request) else "parametric")
     estimator = for_simulation(estimator) if way == "parametric" else estimator

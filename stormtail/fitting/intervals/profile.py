@@ -1,46 +1,24 @@
-"""Profile likelihood, for any smooth function of the coefficients.
+"""Profile likelihood intervals, for coefficients and for levels."""
 
-Whatever minimises the negative log-likelihood plus a quadratic penalty on a quantity's distance
-from a target lies on that quantity's profile, and the penalty's Lagrange multiplier is the
-profile's slope. So Newton's method moves the coefficients, the target is moved until the deviance
-is the one wanted, and no parameter has to be solved for. A path is the search for one series,
-quantity and signed root of the deviance.
-"""
-
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri
 
 from stormtail.fitting.estimators.likelihood import Likelihood
-from stormtail.numerics.arrays import Floats, Ints
-from stormtail.prediction.levels import levels, solve_levels, thinned
+from stormtail.fitting.intervals.quantities import Quantities, span_levels, steady_levels
+from stormtail.fitting.optimiser import profile_step as steps
+from stormtail.fitting.optimiser.profile_step import Derivatives, Fits, Paths
+from stormtail.models.design.stack import DesignStack
+from stormtail.numerics.arrays import Floats, Ints, block_diagonal
+from stormtail.prediction.estimates import Estimates
+from stormtail.prediction.levels import solve_levels, thinned
 from stormtail.prediction.spans import Spans
+from stormtail.prediction.steady import SteadyYears
 
 _MAX_STEPS = 300
-_FAR = 20.0
-"""As asinh of standard errors: a side that passes 10⁸ of them is unbounded."""
 _CELLS = 2_000_000
-
-Quantity = Callable[[Floats, Ints], tuple[Floats, Floats]]
-"""Values and gradients at points, each of which names its quantity by number. A point is the
-coefficients, and then the log of the rate of peaks over the observed one."""
-
-
-def coefficient_quantities(transform: Floats) -> Quantity:
-    gradients = np.column_stack([transform, np.zeros(len(transform))])
-    return lambda points, which: ((points * gradients[which]).sum(axis=1), gradients[which])
-
-
-def level_quantities(likelihood: Likelihood, span: Spans, targets: Floats) -> Quantity:
-    def quantity(points: Floats, which: Ints) -> tuple[Floats, Floats]:
-        rates = targets[which] * np.exp(-points[:, -1])
-        found = levels(likelihood.design.layout, span, points[:, :-1], rates[:, None, None])
-        gradients = np.column_stack([found.gradients[:, 0, 0], found.by_rate[:, 0, 0]])
-        return found.values[:, 0, 0], gradients
-
-    return quantity
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,159 +32,149 @@ class Optimum:
     penalties: Floats
 
     def __getitem__(self, part: slice) -> "Optimum":
+        """Of series that share their rows."""
         own = self.responses, self.coefficients, self.covariances, self.penalties
         return Optimum(self.likelihood, *(x[part] for x in own))
 
+    @cached_property
+    def _frames(self) -> Floats:
+        errors = np.sqrt(np.diagonal(self.covariances, axis1=1, axis2=2))
+        correlations = self.covariances / errors[:, :, None] / errors[:, None]
+        variances, axes = np.linalg.eigh(np.nan_to_num(correlations))
+        return errors[..., None] * axes * np.sqrt(np.abs(variances))[:, None]
 
-class _Point(NamedTuple):
-    """A point of each path, in coordinates in which the covariance is the identity."""
+    @cached_property
+    def _least(self) -> Floats:
+        return self.likelihood.derivatives(self.responses, self.coefficients, self.penalties)[0]
 
-    x: Floats
-    loss: Floats
-    gradient: Floats
-    hessian: Floats
-    distance: Floats
-    """asinh of the quantity's signed distance from its estimate, in standard errors."""
-    slope: Floats
-    curvature: Floats
-
-
-class _Paths:
-    def __init__(
-        self, optimum: Optimum, quantity: Quantity, grid: tuple[Ints, Ints, Floats]
-    ) -> None:
-        self.optimum, self.quantity = optimum, quantity
-        self.series, self.which, roots = grid
-        self.sides, self.depths = np.sign(roots), np.abs(roots)
-        count, size = optimum.coefficients.shape
-        self.rate_variance = optimum.likelihood.design.layout.rate_variance
-        variances, axes = np.linalg.eigh(_correlations(optimum.covariances))
-        errors = np.sqrt(np.diagonal(optimum.covariances, axis1=1, axis2=2))
-        frames = np.zeros((count, size + 1, size + bool(self.rate_variance)))
-        frames[:, :size, :size] = errors[..., None] * axes * np.sqrt(np.abs(variances))[:, None]
-        frames[:, size, size:] = np.sqrt(self.rate_variance)
-        self.frames = frames[self.series]
-        self.origins = np.column_stack([optimum.coefficients, np.zeros(count)])[self.series]
-        self.estimates, gradients = quantity(self.origins, self.which)
-        self.errors = np.linalg.norm((gradients[:, None] @ self.frames)[:, 0], axis=1)
-
-    def evaluate(self, paths: Ints, x: Floats) -> _Point:
-        frames, series, size = self.frames[paths], self.series[paths], x.shape[1]
-        points = self.origins[paths] + (frames @ x[..., None])[..., 0]
-        optimum, own = self.optimum, frames[:, :-1]
-        responses = optimum.responses[series] if len(optimum.responses) > 1 else optimum.responses
-        loss, gradient, hessian = optimum.likelihood.derivatives(
-            responses, points[:, :-1], optimum.penalties[series]
-        )
-        gradient, hessian = (gradient[:, None] @ own)[:, 0], own.transpose(0, 2, 1) @ hessian @ own
-        if variance := self.rate_variance:
-            excess = np.expm1(points[:, -1])
-            loss += (excess - points[:, -1]) / variance
-            gradient[:, -1], hessian[:, -1, -1] = excess / np.sqrt(variance), 1 + excess
-        offsets = np.concatenate([np.zeros_like(frames[..., :1]), 1e-4 * frames], axis=2)
-        around = (points[..., None] + offsets).transpose(0, 2, 1).reshape(-1, points.shape[1])
-        values, gradients = self.quantity(around, np.repeat(self.which[paths], size + 1))
-        unit = (self.sides / self.errors)[paths, None]
-        distances = (values.reshape(len(paths), -1) - self.estimates[paths, None]) * unit
-        stretch = unit / np.hypot(1, distances)
-        slopes = gradients.reshape(len(paths), size + 1, -1) @ frames * stretch[..., None]
-        link_changes = np.nan_to_num(slopes[:, 1:] - slopes[:, :1]) / 1e-4
-        curvature = (link_changes + link_changes.transpose(0, 2, 1)) / 2
-        distance = np.arcsinh(distances[:, 0])
-        return _Point(x, loss, gradient, hessian, distance, slopes[:, 0], curvature)
+    def fits(self, with_rate: bool) -> Fits:
+        design, origins, frames = self.likelihood.design, self.coefficients, self._frames
+        variances = np.full(len(origins), design.layout.rate_variance)
+        if with_rate:
+            if isinstance(design, DesignStack):
+                variances = np.array([own.cycle.relative_variance for own in design.conditions])
+            variances = np.maximum(variances, 1e-12)
+            origins = np.pad(origins, ((0, 0), (0, 1)))
+            frames = block_diagonal(frames, np.sqrt(variances)[:, None, None])
+        arrays = self.responses, self.likelihood.weights, self.penalties, origins, frames
+        return Fits(*(np.array(x, order="C") for x in (*arrays, self._least, variances)))
 
 
-def _correlations(covariances: Floats) -> Floats:
-    errors = np.sqrt(np.diagonal(covariances, axis1=1, axis2=2))
-    return covariances / errors[:, :, None] / errors[:, None]
-
-
-def _newton(at: _Point, target: Floats, softness: Floats) -> tuple[Floats, Floats]:
-    """The step and its squared decrement, for a penalty of weight 1/softness."""
-    multiplier = (target - at.distance) / softness
-    gradient = at.gradient - multiplier[:, None] * at.slope
-    hessian = at.hessian - multiplier[:, None, None] * at.curvature
-    hessian += at.slope[:, :, None] * at.slope[:, None] / softness[:, None, None]
-    sizes, axes = np.linalg.eigh(np.nan_to_num(hessian, posinf=0.0, neginf=0.0))
-    along = (gradient[:, None] @ axes)[:, 0]
-    lengths = -along / np.maximum(np.abs(sizes), 1e-8)
-    return (axes @ lengths[..., None])[..., 0], -(along * lengths).sum(axis=1)
+def roots_of(level: float) -> Floats:
+    """The signed roots of the deviance at the two ends of an interval."""
+    return ndtri((1 + level) / 2) * np.array([-1.0, 1.0])
 
 
 @np.errstate(all="ignore")
-def _follow(paths: _Paths) -> Floats:
-    count = len(paths.series)
-    active, ends = np.arange(count), np.full(count, np.nan)
-    at = paths.evaluate(active, np.zeros((count, paths.frames.shape[2])))
-    least_loss, softness = at.loss.copy(), np.full(count, 0.25)
-    target, length = np.arcsinh(paths.depths) + softness * paths.depths, np.ones(count)
-    keep = np.isfinite(at.loss + at.distance + at.slope.sum(axis=1))
-    for _ in range(_MAX_STEPS):
-        active, at = active[keep], _Point(*(part[keep] for part in at))
-        target, softness, length = target[keep], softness[keep], length[keep]
-        if not len(active):
-            break
-        depth, decrement = paths.depths[active], _newton(at, target, softness)[1]
-        multiplier = (target - at.distance) / softness
-        root = np.sqrt(2 * np.maximum(at.loss - least_loss[active], 0.0))
-        run_per_root = np.where(multiplier > 0, root / multiplier, np.nan)
-        # A path that cannot move is against the edge of the shape's range, and as low as it gets.
-        stuck = length < 1e-4
-        settled = (decrement < 0.02 * np.abs(root - depth) ** 1.5 + 1e-7) & (run_per_root > 0)
-        move = np.clip((depth - root) * run_per_root, -at.distance / 2, 1.0)
-        done = settled & (np.abs(root - depth) < 1e-3) & (decrement < 1e-6)
-        ends[active[done]] = (at.distance + move)[done]
-        softness = np.where(settled, 0.25 * np.minimum(run_per_root, 1.0) ** 2, softness)
-        target = np.where(
-            settled,
-            at.distance + move + softness * (root + move / run_per_root) / run_per_root,
-            target,
-        )
-        step, decrement = _newton(at, target, softness)
-        reach = length * np.minimum(1.0, 2.0 / np.sqrt(decrement))
-        trial = paths.evaluate(active, at.x + reach[:, None] * step)
-        before, after = (p.loss + (p.distance - target) ** 2 / softness / 2 for p in (at, trial))
-        rounding = 1e-13 * np.abs(before)
-        better = (after <= before + rounding) & np.isfinite(trial.slope.sum(axis=1))
-        for old, new in zip(at, trial, strict=True):
-            old[better] = new[better]
-        length = np.where(better, np.minimum(2 * length, 1.0), length / 4)
-        keep = ~done & ~stuck & (at.distance < _FAR)
-    return paths.estimates + paths.sides * paths.errors * np.sinh(ends)
-
-
-def profile(optimum: Optimum, quantity: Quantity, count: int, roots: Floats) -> Floats:
+def profile(
+    optimum: Optimum, quantities: Quantities, roots: Floats, warm: Floats | None = None
+) -> tuple[Floats, Floats]:
     """Where the signed root of the deviance takes each of `roots`, as (series, quantity, root).
 
-    NaN where the likelihood never falls so far.
+    NaN where the likelihood never falls so far. Also gives how far each end lay from the first
+    guess, which as `warm` mends the guess for a like quantity.
     """
-    shape = len(optimum.coefficients), count, len(roots)
+    fits, projections = optimum.fits(quantities.with_rate), quantities.projections
+    if quantities.with_rate:
+        projections = np.pad(projections, ((0, 0), (0, 0), (0, 1), (0, 1)))
+        projections[..., -1, -1] = 1.0
+    shape, size = (len(fits.origins), projections.shape[1], len(roots)), fits.origins.shape[1]
     series, which, root = (index.ravel() for index in np.indices(shape))
-    size = optimum.coefficients.shape[1] + 1
-    occurrence = optimum.likelihood.occurrence
-    rows = optimum.responses.shape[1] + (len(occurrence.exposure) if occurrence else 0)
-    step = max(_CELLS // (rows + 10 * size * size), 1)
-    found: list[Floats] = [np.empty(0)]
-    for start in range(0, len(series), step):
-        part = slice(start, start + step)
-        with np.errstate(all="ignore"):
-            paths = _Paths(optimum, quantity, (series[part], which[part], roots[root[part]]))
-        found.append(_follow(paths))
-    return np.concatenate(found).reshape(shape)
+    occurrence, ends = optimum.likelihood.occurrence, np.empty(len(series))
+    misses = np.zeros((len(series), size)) if warm is None else warm.copy()
+    most = max(_CELLS // (10 * size * size + (len(occurrence.exposure) if occurrence else 0)), 1)
+    for part in (slice(start, start + most) for start in range(0, len(series), most)):
+        onto = projections[series[part] % len(projections), which[part]]
+        own = series[part], which[part], roots[root[part]]
+        ends[part], misses[part] = _follow(optimum, fits, quantities, onto, own, misses[part])
+    return ends.reshape(shape), misses
 
 
-def level_profile(optimum: Optimum, span: Spans, targets: Floats, roots: Floats) -> Floats:
-    """`profile` for the levels of one span, as (series, target, root)."""
+def _follow(
+    optimum: Optimum,
+    fits: Fits,
+    quantities: Quantities,
+    onto: Floats,
+    own: tuple[Ints, Ints, Floats],
+    warm: Floats,
+) -> tuple[Floats, Floats]:
+    series, which, roots = own
+    maps, centres = onto @ fits.frames[series], np.einsum("nap,np->na", onto, fits.origins[series])
+    errors = np.sqrt(np.einsum("nap,nap->na", maps, maps))
+    estimates, gradients, _ = quantities.derivatives(centres, errors, series, which)
+    slopes = np.einsum("na,nap->np", gradients, maps)
+    error, state = np.linalg.norm(slopes, axis=1), np.zeros((len(series), steps.STATE_SIZE))
+    state[:, steps.DEPTH], state[:, steps.ESTIMATE] = np.abs(roots), estimates
+    state[:, steps.UNIT], state[:, steps.END] = np.sign(roots) / error, np.nan
+    state[:, [steps.SOFTNESS, steps.LENGTH, steps.REACH]] = 0.25, 1.0, 1.0
+    state[:, steps.TARGET] = np.arcsinh(np.abs(roots)) + 0.25 * np.abs(roots)
+    guess = slopes * (roots / error)[:, None]
+    paths = Paths(series.copy(), state, np.zeros_like(guess), guess + warm, maps)
+    active = np.flatnonzero(np.isfinite(estimates + guess.sum(axis=1)))
+    for number in range(_MAX_STEPS):
+        if not len(active):
+            break
+        lengths = state[active, steps.LENGTH] * state[active, steps.REACH]
+        xs = paths.x[active] + lengths[:, None] * paths.step[active]
+        arguments = centres[active] + np.einsum("nap,np->na", maps[active], xs)
+        found = quantities.derivatives(arguments, errors[active], series[active], which[active])
+        trials = xs, found, _of_occurrence(optimum.likelihood, fits, series[active], xs)
+        active = active[
+            steps.advance(optimum.likelihood.problem, fits, paths, active, trials, number)
+        ]
+    ends = estimates + np.sinh(state[:, steps.END]) / state[:, steps.UNIT]
+    return ends, np.where(np.isnan(ends)[:, None], 0.0, paths.x - guess)
+
+
+def _of_occurrence(likelihood: Likelihood, fits: Fits, series: Ints, xs: Floats) -> Derivatives:
+    if likelihood.occurrence is None:
+        return np.zeros(len(xs)), np.empty((len(xs), 0)), np.empty((len(xs), 0, 0))
+    points = fits.origins[series] + np.einsum("njp,np->nj", fits.frames[series], xs)
+    return likelihood.occurrence.derivatives(points[:, likelihood.design.layout.occurrence])
+
+
+def level_profile(
+    optimum: Optimum, years: Spans | SteadyYears, targets: Floats, roots: Floats
+) -> Floats:
+    """`profile` for levels, as (series, span, target, root)."""
+    layout = optimum.likelihood.design.layout
+    if isinstance(years, Spans):
+        if (steady := SteadyYears.of_spans(layout, years)) is None:
+            spans = (years[k : k + 1] for k in range(len(years)))
+            return np.hstack([_of_span(optimum, span, targets, roots) for span in spans])
+        years = steady
+    each = [steady_levels(years, target) for target in targets.tolist()]
+    return _in_turn(optimum, each, years.columns.shape[1], roots)
+
+
+def _in_turn(optimum: Optimum, each: list[Quantities], spans: int, roots: Floats) -> Floats:
+    """Each level starts from what the one before it found."""
+    ends, warm = np.empty((len(optimum.coefficients), spans, len(each), len(roots))), None
+    for k, quantities in enumerate(each):
+        ends[:, :, k], warm = profile(optimum, quantities, roots, warm)
+    return ends
+
+
+def _of_span(optimum: Optimum, span: Spans, targets: Floats, roots: Floats) -> Floats:
     layout, own = optimum.likelihood.design.layout, optimum.coefficients
     few = thinned(layout, span, own[0], targets)
     if few is not span and len(own) > 1:  # each series thins the span in its own way
-        each = (optimum[k : k + 1] for k in range(len(own)))
-        return np.concatenate([level_profile(one, span, targets, roots) for one in each])
-    found = profile(
-        optimum, level_quantities(optimum.likelihood, few, targets), len(targets), roots
-    )
+        singles = (optimum[k : k + 1] for k in range(len(own)))
+        return np.concatenate([_of_span(one, span, targets, roots) for one in singles])
+    each = [span_levels(layout, few, target) for target in targets.tolist()]
+    found = _in_turn(optimum, each, 1, roots)
     if few is not span:
-        exact, rough = (solve_levels(layout, s, own, targets)[:, 0, :, None] for s in (span, few))
+        exact, rough = (solve_levels(layout, s, own, targets)[..., None] for s in (span, few))
         found += exact - rough
     # With zeros, a level that runs down stops at 0.
     return np.where(np.isnan(found) & (roots < 0), 0.0, found) if layout.has_zeros else found
+
+
+def profiled_levels(
+    optimum: Optimum, years: Spans | SteadyYears, targets: Floats, plain: Estimates, level: float
+) -> Estimates:
+    """`plain` with the ends of its intervals replaced."""
+    ends = level_profile(optimum, years, targets, roots_of(level))
+    if optimum.likelihood.design.layout.has_zeros:  # a level of 0 has no slope to follow
+        ends[..., 1] = np.where(plain.values == 0, plain.upper, ends[..., 1])
+    return plain._replace(lower=ends[..., 0], upper=ends[..., 1])

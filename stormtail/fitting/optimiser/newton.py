@@ -17,6 +17,7 @@ from stormtail.fitting.optimiser.problem import (
     Problem,
     Solution,
     aligned,
+    of_series,
 )
 from stormtail.fitting.optimiser.start import add_constant, first_guess, moments, widen
 from stormtail.numerics.arrays import Floats
@@ -103,8 +104,8 @@ def _descend(
 def _maximise(
     fields: tuple[Any, ...], ys: Floats, weights: Floats, starts: Floats, penalties: Floats
 ) -> Floats:
-    problem = Problem(*fields)  # Numba takes a plain tuple from Python in half the time
-    size, count = problem.bounds[3], max(len(ys), len(weights), len(starts))
+    whole = Problem(*fields)  # Numba takes a plain tuple from Python in half the time
+    size, count = whole.bounds[3], max(len(ys), len(weights), len(starts))
     table = np.empty((count, COEFFICIENTS + size + size * size))
     work = (
         aligned(ROWS * BLOCK).reshape(ROWS, BLOCK),
@@ -113,7 +114,7 @@ def _maximise(
     )
     for s in range(count):
         y, weight, row = ys[s % len(ys)], weights[s % len(weights)], table[s]
-        coefficients = row[COEFFICIENTS : COEFFICIENTS + size]
+        problem, coefficients = of_series(whole, s), row[COEFFICIENTS : COEFFICIENTS + size]
         series = y, weight, penalties[s % len(penalties)] if len(penalties) else work[1][3]
         total, mean, variance = moments(problem, y, weight)
         shift = mean if problem.centred else 0.0
@@ -167,7 +168,7 @@ def _derivatives(
     for s in range(count):
         series = ys[s % len(ys)], weights[s % len(weights)], penalties[s % len(penalties)]
         values[s] = evaluate(
-            problem, series, 0.0, at[s % len(at)], block, gradients[s], hessians[s]
+            of_series(problem, s), series, 0.0, at[s % len(at)], block, gradients[s], hessians[s]
         )
     return values, gradients, hessians
 

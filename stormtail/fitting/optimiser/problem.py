@@ -1,5 +1,6 @@
 """What the optimiser is given, and what it gives back."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +12,14 @@ from stormtail.numerics.simd import WIDTH
 
 
 class Problem(NamedTuple):
-    """A likelihood, less the responses: all that the series of one design share."""
+    """A likelihood, less the responses."""
 
     kernel: int
     basis: Floats
-    """The three orthonormal designs side by side, as (block, coefficient, row in block)."""
+    """The three orthonormal designs side by side, as (series, block, coefficient, row in block).
+
+    All series may share one. Compiled code takes one series' with `of_series`.
+    """
     marks: Floats
     bounds: tuple[int, int, int, int]
     """Where each predictor's coefficients start and end."""
@@ -35,6 +39,28 @@ class Problem(NamedTuple):
     """The family's standard mean, standard deviation and scale power."""
     prior: tuple[float, float, float, float]
     """A beta density on the mean shape: its two powers and its two ends. All 0 for none."""
+
+    def take(self, series: Ints) -> "Problem":
+        return self if len(self.basis) == 1 else self._replace(basis=self.basis[series])
+
+
+@inline
+def of_series(problem: Problem, series: int) -> Problem:
+    return Problem(
+        problem.kernel,
+        problem.basis[series % len(problem.basis)],
+        problem.marks,
+        problem.bounds,
+        problem.fixed,
+        problem.link_changes,
+        problem.sign,
+        problem.shape_range,
+        problem.constant,
+        problem.steady,
+        problem.centred,
+        problem.moments,
+        problem.prior,
+    )
 
 
 NO_PRIOR = (0.0, 0.0, 0.0, 0.0)
@@ -88,11 +114,13 @@ def aligned(size: int) -> Floats:
 
 
 def in_blocks(columns: Floats) -> Floats:
-    """Rearrange (row, column) as `Problem.basis`, repeating the last row to fill the last block."""
-    rows, width = columns.shape
+    """Rearrange (series, row, column) as `Problem.basis`. The last row fills the last block."""
+    count, rows, width = columns.shape
     whole, left = divmod(rows, BLOCK)
-    basis = aligned((whole + bool(left)) * width * BLOCK).reshape(whole + bool(left), width, BLOCK)
-    basis[:whole] = columns[: rows - left].reshape(whole, BLOCK, width).transpose(0, 2, 1)
+    shape = count, whole + bool(left), width, BLOCK
+    basis = aligned(math.prod(shape)).reshape(shape)
+    basis[:, :whole] = columns[:, : rows - left].reshape(count, whole, BLOCK, width).swapaxes(2, 3)
     if left:
-        basis[-1, :, :left], basis[-1, :, left:] = columns[-left:].T, columns[-1:].T
+        basis[:, -1, :, :left] = columns[:, -left:].swapaxes(1, 2)
+        basis[:, -1, :, left:] = columns[:, -1, :, None]
     return basis

@@ -23,8 +23,9 @@ from stormtail.models.design.record import (
     exposure_of,
     sub_annual_variables,
 )
+from stormtail.models.design.tail_distribution import Theta
 from stormtail.models.formula.terms import Formula
-from stormtail.numerics.arrays import Floats, is_text
+from stormtail.numerics.arrays import Floats, Ints, Mask, is_text
 from stormtail.schema.errors import StormtailError, blaming, count
 from stormtail.schema.limits import require_within
 from stormtail.schema.names import Parameter
@@ -35,6 +36,8 @@ MIN_VALUES = 5
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """Of one series, or of several with the same rows. A `DesignStack` is for those with their own."""
+
     layout: Layout
     rows: Rows
     exposure: Exposure | None = None
@@ -69,13 +72,44 @@ class Design:
         """The extremes, with any zeros."""
         return (self.with_zeros or self.rows).size
 
+    @cached_property
+    def sizes(self) -> Ints:
+        """The rows of each series. Like the next two, it has one item where all share it."""
+        return np.array([self.rows.size])
+
+    @cached_property
+    def present(self) -> Mask:
+        """(series, row)"""
+        return np.arange(self.rows.size) < self.sizes[:, None]
+
+    @property
+    def transforms(self) -> Floats:
+        return self.layout.transform[None]
+
+    @property
+    def series_columns(self) -> Floats:
+        """(series, row, coefficient)"""
+        return self.columns[None]
+
+    def theta(self, coefficients: Floats, rows: slice = slice(None)) -> Theta:
+        """Each predictor as (series, row)."""
+        return self.layout.theta(self.columns[rows], coefficients)
+
+    def take(self, series: Ints) -> "Design":
+        """The design of some of its series."""
+        return self
+
+    def member(self, series: int) -> "Design":
+        """The design that one of its series would have alone."""
+        return self
+
     def with_fixed_shape(self, shape: float) -> "Design":
         model = self.layout.model.with_fixed_shape(shape)
         bases = {parameter: self.layout.bases[parameter] for parameter in model.formulas}
         return replace(self, layout=replace(self.layout, model=model, bases=bases), built=())
 
 
-def _learn(
+def learn_states(
     model: Model, data: Data, size: int, remember: matrix.Remember
 ) -> dict[Parameter, matrix.States]:
     states = {}
@@ -100,7 +134,7 @@ def require_modest_design(model: Model, series: Series) -> None:
     rows = series.rows.keep(~np.isnan(series.values) & complete_rows(series.rows, model.variables))
     some = rows.take(np.random.default_rng(0).permutation(rows.size)[:20_000])
     try:
-        states = _learn(model, data_of(some, model.variables), some.size, matrix.afresh)
+        states = learn_states(model, data_of(some, model.variables), some.size, matrix.afresh)
     except ValueError:  # the fit will say so, if it is true of all rows
         return
     _require_cells(model, states, rows.size)
@@ -113,8 +147,8 @@ def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
     exposure = None
     if model.has_exposure:
         exposure = exposure_of(sample, model.variables, sample.span_clusters() if by_year else None)
-    remember = _memory(rows)
-    states, bases, built = _learn(model, data, rows.size, remember), {}, {}
+    remember = memory_of(rows)
+    states, bases, built = learn_states(model, data, rows.size, remember), {}, {}
     _require_enough(sample, sum(matrix.freedom(f, states[p]) for p, f in model.formulas.items()))
     _require_cells(model, states, rows.size + (len(exposure.years) if exposure else 0))
     try:
@@ -127,8 +161,6 @@ def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
     dated = tuple(name for name in model.variables if rows.is_calendar(name))
     seasonal = any(name in WITHIN_YEAR for name in dated)
     cycle = cycle_of(sample, seasonal, "process" if model.has_exposure else model.family.peaks)
-    all_rows = sample.observed.rows if sample.of_peaks else (sample.with_zeros or sample).rows
-    spanned = data | (data_of(all_rows, dated) if sample.of_peaks else {})
     layout = layout_type(model)(
         model,
         bases,
@@ -136,8 +168,7 @@ def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
         sample.cadence,
         cycle,
         dated,
-        {n: (float(x.min()), float(x.max())) for n, x in spanned.items() if not is_text(x)},
-        _last_row(all_rows, model.variables, with_year=cycle.seasonal),
+        *ranges_and_last_row(sample, data, cycle.seasonal),
         extremes_a_year=sample.summary.rate or sample.summary.per_year,
         sub_annual=sub_annual_variables(sample, model.variables),
         rate=_rate_basis(model.rate, sample, model.variables) if model.rate else None,
@@ -148,6 +179,17 @@ def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
     )
     with_zeros = sample.with_zeros.rows if sample.with_zeros else None
     return Design(layout, rows, exposure, with_zeros, tuple(built.values()))
+
+
+def ranges_and_last_row(
+    sample: Sample, data: Data, seasonal: bool
+) -> tuple[dict[str, tuple[float, float]], At]:
+    """For peaks, the calendar's range and the last row are those of all the observed time."""
+    rows = sample.observed.rows if sample.of_peaks else (sample.with_zeros or sample).rows
+    dated = tuple(name for name in data if sample.of_peaks and rows.is_calendar(name))
+    spanned = {**data, **data_of(rows, dated)}
+    ranges = {n: (float(x.min()), float(x.max())) for n, x in spanned.items() if not is_text(x)}
+    return ranges, _last_row(rows, tuple(data), with_year=seasonal)
 
 
 def _rate_basis(formula: Formula, sample: Sample, variables: tuple[str, ...]) -> Basis:
@@ -164,7 +206,7 @@ def _rate_basis(formula: Formula, sample: Sample, variables: tuple[str, ...]) ->
         return orthonormalise(formula, states, matrix.build(formula, states, data, rows.size))
 
 
-def _memory(rows: Rows) -> matrix.Remember:
+def memory_of(rows: Rows) -> matrix.Remember:
     """Long rows are seldom given many models, and their columns are costly to keep for long."""
     return (rows if rows.size <= 5_000 else Rows(rows.size)).derive
 
@@ -199,8 +241,9 @@ def _require_enough(sample: Sample, coefficients: int) -> None:
 
 
 def _last_row(rows: Rows, variables: tuple[str, ...], with_year: bool) -> At:
-    last = np.flatnonzero(complete_rows(rows, variables))[-1]
-    names = ("year", *variables) if with_year else variables
-    row = {name: rows.variable(name)[last : last + 1].tolist()[0] for name in names}
+    if not (names := ("year", *variables) if with_year else variables):
+        return {}
+    last = rows.take(np.flatnonzero(complete_rows(rows, variables))[-1:])
+    row = {name: last.variable(name).tolist()[0] for name in names}
     whole = {n: int(v) for n, v in row.items() if rows.is_calendar(n) and v.is_integer()}
     return row | whole

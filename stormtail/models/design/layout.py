@@ -1,9 +1,11 @@
 """All that prediction needs of a fit, less its coefficients."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from scipy.special import expit
@@ -205,18 +207,26 @@ class Layout:
     def theta(self, columns: Floats, coefficients: Floats) -> Theta:
         """The predictors for columns (…, p) and coefficients (fits, p), each as (fits, …)."""
         flat = columns.reshape(math.prod(columns.shape[:-1]), -1) if columns.shape[-1] else None
-        shape, parts = (len(coefficients), *columns.shape[:-1]), []
-        for part, fixed, bend in zip(self.slices, self.fixed, self.link_changes, strict=True):
-            if flat is None or part.start == part.stop:
-                parts.append(np.full(shape, fixed))
-                continue
-            linear = (coefficients[:, part] @ flat[:, part].T).reshape(shape)
-            parts.append(
-                linear if bend == STRAIGHT else np.exp(linear) if bend == EXP else np.log(linear)
-            )
+        shape = len(coefficients), *columns.shape[:-1]
+        linear = [
+            None
+            if flat is None or part.start == part.stop
+            else coefficients[:, part] @ flat[:, part].T
+            for part in self.slices
+        ]
+        parts = self.linked(linear, shape)
         if self.curve and self.model.family.peaks == "excess":
             parts[0] = parts[0] + self.thresholds(columns)
         return tuple(parts)
+
+    @np.errstate(all="ignore")
+    def linked(self, linear: Sequence[Floats | None], shape: tuple[int, ...]) -> list[Floats]:
+        """The family's predictors from the user's linear ones, of which a fixed one is None."""
+        links: dict[int, Any] = {STRAIGHT: np.asarray, EXP: np.exp, LOG: np.log}
+        return [
+            np.full(shape, fixed) if x is None else links[change](x.reshape(shape))
+            for x, fixed, change in zip(linear, self.fixed, self.link_changes, strict=True)
+        ]
 
     def slope(self, k: int, predictor: Floats) -> Floats | float:
         """The derivative of the family's predictor k in the user's linear one."""

@@ -40,16 +40,26 @@ def exposure_of(sample: Sample, variables: tuple[str, ...], labels: Ints | None)
     complete = complete_rows(spans, variables)
     rows, labels = spans.keep(complete), None if labels is None else labels[complete]
     data = data_of(rows, variables)
-    key = np.zeros(rows.size, np.int64) if labels is None else labels - labels.min()
-    for column in data.values():
-        codes = np.unique(column, return_inverse=True)[1]
-        key = np.unique(key * rows.size + codes, return_inverse=True)[1]
-    _, first, of_spans = np.unique(key, return_index=True, return_inverse=True)
+    first, of_spans = _distinct([*([] if labels is None else [labels]), *data.values()], rows.size)
     return Exposure(
         {name: column[first] for name, column in data.items()},
         np.bincount(of_spans, sample.observed.span_years[complete]).astype(float),
         None if labels is None else labels[first],
     )
+
+
+def _distinct(columns: list[Column], size: int) -> tuple[Ints, Ints]:
+    """The first row of each distinct set of values, in their order, and the set of each row."""
+    changes = np.arange(size) == 0
+    for column in columns:
+        changes[1:] |= column[1:] != column[:-1]
+    starts = np.flatnonzero(changes)  # only these are sorted, as most rows repeat the one before
+    key = np.zeros(len(starts), np.int64)
+    for column in columns:
+        codes = np.unique(column[starts], return_inverse=True)[1]
+        key = np.unique(key * len(starts) + codes, return_inverse=True)[1]
+    _, first, of_runs = np.unique(key, return_index=True, return_inverse=True)
+    return starts[first], np.repeat(of_runs, np.diff(starts, append=size))
 
 
 def sub_annual_variables(sample: Sample, variables: tuple[str, ...]) -> tuple[str, ...]:

@@ -1,10 +1,13 @@
 """Thresholds that follow a formula, by quantile regression on all observed rows."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from stormtail.data.sample.draw import draw
 from stormtail.data.sample.sample import Sample, complete_rows
 from stormtail.data.sample.threshold import ThresholdCurve
+from stormtail.data.sample.yearly import yearly_samples
 from stormtail.data.series.observed_time import ObservedTime
 from stormtail.data.series.series import Series
 from stormtail.models.design import matrix
@@ -16,6 +19,23 @@ from stormtail.numerics.quantile_regression import quantile_regression
 from stormtail.schema.errors import StormtailError, blaming
 from stormtail.schema.limits import require_within
 from stormtail.schema.sample import Blocks, Peaks, Quantile
+
+
+def draw_samples(
+    members: Sequence[Series | StormtailError], spec: Blocks | Peaks | None, lower: bool
+) -> list[Sample | StormtailError]:
+    """Each series succeeds or fails alone."""
+
+    def attempt(series: Series | StormtailError) -> Sample | StormtailError:
+        try:
+            return (
+                series if isinstance(series, StormtailError) else draw_sample(series, spec, lower)
+            )
+        except StormtailError as error:
+            return error
+
+    yearly = yearly_samples(members) if spec is None and len(members) > 1 else {}
+    return [yearly.get(k) or attempt(series) for k, series in enumerate(members)]
 
 
 def draw_sample(series: Series, spec: Blocks | Peaks | None, lower: bool = False) -> Sample:
