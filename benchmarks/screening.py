@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pyhomogeneity
 import pymannkendall
 from statsmodels.stats.diagnostic import acorr_ljungbox
@@ -22,10 +23,10 @@ def peer(y: Floats) -> None:
 
 
 def run() -> Iterator[Row]:
-    some = records.annual_maxima(400)
+    some = [y[~np.isnan(y)] for y in records.ragged_maxima(400)]
     theirs = best_time(lambda: [peer(y) for y in some], 3) / len(some) * CELLS
     with serving(concurrency=1) as service:
         request = {"series": upload_country(service, CELLS)}
         ours = best_time(lambda: service.finish("/v1/analyses/stationarity", request), 3)
-    work = "Stationarity of 16,156 series, from submission to stored, one worker process"
+    work = "Stationarity of 16,156 ragged series, from submission to stored, one worker process"
     yield speed(work, ours, "pyMannKendall, pyHomogeneity and statsmodels", theirs, 20)

@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
+import pytest
 from jsonschema import Draft202012Validator
 
 from service.api import examples
@@ -76,3 +77,15 @@ def picture(service, path, **options):
     reply = service.client.get(path, params=options)
     assert reply.status_code == 200, (path, reply.text)
     return " ".join(ElementTree.fromstring(reply.text).itertext())
+
+
+def assert_kept(then, now, where):
+    """Equal but for rounding. A reply may have gained fields."""
+    if isinstance(then, dict):
+        for name, value in then.items():
+            assert_kept(value, now[name], f"{where}.{name}")
+    elif isinstance(then, list):
+        for k, pair in enumerate(zip(then, now, strict=True)):
+            assert_kept(*pair, f"{where}[{k}]")
+    else:
+        assert then == now or now == pytest.approx(then, rel=1e-6, abs=1e-9), where

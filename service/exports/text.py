@@ -33,9 +33,11 @@ def _quoted(cell: Any) -> bytes:
 
 
 def _cells(values: list[Any], kind: Kind) -> list[bytes]:
-    """orjson spells a column of numbers ten times as fast as Python does."""
-    if kind in ("number", "whole") and b'"' not in (numbers := to_bytes(values)):
-        return numbers[1:-1].replace(b"null", b"").split(b",")
+    """orjson spells numbers ten times as fast as Python, and alike unless they need an exponent."""
+    if kind in ("number", "whole"):
+        numbers = to_bytes(values)
+        if not any(sign in numbers for sign in (b'"', b"e", b"0.0000")):
+            return numbers[1:-1].replace(b"null", b"").split(b",")
     return list(map(_quoted, values))
 
 

@@ -112,7 +112,7 @@ def _among(column: ColumnElement[str], ids: Sequence[str]) -> ColumnElement[bool
         and [member_id(first[0], first[1] + k) for k in range(len(ids))] == ids
         and len(ids[0]) == len(ids[-1])
     ):
-        return column.between(ids[0], ids[-1])
+        return (column >= ids[0]) & (column <= ids[-1])
     return column.in_(ids)
 
 

@@ -78,7 +78,7 @@ def store_everything(service):
     text = "station,lon,lat,time,level\n" + "".join(
         f"{name},{k},50,{2000 + n}-01-02T03:00+01:00,{n * n % (11 + k)}\n"
         for k, name in enumerate("ab")
-        for n in range(90)
+        for n in range(7 * k, 90)
     )
     dataset = upload(service, text + "c,2,50,2000-01-01T00:00+01:00,1\n", name="gauges.csv")["id"]
     yield from ((f"/v1/datasets/{dataset}{part}", None) for part in ("", "/rows.csv"))

@@ -1,12 +1,15 @@
 """The mechanism that all analyses share, and each one's example."""
 
 import io
+from itertools import combinations
 
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
 from service.api import examples
 from stormtail.analyses import ANALYSES
+from stormtail.analyses.networks.recurrence import independence_test
 from stormtail.data import simulated
 from tests.support import TREND, csv_rows, picture, refused, upload, wide_table
 
@@ -126,3 +129,16 @@ def test_undated_fits_keep_their_gaps_on_the_madogram(local):
     request = {"batch": batch["id"], "on": "madogram", "k": [2]}
     (solution,) = local.finish("/v1/analyses/regions", request)["result"]["solutions"]
     assert (solution["labels"], solution["total_distance"]) == ([0, 0, 1], 0)
+
+
+def test_pairs_that_are_tested_in_several_tasks_come_back_in_order(service):
+    rng = np.random.default_rng(3)
+    values = (rng.gumbel(size=(20, 60)) + rng.gumbel(size=60) / 2).round(2)
+    series = [{"values": row} for row in values.tolist()]
+    job = service.finish("/v1/analyses/dependence", {"series": series})
+    assert service.sql(f"SELECT tasks_total FROM jobs WHERE id = '{job['id']}'")[0][0] > 4
+    pairs = job["result"]["pairs"]
+    for pair, (a, b) in list(zip(pairs, combinations(values, 2), strict=True))[::40]:
+        statistic, p_value = independence_test(a, b, 1000, 0)
+        assert pair["independence"]["statistic"] == pytest.approx(statistic)
+        assert pair["independence"]["p_value"] == pytest.approx(p_value)

@@ -10,7 +10,7 @@ import pytest
 from service.api import examples
 from tests.harness import until
 from tests.stormtail.data.files.reading import netcdf
-from tests.support import TREND, csv_rows, refused, upload, wide_table
+from tests.support import TREND, assert_kept, csv_rows, refused, upload, wide_table
 
 MODEL = {"model": {"distribution": "gumbel", "location": "~ year"}, "return_periods": [100]}
 
@@ -44,7 +44,8 @@ def test_each_member_succeeds_or_fails_alone(service):
         None,
     ]
     for fit, series in ((fits[0], good), (fits[-1], gappy)):
-        assert fit["result"] == service.finish("/v1/fits", {"series": series, **MODEL})["result"]
+        single = service.finish("/v1/fits", {"series": series, **MODEL})
+        assert_kept(single["result"], fit["result"], "result")
         assert service.client.get(f"/v1/fits/{fit['id']}").json() == fit
         assert (
             service.client.post(
@@ -244,3 +245,44 @@ def test_an_export_keeps_units_and_terms_apart(service):
     assert [row["units"] for row in rows] == ["mm", "in"]
     assert float(rows[0]["location_year_se"]) == year["standard_error"]
     assert float(rows[0]["location_(year_se)"]) == other["estimate"]
+
+
+def ragged_table(count):
+    """Each station opens late and lacks some years."""
+    rng = np.random.default_rng(count)
+    values = rng.gumbel(30, 5, (50, count)).round(1).astype(object)
+    values[rng.random(values.shape) < 0.1] = ""
+    values[np.arange(50)[:, None] < rng.integers(0, 15, count)] = ""
+    rows = (",".join(map(str, [1970 + k, *row])) for k, row in enumerate(values))
+    return "\n".join(["year," + ",".join(f"s{k}" for k in range(count)), *rows])
+
+
+def test_a_stored_member_of_a_ragged_batch_answers_as_its_single_fit(service):
+    dataset = upload(service, ragged_table(30))["id"]
+    request = {"model": {"distribution": "gev", "location": "~ poly(year, 2)"}}
+    batch = service.finish(
+        "/v1/batches", request | {"series": {"dataset": dataset, "columns": "*"}}
+    )
+    assert service.sql(f"SELECT count(*) FROM designs WHERE job_id = '{batch['id']}'") == [(2,)]
+    single = service.finish("/v1/fits", request | {"series": {"dataset": dataset, "value": "s7"}})
+    paths = f"/v1/fits/{batch['id']}-0000007", f"/v1/fits/{single['id']}"
+    samples = [service.client.get(f"{path}/sample").json() for path in paths]
+    assert samples[0] == samples[1]
+    asked = {"at": [{"year": 2030}], "return_periods": [50]}
+    own, alone = (service.client.post(f"{path}/predictions", json=asked).json() for path in paths)
+    for name in ("level", "lower", "upper"):
+        assert own["return_levels"][0][name] == pytest.approx(alone["return_levels"][0][name])
+    assert service.client.get(f"{paths[0]}/report.html").status_code == 200
+
+
+def test_a_prediction_from_a_profile_fit_is_what_the_fit_would_have_given(local):
+    at = {"at": [{"year": 2040}], "return_periods": [200]}
+    request = TREND | {"interval": {"method": "profile"}}
+    (wanted,) = local.finish("/v1/fits", request | at)["result"]["return_levels"]
+    path = f"/v1/fits/{local.finish('/v1/fits', request)['id']}/predictions"
+    found = local.client.post(path, json=at).json()
+    (level,) = found["return_levels"]
+    assert found["interval"]["method"] == "profile"
+    assert (level["lower"], level["upper"]) == pytest.approx((wanted["lower"], wanted["upper"]))
+    assert level["upper"] - level["level"] > 1.2 * (level["level"] - level["lower"])
+    assert not any("llvmlite" in part.path for part in local.api.family()[0].memory_maps())

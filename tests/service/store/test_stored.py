@@ -12,20 +12,9 @@ from service.store.backup import restore
 from service.store.migrate import open_database
 from tests.harness import deploy
 from tests.stored.make import ask
+from tests.support import assert_kept
 
 STORED = Path(__file__).parents[2] / "stored"
-
-
-def assert_kept(then, now, where):
-    """A reply may have gained fields since."""
-    if isinstance(then, dict):
-        for name, value in then.items():
-            assert_kept(value, now[name], f"{where}.{name}")
-    elif isinstance(then, list):
-        for k, pair in enumerate(zip(then, now, strict=True)):
-            assert_kept(*pair, f"{where}[{k}]")
-    else:
-        assert then == now or now == pytest.approx(then, rel=1e-6, abs=1e-9), where
 
 
 @pytest.mark.parametrize("backend", ["sqlite", "postgresql"])
