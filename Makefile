@@ -17,6 +17,8 @@ install: .venv/installed-for-development
 .venv/installed-for-development: .venv/installed
 	@echo "Installing the development tools into .venv"
 	@$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@# Its own bounds would hold back httpx and Typer, with which it works.
+	@$(BIN)/pip install --quiet --constraint constraints.txt --no-deps openapi-python-client
 	@touch $@
 
 node_modules/.installed: package.json

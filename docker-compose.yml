@@ -4,6 +4,7 @@
 x-stormtail: &stormtail
   build: .
   init: true
+  stop_grace_period: 30s # the API drains for 20 s; a worker needs STORMTAIL_STOP_GRACE and 10 s
   restart: unless-stopped
   env_file: .env # for any other STORMTAIL_ settings
   environment:
@@ -56,7 +57,6 @@ services:
     <<: *stormtail
     command: ["worker"]
     volumes: ["kernels:/cache"]
-    stop_grace_period: 30m # as long as a task may run
 
 volumes:
   database:

@@ -9,6 +9,8 @@ from typing import Annotated, Any, Literal
 from pydantic import (
     BeforeValidator,
     Field,
+    FilePath,
+    NonNegativeFloat,
     PositiveFloat,
     PositiveInt,
     ValidationError,
@@ -36,11 +38,13 @@ class Settings(BaseSettings):
     data_dir: Path = Path("stormtail-data")
     database_url: str | None = None
     broker_url: str | None = None
+    broker_ca_file: FilePath | None = None
     concurrency: PositiveInt = Field(default_factory=lambda: min(_cores(), 8))
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     default_interval: Literal["delta", "profile", "bootstrap"] = "delta"
     time_limit: PositiveFloat = 1800
     stale_after: PositiveFloat = 15
+    stop_grace: NonNegativeFloat = 5
     max_attempts: PositiveInt = 3
     max_body_bytes: PositiveInt = 100_000_000
     max_process_bytes: PositiveInt = 8_000_000_000

@@ -122,6 +122,20 @@ class Postgres:
     def url(self, name):
         return f"postgresql://stormtail@127.0.0.1:{self.port}/{name}"
 
+    @contextmanager
+    def frozen(self):
+        self.program.family()[0].suspend()  # first, so that it starts no further process
+        family = self.program.family()
+        try:
+            for process in family:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in family:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
+
     def new_database(self):
         name = f"test_{uuid.uuid4().hex}"
         with until(lambda: psycopg.connect(self.url("postgres"), autocommit=True)) as connection:
@@ -200,10 +214,12 @@ class Deployment:
         self.exits.callback(program.kill)
         return program
 
-    def command(self, *arguments, check=False):
+    def command(self, *arguments, check=False, **environment):
         return subprocess.run(
             [STORMTAIL, *map(str, arguments)],
-            env=self.environment,
+            env=self.environment | environment,
+            cwd=self.directory,
+            timeout=200,
             capture_output=True,
             text=True,
             check=check,

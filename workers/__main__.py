@@ -23,7 +23,9 @@ def main() -> None:
     start_logging(settings.log_level)
     from workers.app import make_worker  # noqa: PLC0415 (slow, so the settings are checked first)
     from workers.precompile import precompile  # noqa: PLC0415
+    from workers.set_up import require_sound_set_up  # noqa: PLC0415
 
+    require_sound_set_up(settings, settings.broker_url)
     precompile()
     worker = make_worker(settings, settings.broker_url)
     gc.freeze()  # the children then share these pages instead of copying them

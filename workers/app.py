@@ -10,18 +10,18 @@ from typing import Any
 from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
 
-from service.queue.broker import QUEUES, TASK, Broker, make_celery
+from service.queue.broker import QUEUE, TASK, Broker, make_celery
 from service.settings import Settings
-from service.store.database import Database
+from service.store.heartbeats import EVERY_SECONDS
+from workers.pool_state import PoolState
 from workers.runner import Runner
-
-_WARM_SECONDS = 2
 
 
 def make_worker(settings: Settings, broker_url: str) -> Any:
-    celery = make_celery(broker_url)
+    broker, pool = Broker(broker_url, settings), PoolState(settings.concurrency)
+    celery = make_celery(broker_url, broker.tls)
     celery.conf.update(
-        # A process takes a message only when free, or a single fit would wait behind chunks.
+        # A process takes a message only when free, so that other workers get the rest.
         task_acks_late=True,
         worker_prefetch_multiplier=1,
         # The watchdog stops a task first. This is for one that has stopped the watchdog too.
@@ -37,20 +37,25 @@ def make_worker(settings: Settings, broker_url: str) -> Any:
     @cache
     def runner() -> Runner:
         """Made in each child, since connections and threads do not survive a fork."""
-        return Runner(settings, Database(settings.database, for_worker=True), Broker(broker_url))
+        return Runner(settings, broker_url, pool)
 
-    def run(job_id: str, number: int) -> None:
-        runner().run(job_id, number)
+    def run() -> None:
+        runner().run()
 
     celery.task(name=TASK)(run)
-    celery.steps["consumer"] |= {_NoRestore, _warm_signal(Broker(broker_url), settings.concurrency)}
+    celery.steps["consumer"] |= {
+        _NoRestore,
+        _presence(broker, pool.worker_id, settings.concurrency),
+    }
+    signals.worker_process_init.connect(lambda **_: runner(), weak=False)
+    signals.worker_shutting_down.connect(lambda **_: pool.stop(), weak=False)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # or Celery would set up its own
     celery.set_default()
     warnings.simplefilter("ignore", SecurityWarning)  # about pickle, which is not accepted
     return celery.Worker(
         hostname=f"stormtail-{os.getpid()}@{socket.gethostname()}",
-        concurrency=settings.concurrency,
-        queues=list(QUEUES.values()),
+        concurrency=settings.concurrency + 1,
+        queues=[QUEUE],
         loglevel="WARNING",
         without_gossip=True,
         without_mingle=True,
@@ -68,21 +73,21 @@ class _NoRestore(bootsteps.StartStopStep):  # type: ignore[misc]
         consumer.task_consumer.channel.do_restore = False
 
 
-def _warm_signal(broker: Broker, processes: int) -> type:
-    class WarmSignal(bootsteps.StartStopStep):  # type: ignore[misc]
-        """Tells the readiness check, for as long as this worker is connected, that it can work."""
+def _presence(broker: Broker, worker_id: str, processes: int) -> type:
+    class Presence(bootsteps.StartStopStep):  # type: ignore[misc]
+        """Tells the readiness check, for as long as this worker is connected, that it takes messages."""
 
         requires = ("celery.worker.consumer.tasks:Tasks",)
 
         def start(self, consumer: Any) -> None:
             logging.getLogger(__name__).info("A worker is ready, with %d process(es).", processes)
-            broker.mark_warm(3 * _WARM_SECONDS)
+            broker.mark_worker(worker_id)
             self.entry = consumer.timer.call_repeatedly(
-                _WARM_SECONDS, broker.mark_warm, (3 * _WARM_SECONDS,)
+                EVERY_SECONDS, broker.mark_worker, (worker_id,)
             )
 
         def stop(self, _consumer: Any) -> None:
             if entry := getattr(self, "entry", None):
                 entry.cancel()
 
-    return WarmSignal
+    return Presence

@@ -3,38 +3,49 @@
 import logging
 import time
 
-from sqlalchemy.exc import InterfaceError, OperationalError
-
 from service import logs
 from service.queue.broker import Broker
 from service.settings import Settings
 from service.store import datasets, jobs, pages, tasks
-from service.store.database import Database, disk_fault
+from service.store.database import Database
+from service.store.faults import OUTAGES, is_disk_full, storage_fault
 from service.store.tasks import Claim
 from stormtail.schema.errors import INTERNAL, StormtailError
 from workers.kinds import STAGES
+from workers.pool_state import PoolState
 from workers.task import Output, Task
 from workers.watchdog import Watchdog
 
+_SLOT_PATIENCE = 0.05
 logger = logging.getLogger(__name__)
 
 
 class Runner:
-    def __init__(self, settings: Settings, database: Database, broker: Broker) -> None:
-        self._settings, self._database, self._broker = settings, database, broker
-        self._watchdog = Watchdog(settings, database, self._time_out)
+    def __init__(self, settings: Settings, broker_url: str, pool: PoolState) -> None:
+        self._settings, self._pool = settings, pool
+        self._database = Database(settings.database, for_worker=True)
+        self._broker = Broker(broker_url, settings)
+        self._watchdog = Watchdog(settings, self._database, self._broker, pool, self._time_out)
 
-    def run(self, job_id: str, number: int) -> None:
-        logs.job_id.set(job_id)
+    def run(self) -> None:
+        """Answer one message with one task or, if this process may take none, pass it on."""
+        pool = self._pool
         try:
+            spare = not pool.take_slot(_SLOT_PATIENCE)
             with self._database.writing() as connection:
-                claim = tasks.claim(connection, job_id, number)
-            if claim is not None:
+                stopping = pool.stopping_for is not None
+                claim = None if stopping else tasks.claim(connection, pool.last_workspace, spare)
+                left = not claim and (spare or stopping) and tasks.any_with(connection, "queued")
+            if claim:
+                pool.last_workspace = claim.workspace
+                logs.job_id.set(claim.job_id)
                 self._work(claim)
-        except (OperationalError, InterfaceError) as error:
-            logger.warning(
-                "The database failed, so the sweeper will retry job %s: %s", job_id, error
-            )
+            elif left:
+                self._broker.publish(1)
+        except OUTAGES as error:
+            logger.warning("The database failed, so the sweeper will retry the task: %s", error)
+        finally:
+            pool.leave_slot()
 
     def _work(self, claim: Claim) -> None:
         started = time.perf_counter()
@@ -52,10 +63,13 @@ class Runner:
                 "Done.",
                 extra={"stage": claim.stage, "seconds": round(time.perf_counter() - started, 4)},
             )
-        except (OperationalError, InterfaceError) as error:
-            if (full := disk_fault(error)) is None:
+        except OUTAGES as error:
+            if not is_disk_full(error):
                 raise
-            self._fail(claim, full)
+            self._fail(claim, storage_fault(error))
+        except SystemExit:  # a service manager may signal every process of the worker
+            self._watchdog.hand_back(claim)
+            raise
         except StormtailError as error:
             self._fail(claim, error)
         except MemoryError:
@@ -66,7 +80,7 @@ class Runner:
             self._fail(claim, INTERNAL)
 
     def _store(self, claim: Claim, output: Output) -> None:
-        with self._database.within(claim.workspace).writing() as connection:
+        with self._database.within(claim.workspace).writing(adding=True) as connection:
             if not tasks.release(connection, claim):
                 return
             for rows in output.rows:
@@ -77,18 +91,16 @@ class Runner:
                 jobs.store_context(connection, claim.job_id, output.context)
             if claim.stage == "conclude" and output.final:
                 pages.drop_pieces(connection, claim.job_id)
-            if not output.final:
-                messages = tasks.advance(connection, claim, output.chunks)
+            if output.final:
+                ended = jobs.end(connection, claim.job_id, "succeeded", result=output.result)
+                following = 0 if ended else None
             else:
-                messages = (
-                    []
-                    if jobs.end(connection, claim.job_id, "succeeded", result=output.result)
-                    else None
-                )
-            if messages is None:  # it was cancelled at the last moment
+                following = tasks.advance(connection, claim, output.chunks)
+            if following is None:  # it was cancelled at the last moment
                 connection.rollback()
                 return
-        self._broker.publish(messages)
+        self._pool.leave_slot()  # for whichever process gets the next message
+        self._broker.publish(following)
         if output.final:
             self._broker.announce(claim.job_id)
 
@@ -104,7 +116,6 @@ class Runner:
     def _time_out(self, claim: Claim) -> None:
         detail = (
             f"The job ran past the limit of {self._settings.time_limit:g} s. Simplify the model, "
-            "take "
-            "blocks or peaks, or ask the operator to raise STORMTAIL_TIME_LIMIT."
+            "take blocks or peaks, or ask the operator to raise STORMTAIL_TIME_LIMIT."
         )
         self._fail(claim, StormtailError("time_limit", detail))

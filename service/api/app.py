@@ -8,7 +8,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import httpx
 import orjson
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
@@ -20,7 +19,9 @@ from service.api.errors import handle_errors
 from service.api.request_log import RequestLog
 from service.problem import Problem
 from service.queue import webhooks
-from service.queue.sweeper import sweep
+from service.queue.sweeper import clear_away, recover
+from service.store import heartbeats
+from service.store.ids import new_id
 from stormtail import __version__
 
 logger = logging.getLogger(__name__)
@@ -40,23 +41,27 @@ async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     services: Services = app.state.services
     settings, database = services.settings, services.database
 
-    def tidy() -> None:
-        services.metrics.count_endings(database)
-        sweep(database, services.broker, settings)
-        database.checkpoint()
+    broker, api_id, pause = services.broker, new_id(), settings.stale_after / 5
 
-    async def send_webhooks() -> None:
-        async with httpx.AsyncClient(follow_redirects=False, trust_env=False, timeout=10) as client:
-            await _repeat(lambda: webhooks.deliver(client, database, settings), 0.5)
+    def sweep() -> None:
+        services.metrics.count_endings(database)
+        recover(database, broker, settings)
+
+    def show_presence() -> None:
+        """A worker that starts can then tell whether it has this API's database."""
+        with database.writing() as connection:
+            heartbeats.beat(connection, "api", api_id, 0)
+        broker.mark_api(api_id)
 
     work = [
-        _repeat(lambda: asyncio.to_thread(tidy), settings.stale_after / 5),
-        services.waiters.listen(services.broker.url),
+        _repeat(lambda: asyncio.to_thread(sweep), pause),
+        _repeat(lambda: asyncio.to_thread(clear_away, database, settings), pause),
+        _repeat(lambda: asyncio.to_thread(show_presence), heartbeats.EVERY_SECONDS),
+        services.waiters.listen(broker),
     ]
-    chores = [
-        asyncio.create_task(chore)
-        for chore in work + ([send_webhooks()] if settings.callback_hosts else [])
-    ]
+    if settings.callback_hosts:
+        work.append(_repeat(lambda: webhooks.deliver(database, settings), 1))
+    chores = [asyncio.create_task(chore) for chore in work]
     yield
     for chore in chores:
         chore.cancel()

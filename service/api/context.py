@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Annotated, TypeVar
 
@@ -15,6 +16,8 @@ from service.queue.waiters import JobWaiters
 from service.settings import Settings
 from service.store.database import Database
 from service.store.datasets import SqlDatasetStore
+from service.store.deletion import finish_deleting
+from service.store.faults import OUTAGES
 from service.store.keys import Caller
 from service.subprocesses.runner import SubprocessRunner
 
@@ -51,14 +54,22 @@ class Services:
         """For a few small rows. SQLite's readers never wait, so a thread would cost more."""
         return self._read(query) if self.database.sqlite else await self.read(query)
 
-    async def write(self, change: Callable[[Connection], Answer]) -> Answer:
+    async def write(self, change: Callable[[Connection], Answer], adding: bool = True) -> Answer:
         """Committed by the time it returns, so a reply never promises what was not stored."""
 
         def run() -> Answer:
-            with self.database.writing() as connection:
+            if not adding:
+                self.database.backend.make_room()
+            with self.database.writing(adding) as connection:
                 return change(connection)
 
         return await run_in_threadpool(run)
+
+    async def delete(self, own_id: str, hide: Callable[[Connection], None]) -> None:
+        await self.write(hide, adding=False)
+        self.waiters.wake(own_id)
+        with suppress(*OUTAGES):  # it is gone for good, and a sweep will remove the rest
+            await run_in_threadpool(finish_deleting, self.database, own_id)
 
 
 async def _services(request: Request) -> Services:

@@ -1,7 +1,10 @@
 """`/v1/datasets`"""
 
+import asyncio
+import hashlib
 import shutil
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,15 +14,16 @@ from fastapi.responses import StreamingResponse
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from service.api.context import Context
+from service.api.context import Context, Services
 from service.api.downloads import attachment, file_replies
-from service.api.parameters import Cursor, Id, Limit
+from service.api.parameters import Cursor, Id, IdempotencyKey, Limit
 from service.api.plot_routes import add_plot_routes
 from service.api.replies import Page, page, reply
 from service.api.routing import bounded_stream, make_router
 from service.exports.dataset import dataset_csv
 from service.store import datasets
-from service.store.datasets import DatasetInfo
+from service.store.datasets import DatasetInfo, Retry
+from service.store.faults import OUTAGES
 from stormtail.data.tables.dataset import Dataset
 from stormtail.schema.base import Label, validate
 from stormtail.schema.errors import StormtailError
@@ -42,26 +46,46 @@ _BODY: dict[str, Any] = {
 
 @router.post("", status_code=201, response_model=DatasetInfo, openapi_extra={"requestBody": _BODY})
 async def create_dataset(
-    services: Context, request: Request, options: Annotated[UploadOptions, Query()]
+    services: Context,
+    request: Request,
+    options: Annotated[UploadOptions, Query()],
+    key: IdempotencyKey = None,
 ) -> Response:
     """Send a file as the body, or as multipart. The reply says what was understood and assumed."""
     with tempfile.TemporaryDirectory(prefix="stormtail-upload-") as directory:
         path = Path(directory, "upload")
         options = await _receive(request, options, path)
-        dataset_id = await services.write(lambda c: datasets.begin(c, options.name))
-        damaged = StormtailError(
-            "unreadable_file",
-            "The file crashed its reader, so it is damaged or too large. Save it again.",
-        )
-        try:
-            await services.file_runner.run(
-                "load_dataset", dataset_id, path, options, on_crash=damaged
-            )
-        except Exception:
-            await services.write(lambda c: datasets.remove(c, dataset_id))
-            raise
+        retry = Retry(key, await run_in_threadpool(_fingerprint, path, options)) if key else None
+        first = await services.read(lambda c: datasets.first_attempt(c, retry)) if retry else None
+        dataset_id = first or await _load(services, path, options, retry)
     info = await services.read(lambda c: datasets.find(c, dataset_id))
     return reply(info, 201, {"Location": f"/v1/datasets/{dataset_id}"})
+
+
+def _fingerprint(path: Path, options: UploadOptions) -> str:
+    """Of the file and not the body, since a form has new boundaries each time."""
+    with path.open("rb") as file:
+        content = hashlib.file_digest(file, "sha256").digest()
+    return hashlib.sha256(
+        content + options.model_dump_json(exclude_defaults=True).encode()
+    ).hexdigest()
+
+
+async def _load(services: Services, path: Path, options: UploadOptions, retry: Retry | None) -> str:
+    own, kept = await services.write(lambda c: datasets.begin(c, options.name)), None
+    damaged = StormtailError(
+        "unreadable_file", "The file crashed its reader, so it is probably damaged. Save it again."
+    )
+    try:
+        await services.file_runner.run("load_dataset", own, path, options, on_crash=damaged)
+        kept = await run_in_threadpool(datasets.reveal, services.database, own, retry)
+    finally:
+        if kept != own:
+            # The sweeper drops it in the end, so a database that is down need not be waited for.
+            with suppress(*OUTAGES, TimeoutError):
+                discarding = services.delete(own, lambda c: datasets.hide(c, own))
+                await asyncio.wait_for(asyncio.shield(discarding), 2)
+    return kept
 
 
 async def _receive(request: Request, options: UploadOptions, path: Path) -> UploadOptions:
@@ -122,7 +146,7 @@ def download_dataset(services: Context, id: Id) -> Response:
 @router.delete("/{id}", status_code=204)
 async def delete_dataset(services: Context, id: Id) -> Response:
     """Fits that were made from it stay whole. While a job reads it, this is a `conflict`."""
-    await services.write(lambda c: datasets.remove(c, datasets.find(c, id).id))
+    await services.delete(id, lambda c: datasets.hide(c, datasets.find(c, id).id))
     return Response(status_code=204)
 
 

@@ -6,18 +6,16 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from sqlalchemy.exc import InterfaceError, OperationalError
-from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from starlette.exceptions import HTTPException
 
 from service.encoding import to_bytes
 from service.problem import problem_of
-from service.store.database import disk_fault
+from service.store.faults import OUTAGES, storage_fault
 from stormtail.schema.base import explain
 from stormtail.schema.errors import StormtailError, quote
 
 MEDIA_TYPE = "application/problem+json"
-STORAGE_FAULTS = (OperationalError, InterfaceError, PoolTimeoutError, OSError)
+STORAGE_FAULTS = (*OUTAGES, OSError)
 logger = logging.getLogger(__name__)
 
 
@@ -51,12 +49,7 @@ async def _no_route(request: Request, error: Any) -> Response:
 
 def storage_failed(error: Exception) -> Response:
     logger.warning("Storage failed: %s", error)
-    detail = (
-        "The database is not answering. Try again shortly, with the same Idempotency-Key if any."
-    )
-    return refuse(
-        disk_fault(error) or StormtailError("unavailable", detail), headers={"Retry-After": "5"}
-    )
+    return refuse(storage_fault(error), headers={"Retry-After": "5"})
 
 
 async def _no_storage(_: Request, error: Exception) -> Response:

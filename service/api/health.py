@@ -4,15 +4,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fastapi import Response
-from sqlalchemy import select
 
 from service.api.context import Context
 from service.api.downloads import file_replies
 from service.api.replies import reply
 from service.api.routing import make_router
-from service.store.tables import jobs
+from service.queue.readiness import require_ready
 from stormtail import __version__
-from stormtail.schema.errors import StormtailError
 from stormtail.schema.results import Result
 
 router = make_router("", "operations")
@@ -32,15 +30,8 @@ async def live() -> Response:
 
 @router.get("/health/ready", response_model=Health)
 def ready(services: Context) -> Response:
-    """The database and the broker answer, and a worker is warm. Otherwise 503 says which is not."""
-    with services.database.reading() as connection:
-        connection.execute(select(jobs.c.id).limit(1))
-    warm = services.broker.has_warm_worker()
-    if warm is None:
-        raise StormtailError("unavailable", "The broker is not answering. Jobs wait until it does.")
-    if not warm:
-        detail = "No worker is ready: one may be compiling. If none runs, start `stormtail worker`."
-        raise StormtailError("unavailable", detail)
+    """A fit that was sent now would be run and stored. Otherwise 503 says what is in the way."""
+    require_ready(services.database, services.broker)
     return reply(Health("ok", __version__))
 
 

@@ -55,15 +55,14 @@ def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> Non
     @router.post("/{id}/cancel", name=f"cancel_{noun}", response_model=model)
     async def cancel(services: Context, id: Id) -> Response:
         """Stop a job that is queued or running. One that has succeeded or failed is a `conflict`."""
-        job = await services.write(lambda c: _cancel(c, collection, id))
+        job = await services.write(lambda c: _cancel(c, collection, id), adding=False)
         services.waiters.wake(id)
         return reply(job)
 
     @router.delete("/{id}", name=f"delete_{noun}", status_code=204)
     async def delete(services: Context, id: Id) -> Response:
         """Remove a job and all that it stored, stopping it first if it runs."""
-        await services.write(lambda c: jobs.remove(c, _whole(c, collection, id)))
-        services.waiters.wake(id)
+        await services.delete(id, lambda c: jobs.hide(c, _whole(c, collection, id)))
         return Response(status_code=204)
 
 

@@ -2,6 +2,7 @@
 
 import threading
 from datetime import UTC, datetime, timedelta
+from typing import get_args
 
 from prometheus_client import (
     CollectorRegistry,
@@ -13,8 +14,10 @@ from prometheus_client import (
 )
 from sqlalchemy import Connection, func, select
 
-from service.queue.broker import QUEUES, Broker
+from service.queue.broker import Broker
+from service.queue.readiness import has_able_worker
 from service.store.database import Database
+from service.store.jobs import QueueName
 from service.store.tables import deliveries, jobs, tasks
 
 _SECONDS = (0.005, 0.02, 0.1, 0.5, 2, 10, 60, 300, 1800)
@@ -74,7 +77,9 @@ class Metrics:
             tasks.c.queue, tasks.c.status
         )
         counts = {(queue, status): count for queue, status, count in connection.execute(by_state)}
-        for state in ((queue, status) for queue in QUEUES for status in ("queued", "running")):
+        for state in (
+            (queue, status) for queue in get_args(QueueName) for status in ("queued", "running")
+        ):
             self._tasks.labels(*state).set(counts.get(state, 0))
         oldest = connection.scalar(
             select(func.min(jobs.c.created_at)).where(jobs.c.status == "queued")
@@ -91,7 +96,6 @@ class Metrics:
         self.count_endings(database)
         with database.reading() as connection:
             self._read_queues(connection)
-        warm = broker.has_warm_worker()
-        self._up.labels("broker").set(warm is not None)
-        self._up.labels("worker").set(bool(warm))
+        self._up.labels("broker").set(answers := broker.ping() is None)
+        self._up.labels("worker").set(answers and has_able_worker(database, broker))
         return generate_latest(self._registry)

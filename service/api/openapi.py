@@ -1,6 +1,7 @@
 """Print the OpenAPI document. `make openapi` commits it to `openapi/openapi.json`."""
 
 import json
+from collections import Counter
 from typing import Any
 
 from service.api.app import create_app
@@ -9,12 +10,26 @@ from service.api.errors import MEDIA_TYPE
 _WIDTH = 160
 
 
+def _title(name: str) -> str:
+    """`Page_Job_FitResult__` is a `FitJobPage`."""
+    words = [word.removesuffix("Result") for word in name.split("_") if word]
+    if "Union" in words:
+        words = [*words[: words.index("Union")], "Analysis"]
+    return "".join(reversed(words)).replace("Anystrdict", "Row")
+
+
 def _described() -> dict[str, Any]:
     found = create_app().openapi()
     for operation in (operation for path in found["paths"].values() for operation in path.values()):
         # FastAPI lists every model under application/json.
         problem = {"schema": {"$ref": "#/components/schemas/Problem"}}
         operation["responses"]["default"]["content"] = {MEDIA_TYPE: problem}
+    # Generators name classes by title, and pydantic gives all forms of a generic class the same one.
+    schemas = found["components"]["schemas"]
+    titles = Counter(schema["title"] for schema in schemas.values())
+    for name, schema in schemas.items():
+        if titles[schema["title"]] > 1:
+            schema["title"] = _title(name)
     found["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     return found | {"security": [{"key": []}, {}]}
 

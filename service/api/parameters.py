@@ -34,6 +34,6 @@ IdempotencyKey = Annotated[
     Header(
         alias="Idempotency-Key",
         pattern=r"^[ -~]{1,255}$",
-        description="Sending the same body with the same key again gives the same job.",
+        description="Sending the same body with the same key again gives the same job or dataset.",
     ),
 ]

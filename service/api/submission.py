@@ -17,7 +17,7 @@ from service.queue import webhooks
 from service.requests import JobRequest
 from service.store import jobs
 from service.store.ids import new_id
-from service.store.jobs import ACTIVE, Collection, Submission, TaskMessage
+from service.store.jobs import ACTIVE, Collection, Submission
 
 _LONG = 24
 
@@ -55,11 +55,12 @@ class JobSubmitter:
         self, collection: Collection, kind: str, body: JobRequest, check: Check
     ) -> Response:
         services, raw = self.services, await self.request.body()
-        job_id, messages = await run_in_threadpool(self._commit, collection, kind, body, raw, check)
+        fresh = new_id()
+        job_id = await run_in_threadpool(self._commit, fresh, collection, kind, body, raw, check)
         logs.job_id.set(job_id)
         with services.waiters.watch(job_id) as ended:
-            if messages:
-                services.publisher.submit(services.broker.publish, messages)
+            if job_id == fresh:
+                services.publisher.submit(services.broker.publish, 1)
             else:  # a retry, whose job may be long over
                 ended.set()
             job = await once_ended(services, collection, job_id, self.wait, ended)
@@ -67,13 +68,19 @@ class JobSubmitter:
         return reply(job, status, {"Location": f"/v1/{collection}/{job_id}"})
 
     def _commit(
-        self, collection: Collection, kind: str, body: JobRequest, raw: bytes, check: Check
-    ) -> tuple[str, list[TaskMessage]]:
-        services, key, job_id = self.services, self.idempotency_key, new_id()
+        self,
+        job_id: str,
+        collection: Collection,
+        kind: str,
+        body: JobRequest,
+        raw: bytes,
+        check: Check,
+    ) -> str:
+        services, key = self.services, self.idempotency_key
         if key:  # before the check, since what the first attempt named may be gone
             with services.database.reading() as connection:
                 if first := jobs.first_attempt(connection, key, jobs.fingerprint_of(kind, raw)):
-                    return first, []
+                    return first
         shown = echo(body.model_copy(update=check()), f"/v1/{collection}/{job_id}/request")
         url = body.callback_url
         url = None if url is None else str(webhooks.allowed(url, services.settings))

@@ -33,7 +33,7 @@ def backup(file: Path, data_dir: DataDir = None) -> None:
             f"{settings.data_dir} holds no database. Give --data-dir or STORMTAIL_DATABASE_URL."
         )
     with _explained():
-        back_up(Database(settings.database), file)
+        back_up(Database(settings.database, patient=True), file)
     print(f"The backup is in {file}.")
 
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from contextlib import suppress
 from typing import Annotated
 
@@ -12,7 +13,7 @@ from service.cli.backup import backup, restore
 from service.cli.fit_flags import fit
 from service.cli.options import DataDir, opened
 from service.serve.listening import address, listen, require_guarded
-from service.settings import load_settings
+from service.settings import Settings, load_settings
 from service.tuning import tune_process
 
 app = typer.Typer(
@@ -66,6 +67,18 @@ def serve(
         server.run([listener])
 
 
+def _require_database(settings: Settings) -> None:
+    """None was named, so it must be the usual file, which an API may be making just now."""
+    deadline = time.monotonic() + 8
+    while not settings.has_database:
+        if time.monotonic() > deadline:
+            raise SystemExit(
+                f"The worker has no database: {settings.data_dir.resolve()} holds none. Give it the "
+                "API's STORMTAIL_DATABASE_URL or --data-dir."
+            )
+        time.sleep(0.2)
+
+
 @app.command()
 def worker(
     concurrency: Annotated[
@@ -77,13 +90,18 @@ def worker(
     from service.serve.private_services import WORKER_COMMAND
 
     settings = load_settings(data_dir=data_dir, concurrency=concurrency)
+    if settings.broker_url and "data_dir" not in settings.model_fields_set:
+        _require_database(settings)
     os.execve(sys.executable, WORKER_COMMAND, os.environ | settings.as_environment())  # noqa: S606
 
 
 @app.command()
 def migrate(data_dir: DataDir = None) -> None:
     """Bring the database up to this version's schema. `serve` does so too."""
-    opened(data_dir)
+    from service.store.sqlite import SQLite
+
+    if isinstance(backend := opened(data_dir).backend, SQLite):
+        backend.allow_shrinking()
     print("The database is up to date.")
 
 

@@ -1,1 +1,1 @@
-"""The broker. A message holds only a task's id, so losing one delays a job and never loses it."""
+"""The broker. A message only says that there is a task, so losing one delays a job and never loses it."""

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from redis import RedisError
 from redis.asyncio import Redis
 
-from service.queue.broker import ENDED
+from service.queue.broker import ENDED, Broker
 
 
 class JobWaiters:
@@ -36,11 +36,12 @@ class JobWaiters:
         for job_id in self._waiting:
             self.wake(job_id)
 
-    async def listen(self, url: str) -> None:
+    async def listen(self, broker: Broker) -> None:
         """Runs until cancelled. Waiters also poll, slowly, so a missed message costs little."""
         while True:
             with suppress(RedisError, OSError):
-                async with Redis.from_url(url) as client, client.pubsub() as channel:
+                client = Redis.from_url(broker.url, **broker.tls)
+                async with client, client.pubsub() as channel:
                     await channel.subscribe(ENDED)
                     while True:
                         message = await channel.get_message(True, timeout=30)

@@ -4,7 +4,10 @@ import asyncio
 import base64
 import hmac
 import logging
+import random
 import time
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
 
 import httpx
 
@@ -12,9 +15,10 @@ from service.encoding import to_bytes
 from service.settings import Settings
 from service.store import deliveries
 from service.store.database import AnyRow, Database
+from service.store.deliveries import Failure
 from stormtail.schema.errors import StormtailError, quote
 
-_TIMEOUT = 10
+_TIMEOUT, _AT_ONCE, _DAY = 20, 50, 86_400
 logger = logging.getLogger(__name__)
 
 
@@ -55,8 +59,21 @@ def _signed(job: AnyRow, secret: bytes) -> tuple[bytes, dict[str, str]]:
     }
 
 
-async def _send(client: httpx.AsyncClient, job: AnyRow, settings: Settings) -> str | None:
-    """What went wrong, if anything. The reply's body is never read."""
+def retry_delay(attempts: int, backoff: float, asked: str = "") -> float:
+    """It triples, with jitter lest many retries come together. `asked` is a Retry-After header."""
+    delay = backoff * 3**attempts * random.uniform(0.8, 1.2)  # noqa: S311
+    with suppress(ValueError, OverflowError):
+        wait = (
+            int(asked)
+            if asked.isdigit()
+            else parsedate_to_datetime(asked).timestamp() - time.time()
+        )
+        return max(delay, min(wait, _DAY))
+    return delay
+
+
+async def _send(client: httpx.AsyncClient, job: AnyRow, settings: Settings) -> Failure | None:
+    """The reply's body is never read."""
     body, headers = _signed(job, settings.signing_key)
     try:
         url = allowed(job.url, settings)
@@ -64,25 +81,37 @@ async def _send(client: httpx.AsyncClient, job: AnyRow, settings: Settings) -> s
             asyncio.timeout(_TIMEOUT),
             client.stream("POST", url, content=body, headers=headers) as reply,
         ):
-            return None if reply.is_success else f"HTTP {reply.status_code}"
+            if reply.is_success:
+                return None
+            cause, asked = f"HTTP {reply.status_code}", reply.headers.get("retry-after", "")
+            if reply.status_code == httpx.codes.GONE:
+                return Failure(cause, None)
     except (httpx.HTTPError, TimeoutError, StormtailError) as error:
-        return f"{type(error).__name__}: {error}"
+        cause, asked = f"{type(error).__name__}: {error}", ""
+    return Failure(cause, retry_delay(job.attempts, settings.webhook_backoff, asked))
 
 
-async def deliver(client: httpx.AsyncClient, database: Database, settings: Settings) -> None:
-    """Send all that is due."""
+async def deliver(database: Database, settings: Settings) -> None:
+    """Runs until cancelled, or until the database fails. A slow receiver delays no other."""
 
-    def claim() -> list[AnyRow]:
+    def claim(most: int) -> list[AnyRow]:
         with database.writing() as connection:
-            return deliveries.claim_due(connection, settings.webhook_backoff, 50)
+            return deliveries.claim_due(connection, _TIMEOUT + 10, most)
 
-    def record(due: list[AnyRow], faults: list[str | None]) -> None:
+    def record(job: AnyRow, failure: Failure | None) -> None:
         with database.writing() as connection:
-            for job, fault in zip(due, faults, strict=True):
-                deliveries.record(connection, job, fault)
-                if fault:
-                    logger.warning("A webhook failed: %s", fault, extra={"job_id": job.id})
+            deliveries.record(connection, job, failure)
 
-    while due := await asyncio.to_thread(claim):
-        faults = await asyncio.gather(*(_send(client, job, settings) for job in due))
-        await asyncio.to_thread(record, due, faults)
+    async def attempt(job: AnyRow) -> None:
+        if failure := await _send(client, job, settings):
+            logger.warning("A webhook failed: %s", failure.cause, extra={"job_id": job.id})
+        await asyncio.to_thread(record, job, failure)
+
+    client = httpx.AsyncClient(follow_redirects=False, trust_env=False, timeout=_TIMEOUT)
+    sending: list[asyncio.Task[None]] = []
+    async with client, asyncio.TaskGroup() as group:
+        while True:
+            sending = [task for task in sending if not task.done()]
+            due = await asyncio.to_thread(claim, _AT_ONCE - len(sending))
+            sending += [group.create_task(attempt(job)) for job in due]
+            await asyncio.sleep(0.05 if due else 0.5)

@@ -13,7 +13,8 @@ import subprocess
 import sys
 from contextlib import suppress
 
-GRACE_SECONDS = 10
+GRACE_SECONDS = float(os.environ.get("STORMTAIL_STOP_GRACE") or 0) + 10
+"""Longer than a worker takes to hand back its tasks."""
 _PR_SET_PDEATHSIG = 1
 
 

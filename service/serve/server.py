@@ -10,6 +10,7 @@ from service.api.context import Services
 from service.logs import start_logging
 from service.queue.broker import Broker
 from service.settings import Settings
+from service.store.database import Database
 from service.store.migrate import open_database
 from service.subprocesses.runner import SubprocessRunner
 
@@ -34,12 +35,12 @@ class Server(uvicorn.Server):
 
 def make_server(settings: Settings, broker_url: str) -> Server:
     start_logging(settings.log_level)
-    database = open_database(settings.database, patience=60)
+    open_database(settings.database, patience=60).engine.dispose()
     server = Server(
         Services(
             settings,
-            database,
-            Broker(broker_url),
+            Database(settings.database),
+            Broker(broker_url, settings),
             SubprocessRunner(settings),
             SubprocessRunner(settings),
             SubprocessRunner(settings, reuse=True),

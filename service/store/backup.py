@@ -12,8 +12,10 @@ from sqlalchemy import JSON, Connection, Table, Text, cast, insert, select
 from service.store.bulk import insert_rows
 from service.store.database import Database
 from service.store.migrate import migrate
-from service.store.tables import Instant, metadata
+from service.store.tables import Instant, heartbeats, metadata
 from stormtail.schema.errors import StormtailError
+
+_KEPT = [table for table in metadata.sorted_tables if table is not heartbeats]
 
 
 def _copy_table(table: Table, source: Connection, target: Connection) -> None:
@@ -44,9 +46,9 @@ def _copy(source: Database, target: Database) -> None:
             raise StormtailError(
                 "conflict", "The database is of another version. Back it up with that one."
             )
-        if any(writer.execute(select(table).limit(1)).first() for table in metadata.sorted_tables):
+        if any(writer.execute(select(table).limit(1)).first() for table in _KEPT):
             raise StormtailError("conflict", "The database is not empty. Restore into a new one.")
-        for table in metadata.sorted_tables:
+        for table in _KEPT:
             _copy_table(table, reader, writer)
 
 

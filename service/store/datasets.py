@@ -10,19 +10,19 @@ from sqlalchemy import (
     Connection,
     Text,
     cast,
-    delete,
     exists,
     insert,
     select,
     true,
     update,
 )
+from sqlalchemy.exc import IntegrityError
 
 from service.store.bulk import insert_rows
 from service.store.database import AnyRow, Database, now, workspace_of
 from service.store.ids import is_id, new_id, not_found
-from service.store.jobs import ACTIVE
-from service.store.tables import datasets, jobs, parts
+from service.store.jobs import ACTIVE, KEY_IN_USE
+from service.store.tables import DELETING, datasets, jobs, parts
 from stormtail.data.tables.manifest import ColumnInfo, Manifest, TimeInfo
 from stormtail.data.tables.measurement import likely_measurement
 from stormtail.data.tables.table import Table
@@ -32,6 +32,7 @@ from stormtail.schema.results import Result
 
 _LISTED_COLUMNS = 100
 _BATCH_BYTES = 8_000_000
+_HIDE = update(datasets).values(status=DELETING, idempotency_key=None)
 _SHOWN = (datasets.c.id, datasets.c.name, datasets.c.created_at)
 
 
@@ -118,7 +119,7 @@ def store(connection: Connection, dataset: NewDataset, job_id: str) -> None:
 
 
 def begin(connection: Connection, name: str | None) -> str:
-    """Nobody sees the dataset until `load` has finished."""
+    """Nobody sees the dataset until it is loaded and revealed."""
     row = {
         "id": (dataset_id := new_id()),
         "name": name,
@@ -143,15 +144,44 @@ def load(database: Database, dataset_id: str, format_name: str, pieces: Iterable
         waiting.append(part)
         if (size := size + len(part.data)) > _BATCH_BYTES:
             size = 0
-            with database.writing() as connection:
+            with database.writing(adding=True) as connection:
                 flush(connection)
 
     described = _described(write_table(format_name, pieces, put))
-    with database.writing() as connection:
+    with database.writing(adding=True) as connection:
         flush(connection)
-        connection.execute(
-            update(datasets).where(datasets.c.id == dataset_id).values(status="ready", **described)
-        )
+        connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(described))
+
+
+class Retry(NamedTuple):
+    """What lets an upload be sent again."""
+
+    key: str
+    fingerprint: str
+
+
+def first_attempt(connection: Connection, retry: Retry) -> str | None:
+    """The dataset that was sent with this Idempotency-Key."""
+    same = datasets.c.workspace == workspace_of(connection), datasets.c.idempotency_key == retry.key
+    first = connection.execute(select(datasets.c.id, datasets.c.fingerprint).where(*same)).first()
+    if first and first.fingerprint != retry.fingerprint:
+        raise StormtailError("conflict", KEY_IN_USE)
+    return first.id if first else None
+
+
+def reveal(database: Database, dataset_id: str, retry: Retry | None) -> str:
+    """Its id or, if another attempt has finished first, the id of that one."""
+    key, fingerprint = retry or (None, None)
+    ready = {"status": "ready", "idempotency_key": key, "fingerprint": fingerprint}
+    try:
+        with database.writing() as connection:
+            connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(ready))
+    except IntegrityError:
+        with database.reading() as connection:
+            if not (first := retry and first_attempt(connection, retry)):
+                raise StormtailError("conflict", KEY_IN_USE) from None
+        return first
+    return dataset_id
 
 
 def _info(row: AnyRow, **more: Any) -> DatasetInfo:
@@ -185,7 +215,8 @@ def newest(
     return [_info(row) for row in rows]
 
 
-def remove(connection: Connection, dataset_id: str) -> None:
+def hide(connection: Connection, dataset_id: str) -> None:
+    """The first step of deletion."""
     using = select(jobs.c.id).where(
         jobs.c.workspace
         == select(datasets.c.workspace).where(datasets.c.id == dataset_id).scalar_subquery(),
@@ -196,18 +227,16 @@ def remove(connection: Connection, dataset_id: str) -> None:
         raise StormtailError(
             "conflict", f"The job {job_id} is reading this dataset. Wait for it, or cancel it."
         )
-    connection.execute(delete(datasets).where(datasets.c.id == dataset_id))
+    connection.execute(_HIDE.where(datasets.c.id == dataset_id))
 
 
-def drop_unwanted(connection: Connection, abandoned_after: float) -> None:
+def hide_unwanted(connection: Connection, abandoned_after: float) -> None:
     """Temporary datasets of jobs that have ended, and uploads whose process died."""
     active = exists().where(jobs.c.id == datasets.c.job_id, jobs.c.status.in_(ACTIVE))
     abandoned = (datasets.c.status == "loading") & (
         datasets.c.created_at < now(connection, abandoned_after)
     )
-    connection.execute(
-        delete(datasets).where(((datasets.c.status == "temporary") & ~active) | abandoned)
-    )
+    connection.execute(_HIDE.where(((datasets.c.status == "temporary") & ~active) | abandoned))
 
 
 @dataclass(frozen=True)

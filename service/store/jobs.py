@@ -15,14 +15,11 @@ from service.problem import problem_of
 from service.store.database import AnyRow, Database, can_see, now, workspace_of
 from service.store.ids import is_id, not_found
 from service.store.tables import (
-    coefficients,
-    covariances,
+    DELETING,
     deliveries,
     inputs,
     jobs,
-    return_levels,
     tasks,
-    within_job,
 )
 from stormtail import __version__
 from stormtail.schema.errors import StormtailError
@@ -30,22 +27,16 @@ from stormtail.schema.errors import StormtailError
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Collection = Literal["fits", "batches", "analyses"]
 QueueName = Literal["quick", "bulk"]
-"""Workers serve the quick queue first, so that chunks cannot starve single fits."""
+"""A job's tasks are `bulk` once one of them has run long. The spare process then leaves them."""
 ACTIVE = ("queued", "running")
 _QUEUED = select(func.count()).where(
     jobs.c.status.in_(ACTIVE), jobs.c.key_id == bindparam("key_id")
 )
-_KEY_IN_USE = "This Idempotency-Key was used for another request. Give each request its own."
+_PRESENT_TURN = select(func.min(tasks.c.turn)).where(
+    tasks.c.status == "queued", tasks.c.workspace == bindparam("workspace")
+)
+KEY_IN_USE = "This Idempotency-Key was used for another request. Give each request its own."
 NOUNS: dict[Collection, str] = {"fits": "fit", "batches": "batch", "analyses": "analysis"}
-
-
-@dataclass(frozen=True)
-class TaskMessage:
-    """All that a message holds."""
-
-    job_id: str
-    number: int
-    queue: QueueName
 
 
 @dataclass(frozen=True)
@@ -70,13 +61,11 @@ def fingerprint_of(kind: str, body: bytes) -> str:
     return hashlib.sha256(kind.encode() + body).hexdigest()
 
 
-def create(
-    database: Database, submission: Submission, most_queued: int
-) -> tuple[str, list[TaskMessage]]:
-    """The job's id, and what to publish. A retry gets the id of its first attempt."""
+def create(database: Database, submission: Submission, most_queued: int) -> str:
+    """The job's id. A retry gets the id of its first attempt."""
     try:
-        with database.writing() as connection:
-            messages = _insert(connection, submission)
+        with database.writing(adding=True) as connection:
+            _insert(connection, submission)
             if (
                 connection.execute(_QUEUED, {"key_id": submission.key_id}).scalar_one()
                 > most_queued
@@ -86,13 +75,13 @@ def create(
                     f"(STORMTAIL_MAX_QUEUED_JOBS). Wait for some, or send a batch."
                 )
                 raise StormtailError("rate_limited", detail)
-            return submission.id, messages
+            return submission.id
     except IntegrityError:  # another attempt got in first
         with database.reading() as connection:
             key, fingerprint = submission.idempotency_key or "", submission.fingerprint
             if (first := first_attempt(connection, key, fingerprint)) is None:
-                raise StormtailError("conflict", _KEY_IN_USE) from None
-        return first, []
+                raise StormtailError("conflict", KEY_IN_USE) from None
+        return first
 
 
 def first_attempt(connection: Connection, key: str, fingerprint: str | None) -> str | None:
@@ -100,11 +89,11 @@ def first_attempt(connection: Connection, key: str, fingerprint: str | None) -> 
     same = jobs.c.workspace == workspace_of(connection), jobs.c.idempotency_key == key
     first = connection.execute(select(jobs.c.id, jobs.c.fingerprint).where(*same)).first()
     if first and first.fingerprint != fingerprint:
-        raise StormtailError("conflict", _KEY_IN_USE)
+        raise StormtailError("conflict", KEY_IN_USE)
     return first.id if first else None
 
 
-def _insert(connection: Connection, submission: Submission) -> list[TaskMessage]:
+def _insert(connection: Connection, submission: Submission) -> None:
     copied = (
         "id",
         "key_id",
@@ -126,22 +115,26 @@ def _insert(connection: Connection, submission: Submission) -> list[TaskMessage]
     if url := submission.callback_url:
         owed = {"job_id": submission.id, "url": url, "status": "pending", "attempts": 0}
         connection.execute(insert(deliveries).values(due_at=now(connection)), owed)
-    return add_tasks(connection, submission.id, "start", "quick", {0: None})
+    add_tasks(connection, submission.id, "start", {0: None})
 
 
 def add_tasks(
-    connection: Connection,
-    job_id: str,
-    stage: str,
-    queue: QueueName,
-    payloads: Mapping[int, bytes | None],
-) -> list[TaskMessage]:
-    task = {"job_id": job_id, "stage": stage, "queue": queue, "status": "queued", "attempts": 0}
-    statement = insert(tasks).values(touched_at=now(connection))
-    connection.execute(
-        statement, [task | {"number": n, "payload": payload} for n, payload in payloads.items()]
-    )
-    return [TaskMessage(job_id, number, queue) for number in payloads]
+    connection: Connection, job_id: str, stage: str, payloads: Mapping[int, bytes | None]
+) -> int:
+    """How many. They take successive turns from the workspace's present one, so its jobs alternate.
+
+    A new job starts a turn later, or a stream of new ones would keep the present turn for ever.
+    """
+    workspace = workspace_of(connection)
+    present = connection.scalar(_PRESENT_TURN, {"workspace": workspace}) or 0
+    shared = {"job_id": job_id, "workspace": workspace, "stage": stage, "attempts": 0}
+    shared |= {"queue": "quick", "status": "queued"}
+    rows = [
+        shared | {"number": number, "turn": turn, "payload": payload}
+        for turn, (number, payload) in enumerate(payloads.items(), present + (stage == "start"))
+    ]
+    connection.execute(insert(tasks).values(touched_at=now(connection)), rows)
+    return len(rows)
 
 
 def find(connection: Connection, collection: Collection | None, job_id: str) -> AnyRow:
@@ -149,6 +142,7 @@ def find(connection: Connection, collection: Collection | None, job_id: str) -> 
         job = connection.execute(select(jobs).where(jobs.c.id == job_id)).first()
         if (
             job is not None
+            and job.status != DELETING
             and collection in (None, job.collection)
             and can_see(connection, job.workspace)
         ):
@@ -192,7 +186,9 @@ def newest(
     connection: Connection, collection: Collection, only: Filter, before_id: str | None, limit: int
 ) -> Sequence[AnyRow]:
     query = select(jobs).where(
-        jobs.c.workspace == workspace_of(connection), jobs.c.collection == collection
+        jobs.c.workspace == workspace_of(connection),
+        jobs.c.collection == collection,
+        jobs.c.status != DELETING,
     )
     if only.status:
         query = query.where(jobs.c.status == only.status)
@@ -224,8 +220,8 @@ def end(
     return connection.execute(statement.values(values)).rowcount == 1
 
 
-def remove(connection: Connection, job_id: str) -> None:
-    """Its results go with it, and a worker that holds one of its tasks stops."""
-    connection.execute(delete(jobs).where(jobs.c.id == job_id))
-    for table in (coefficients, covariances, return_levels):
-        connection.execute(delete(table).where(within_job(table, job_id)))
+def hide(connection: Connection, job_id: str) -> None:
+    """The first step of deletion. A worker that holds one of its tasks stops, and stores nothing."""
+    gone = {"status": DELETING, "idempotency_key": None, "finished_at": None}
+    connection.execute(update(jobs).where(jobs.c.id == job_id).values(gone))
+    connection.execute(delete(deliveries).where(deliveries.c.job_id == job_id))

@@ -1,4 +1,4 @@
-"""Remove what is older than the operator wants to keep."""
+"""Begin to delete what is older than the operator wants to keep."""
 
 from contextlib import suppress
 
@@ -18,8 +18,8 @@ def drop_old(connection: Connection, days: float) -> None:
     limit = now(connection, days * 86_400)
     old = select(jobs.c.id).where(jobs.c.finished_at < limit).order_by(jobs.c.id).limit(_AT_ONCE)
     for job_id in connection.scalars(old).all():
-        job_store.remove(connection, job_id)
+        job_store.hide(connection, job_id)
     stale = select(datasets.c.id).where(datasets.c.status == "ready", datasets.c.created_at < limit)
     for dataset_id in connection.scalars(stale.limit(_AT_ONCE)).all():
         with suppress(StormtailError):
-            dataset_store.remove(connection, dataset_id)
+            dataset_store.hide(connection, dataset_id)

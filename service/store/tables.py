@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import (
     JSON,
+    BigInteger,
     Boolean,
     Column,
     ColumnElement,
@@ -43,6 +44,8 @@ class Instant(TypeDecorator[datetime]):
         return value and (value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC))
 
 
+DELETING = "deleting"
+"""The status of a job or dataset that nobody can find any more, while its rows are removed."""
 Document = JSON(none_as_null=True)
 # Ids sort by time, and PostgreSQL's usual collation would make that slow to compare.
 Id = Text().with_variant(Text(collation="C"), "postgresql")
@@ -54,7 +57,7 @@ def _part_of(table: str, *, key: bool = True) -> Column[Any]:
 
 
 def _of_fit() -> Column[Any]:
-    """No foreign key, whose checks would double the time of a batch. `jobs.remove` stands in."""
+    """No foreign key, whose checks would double the time of a batch. `deletion` stands in."""
     return Column("fit_id", Id, primary_key=True)
 
 
@@ -133,6 +136,9 @@ datasets = Table(
     Column("created_at", Instant, nullable=False),
     Column("summary", Document),
     Column("manifest", Document),
+    Column("idempotency_key", Text),
+    Column("fingerprint", Text),
+    Index(None, "workspace", "idempotency_key", unique=True),
     Index(None, "job_id"),
     Index(None, "status", "id"),
 )
@@ -157,6 +163,18 @@ tasks = Table(
     Column("attempts", Integer, nullable=False),
     Column("touched_at", Instant, nullable=False),
     Column("payload", LargeBinary),
+    Column("workspace", Text, nullable=False, server_default=""),
+    Column("turn", BigInteger, nullable=False, server_default="0"),
+    Index(None, "status", "workspace", "turn", "job_id"),
+)
+
+heartbeats = Table(
+    "heartbeats",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("process", Integer, primary_key=True),
+    Column("role", Text, nullable=False),
+    Column("seen_at", Instant, nullable=False),
 )
 
 pages = Table(

@@ -6,12 +6,26 @@ stored once, however often its message is delivered.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, and_, delete, exists, func, select, tuple_, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Update,
+    and_,
+    bindparam,
+    delete,
+    exists,
+    func,
+    select,
+    tuple_,
+    update,
+)
 
 from service.store import jobs as job_store
 from service.store.database import now
-from service.store.jobs import ACTIVE, QueueName, TaskMessage
+from service.store.jobs import ACTIVE
 from service.store.tables import jobs, tasks
 from stormtail import __version__
 from stormtail.schema.errors import StormtailError
@@ -49,27 +63,48 @@ def _unlocked(*conditions: ColumnElement[bool]) -> ColumnElement[bool]:
     return tuple_(*key).in_(free.correlate(None))
 
 
-def _pin(connection: Connection, job_id: str) -> None:
-    """Lock the job against deletion first, as a deletion does, so that the two cannot deadlock."""
-    if connection.dialect.name != "sqlite":
-        job = select(jobs.c.id).where(jobs.c.id == job_id)
-        connection.execute(job.with_for_update(read=True, key_share=True))
+@cache
+def _next_task(quick_only: bool) -> Update:
+    def wanted(task: Any) -> list[ColumnElement[bool]]:
+        busy = tasks.alias()
+        running = exists().where(busy.c.job_id == task.c.job_id, busy.c.status == "running")
+        # As a value, and not a join, it is looked up for the few tasks that an index offers first.
+        status = select(jobs.c.status).where(jobs.c.id == task.c.job_id).scalar_subquery()
+        waiting = [task.c.status == "queued", status.in_(ACTIVE)]
+        return [*waiting, task.c.queue == "quick", ~running] if quick_only else waiting
 
+    def first_workspace(after: Any) -> ColumnElement[str]:
+        task = tasks.alias()
+        found = select(task.c.workspace).where(*wanted(task), task.c.workspace > after)
+        return found.order_by(task.c.workspace).limit(1).scalar_subquery()
 
-def claim(connection: Connection, job_id: str, number: int) -> Claim | None:
-    """None if the task is taken, done or no longer wanted."""
-    _pin(connection, job_id)
-    task = connection.execute(
+    task = tasks.alias()
+    workspace = func.coalesce(first_workspace(bindparam("after")), first_workspace(""))
+    # The newest first, or a small job would wait while each long one before it was tried.
+    order = [task.c.job_id.desc()] if quick_only else [task.c.turn, task.c.job_id]
+    chosen = select(task.c.job_id, task.c.number).where(
+        *wanted(task), task.c.workspace == workspace
+    )
+    chosen = chosen.order_by(*order).limit(1).with_for_update(skip_locked=True, of=task)
+    return (
         update(tasks)
-        .where(tasks.c.job_id == job_id, tasks.c.number == number, tasks.c.status == "queued")
-        .values(status="running", attempts=tasks.c.attempts + 1, touched_at=now(connection))
-        .returning(tasks.c.attempts, tasks.c.stage, tasks.c.payload)
-    ).first()
+        .where(tuple_(tasks.c.job_id, tasks.c.number) == chosen.scalar_subquery())
+        .returning(tasks.c.job_id, tasks.c.number, tasks.c.attempts, tasks.c.stage, tasks.c.payload)
+    )
+
+
+def claim(connection: Connection, after: str = "", quick_only: bool = False) -> Claim | None:
+    """The task whose turn it is, in the next workspace after this one that has any.
+
+    With `quick_only`, it is of a job that has no task running, and has had no long one.
+    """
+    taken = {"status": "running", "attempts": tasks.c.attempts + 1, "touched_at": now(connection)}
+    task = connection.execute(_next_task(quick_only).values(taken), {"after": after}).first()
     if task is None:
         return None
     job = connection.execute(
         update(jobs)
-        .where(jobs.c.id == job_id, jobs.c.status.in_(ACTIVE))
+        .where(jobs.c.id == task.job_id, jobs.c.status.in_(ACTIVE))
         .values(
             status="running",
             started_at=func.coalesce(jobs.c.started_at, now(connection)),
@@ -80,8 +115,8 @@ def claim(connection: Connection, job_id: str, number: int) -> Claim | None:
     if job is None:
         return None
     return Claim(
-        job_id=job_id,
-        number=number,
+        job_id=task.job_id,
+        number=task.number,
         attempt=task.attempts,
         stage=task.stage,
         payload=task.payload,
@@ -92,6 +127,22 @@ def claim(connection: Connection, job_id: str, number: int) -> Claim | None:
     )
 
 
+def any_with(connection: Connection, status: Literal["queued", "running"]) -> bool:
+    query = select(tasks.c.number).where(tasks.c.status == status).limit(1)
+    return connection.execute(query).first() is not None
+
+
+def mark_long(connection: Connection, claim: Claim) -> None:
+    own = _unlocked(tasks.c.job_id == claim.job_id, tasks.c.queue == "quick")
+    connection.execute(update(tasks).where(own).values(queue="bulk"))
+
+
+def hand_back(connection: Connection, claim: Claim) -> None:
+    """Queue the task again, as if this attempt had never begun. The process must then end."""
+    again = {"status": "queued", "attempts": claim.attempt - 1, "touched_at": now(connection)}
+    connection.execute(update(tasks).where(_held(claim)).values(again))
+
+
 def beat(connection: Connection, claim: Claim) -> bool:
     """Show that the worker lives. False if the claim is lost, or the job cancelled or deleted."""
     statement = update(tasks).where(_held(claim), _JOB_IS_ACTIVE)
@@ -100,14 +151,11 @@ def beat(connection: Connection, claim: Claim) -> bool:
 
 def release(connection: Connection, claim: Claim) -> bool:
     """Take the task off the books. Only if this is True may its result be stored."""
-    _pin(connection, claim.job_id)
     return connection.execute(delete(tasks).where(_held(claim), _JOB_IS_ACTIVE)).rowcount == 1
 
 
-def advance(
-    connection: Connection, claim: Claim, chunks: Sequence[bytes]
-) -> list[TaskMessage] | None:
-    """Count a task as done, and queue what follows it. None if the job has ended meanwhile."""
+def advance(connection: Connection, claim: Claim, chunks: Sequence[bytes]) -> int | None:
+    """Count a task as done, and queue those that follow. How many, or None if the job has ended."""
     # A conclusion is not in the total, unless it turns out not to be the last task.
     job_id, added = claim.job_id, len(chunks) + (claim.stage == "conclude")
     job = connection.execute(
@@ -120,18 +168,14 @@ def advance(
         return None
     if chunks:
         payloads = dict(enumerate(chunks, job.tasks_total - len(chunks)))
-        return job_store.add_tasks(
-            connection, job_id, "chunk", "bulk" if len(chunks) > 1 else "quick", payloads
-        )
+        return job_store.add_tasks(connection, job_id, "chunk", payloads)
     if job.tasks_done == job.tasks_total:
-        return job_store.add_tasks(connection, job_id, "conclude", "quick", {job.tasks_total: None})
-    return []
+        return job_store.add_tasks(connection, job_id, "conclude", {job.tasks_total: None})
+    return 0
 
 
-def reclaim(
-    connection: Connection, stale_after: float, max_attempts: int
-) -> tuple[list[TaskMessage], list[str]]:
-    """Requeue the tasks of dead workers. Also returns the jobs that this made fail."""
+def reclaim(connection: Connection, stale_after: float, max_attempts: int) -> tuple[int, list[str]]:
+    """Requeue the tasks of dead workers. How many, and the jobs that this made fail."""
     stale = and_(tasks.c.status == "running", tasks.c.touched_at < now(connection, stale_after))
     doomed = (
         select(tasks.c.job_id).where(_unlocked(stale, tasks.c.attempts >= max_attempts)).distinct()
@@ -150,26 +194,15 @@ def reclaim(
         update(tasks)
         .where(_unlocked(stale, tasks.c.attempts < max_attempts, _JOB_IS_ACTIVE))
         .values(status="queued", touched_at=now(connection))
-        .returning(tasks.c.job_id, tasks.c.number, tasks.c.queue)
     )
-    return [TaskMessage(job_id, number, queue) for job_id, number, queue in requeued], failed
+    return requeued.rowcount, failed
 
 
 def drop_unwanted(connection: Connection) -> None:
     connection.execute(delete(tasks).where(_unlocked(~_JOB_IS_ACTIVE)))
 
 
-def overdue(
-    connection: Connection, queue: QueueName, seconds: float, messages: int
-) -> list[TaskMessage]:
-    """The tasks that have waited long, if the broker has fewer messages than there are tasks."""
-    waiting = and_(tasks.c.queue == queue, tasks.c.status == "queued")
-    if messages >= connection.execute(select(func.count()).where(waiting)).scalar_one():
-        return []
-    touched = connection.execute(
-        update(tasks)
-        .where(_unlocked(waiting, tasks.c.touched_at < now(connection, seconds)))
-        .values(touched_at=now(connection))
-        .returning(tasks.c.job_id, tasks.c.number)
-    )
-    return [TaskMessage(job_id, number, queue) for job_id, number in sorted(map(tuple, touched))]
+def overdue(connection: Connection, seconds: float) -> int:
+    """How many tasks have waited for so long."""
+    waiting = tasks.c.status == "queued", tasks.c.touched_at < now(connection, seconds)
+    return connection.execute(select(func.count()).where(*waiting)).scalar_one()

@@ -1,25 +1,40 @@
 """Run a function of `service.subprocesses.functions` in another process, within limits of time and memory."""
 
 import asyncio
+import errno
 import importlib
+import logging
 import multiprocessing
 import os
+import re
 import resource
+import signal
 import sys
 import traceback
 from contextlib import suppress
+from copy import copy
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, NamedTuple
 
-from sqlalchemy.exc import OperationalError
-
 from service.settings import Settings
-from service.store.database import disk_fault
+from service.store.faults import OUTAGES, storage_fault
 from service.tuning import tune_process
 from stormtail.schema.errors import StormtailError
 
 _WORK = "service.subprocesses.functions"
+_CRASHES = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGABRT)
+"""What a damaged file can do to a library. Any other death is the server's own failure."""
+_SCARCE = re.compile(
+    "Cannot allocate memory|Memory allocation|start new thread|launch worker thread|failed to map"
+)
+_OF_DISK = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EMFILE)
+_DIED = StormtailError(
+    "unavailable",
+    "The server's process for this was stopped, perhaps for lack of memory. What you sent may be "
+    "sound. Try again, and if it recurs, ask the operator to look at the log.",
+)
+logger = logging.getLogger(__name__)
 
 
 class _Child(NamedTuple):
@@ -47,8 +62,9 @@ class SubprocessRunner:
     ) -> Any:
         async with self._turns:
             outcome = await asyncio.to_thread(self._wait, function, arguments)
-        if outcome is None:
-            raise on_crash or RuntimeError(f"The process for {function} died.")
+        if isinstance(outcome, int):
+            logger.error("The process for %s died, with exit code %d.", function, outcome)
+            raise on_crash if on_crash and -outcome in _CRASHES else copy(_DIED)
         if isinstance(outcome, Exception):
             raise outcome
         return outcome[0]
@@ -64,7 +80,8 @@ class SubprocessRunner:
         theirs.close()
         return _Child(process, ours)
 
-    def _wait(self, function: str, arguments: tuple[Any, ...]) -> tuple[Any] | Exception | None:
+    def _wait(self, function: str, arguments: tuple[Any, ...]) -> tuple[Any] | Exception | int:
+        """The answer, or an error, or the exit code of a process that died."""
         child, answered = self._child(), False
         try:
             child.pipe.send((function, arguments))
@@ -73,7 +90,8 @@ class SubprocessRunner:
                 return StormtailError("time_limit", detail)
             outcome, answered = child.pipe.recv(), True
         except (EOFError, OSError):
-            return None
+            child.process.join(5)
+            return child.process.exitcode or 0
         finally:
             if answered and self._reuse:
                 self._idle.append(child)
@@ -102,13 +120,27 @@ def _outcome(
 ) -> tuple[Any] | Exception:
     try:
         return (getattr(importlib.import_module(_WORK), function)(settings, *arguments),)
-    except StormtailError as error:
-        return error
-    except MemoryError:
-        detail = "That needs more memory than a process may have (STORMTAIL_MAX_PROCESS_BYTES)."
-        return StormtailError("too_large", f"{detail} Split the file, or ask for less.")
-    except (OperationalError, OSError) as error:
-        detail = f"Storage failed: {getattr(error, 'orig', error)}. Try again later."
-        return disk_fault(error) or StormtailError("unavailable", detail)
-    except Exception:
-        return RuntimeError(traceback.format_exc())
+    except Exception as error:
+        return _explained(error)
+
+
+def _explained(error: Exception) -> Exception:
+    """A reader calls a file damaged whatever its library raised, so the first cause is looked at."""
+    causes: list[BaseException] = [error]
+    while cause := causes[-1].__context__:
+        causes.append(cause)
+    for cause in causes:
+        scarce = isinstance(cause, OSError | RuntimeError | ImportError) and _SCARCE.search(
+            str(cause)
+        )
+        if scarce or isinstance(cause, MemoryError):
+            return StormtailError(
+                "too_large",
+                "That needs more memory than the server gives a process. Split the file or ask for "
+                "less, or ask the operator to raise STORMTAIL_MAX_PROCESS_BYTES and the system's limit.",
+            )
+        if isinstance(cause, OSError) and cause.errno in _OF_DISK:
+            return storage_fault(cause)
+    if isinstance(error, (*OUTAGES, OSError)):
+        return storage_fault(error)
+    return error if isinstance(error, StormtailError) else RuntimeError(traceback.format_exc())

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.harness import Deployment, alive, until
+from tests.harness import STORMTAIL, Deployment, alive, until
 from tests.support import TREND, endless_fit, refused, upload, wide_table
 
 MEMBERS = 300
@@ -17,7 +17,9 @@ MEMBERS = 300
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])
 def site(request, tmp_path_factory, postgres):
     url = postgres.new_database() if request.param == "postgresql" else None
-    with Deployment(tmp_path_factory.mktemp("site"), url, apart=True, stale_after=2) as site:
+    with Deployment(
+        tmp_path_factory.mktemp("site"), url, apart=True, stale_after=2, stop_grace=1
+    ) as site:
         site.series = {"dataset": upload(site, wide_table(MEMBERS))["id"], "columns": "*"}
         yield site
 
@@ -73,7 +75,7 @@ def running(site):
 
 def restart_redis_empty(site, _):
     """Every process ends a task meanwhile, and must take another though it could not say so."""
-    until(lambda: running(site) == 2)
+    until(lambda: running(site) >= 2)
     site.redis.kill()
     location = is_accepted_promptly(site)
     until(lambda: running(site) == 0)
@@ -132,7 +134,7 @@ def test_a_batch_survives(site, postgres, disaster):
     assert not any(path.is_file() for path in Path(site.environment["TMPDIR"]).iterdir())
 
 
-def test_sigterm_lets_running_chunks_finish(site):
+def test_sigterm_leaves_no_task_running(site):
     job_id, _, _ = under_way(site)
     site.worker.stop()
     assert site.worker.process.returncode == 0
@@ -142,6 +144,38 @@ def test_sigterm_lets_running_chunks_finish(site):
         site.client.get(f"/v1/batches/{job_id}", params={"wait": 60}).json()["result"]["succeeded"]
         == MEMBERS
     )
+
+
+def test_clean_restarts_cost_no_attempt(site):
+    path = site.client.post("/v1/fits", json=endless_fit()).headers["location"]
+    for whole_group in (False, True):
+        until(lambda: site.sql("SELECT status, attempts FROM tasks") == [("running", 1)])
+        for child in site.children() * whole_group:
+            child.terminate()
+        site.worker.stop()
+        assert site.sql("SELECT status, attempts FROM tasks") == [("queued", 0)]
+        site.worker.start()
+    assert site.client.delete(path).status_code == 204
+    site.wait_ready()
+
+
+def test_frozen_processes_are_not_ready_and_their_task_is_taken_over(site):
+    job_id, _, _ = under_way(site)
+    children = site.children()
+    with site.database.writing():  # or one might freeze with SQLite's only lock
+        for child in children:
+            child.suspend()
+    try:
+        assert "frozen" in until(lambda: site.client.get("/health/ready").json().get("detail"), 15)
+        other = site.run("other", STORMTAIL, "worker")
+        job = site.client.get(f"/v1/batches/{job_id}", params={"wait": 90}).json()
+    finally:
+        for child in children:
+            child.resume()
+    other.stop()
+    assert job["result"]["succeeded"] == MEMBERS
+    site.wait_ready()
+    assert site.sql(f"SELECT count(*) FROM fits WHERE job_id = '{job_id}'") == [(MEMBERS,)]
 
 
 def test_a_job_that_keeps_killing_its_worker_ends(site):

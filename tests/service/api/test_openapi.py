@@ -1,6 +1,8 @@
 import copy
+import io
 import json
 import subprocess
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -102,3 +104,32 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(tmp_
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stdout[-6000:] + done.stderr[-2000:]
         assert "met a fault" not in service.api.log.read_text()
+
+
+def test_a_generated_client_goes_from_an_upload_to_a_level(local, tmp_path, monkeypatch):
+    titles = [schema["title"] for schema in document()["components"]["schemas"].values()]
+    assert len(titles) == len(set(titles))
+    command = [Path(STORMTAIL).with_name("openapi-python-client"), "generate", "--meta", "none"]
+    (settings := tmp_path / "settings.yml").write_text("post_hooks: []")
+    command += ["--path", ROOT / "openapi/openapi.json", "--config", settings]
+    done = subprocess.run(
+        [*command, "--output-path", tmp_path / "made"], capture_output=True, text=True, check=True
+    )
+    complaints = [line for line in (done.stdout + done.stderr).split("\n") if "WARNING" in line]
+    assert all("/plots/{name}" in line for line in complaints)  # it has no type for a picture
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def call(name, *arguments, **options):
+        client = import_module("made").Client(local.url, httpx_args={"trust_env": False})
+        return import_module(f"made.api.{name}").sync(*arguments, client=client, **options)
+
+    models, file = import_module("made.models"), import_module("made.types").File
+    dataset = call("datasets.create_dataset", body=file(io.BytesIO(wide_table(1).encode())))
+    request = {"series": {"dataset": dataset.id, "value": "s0"}, "model": {"distribution": "gev"}}
+    job = call("fits.create_fit", body=models.FitRequest.from_dict(request), wait=60)
+    level = local.client.get(f"/v1/fits/{job.id}").json()["result"]["return_levels"][0]["level"]
+    assert call("fits.read_fit", job.id).result.return_levels[0].level == level
+    assert call("fits.list_fits").items[0].id == job.id
+    body = models.StationarityRequest.from_dict({"series": request["series"]})
+    job = call("analyses.create_stationarity", body=body, wait=60)
+    assert call("analyses.read_analysis", job.id).result.to_dict() == job.result.to_dict()

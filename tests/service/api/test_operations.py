@@ -3,6 +3,7 @@
 import base64
 import json
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -14,6 +15,7 @@ from standardwebhooks import Webhook
 
 from service.api.nesting import nests_past
 from service.queue.broker import make_celery
+from service.queue.webhooks import retry_delay
 from service.store.tables import metadata
 from tests.harness import Deployment, deploy, until
 from tests.support import TREND, refused, upload, wide_table
@@ -28,6 +30,7 @@ class Receiver(BaseHTTPRequestHandler):
         self.server.calls.append((self.path, body, dict(self.headers)))
         self.send_response(self.server.answers.pop(0) if self.server.answers else 204)
         self.send_header("Location", "/elsewhere")
+        self.send_header("Retry-After", "3600" if self.path == "/busy" else "0")
         self.end_headers()
 
     def log_message(self, *_):
@@ -70,6 +73,29 @@ def test_a_webhook_is_signed_retried_and_never_redirected(strict, receiver):
         job["id"],
         "constant_series",
     )
+
+
+def test_a_receiver_is_asked_again_when_it_says_and_never_once_it_is_gone(strict, receiver):
+    def outcome(answer):
+        receiver.answers.append(answer)
+        request = CONSTANT | {"callback_url": f"http://{receiver.host}/busy"}
+        job_id = strict.finish("/v1/fits", request, "failed")["id"]
+        query = f"SELECT status, attempts FROM deliveries WHERE job_id = '{job_id}'"
+        until(lambda: strict.sql(f"{query} AND last_error = 'HTTP {answer}'"), 30)
+        return query
+
+    busy = outcome(429)
+    time.sleep(1)
+    assert strict.sql(busy) == [("pending", 1)]
+    assert strict.sql(outcome(410)) == strict.sql(busy) == [("abandoned", 1)]
+
+
+def test_retries_are_spread_out():
+    delays = [retry_delay(2, 10) for _ in range(200)]
+    assert 72 <= min(delays) < 85
+    assert 95 < max(delays) <= 108
+    assert retry_delay(0, 10, "Fri, 31 Dec 2100 23:59:59 GMT") == 86_400
+    assert retry_delay(0, 10, "soon") <= 12
 
 
 @pytest.mark.parametrize(
@@ -186,6 +212,21 @@ def test_concurrent_retries_of_different_bodies_make_one_job(service):
     assert len({reply.json()["id"] for reply in replies if reply.status_code == 202}) == 1
 
 
+def test_retries_of_an_upload_make_one_dataset(service):
+    def send(text=None, **options):
+        file, headers = {"file": ("retried.csv", text or wide_table(3))}, {"Idempotency-Key": "up"}
+        return service.client.post("/v1/datasets", files=file, headers=headers, params=options)
+
+    refused(send("\0"), 422, "unreadable_file")
+    with ThreadPoolExecutor(4) as pool:
+        (first,) = {reply.json()["id"] for reply in pool.map(lambda _: send(), range(4))}
+    assert service.sql("SELECT id FROM datasets WHERE name = 'retried.csv'") == [(first,)]
+    refused(send(wide_table(4)), 409, "conflict")
+    refused(send(missing="9"), 409, "conflict")
+    service.client.delete(f"/v1/datasets/{first}")
+    assert send().json()["id"] != first
+
+
 def test_a_backup_is_restored_into_the_other_database(service, request, tmp_path):
     series = {"dataset": upload(service, wide_table(2))["id"], "columns": "*"}
     paths = [
@@ -208,5 +249,7 @@ def test_a_backup_is_restored_into_the_other_database(service, request, tmp_path
         assert [other.client.get(path).text for path in paths] == [
             service.client.get(path).text for path in paths
         ]
-        for count in (f"SELECT count(*) FROM {table}" for table in metadata.tables):
+        for count in (
+            f"SELECT count(*) FROM {table}" for table in metadata.tables.keys() - {"heartbeats"}
+        ):
             assert other.sql(count) == service.sql(count)

@@ -11,7 +11,7 @@ from tests.support import TREND, endless_fit
 
 @pytest.mark.parametrize("method", ["cancel", "delete"])
 def test_a_running_job_is_stopped(service, method):
-    until(lambda: len(service.children()) == 2)
+    until(lambda: len(service.children()) == 3)
     children = service.children()
     path = service.client.post("/v1/fits", json=endless_fit()).headers["location"]
     assert (
@@ -23,7 +23,7 @@ def test_a_running_job_is_stopped(service, method):
         assert service.client.post(f"{path}/cancel").json()["status"] == "cancelled"
     else:
         assert service.client.delete(path).status_code == 204
-    until(lambda: len(alive(children)) == 1)
+    until(lambda: len(alive(children)) == 2)
     service.finish("/v1/fits", TREND)
     assert service.client.get(path).json()["status"] == ("cancelled" if method == "cancel" else 404)
 

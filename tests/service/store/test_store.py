@@ -32,7 +32,12 @@ def database(request, tmp_path, postgres):
 
 @pytest.fixture
 def job_id(database):
-    return jobs.create(database, jobs.Submission(new_id(), "fits", "fit", None, {}, b"{}"), 9)[0]
+    return submit(database)
+
+
+def submit(database, workspace="default"):
+    submission = jobs.Submission(new_id(), "fits", "fit", None, {}, b"{}")
+    return jobs.create(database.within(workspace), submission, 99)
 
 
 def write(database, function, *arguments):
@@ -58,15 +63,15 @@ def test_a_workers_commit_outlasts_a_crash_of_the_server(postgres):
 
 def test_one_of_many_claims_wins(database, job_id):
     with ThreadPoolExecutor(8) as pool:
-        claims = list(pool.map(lambda _: write(database, tasks.claim, job_id, 0), range(24)))
+        claims = list(pool.map(lambda _: write(database, tasks.claim), range(24)))
     assert sum(claim is not None for claim in claims) == 1
 
 
 def test_a_claim_that_was_taken_over_stores_nothing(database, job_id):
-    first = write(database, tasks.claim, job_id, 0)
-    assert write(database, tasks.reclaim, 60, 3) == ([], [])
-    assert write(database, tasks.reclaim, 0, 3) == ([jobs.TaskMessage(job_id, 0, "quick")], [])
-    second = write(database, tasks.claim, job_id, 0)
+    first = write(database, tasks.claim)
+    assert write(database, tasks.reclaim, 60, 3) == (0, [])
+    assert write(database, tasks.reclaim, 0, 3) == (1, [])
+    second = write(database, tasks.claim)
     assert [write(database, tasks.beat, claim) for claim in (first, second)] == [False, True]
     assert [write(database, tasks.release, claim) for claim in (first, second, second)] == [
         False,
@@ -77,45 +82,71 @@ def test_a_claim_that_was_taken_over_stores_nothing(database, job_id):
 
 def test_attempts_are_capped(database, job_id):
     for _ in range(2):
-        write(database, tasks.claim, job_id, 0)
+        write(database, tasks.claim)
         nudges, failed = write(database, tasks.reclaim, 0, 2)
-    assert (nudges, failed) == ([], [job_id])
+    assert (nudges, failed) == (0, [job_id])
     assert write(database, jobs.find, "fits", job_id).error["code"] == "worker_lost"
 
 
 def test_a_last_attempt_that_goes_stale_during_a_sweep_is_not_repeated(database, job_id):
-    write(database, tasks.claim, job_id, 0)
+    write(database, tasks.claim)
     with database.writing() as connection:
         event.listen(connection, "after_cursor_execute", lambda *_: time.sleep(0.3), once=True)
-        assert tasks.reclaim(connection, 0.25, 1)[0] == []
+        assert tasks.reclaim(connection, 0.25, 1)[0] == 0
     write(database, tasks.reclaim, 0.25, 1)
     assert write(database, jobs.find, None, job_id).status == "failed"
 
 
 def test_a_cancelled_job_is_not_claimed(database, job_id):
     assert write(database, jobs.end, job_id, "cancelled")
-    assert write(database, tasks.claim, job_id, 0) is None
+    assert write(database, tasks.claim) is None
     assert not write(database, jobs.end, job_id, "succeeded")
 
 
-def test_only_missing_messages_are_sent_again(database, job_id):
-    assert write(database, tasks.overdue, "quick", 0, 1) == []
-    assert write(database, tasks.overdue, "quick", 0, 0) == [jobs.TaskMessage(job_id, 0, "quick")]
+def divide(database, workspace, chunks):
+    """A job whose first task has ended, and left these."""
+    job_id = submit(database, workspace)
+    with database.within(workspace).writing() as connection:
+        claim = tasks.claim(connection, workspace[:-1], quick_only=True)
+        assert tasks.release(connection, claim)
+        tasks.advance(connection, claim, [b""] * chunks)
+    return job_id
+
+
+def test_workspaces_take_turns_and_so_do_the_jobs_of_each(database):
+    first, second, other = (divide(database, name, 4) for name in ("a1", "a1", "b1"))
+    served, workspace = [], ""
+    while claim := write(database, tasks.claim, workspace):
+        served.append(claim.job_id)
+        workspace = claim.workspace
+    assert served == [first, other, second, other] * 2 + [first, second] * 2
+
+
+def test_the_spare_process_takes_no_job_that_is_running_or_has_run_long(database):
+    divide(database, "default", 3)
+    claim = write(database, tasks.claim)
+    assert write(database, tasks.claim, "", True) is None
+    write(database, tasks.mark_long, claim)
+    write(database, tasks.hand_back, claim)
+    assert write(database, tasks.claim, "", True) is None
+    assert write(database, tasks.claim) == claim
 
 
 def test_a_frozen_writer_holds_up_no_other_job_and_loses_its_own(database, job_id):
     if database.sqlite:
         pytest.skip("SQLite has one writer at a time.")
-    other = jobs.create(database, jobs.Submission(new_id(), "fits", "fit", None, {}, b"{}"), 9)[0]
-    held, _ = (write(database, tasks.claim, job, 0) for job in (job_id, other))
-    database.patience = "2s"
+    other = submit(database)
+    held, _ = (write(database, tasks.claim) for _ in range(2))
+    database.backend.idle_limit = "2s"
 
     def freeze():
         with database.writing() as frozen:
             assert tasks.release(frozen, held)
             for job in (other, job_id):
-                found = until(lambda: write(database, tasks.reclaim, 0, 3)[0])
-                assert found == [jobs.TaskMessage(job, 0, "quick")]
+                assert until(lambda: write(database, tasks.reclaim, 0, 3)[0]) == 1
+                claim = write(database, tasks.claim)
+                assert claim.job_id == job
+                write(database, tasks.release, claim)
 
     with pytest.raises(OperationalError):
         freeze()
