@@ -17,6 +17,7 @@ SUITES = (
     "screening",
     "tide",
     "network",
+    "forecast",
     "load",
     "coverage",
     "untidy",

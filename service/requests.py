@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from stormtail.schema.base import Label, Spec
+from stormtail.schema.base import KeepDays, Label, Spec
 from stormtail.schema.errors import Notice
 from stormtail.schema.fit import FitSpec
 from stormtail.schema.results import Result
@@ -17,6 +17,8 @@ class JobRequest(Spec):
     """Your own label, by which jobs can be listed. The default is the series' name."""
     callback_url: Annotated[str, Field(max_length=2000)] | None = None
     """Gets a signed webhook when the job ends. The operator must have allowed its host."""
+    keep_days: KeepDays | None = None
+    """Delete the job so long after it has ended, unless an atlas holds its fits."""
 
 
 class FitRequest(FitSpec, JobRequest):

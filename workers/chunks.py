@@ -7,9 +7,11 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from service.encoding import to_bytes
-from service.store import fits, jobs
+from service.store import fits, jobs, stations
 from service.store.datasets import NewDataset
 from service.store.ids import split_member_id
+from stormtail.analyses.core.requests import StationFitOptions
+from stormtail.analyses.core.results import failure
 from stormtail.data.tables import chunks as chunking
 from stormtail.data.tables.chunks import Chunk
 from stormtail.data.tables.manifest import Manifest
@@ -46,8 +48,8 @@ class JobChunks:
             (*self.chunks, *later), self.staged + other.staged, self.grid or other.grid
         )
 
-    def output(self, task: Task, options: dict[str, Any], stations: Any) -> Output:
-        placed = read_stations(_STATIONS.validate_python(stations), task.store)
+    def output(self, task: Task, options: dict[str, Any], places: Any) -> Output:
+        placed = read_stations(_STATIONS.validate_python(places), task.store)
         total = self.members
         chunks = [replace(chunk, sites=_sites(chunk, placed), total=total) for chunk in self.chunks]
         sites = [site for chunk in chunks for site in chunk.sites]
@@ -110,3 +112,27 @@ def divide_fits(task: Task, source: str, single: bool, effort: float) -> JobChun
         for cut in chunking.cuts([row.n or 1 for row in found], effort)
     ]
     return JobChunks(tuple(chunks), grid=grid)
+
+
+def with_station_fits(
+    task: Task, division: JobChunks, options: StationFitOptions
+) -> tuple[JobChunks, int | None]:
+    """Each member gets its station's fit and place, all from one version. Also returns that version."""
+    with task.database.reading() as connection:
+        if options.atlas:
+            among = stations.in_atlas(connection, options.atlas, options.version)
+        else:
+            among = stations.in_job(
+                connection, options.fit or options.batch or "", bool(options.fit)
+            )
+    only = next(iter(among.ids), None) if options.fit and division.members == 1 else None
+
+    def with_fits(chunk: Chunk) -> Chunk:
+        names = [only] if only else chunk.names
+        found = [own if isinstance(own, str) else failure(own) for own in map(among.id_of, names)]
+        placed = ({a: x for a, x in among.sites.get(n, {}).items() if a != "cell"} for n in names)
+        sites = [site | own for site, own in zip(placed, chunk.sites, strict=True)]
+        return replace(chunk, station_fits=found, sites=sites)
+
+    chunks = tuple(map(with_fits, division.chunks))
+    return replace(division, chunks=chunks, grid=None), among.atlas.version if among.atlas else None

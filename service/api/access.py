@@ -21,7 +21,7 @@ _OPEN = re.compile(
     r"/|/docs|/openapi\.json|/health/(live|ready)|/(console|static-offline-docs|examples)/[\w.-]+"
 )
 """These hold nobody's data."""
-_PREDICTIONS = re.compile(r"/v1/fits/[^/]+/predictions")
+_PREDICTIONS = re.compile(r"/v1/(fits|batches|atlases)/[^/]+/predictions")
 _BURST = 5.0
 """Seconds' worth of requests that may come at once."""
 

@@ -21,7 +21,7 @@ from service.api.routing import make_router
 from service.api.submission import Accepting, submission_replies
 from service.exports.analysis import AnalysisTable
 from service.requests import JobRequest
-from service.store import jobs, pages
+from service.store import atlases, jobs, pages
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core.analysis import Analysis
 from stormtail.analyses.core.tables import public
@@ -43,9 +43,11 @@ def _check(services: Services, analysis: Analysis[Any], body: Any) -> dict[str, 
     store = services.store()
     body.check(store)
     read_stations(body.stations, store)
-    for series in body.all_series():
+    for series in body.all_series(store):
         check_series(series, store, body.variables(), body.check_available)
     with services.database.reading() as connection:
+        if name := getattr(body, "atlas", None):
+            atlases.find(connection, name, body.version)
         if fit_id := getattr(body, "fit", None):
             require_result(connection, "fits", fit_id)
         if job_id := getattr(body, "batch", None):

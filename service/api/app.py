@@ -12,7 +12,7 @@ import orjson
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from service.api import analyses, batches, datasets, fits, health, pages
+from service.api import analyses, atlases, batches, datasets, fits, health, pages
 from service.api.access import AccessControl
 from service.api.context import Services
 from service.api.errors import handle_errors
@@ -100,6 +100,7 @@ def create_app(services: Services | None = None) -> FastAPI:
         batches.router,
         analyses.kinds(described=services is None),
         analyses.router,
+        atlases.router,
         health.router,
         pages.router,
     ):

@@ -10,7 +10,7 @@ from service.api import examples
 from service.api.checks import check_series
 from service.api.context import Context, Services
 from service.api.downloads import MEDIA_TYPES, Extension, download, file_replies
-from service.api.job_routes import add_job_routes, require_ended
+from service.api.job_routes import add_job_routes, require_ended, require_result
 from service.api.job_views import member_views, page_of
 from service.api.parameters import Id, Limit, Position
 from service.api.plot_routes import add_plot_routes
@@ -22,6 +22,7 @@ from service.requests import BatchRequest, BatchResult
 from service.store import fits, jobs
 from stormtail.data.tables.sites import read_stations
 from stormtail.fitting.plan import make_plan
+from stormtail.schema.atlas import StationPredictions, StationPredictionSpec
 from stormtail.schema.base import Label
 
 router = make_router("/v1/batches", "batches")
@@ -71,6 +72,15 @@ async def list_batch_fits(
         return page_of(connection, rows, limit, partial(member_views, connection, job), "position")
 
     return reply(await services.read(read))
+
+
+@router.post("/{id}/predictions", response_model=StationPredictions)
+async def create_batch_predictions(
+    services: Context, id: Id, body: StationPredictionSpec
+) -> Response:
+    """A fit's predictions, for every station in one call. Each succeeds or fails alone."""
+    await services.read(lambda c: require_result(c, "batches", id))
+    return await services.predict_many(id, body)
 
 
 @router.get("/{id}/results.{extension}", **file_replies(*MEDIA_TYPES.values()))

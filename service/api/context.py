@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Annotated, TypeVar
 
-from fastapi import Depends, Request
+from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import Connection
 
@@ -20,6 +20,7 @@ from service.store.deletion import finish_deleting
 from service.store.faults import OUTAGES
 from service.store.keys import Caller
 from service.subprocesses.runner import SubprocessRunner
+from stormtail.schema.atlas import AtlasVersion, StationPredictionSpec
 
 Answer = TypeVar("Answer")
 
@@ -32,13 +33,21 @@ class Services:
     file_runner: SubprocessRunner
     plot_runner: SubprocessRunner
     """Plots take turns of their own, so that they neither wait for uploads nor delay them."""
-    profile_runner: SubprocessRunner
-    """For predictions that need a kernel, which the API itself never loads."""
+    prediction_runner: SubprocessRunner
+    """For predictions that are many, or that need a kernel, which the API itself never loads."""
     waiters: JobWaiters = field(default_factory=JobWaiters)
     metrics: Metrics = field(default_factory=Metrics)
     publisher: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "outbox"))
     """Talks to the broker, so that no request waits for one that is down."""
     caller: Caller = field(default_factory=Caller)
+
+    async def predict_many(
+        self, source: str | AtlasVersion, spec: StationPredictionSpec
+    ) -> Response:
+        found = await self.prediction_runner.run(
+            "predict_many", self.caller.workspace, source, spec
+        )
+        return Response(found, media_type="application/json")
 
     def store(self) -> SqlDatasetStore:
         return SqlDatasetStore(self.database)

@@ -72,13 +72,19 @@ def _fingerprint(path: Path, options: UploadOptions) -> str:
 
 
 async def _load(services: Services, path: Path, options: UploadOptions, retry: Retry | None) -> str:
+    if old := options.extends:
+        await services.read(lambda c: datasets.find(c, old))
+    elif options.by:
+        raise StormtailError("invalid_request", "`by` is for `extends`. Leave it out.", "by")
     own, kept = await services.write(lambda c: datasets.begin(c, options.name)), None
     damaged = StormtailError(
         "unreadable_file", "The file crashed its reader, so it is probably damaged. Save it again."
     )
     try:
         await services.file_runner.run("load_dataset", own, path, options, on_crash=damaged)
-        kept = await run_in_threadpool(datasets.reveal, services.database, own, retry)
+        kept = await run_in_threadpool(
+            datasets.reveal, services.database, own, retry, options.keep_days
+        )
     finally:
         if kept != own:
             # The sweeper drops it in the end, so a database that is down need not be waited for.

@@ -91,7 +91,7 @@ async def create_predictions(
         return None if can_profile(predictor, body) else predict(predictor, body)
 
     found = await services.read(unless_profiled)
-    return reply(found or await services.profile_runner.run("predict", id, body))
+    return reply(found or await services.prediction_runner.run("predict", id, body))
 
 
 @router.get("/{id}/report.html", **file_replies("text/html"))

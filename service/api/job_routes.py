@@ -62,7 +62,7 @@ def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> Non
     @router.delete("/{id}", name=f"delete_{noun}", status_code=204)
     async def delete(services: Context, id: Id) -> Response:
         """Remove a job and all that it stored, stopping it first if it runs."""
-        await services.delete(id, lambda c: jobs.hide(c, _whole(c, collection, id)))
+        await services.delete(id, lambda c: _hide(c, collection, id))
         return Response(status_code=204)
 
 
@@ -73,6 +73,12 @@ def _whole(connection: Connection, collection: Collection, job_id: str) -> str:
             "conflict", f"This fit is part of the job {member[0]}. Ask that of the job as a whole."
         )
     return jobs.find(connection, collection, job_id).id
+
+
+def _hide(connection: Connection, collection: Collection, job_id: str) -> None:
+    if member := split_member_id(job_id):
+        jobs.require_unpublished(connection, jobs.find(connection, None, member[0]).id)
+    jobs.hide(connection, _whole(connection, collection, job_id))
 
 
 def require_ended(connection: Connection, collection: Collection, job_id: str) -> None:

@@ -32,12 +32,13 @@ def view(job: AnyRow, result: Any) -> Job[Any]:
         status=job.status,
         progress=1.0 if job.status == "succeeded" else round(done, 4),
         request=job.request,
-        result=result,
+        result={"kind": job.kind} | result if result and job.collection == "analyses" else result,
         error=job.error,
         created_at=job.created_at,
         started_at=job.started_at,
         finished_at=job.finished_at,
         engine_version=job.engine_version,
+        expires_at=job.expires_at,
     )
 
 

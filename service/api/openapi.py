@@ -6,6 +6,7 @@ from typing import Any
 
 from service.api.app import create_app
 from service.api.errors import MEDIA_TYPE
+from stormtail.analyses import ANALYSES
 
 _WIDTH = 160
 
@@ -30,6 +31,10 @@ def _described() -> dict[str, Any]:
     for name, schema in schemas.items():
         if titles[schema["title"]] > 1:
             schema["title"] = _title(name)
+    # It lets a generated client tell the results of analyses apart.
+    for kind, analysis in ANALYSES.items():
+        schemas[analysis.result.__name__]["properties"]["kind"] = {"const": kind, "type": "string"}
+        schemas[analysis.result.__name__]["required"].append("kind")
     found["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
     return found | {"security": [{"key": []}, {}]}
 

@@ -31,6 +31,8 @@ class Job(Result, Generic[Item]):
     started_at: datetime | None
     finished_at: datetime | None
     engine_version: str
+    expires_at: datetime | None
+    """With `keep_days`, when the job will be deleted, unless an atlas holds its fits."""
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,7 @@ class JobSubmitter:
         url = None if url is None else str(webhooks.allowed(url, services.settings))
         caller = services.caller.key_id
         submission = Submission(
-            job_id, collection, kind, shown["name"], shown, raw, key, caller, url
+            job_id, collection, kind, shown["name"], shown, raw, key, caller, url, body.keep_days
         )
         return jobs.create(services.database, submission, services.settings.max_queued_jobs)
 

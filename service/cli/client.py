@@ -3,10 +3,11 @@
 import os
 import tempfile
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote as percent_encoded
 
 import httpx
 from rich.console import Console
@@ -40,6 +41,17 @@ def throwaway_service(concurrency: int | None = None) -> Iterator[str]:
             finally:
                 server.should_exit = True
                 thread.join()
+
+
+@contextmanager
+def written_whole(path: Path) -> Iterator[Path]:
+    """A file to write, which then takes its place, since a scheduler may be watching the folder."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 class Client:
@@ -77,11 +89,38 @@ class Client:
             for part in reply.iter_bytes():
                 file.write(part)
 
+    def items(self, path: str, limit: int = 1000) -> Iterator[dict[str, Any]]:
+        """Of all the pages of a list that is ordered by position."""
+        cursor = "-1"
+        while cursor:
+            page = self.call("GET", path, params={"limit": limit, "cursor": cursor})
+            yield from page["items"]
+            cursor = page["next"]
+
+    @contextmanager
+    def uploaded(
+        self, file: Path, options: Sequence[tuple[str, str]] = ()
+    ) -> Iterator[dict[str, Any]]:
+        """The dataset goes when the block ends, since a scheduler would leave one on every run."""
+        with file.open("rb") as content:
+            named = [("name", file.name[-200:]), ("keep_days", "2"), *options]
+            dataset = self.call("POST", "/v1/datasets", content=content, params=named)
+        try:
+            yield dataset
+        finally:
+            with suppress(StormtailError):
+                self.call("DELETE", f"/v1/datasets/{dataset['id']}")
+
+    def publish(self, atlas: str, request: dict[str, Any]) -> dict[str, Any]:
+        return self.call(
+            "POST", f"/v1/atlases/{percent_encoded(atlas, safe='')}/versions", json=request
+        )
+
     def finish(self, collection: str, request: dict[str, Any]) -> dict[str, Any]:
         """Submit a job and follow it to its end, with a progress bar on a terminal."""
         job = self.call("POST", f"/v1/{collection}", json=request, params={"wait": 0.3})
-        path, console = f"/v1/{collection}/{job['id']}", Console(stderr=True)
-        columns = TextColumn("Fitting"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        path, console = f"/v1/{collection.partition('/')[0]}/{job['id']}", Console(stderr=True)
+        columns = TextColumn("Working"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
         try:
             with Progress(
                 *columns, console=console, transient=True, disable=not console.is_terminal

@@ -1,5 +1,6 @@
 """Results as tables for a terminal. Users' text is never read as markup."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from rich.text import Text
 
 from stormtail.plots.canvas import describe_at
 from stormtail.reports.wording import describe_check, figures
+from stormtail.schema.errors import count, listing
 
 
 def printable(text: object) -> Text:
@@ -108,3 +110,50 @@ def show_members(
     )
     console.print(f"{batch['succeeded']:,} of {batch['members']:,} series were fitted.{more}")
     show_warnings(console, batch["warnings"])
+
+
+def describe_version(atlas: Mapping[str, Any]) -> str:
+    stations = count(atlas["stations"], "station")
+    return f"Version {atlas['version']} of {atlas['name']} is in force, with {stations}."
+
+
+def describe_alert(entry: Mapping[str, Any]) -> list[str]:
+    """A station's alert, its probabilities, and the time and return period of its peak."""
+    peak = entry["peak"]
+    years = {"endpoint": "past the fit's end", "threshold": "short of the threshold"}.get(
+        peak["beyond"]
+    )
+    return [
+        f"{entry['alert']:g}-year" if entry["alert"] else "none",
+        str(peak["time"]),
+        *("" if share is None else f"{share:.0%}" for share in peak["probabilities"]),
+        f"{peak['median']:.4g}",
+        years or ("" if peak["return_period"] is None else f"{peak['return_period']:,.1f}"),
+    ]
+
+
+def show_forecast(
+    console: Console, result: Mapping[str, Any], entries: Sequence[Mapping[str, Any]]
+) -> None:
+    alerts = sorted((entry for entry in entries if entry.get("alert")), key=lambda e: -e["alert"])
+    if alerts:
+        periods = [f"{threshold['period']:g}-year" for threshold in alerts[0]["thresholds"]]
+        headers = ["Station", "Alert", "Time", *periods, "Median peak", "Its return period"]
+        rows = ([entry["name"], *describe_alert(entry)] for entry in alerts)
+        console.print(table("Alerts, and the share of members beyond each level", headers, rows, 3))
+    atlas = result["atlas"]
+    summary = f"{len(alerts):,} of {count(result['succeeded'], 'station')} have an alert"
+    console.print(printable(f"{summary}, by version {atlas['version']} of {atlas['name']}."))
+
+
+def station_notes(result: Mapping[str, Any], entries: Sequence[Mapping[str, Any]]) -> list[str]:
+    """Each station's error, and each kind of warning once, with the stations that have it."""
+    notes = [f"{e['name']} has no answer: {e['error']['detail']}" for e in entries if e["error"]]
+    warned: dict[str, dict[str, str]] = defaultdict(dict)
+    for entry in entries:
+        for warning in entry["warnings"]:
+            warned[warning["code"]][entry["name"]] = warning["message"]
+    for code, own in warned.items():
+        notes.append(f"Warning ({code}) at {listing(list(own))}: {next(iter(own.values()))}")
+    overall = (w for w in result["warnings"] if w["code"] != "series_failed" and len(entries) > 1)
+    return notes + [f"Warning ({w['code']}): {w['message']}" for w in overall]

@@ -3,31 +3,18 @@
 import json
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 
-from service.cli.client import Client, throwaway_service
-from service.cli.display import printable, show_fit, show_members, show_warnings
-from service.encoding import to_text
-from service.problem import problem_of
+from service.cli.client import Client, throwaway_service, written_whole
+from service.cli.display import describe_version, printable, show_fit, show_members, show_warnings
+from service.cli.failures import NONE_FITTED, OK, SOME_FAILED, exit_code
 from stormtail.schema.errors import StormtailError, listing
 
-OK, NONE_FITTED, BAD_REQUEST, BAD_FILE, SOME_FAILED, UNAVAILABLE = range(6)
-_EXITS = dict.fromkeys(
-    ("invalid_request", "invalid_formula", "unknown_variable", "unauthorized"), BAD_REQUEST
-)
-_EXITS |= dict.fromkeys(("unreadable_file", "ambiguous_file", "too_large"), BAD_FILE)
-_EXITS |= dict.fromkeys(
-    ("unavailable", "rate_limited", "worker_lost", "internal_error"), UNAVAILABLE
-)
-_HINTS = {
-    "ambiguous_file": " Upload options go in --read NAME=VALUE.",
-    "unauthorized": " This command takes its key from STORMTAIL_API_KEY.",
-}
 _EXTENSIONS = (".csv", ".json", ".parquet", ".nc", ".geojson")
 _SHOWN_MEMBERS = 200
 
@@ -42,6 +29,8 @@ class FitCommand:
     request: dict[str, Any]
     as_json: bool
     output: Path | None
+    atlas: str | None = None
+    missing: str | None = None
 
     @property
     def many(self) -> bool:
@@ -49,27 +38,15 @@ class FitCommand:
 
 
 def run(command: FitCommand, url: str | None) -> int:
-    """The exit code. Results go to standard output, and all else to standard error."""
-    errors = Console(stderr=True, highlight=False, soft_wrap=True)
-    try:
+    def work(errors: Console) -> int:
         _check_output(command)
         with ExitStack() as stack:
             client = Client(url or stack.enter_context(throwaway_service()), own=not url)
-            with command.file.open("rb") as file:
-                options = [("name", command.file.name[-200:]), *command.upload_options]
-                dataset = client.call("POST", "/v1/datasets", content=file, params=options)
-            stack.callback(_forget, client, dataset["id"])
+            dataset = stack.enter_context(client.uploaded(command.file, command.upload_options))
             show_warnings(errors, dataset["warnings"])
             return _fit(client, command, dataset, errors)
-    except StormtailError as error:
-        fault = error
-    except OSError as error:
-        fault = StormtailError("unavailable", f"A file could not be read or written: {error}")
-    hint = _HINTS.get(fault.code, "")
-    errors.print(printable(f"Error ({fault.code}): {fault.detail}{hint}"), style="red")
-    if command.as_json:
-        print(to_text({"status": "failed", "error": problem_of(fault)}))
-    return _EXITS.get(fault.code, NONE_FITTED)
+
+    return exit_code(work, command.as_json)
 
 
 def _check_output(command: FitCommand) -> None:
@@ -82,12 +59,6 @@ def _check_output(command: FitCommand) -> None:
         raise StormtailError(
             "invalid_request", "--output would overwrite the data. Name another file."
         )
-
-
-def _forget(client: Client, dataset_id: str) -> None:
-    """Fits stay whole without their dataset, and a scheduler would upload a copy on every run."""
-    with suppress(StormtailError):
-        client.call("DELETE", f"/v1/datasets/{dataset_id}")
 
 
 def _likely_column(command: FitCommand, dataset: dict[str, Any], errors: Console) -> str:
@@ -132,6 +103,10 @@ def _fit(client: Client, command: FitCommand, dataset: dict[str, Any], errors: C
         f"/v1/batches/{job['id']}",
         Console(highlight=False, width=None if os.isatty(1) else 200),
     )
+    if command.atlas:
+        source = {"batch" if batch else "fit": job["id"], "missing": command.missing}
+        named = {} if batch else {"station": series["value"]}
+        errors.print(printable(describe_version(client.publish(command.atlas, source | named))))
     if batch and not command.many:
         (job,) = _members(client, path)
         if job["error"]:
@@ -162,21 +137,12 @@ def _fit(client: Client, command: FitCommand, dataset: dict[str, Any], errors: C
 
 
 def _members(client: Client, path: str) -> Iterator[dict[str, Any]]:
-    cursor = "-1"
-    while cursor:
-        page = client.call("GET", f"{path}/fits", params={"limit": 1000, "cursor": cursor})
-        yield from page["items"]
-        cursor = page["next"]
+    return client.items(f"{path}/fits")
 
 
 def _write(client: Client, path: str, document: dict[str, Any], output: Path) -> None:
-    """Whole or not at all, since a scheduler may be watching the folder."""
-    partial = output.with_name(f".{output.name}.partial")
-    try:
+    with written_whole(output) as partial:
         if output.suffix.lower() == ".json":
             partial.write_text(json.dumps(document), encoding="utf-8")
         else:
             client.download(f"{path}/results{output.suffix.lower()}", partial)
-        partial.replace(output)
-    finally:
-        partial.unlink(missing_ok=True)

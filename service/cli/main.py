@@ -11,6 +11,7 @@ import typer
 from service.cli import keys
 from service.cli.backup import backup, restore
 from service.cli.fit_flags import fit
+from service.cli.forecasting import fews, forecast, publish
 from service.cli.options import DataDir, opened
 from service.serve.listening import address, listen, require_guarded
 from service.settings import Settings, load_settings
@@ -106,6 +107,9 @@ def migrate(data_dir: DataDir = None) -> None:
 
 
 app.command()(fit)
+app.command()(publish)
+app.command()(forecast)
+app.command()(fews)
 app.command()(backup)
 app.command()(restore)
 app.add_typer(keys.app, name="keys")

@@ -11,6 +11,7 @@ from service.store.database import AnyRow, Database
 from service.store.tables import coefficients, designs, within_job
 from service.store.tables import fits as fit_table
 from stormtail.reports.batch_rows import (
+    BatchColumns,
     batch_columns,
     member_row,
 )
@@ -20,43 +21,49 @@ from stormtail.schema.names import Quantity
 _PAGE = 1000
 
 
+def columns_of(connection: Connection, job_id: str, fit_id: str | None) -> BatchColumns:
+    """For the fits of a job that are like this one."""
+    summary = fits.results(connection, [fit_id], covariance=False)[fit_id] if fit_id else {}
+    axes = jobs.context_of(connection, job_id).get("axes", ())
+    return batch_columns(
+        summary, _terms(connection, job_id), axes, _has_mixed_units(connection, job_id)
+    )
+
+
+def _has_mixed_units(connection: Connection, job_id: str) -> bool:
+    named = (
+        select(table.c.summary["units"].as_string()).where(
+            table.c.job_id == job_id,
+            cast(table.c.summary, Text).like('%"units"%'),  # spares the parsing of most
+        )
+        for table in (designs, fit_table)
+    )
+    return len(set(connection.scalars(union(*named))) - {None}) > 1
+
+
+def _terms(connection: Connection, job_id: str) -> list[tuple[str, str]]:
+    """Over all members, since a factor's levels may differ between them."""
+    names = coefficients.c.parameter, coefficients.c.term
+    query = select(*names, func.min(coefficients.c.position)).group_by(*names)
+    found = connection.execute(query.where(within_job(coefficients, job_id)))
+    ordered = sorted(found, key=lambda row: (get_args(Quantity).index(row[0]), row[2], row[1]))
+    return [(parameter, term) for parameter, term, _ in ordered]
+
+
 @dataclass(frozen=True)
 class BatchResults:
     job_id: str
 
     def open(self, database: Database) -> Sheet:
         with database.reading() as connection:
-            context = jobs.context_of(connection, self.job_id)
             of_job = fit_table.c.job_id == self.job_id
             rows = connection.execute(select(func.count()).where(of_job)).scalar_one()
-            terms, mixed = self._terms(connection), self._has_mixed_units(connection)
-            first = connection.scalars(
-                select(fit_table.c.id).where(of_job, fit_table.c.status == "succeeded").limit(1)
-            ).all()
-            summary = next(iter(fits.results(connection, first, covariance=False).values()), {})
-        columns = batch_columns(
-            summary, terms, context.get("periods"), context.get("axes", ()), mixed
+            first = select(fit_table.c.id).where(of_job, fit_table.c.status == "succeeded").limit(1)
+            columns = columns_of(connection, self.job_id, connection.scalar(first))
+            grid = jobs.context_of(connection, self.job_id).get("grid")
+        return Sheet(
+            columns.kinds, self._pages(database, columns.levels), rows, grid, columns.units
         )
-        pages = self._pages(database, columns.levels)
-        return Sheet(columns.kinds, pages, rows, context.get("grid"), columns.units)
-
-    def _has_mixed_units(self, connection: Connection) -> bool:
-        named = (
-            select(table.c.summary["units"].as_string()).where(
-                table.c.job_id == self.job_id,
-                cast(table.c.summary, Text).like('%"units"%'),  # spares the parsing of most
-            )
-            for table in (designs, fit_table)
-        )
-        return len(set(connection.scalars(union(*named))) - {None}) > 1
-
-    def _terms(self, connection: Connection) -> list[tuple[str, str]]:
-        """Over all members, since a factor's levels may differ between them."""
-        names = coefficients.c.parameter, coefficients.c.term
-        query = select(*names, func.min(coefficients.c.position)).group_by(*names)
-        found = connection.execute(query.where(within_job(coefficients, self.job_id)))
-        ordered = sorted(found, key=lambda row: (get_args(Quantity).index(row[0]), row[2], row[1]))
-        return [(parameter, term) for parameter, term, _ in ordered]
 
     def _pages(self, database: Database, level_names: list[str]) -> Iterator[list[Record]]:
         after = -1

@@ -24,8 +24,7 @@ def clear_away(database: Database, settings: Settings) -> None:
     with database.writing() as connection:
         heartbeats.drop_old(connection)
         datasets.hide_unwanted(connection, 2 * settings.time_limit)
-        if settings.retention_days:
-            retention.drop_old(connection, settings.retention_days)
+        retention.drop_old(connection, settings.retention_days)
         idle = not tasks.any_with(connection, "running")
     finish_deleting(database)
     database.backend.tidy(idle)

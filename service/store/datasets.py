@@ -33,7 +33,7 @@ from stormtail.schema.results import Result
 _LISTED_COLUMNS = 100
 _BATCH_BYTES = 8_000_000
 _HIDE = update(datasets).values(status=DELETING, idempotency_key=None)
-_SHOWN = (datasets.c.id, datasets.c.name, datasets.c.created_at)
+_SHOWN = (datasets.c.id, datasets.c.name, datasets.c.created_at, datasets.c.expires_at)
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ class DatasetInfo(Result):
     """What was assumed, changed or left out."""
     measurement: str | None = None
     """The column that most likely holds the measured values."""
+    expires_at: datetime | None = None
+    """With `keep_days`, when it will be deleted."""
 
 
 @dataclass(frozen=True)
@@ -169,12 +171,15 @@ def first_attempt(connection: Connection, retry: Retry) -> str | None:
     return first.id if first else None
 
 
-def reveal(database: Database, dataset_id: str, retry: Retry | None) -> str:
+def reveal(
+    database: Database, dataset_id: str, retry: Retry | None, keep_days: float | None
+) -> str:
     """Its id or, if another attempt has finished first, the id of that one."""
     key, fingerprint = retry or (None, None)
-    ready = {"status": "ready", "idempotency_key": key, "fingerprint": fingerprint}
+    ready: dict[str, Any] = {"status": "ready", "idempotency_key": key, "fingerprint": fingerprint}
     try:
         with database.writing() as connection:
+            ready["expires_at"] = keep_days and now(connection, -keep_days * 86_400)
             connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(ready))
     except IntegrityError:
         with database.reading() as connection:
@@ -188,7 +193,9 @@ def _info(row: AnyRow, **more: Any) -> DatasetInfo:
     summary = row.summary | more
     if "measurement" not in summary:  # stored in format 1
         summary["measurement"] = likely_measurement([ColumnInfo(**c) for c in summary["columns"]])
-    return DatasetInfo(id=row.id, name=row.name, created_at=row.created_at, **summary)
+    return DatasetInfo(
+        id=row.id, name=row.name, created_at=row.created_at, expires_at=row.expires_at, **summary
+    )
 
 
 def find(connection: Connection, dataset_id: str) -> DatasetInfo:

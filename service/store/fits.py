@@ -14,7 +14,7 @@ from service.store.database import AnyRow
 from service.store.ids import member_id, not_found, split_member_id
 from service.store.tables import coefficients, covariances, designs, fits, return_levels
 from stormtail.fitting import stored_format
-from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.fitted import Fitted, StationFit
 from stormtail.fitting.stored_samples import PackedSamples
 from stormtail.models.design.design import Design
 from stormtail.prediction.conditions import Asked, averaged_in, may_average
@@ -22,8 +22,7 @@ from stormtail.prediction.predict import Predictor
 from stormtail.schema.errors import StormtailError
 from stormtail.schema.results import At, FitResult, Interval, SampleSummary
 
-_WITH_DESIGNS = fits.join(designs, designs.c.id == fits.c.design_id)
-"""A design's summary holds what its fits have in common."""
+_FITTED = fits.c.design_id.is_not(None)
 # A field is null in the fits that were stored before it existed.
 _FIELDS, _SAMPLE, _INTERVAL = (
     dict.fromkeys(field.name for field in fields(kind))
@@ -51,7 +50,7 @@ def results(
     connection: Connection, fit_ids: Sequence[str], covariance: bool = True
 ) -> dict[str, dict[str, Any]]:
     """The result of each of these fits that succeeded, as JSON."""
-    query = select(fits.c.id, fits.c.design_id, fits.c.summary).where(fits.c.design_id.is_not(None))
+    query = select(fits.c.id, fits.c.design_id, fits.c.summary).where(_FITTED)
     stored = connection.execute(query.where(_among(fits.c.id, fit_ids))).all()
     if not stored:
         return {}
@@ -122,7 +121,7 @@ def _with_all_fields(summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def _merged(shared: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
-    """A fit's own `sample` may hold only the fields in which it differs from its design's."""
+    """A design's summary holds what its fits have in common, and each fit's own holds the rest."""
     result = {**shared, **own, "coefficients": [], "covariance": [], "return_levels": []}
     for name in ("sample", "interval"):
         if name in own:
@@ -168,21 +167,35 @@ def errors(connection: Connection, fit_ids: Sequence[str]) -> dict[str, Stormtai
     }
 
 
+def load_station_fits(
+    connection: Connection, fit_ids: Sequence[str], at: Sequence[Asked] | None
+) -> dict[str, StationFit]:
+    """Those that succeeded. It reads none of the data, unless a prediction for `at` averages them."""
+    columns = fits.c.id, fits.c.design_id, fits.c.state, fits.c.summary
+    rows = connection.execute(select(*columns).where(_among(fits.c.id, fit_ids), _FITTED)).all()
+    query = select(designs.c.id, designs.c.layout, designs.c.summary)
+    shared = {
+        key: (layout, summary)
+        for key, layout, summary in connection.execute(
+            query.where(designs.c.id.in_({row[1] for row in rows}))
+        )
+    }
+    layouts = {row[0]: stored_format.read_layout(shared[row[1]][0], row[2]) for row in rows}
+    if averaging := [key for key, layout in layouts.items() if may_average(layout, at)]:
+        layouts |= {key: fit.design.layout for key, fit in load_many(connection, averaging).items()}
+
+    def station_fit(fit_id: str, design_id: str, state: Any, own: Any) -> StationFit:
+        summary = _merged(shared[design_id][1], own)
+        predictor = stored_format.read_predictor(layouts[fit_id], state, summary)
+        return stored_format.read_station_fit(fit_id, predictor, summary)
+
+    return {row[0]: station_fit(*row) for row in rows}
+
+
 def load_predictor(connection: Connection, fit_id: str, at: Sequence[Asked] | None) -> Predictor:
-    """Reads none of the data, unless a prediction for `at` averages over them."""
-    query = select(
-        designs.c.layout,
-        designs.c.summary.label("shared"),
-        fits.c.state,
-        fits.c.summary,
-    )
-    query = query.select_from(_WITH_DESIGNS).where(fits.c.id == fit_id)
-    if (row := connection.execute(query).first()) is None:
+    if (found := load_station_fits(connection, [fit_id], at).get(fit_id)) is None:
         raise not_found("fit", fit_id)
-    layout = stored_format.read_layout(row.layout, row.state)
-    if may_average(layout, at):
-        layout = load_fitted(connection, fit_id).design.layout
-    return stored_format.read_predictor(layout, row.state, row.shared | row.summary)
+    return found.predictor
 
 
 def load_many(connection: Connection, fit_ids: Sequence[str]) -> dict[str, Fitted]:

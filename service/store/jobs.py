@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 import orjson
-from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, exists, func, insert, select, update
 from sqlalchemy.exc import IntegrityError
 
 from service.encoding import to_bytes
@@ -16,13 +16,15 @@ from service.store.database import AnyRow, Database, can_see, now, workspace_of
 from service.store.ids import is_id, not_found
 from service.store.tables import (
     DELETING,
+    atlas_fits,
+    atlases,
     deliveries,
     inputs,
     jobs,
     tasks,
 )
 from stormtail import __version__
-from stormtail.schema.errors import StormtailError
+from stormtail.schema.errors import StormtailError, quote
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Collection = Literal["fits", "batches", "analyses"]
@@ -51,6 +53,7 @@ class Submission:
     idempotency_key: str | None = None
     key_id: str = ""
     callback_url: str | None = None
+    keep_days: float | None = None
 
     @property
     def fingerprint(self) -> str | None:
@@ -103,6 +106,7 @@ def _insert(connection: Connection, submission: Submission) -> None:
         "request",
         "idempotency_key",
         "fingerprint",
+        "keep_days",
     )
     job = {name: getattr(submission, name) for name in copied} | {
         "workspace": workspace_of(connection)
@@ -217,11 +221,27 @@ def end(
     statement = update(jobs).where(jobs.c.id == job_id, jobs.c.status.in_(ACTIVE))
     problem = error and problem_of(error)
     values = {"status": status, "result": result, "error": problem, "finished_at": now(connection)}
-    return connection.execute(statement.values(values)).rowcount == 1
+    ended = connection.execute(statement.values(values).returning(jobs.c.keep_days)).first()
+    if ended and ended.keep_days:
+        expiry = now(connection, -ended.keep_days * 86_400)
+        connection.execute(update(jobs).where(jobs.c.id == job_id).values(expires_at=expiry))
+    return ended is not None
+
+
+def require_unpublished(connection: Connection, job_id: str) -> None:
+    holds = exists().where(atlas_fits.c.atlas_id == atlases.c.id, atlas_fits.c.job_id == job_id)
+    if name := connection.scalar(select(atlases.c.name).where(holds).limit(1)):
+        detail = (
+            f"A version of the atlas {quote(name)} holds fits of this job. Delete the atlas first."
+        )
+        raise StormtailError("conflict", detail)
 
 
 def hide(connection: Connection, job_id: str) -> None:
     """The first step of deletion. A worker that holds one of its tasks stops, and stores nothing."""
-    gone = {"status": DELETING, "idempotency_key": None, "finished_at": None}
+    # Locked first, so that an atlas that is publishing the job is seen.
+    connection.execute(select(jobs.c.id).where(jobs.c.id == job_id).with_for_update())
+    require_unpublished(connection, job_id)
+    gone = {"status": DELETING, "idempotency_key": None, "finished_at": None, "expires_at": None}
     connection.execute(update(jobs).where(jobs.c.id == job_id).values(gone))
     connection.execute(delete(deliveries).where(deliveries.c.job_id == job_id))

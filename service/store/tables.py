@@ -86,6 +86,9 @@ jobs = Table(
     Column("request", Document, nullable=False),
     Column("result", Document),
     Column("error", Document),
+    Column("keep_days", Double),
+    Column("expires_at", Instant),
+    Index(None, "expires_at"),
     Index(None, "workspace", "collection", "id"),
     Index(None, "status", "key_id"),
     Index(None, "finished_at"),
@@ -138,6 +141,8 @@ datasets = Table(
     Column("manifest", Document),
     Column("idempotency_key", Text),
     Column("fingerprint", Text),
+    Column("expires_at", Instant),
+    Index(None, "expires_at"),
     Index(None, "workspace", "idempotency_key", unique=True),
     Index(None, "job_id"),
     Index(None, "status", "id"),
@@ -250,6 +255,39 @@ return_levels = Table(
     Column("period", Double, nullable=False),
     Column("at", Document, nullable=False),
     *_figures("level"),
+    sqlite_with_rowid=False,
+)
+
+atlases = Table(
+    "atlases",
+    metadata,
+    Column("id", Id, primary_key=True),
+    Column("workspace", Text, nullable=False),
+    Column("name", Id, nullable=False),
+    Column("version", Integer, nullable=False),
+    Index(None, "workspace", "name", unique=True),
+)
+
+atlas_versions = Table(
+    "atlas_versions",
+    metadata,
+    Column("atlas_id", Id, ForeignKey("atlases.id", ondelete="CASCADE"), primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("stations", Integer, nullable=False),
+    Column("note", Text),
+    Column("created_at", Instant, nullable=False),
+)
+
+atlas_fits = Table(
+    "atlas_fits",
+    metadata,
+    Column("atlas_id", Id, ForeignKey("atlases.id", ondelete="CASCADE"), primary_key=True),
+    Column("version", Integer, primary_key=True),
+    Column("station", Text, primary_key=True),
+    Column("position", Integer, nullable=False),
+    Column("fit_id", Id, nullable=False),
+    Column("job_id", Id, nullable=False),
+    Index(None, "job_id"),
     sqlite_with_rowid=False,
 )
 

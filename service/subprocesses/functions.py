@@ -6,14 +6,19 @@ from typing import Any
 
 import orjson
 
+from service.encoding import to_bytes
 from service.exports import binary
 from service.exports.source import Source
 from service.settings import Settings
-from service.store import datasets, fits
+from service.store import datasets, fits, stations
 from service.store.database import Database
 from service.subprocesses.plots import DRAWERS
+from service.subprocesses.predictions import predict_stations
 from service.subprocesses.report import write_report
 from stormtail.data.files.read import read_file
+from stormtail.data.tables.dataset import Dataset
+from stormtail.data.tables.extend import extend
+from stormtail.schema.atlas import AtlasVersion, StationPredictionSpec
 from stormtail.schema.fit import PredictionSpec
 from stormtail.schema.results import Prediction
 from stormtail.schema.upload import UploadOptions
@@ -22,7 +27,11 @@ _database = cache(Database)
 
 
 def load_dataset(settings: Settings, dataset_id: str, path: Path, options: UploadOptions) -> None:
-    datasets.load(Database(settings.database), dataset_id, *read_file(path, options))
+    database, (format_name, pieces) = Database(settings.database), read_file(path, options)
+    if options.extends:
+        old = Dataset.open(datasets.SqlDatasetStore(database), options.extends)
+        pieces = iter([extend(old, list(pieces), options.by)])
+    datasets.load(database, dataset_id, format_name, pieces)
 
 
 def write_export(settings: Settings, source: Source, extension: str, path: Path) -> None:
@@ -37,6 +46,18 @@ def predict(settings: Settings, fit_id: str, spec: PredictionSpec) -> Prediction
     with _database(settings.database).reading() as connection:
         fitted = fits.load_fitted(connection, fit_id)
     return fitted.predict(spec)
+
+
+def predict_many(
+    settings: Settings, workspace: str, source: str | AtlasVersion, spec: StationPredictionSpec
+) -> bytes:
+    """`source` is an atlas, or the id of a batch."""
+    with _database(settings.database).within(workspace).reading() as connection:
+        if isinstance(source, str):
+            among = stations.in_job(connection, source)
+        else:
+            among = stations.in_atlas(connection, source.name, source.version)
+        return to_bytes(predict_stations(connection, among, spec))
 
 
 def report(settings: Settings, job: bytes) -> str:

@@ -6,6 +6,7 @@ from stormtail.analyses.choice import comparison, goodness_of_fit, selection
 from stormtail.analyses.climate import attribution, projection
 from stormtail.analyses.coast import tide
 from stormtail.analyses.core.analysis import Analysis
+from stormtail.analyses.forecast import forecast
 from stormtail.analyses.networks import dependence, max_stable, regions, variogram
 from stormtail.analyses.screening import (
     extremal_index,
@@ -31,5 +32,6 @@ _ALL: tuple[Analysis[Any], ...] = (
     regions.ANALYSIS,
     variogram.ANALYSIS,
     max_stable.ANALYSIS,
+    forecast.ANALYSIS,
 )
 ANALYSES = {analysis.kind: analysis for analysis in _ALL}

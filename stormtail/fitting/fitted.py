@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 from stormtail.data.sample.partition import block_labels
 from stormtail.data.series.times import Times
@@ -26,6 +27,18 @@ class Observed:
     """Where these are only the positive ones, all of them."""
     yearly_passes: Floats | None = None
     """What the record check found for each year, unless each extreme is that of a year."""
+
+
+class StationFit(NamedTuple):
+    """A stored fit without its data, and what a forecast must know of its record."""
+
+    id: str
+    predictor: Predictor
+    units: str | None
+    step: float | None
+    """Of the record, in seconds. None where it has one row a year, or no regular step."""
+    warnings: list[str]
+    """Their codes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +69,15 @@ class Fitted:
         design = self.design
         return row_distributions(design.layout, design.columns, self.predictor.coefficients)
 
+    @property
+    def profiling(self) -> Predictor:
+        return replace(self.predictor, profile=partial(profiled_levels, self.optimum))
+
     def predict(self, spec: PredictionSpec) -> Prediction:
         """With intervals of the fit's own kind."""
-        profile = (
-            partial(profiled_levels, self.optimum) if can_profile(self.predictor, spec) else None
+        return predict(
+            self.profiling if can_profile(self.predictor, spec) else self.predictor, spec
         )
-        return predict(replace(self.predictor, profile=profile), spec)
 
     def extremes(self) -> Extremes:
         layout, observed = self.design.layout, self.observed.with_zeros or self.observed

@@ -2,18 +2,20 @@
 
 import base64
 from dataclasses import fields, replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+import orjson
 from pydantic import TypeAdapter
 
 from stormtail.data.sample.cycle import Cycle
 from stormtail.data.sample.threshold import ThresholdCurve
-from stormtail.data.series.cadence import Cadence
+from stormtail.data.series.cadence import Cadence, year_length
 from stormtail.data.series.inline import columns_of
 from stormtail.data.series.series import Rows
 from stormtail.data.series.times import Times
-from stormtail.fitting.fitted import Fitted, Observed
+from stormtail.fitting.fitted import Fitted, Observed, StationFit
 from stormtail.fitting.group_fit import GroupFit
 from stormtail.fitting.stored_samples import pack_samples
 from stormtail.models.design.basis import Basis
@@ -21,7 +23,7 @@ from stormtail.models.design.design import Design
 from stormtail.models.design.layout import FORMAT, Layout
 from stormtail.models.design.matrix import Data
 from stormtail.models.design.mixture import layout_type
-from stormtail.models.design.model import parse_model
+from stormtail.models.design.model import Model, parse_model
 from stormtail.models.design.record import Exposure, Record, data_of
 from stormtail.models.design.stack import DesignStack
 from stormtail.models.formula.terms import Formula
@@ -91,6 +93,12 @@ def _read_basis(formula: Formula, document: Document) -> Basis:
     return Basis(formula, document["states"], np.array(document["transform"]))
 
 
+@lru_cache(maxsize=256)
+def _read_model(text: bytes, threshold: str | None) -> Model:
+    """Fits of one model get one object, by which they are known to be alike."""
+    return parse_model(ModelSpec.model_validate(orjson.loads(text)), threshold)
+
+
 def read_layout(shared: Document, state: Document) -> Layout:
     """A fit that was made in a stack holds a part of its layout in its `state`."""
     if shared["format"] > FORMAT:
@@ -101,9 +109,7 @@ def read_layout(shared: Document, state: Document) -> Layout:
     }
     document = shared | own | {"bases": bases}
     curve = ThresholdCurve(**_with_tuples(document["curve"])) if document.get("curve") else None
-    model = parse_model(
-        ModelSpec.model_validate(document["model"]), curve.formula if curve else None
-    )
+    model = _read_model(orjson.dumps(document["model"]), curve.formula if curve else None)
     cadence, cycle = (
         Cadence(**_with_tuples(document["cadence"])),
         Cycle(**_with_tuples(document["cycle"])),
@@ -228,6 +234,15 @@ def read_predictor(layout: Layout, state: Document, summary: Document) -> Predic
         np.array(state["with_rate"], dtype=float) if "with_rate" in state else None,
         layout.format > 1 and "has_negative" not in state,
     )
+
+
+def read_station_fit(fit_id: str, predictor: Predictor, summary: Document) -> StationFit:
+    sample, cadence = summary["sample"], predictor.layout.cadence
+    per_year = sample.get("rows_per_year") if sample["method"] == "blocks" else cadence.per_year
+    stepped = per_year and per_year > 1.001 and sample.get("record") != "events"
+    step = year_length(cadence.calendar) / per_year if stepped else None
+    codes = list(dict.fromkeys(warning["code"] for warning in summary["warnings"]))
+    return StationFit(fit_id, predictor, summary["units"], step, codes)
 
 
 def read_fitted(design: Design, result: Document, state: Document, observed: Document) -> Fitted:

@@ -125,7 +125,10 @@ def _has_level(layout: Layout, name: str) -> bool:
 
 def may_average(layout: Layout, rows: Sequence[Asked] | None) -> bool:
     """Whether a prediction for these rows needs the layout's `record`."""
-    return any(OBSERVED in row.values() for row in rows) if rows else bool(layout.sub_annual)
+    if not rows:
+        return bool(layout.sub_annual)
+    left_out = any(name not in row for row in rows for name in layout.sub_annual)
+    return left_out or any(OBSERVED in row.values() for row in rows)
 
 
 def averaged_in(row: At) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from stormtail.prediction.spans import Spans, single_rows, whole_years
 from stormtail.schema.errors import Notice
 from stormtail.schema.fit import Definition, PredictionSpec
 from stormtail.schema.limits import LIMITS, require_within
+from stormtail.schema.names import Parameter
 from stormtail.schema.results import (
     At,
     Exceedance,
@@ -69,7 +70,8 @@ class Predictor:
     def stored_interval(self, level: float) -> tuple[Interval, list[Notice]]:
         """How `estimate` makes its intervals."""
         if self.interval.method != "profile" or self.profile:
-            return replace(self.interval, level=level), []
+            own = self.interval
+            return own if level == own.level else replace(own, level=level), []
         message = (
             "These intervals are symmetric, since a profile needs a refit. For the fit's kind, send "
             "it again with this `at`; a bootstrap's replicates serve any later prediction."
@@ -101,57 +103,111 @@ def undefined_level(layout: Layout) -> Notice:
     return Notice("undefined_level", f"A figure is null because {cause}.")
 
 
+class Conditions(NamedTuple):
+    """The rows of a request: as they are shown, and with all the variables that follow from them."""
+
+    asked: list[At]
+    at: list[At]
+    yearly_at: list[At]
+    rows: list[At]
+    yearly_rows: list[At]
+
+    @staticmethod
+    def of(layout: Layout, wanted: Sequence[conditions.Asked] | None) -> "Conditions":
+        asked = conditions.as_asked(layout, wanted or ())
+        at = asked or [layout.last_row]
+        yearly_at = asked or [layout.last_row | dict.fromkeys(layout.sub_annual)]
+        rows = conditions.resolve(layout, at)
+        yearly_rows = rows if yearly_at == at else conditions.resolve(layout, yearly_at)
+        return Conditions(asked, at, yearly_at, rows, yearly_rows)
+
+
+class Figures(NamedTuple):
+    """The numbers of a prediction, by row of `at`, with None where one is undefined."""
+
+    levels: Any
+    """As `Estimates.rows` gives them, like the quantiles."""
+    quantiles: Any
+    exceedances: Any
+    """For each value: the probability for one row, that for the year, and the return period."""
+    parameters: list[dict[Parameter, float | None]]
+    notices: list[Notice]
+    varies_in_year: bool = False
+
+
 def predict(predictor: Predictor, spec: PredictionSpec) -> Prediction:
     require_modest(spec.at, spec.return_periods, spec.probabilities, spec.values)
+    given = Conditions.of(predictor.layout, spec.at)
+    return described(predictor, spec, spec.values, given, _figures(predictor, spec, given))
+
+
+def _figures(predictor: Predictor, spec: PredictionSpec, given: Conditions) -> Figures:
     layout, level = predictor.layout, spec.level or predictor.interval.level
     definition = spec.return_period_definition or predictor.definition
-    asked = conditions.as_asked(layout, spec.at or ())
-    at = asked or [layout.last_row]
-    yearly_at = asked or [layout.last_row | dict.fromkeys(layout.sub_annual)]
-    rows, yearly_rows = conditions.resolve(layout, at), conditions.resolve(layout, yearly_at)
-    years = whole_years(layout, yearly_rows)
-    notices = conditions.extrapolation(layout, rows)
-    if spec.return_periods or spec.values:
-        notices += conditions.covariate_notices(layout, asked)
-
-    return_levels, quantiles, exceedances = [], [], []
+    years = whole_years(layout, given.yearly_rows)
+    levels, quantiles, exceedances, notices = None, None, None, []
     if spec.return_periods:
         found = predictor.estimate(years, yearly_rates(spec.return_periods, definition), level)
-        named = asked or [conditions.default_row(layout)]
-        return_levels = return_level_rows(named, spec.return_periods, found.rows())
-        notices += negative_level(layout, found) if predictor.non_negative else []
+        levels, notices = found.rows(), negative_level(layout, found) * predictor.non_negative
     if spec.probabilities:
-        found = predictor.estimate(
-            single_rows(layout, rows), row_hazards(layout, spec.probabilities), level
-        )
+        hazards = row_hazards(layout, spec.probabilities)
+        quantiles = predictor.estimate(single_rows(layout, given.rows), hazards, level).rows()
+    days = _days(layout, given.rows, years)
+    if spec.values:
+        own = days if given.rows == given.yearly_rows else _days(layout, given.yearly_rows, years)
+        exceedances = _exceedances(predictor, years, own, spec.values, definition)
+    parameters = [_parameters(predictor, day) for day in days]
+    return Figures(levels, quantiles, exceedances, parameters, notices, any(d.yearly for d in days))
+
+
+def described(
+    predictor: Predictor,
+    spec: PredictionSpec,
+    values: Sequence[float],
+    given: Conditions,
+    found: Figures,
+) -> Prediction:
+    """The figures as a result, with its warnings."""
+    layout = predictor.layout
+    notices = conditions.extrapolation(layout, given.rows)
+    if spec.return_periods or values:
+        notices += conditions.covariate_notices(layout, given.asked)
+    notices += found.notices
+    return_levels, quantiles, exceedances = [], [], []
+    if spec.return_periods:
+        named = given.asked or [conditions.default_row(layout)]
+        return_levels = return_level_rows(named, spec.return_periods, found.levels)
+    if spec.probabilities:
         quantiles = [
             QuantileAt(probability, row, *figures)
-            for row, by_probability in zip(at, found.rows(), strict=True)
+            for row, by_probability in zip(given.at, found.quantiles, strict=True)
             for probability, figures in zip(spec.probabilities, by_probability, strict=True)
         ]
-    days = _days(layout, rows, years)
-    if spec.values:
-        own = days if rows == yearly_rows else _days(layout, yearly_rows, years)
-        exceedances = _exceedances(predictor, yearly_at, years, own, spec.values, definition)
-    figures = [r.upper for r in return_levels] + [q.upper for q in quantiles]
-    if predictor.profile:
-        rows_found = [(r.level, r.lower, r.upper) for r in return_levels]
-        rows_found += [(q.value, q.lower, q.upper) for q in quantiles]
-        figures = [value for value, *_ in rows_found]
-        notices += [UNBOUNDED] * any(
-            value is not None and None in ends for value, *ends in rows_found
-        )
+    if values:
+        exceedances = [
+            Exceedance(value, row, *three)
+            for row, by_value in zip(given.yearly_at, found.exceedances, strict=True)
+            for value, three in zip(values, by_value, strict=False)
+        ]
+    bounded = [(r.level, r.lower, r.upper) for r in return_levels]
+    bounded += [(q.value, q.lower, q.upper) for q in quantiles]
+    if predictor.profile and any(value is not None and None in ends for value, *ends in bounded):
+        notices.append(UNBOUNDED)
+    figures = [row[0 if predictor.profile else 2] for row in bounded]
     if None in figures + [e.annual_probability for e in exceedances]:
         notices.append(undefined_level(layout))
     if any(e.annual_probability == 0 for e in exceedances):
         message = "A value lies past the fitted distribution's end, so its return period is null."
         notices.append(Notice("beyond_end_point", f"{message} That end is uncertain too."))
-    if any(day.yearly for day in days):
+    if found.varies_in_year:
         message = "Parameters and one row's probability change through the year, so some are null."
         notices.append(Notice("varies_in_year", f"{message} Give `time` in `at` for one date."))
-    parameters = [_parameters(predictor, row, day) for row, day in zip(at, days, strict=True)]
-    interval, caveats = predictor.stored_interval(level)
-    notices += caveats if return_levels or quantiles else []
+    parameters = [
+        ParametersAt(row, **own) for row, own in zip(given.at, found.parameters, strict=True)
+    ]
+    interval, caveats = predictor.stored_interval(spec.level or predictor.interval.level)
+    notices += caveats if bounded else []
+    definition = spec.return_period_definition or predictor.definition
     return Prediction(
         parameters, return_levels, quantiles, exceedances, definition, interval, notices
     )
@@ -177,36 +233,36 @@ def _days(layout: Layout, rows: Sequence[At], years: Spans) -> list[Spans]:
     ]
 
 
-def _parameters(predictor: Predictor, at: At, day: Spans) -> ParametersAt:
+def _parameters(predictor: Predictor, day: Spans) -> dict[Parameter, float | None]:
     layout = predictor.layout
     natural = layout.natural(layout.theta(day.columns[0], predictor.coefficients[None]))
     steady = {
         p: v[0, :1] for p, v in natural.items() if np.allclose(v, v[0, 0], rtol=1e-12, atol=0)
     }
-    return ParametersAt(at, **{p: finite_or_none(value)[0] for p, value in steady.items()})
+    return {p: finite_or_none(value)[0] for p, value in steady.items()}
 
 
 def _exceedances(
     predictor: Predictor,
-    at: Sequence[At],
     years: Spans,
     days: Sequence[Spans],
     values: Sequence[float],
     definition: Definition,
-) -> list[Exceedance]:
+) -> Any:
     layout, coefficients, asked = predictor.layout, predictor.coefficients[None], np.array(values)
     rates = passing_rates(layout, years, coefficients, asked)[0]
     hazards = np.full_like(rates, np.nan)
     for i, day in enumerate(days):
         if not day.yearly:
             hazards[i] = passing_rates(layout, day, coefficients, asked)[0, 0]
+    return exceedance_rows(layout, hazards, rates, definition)
+
+
+def exceedance_rows(layout: Layout, hazards: Floats, rates: Floats, definition: Definition) -> Any:
+    """From the hazard of one row, and the passes in a year."""
     one_row = -np.expm1(layout.model.tail.from_hazard(hazards))
     figures = np.stack([one_row, -np.expm1(-rates), return_periods(rates, definition)], axis=-1)
-    return [
-        Exceedance(value, row, *three)
-        for row, by_value in zip(at, finite_or_none(figures + 0.0), strict=True)
-        for value, three in zip(values, by_value, strict=True)
-    ]
+    return finite_or_none(figures + 0.0)
 
 
 def can_profile(predictor: Predictor, spec: PredictionSpec) -> bool:

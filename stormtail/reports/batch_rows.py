@@ -48,10 +48,16 @@ def _interval_names(name: str) -> tuple[str, str, str]:
     return f"{name}_se", f"{name}_lower", f"{name}_upper"
 
 
-def _level_names(periods: list[float], several_at: bool, each: int) -> list[str]:
+def level_names_of(levels: Sequence[dict[str, Any]]) -> list[str]:
+    """Levels come by row of `at`, and each row has the same periods."""
+    each = next(
+        (k for k, level in enumerate(levels) if level["at"] != levels[0]["at"]), len(levels)
+    )
+    periods = [level["period"] for level in levels[:each]]
+    each = next((k for k in range(1, each) if periods == periods[:k] * (each // k)), each)
     return [
-        f"level_{period:.10g}" + (f"_at{k // each + 1}" if several_at else "")
-        for k, period in enumerate(periods)
+        f"level_{level['period']:.10g}" + (f"_at{k // each + 1}" if len(levels) > each else "")
+        for k, level in enumerate(levels)
     ]
 
 
@@ -91,20 +97,14 @@ class BatchColumns(NamedTuple):
 def batch_columns(
     summary: dict[str, Any],
     terms: Sequence[tuple[str, str]],
-    periods_asked: int | None,
     axes: Sequence[str],
     mixed: bool,
 ) -> BatchColumns:
     """From one member's result, the terms of all, and whether their units differ."""
     levels = summary.get("return_levels", [])
-    periods = [level["period"] for level in levels]
-    each = periods_asked or 1
-    level_names = _level_names(periods, len(periods) > each, each)
-    at = (
-        {f"at_{name}": value for name, value in levels[0]["at"].items()}
-        if len(levels) == each
-        else {}
-    )
+    level_names = level_names_of(levels)
+    one_row = level_names and "_at" not in level_names[0]
+    at = {f"at_{name}": value for name, value in levels[0]["at"].items()} if one_row else {}
     figures = [column for name in level_names for column in (name, *_interval_names(name))]
 
     columns: dict[str, Kind] = {"name": "text", "id": "text", "status": "text", "error": "text"}

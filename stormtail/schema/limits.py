@@ -17,6 +17,8 @@ class Limits:
     """Rows times coefficients."""
     predictions: int = 10_000
     """Rows of `at` times periods, probabilities and values."""
+    station_predictions: int = 500_000
+    """The same, times the stations of a batch or an atlas."""
     file_bytes: int = 2_000_000_000
     """As sent, and again once unpacked."""
     text_bytes: int = 300_000_000

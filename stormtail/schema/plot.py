@@ -17,7 +17,7 @@ class PlotOptions(Spec):
     date: Several = []
     """For `density`: a curve for each of these dates or years."""
     period: Annotated[float, Field(gt=0, le=1e9)] | None = None
-    """For `profile`: the return period. The default is the fit's longest."""
+    """The return period: by default a `profile`'s longest, and a forecast's shortest."""
     series: Label | None = None
     """For an analysis: the series to draw. The default is the first."""
     k: Annotated[int, Field(ge=1, le=1000)] | None = None

@@ -81,6 +81,8 @@ class SampleSummary(Result):
     resolution: float | None = None
     """The step of that rounding."""
     threshold_coefficients: tuple[ThresholdCoefficient, ...] | None = None
+    rows_per_year: float | None = None
+    """For blocks, in the record that they were taken from."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from stormtail.schema.base import Label, Spec
+from stormtail.schema.base import KeepDays, Label, Spec
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
@@ -33,3 +33,9 @@ class UploadOptions(Spec):
     """Of a workbook. By default the first that holds a table."""
     variables: Label | None = None
     """Of a NetCDF file, with commas. By default all on its main grid."""
+    extends: Label | None = None
+    """The id of a dataset, whose rows the new one gets too. Where both have a value, the file wins."""
+    by: Label | None = None
+    """With `extends`: the columns that tell series apart, with commas. By default they are found."""
+    keep_days: KeepDays | None = None
+    """Delete the dataset after so long."""

@@ -1,5 +1,6 @@
 """Any analysis: divide its series or fits, examine each chunk, and gather what was found."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -7,8 +8,9 @@ import numpy as np
 import zstandard
 
 from service.encoding import to_bytes
-from service.store import fits, pages
+from service.store import fits, pages, stations
 from service.store.bulk import Rows
+from service.store.database import Database
 from service.store.datasets import NewDataset
 from service.store.fit_rows import FitToStore, fit_rows
 from service.store.ids import member_id, not_found
@@ -16,26 +18,30 @@ from service.store.tables import pages as page_table
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core import run, tables
 from stormtail.analyses.core.analysis import Analysis, Member, SharedWork
-from stormtail.analyses.core.requests import Options
+from stormtail.analyses.core.requests import Options, StationFitOptions
 from stormtail.analyses.core.results import Json
 from stormtail.data.tables.chunks import Chunk, load_chunk
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.table import Table
-from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.fitted import Fitted, StationFit
 from stormtail.fitting.group_fit import GroupMember
+from stormtail.prediction.conditions import Asked
 from stormtail.schema.base import validate
 from stormtail.schema.errors import StormtailError
 from stormtail.schema.limits import require_within
-from workers.chunks import JobChunks, divide_fits, divide_series
+from workers.chunks import JobChunks, divide_fits, divide_series, with_station_fits
 from workers.task import Output, Task
 
 
 @dataclass
 class _Context:
     job_id: str
+    database: Database
     store: DatasetStore
     total: int
     stride: int
+    fit_ids: dict[int, str | StormtailError]
+    """Of the members' stations, by position."""
     members: dict[int, FitToStore] = field(default_factory=dict)
     datasets: list[NewDataset] = field(default_factory=list)
 
@@ -46,6 +52,14 @@ class _Context:
             fit_id, position, member.name, fitted, member.site, request
         )
         return fit_id
+
+    def station_fits(
+        self, members: Sequence[Member], at: Sequence[Asked]
+    ) -> list[StationFit | StormtailError]:
+        with self.database.reading() as connection:
+            return stations.load(
+                connection, [self.fit_ids[member.position] for member in members], at
+            )
 
     def publish(self, table: Table, name: str) -> str:
         self.datasets.append(NewDataset.of(table, "analysis", name[:200], temporary=False))
@@ -58,13 +72,19 @@ def _own(analysis: Analysis[Any], body: dict[str, Any]) -> dict[str, Any]:
 
 
 def start(task: Task) -> Output:
-    analysis, body = ANALYSES[task.claim.kind], task.body()
+    analysis = ANALYSES[task.claim.kind]
+    body = analysis.inputs.completed(task.body(), task.store)
     options: Options = validate(analysis.options, sent := _own(analysis, body))
     options = options.with_usual_interval(task.default_interval)
     division, effort = JobChunks(), options.effort()
+    variables = (*options.variables(), *(columns := analysis.inputs.columns(body)))
     for group, series in analysis.inputs.groups(body):
-        division = division.then(divide_series(task, series, options.variables(), effort), group)
-    if source := body.get("fit") or body.get("batch"):
+        division = division.then(divide_series(task, series, variables, effort), group)
+    division = replace(division, chunks=tuple(replace(c, columns=columns) for c in division.chunks))
+    if isinstance(options, StationFitOptions):
+        division, version = with_station_fits(task, division, options)
+        sent |= {"version": version}
+    elif source := body.get("fit") or body.get("batch"):
         division = divide_fits(task, source, single=bool(body.get("fit")), effort=effort)
     output = division.output(task, sent, body.get("stations"))
     remedy = "Send fewer series at a time."
@@ -86,9 +106,17 @@ def examine_chunk(task: Task) -> Output:
     options, chunk = options.with_usual_interval(task.default_interval), Chunk(**payload["share"])
     fit_ids = chunk.source.get("fits") if isinstance(chunk.source, dict) else None
     sources = (
-        _load_fits(task, fit_ids) if fit_ids else load_chunk(chunk, task.store, options.variables())
+        _load_fits(task, fit_ids)
+        if fit_ids
+        else load_chunk(chunk, task.store, (*options.variables(), *chunk.columns))
     )
-    context = _Context(job_id, task.store, chunk.total, options.fits_kept())
+    of_stations = {
+        position: own if isinstance(own, str) else StormtailError(**own)
+        for position, own in enumerate(chunk.station_fits, chunk.first)
+    }
+    context = _Context(
+        job_id, task.database, task.store, chunk.total, options.fits_kept(), of_stations
+    )
     entries = run.examine(analysis, options, chunk, sources, context, fit_ids)
     piece = pages.page_row(job_id, pages.PIECE, chunk.first, entries)
     # Refused as soon as one chunk shows how large the whole would be.

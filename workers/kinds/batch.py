@@ -1,7 +1,5 @@
 """One model on many series."""
 
-from dataclasses import replace
-
 from service.requests import BatchResult
 from service.store import fits
 from service.store.fit_rows import FitToStore, fit_rows
@@ -16,9 +14,7 @@ from workers.task import Output, Task
 def start(task: Task) -> Output:
     plan = plan_of(task, options := fit_options(body := task.body()))
     division = divide_series(task, body["series"], plan.model.variables, plan.effort)
-    output = division.output(task, options, body.get("stations"))
-    periods = {"periods": len(plan.spec.return_periods)}
-    return replace(output, context=(output.context or {}) | periods)
+    return division.output(task, options, body.get("stations"))
 
 
 def fit_chunk(task: Task) -> Output:

@@ -10,9 +10,10 @@ from stormtail.data.series.series import Series
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.sites import Site
 from stormtail.data.tables.table import Table
-from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.fitted import Fitted, StationFit
 from stormtail.fitting.group_fit import GroupMember
 from stormtail.plots.canvas import Plot
+from stormtail.prediction.conditions import Asked
 from stormtail.schema.errors import StormtailError
 
 Own = TypeVar("Own", bound=Options)
@@ -50,6 +51,11 @@ class AnalysisContext(Protocol):
 
     def keep(self, member: Member, number: int, fitted: GroupMember, request: Json) -> str:
         """Store a member's fit, numbered below `fits_kept`, and give its id."""
+
+    def station_fits(
+        self, members: Sequence[Member], at: Sequence[Asked]
+    ) -> list[StationFit | StormtailError]:
+        """For `StationFitOptions`: each member's fit, ready to predict for `at`."""
 
     def publish(self, table: Table, name: str) -> str:
         """Store a dataset, and give its id."""
@@ -93,6 +99,8 @@ class Analysis(Generic[Own]):
     """Whether a plot has something to show, judged by the result less its tables."""
     lifted: bool = False
     """With one series, its fields are shown at the top of the result too."""
+    fails_alone: bool = False
+    """Even the only series has its error in the result, so that programs read one shape."""
 
 
 def one_by_one(

@@ -1,9 +1,9 @@
 """A request has two parts: the inputs, which are divided among workers, and the options."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from stormtail.analyses.core.results import Json
 from stormtail.data.sample.draw import check_sample
@@ -13,6 +13,7 @@ from stormtail.data.tables.dataset import DatasetStore
 from stormtail.fitting.plan import Plan, make_plan
 from stormtail.models.design.threshold import threshold_variables
 from stormtail.models.families import FAMILIES
+from stormtail.schema.atlas import ATLAS_NAME, VersionNumber
 from stormtail.schema.base import Label, Spec, refusal
 from stormtail.schema.errors import StormtailError, quote, suggest
 from stormtail.schema.fit import (
@@ -43,7 +44,17 @@ class Inputs(Spec):
         """The request, with any options that follow from its inputs."""
         return body
 
-    def all_series(self) -> list[Any]:
+    @staticmethod
+    def completed(body: dict[str, Any], store: DatasetStore) -> dict[str, Any]:
+        """The request as JSON, with any inputs that follow from its datasets."""
+        return body
+
+    @staticmethod
+    def columns(body: Mapping[str, Any]) -> tuple[str, ...]:
+        """The covariates to read with each series, beyond those that the options use."""
+        return ()
+
+    def all_series(self, store: DatasetStore) -> list[Any]:
         return [series for _, series in self.groups(dict(self))]
 
 
@@ -100,6 +111,27 @@ class Options(Spec):
             if (name := split_lag(variable)[0]) not in available.variables:
                 hint = suggest(name, available.variables) or "Send it among the `covariates`."
                 raise StormtailError("unknown_variable", f"There is no {quote(name)}. {hint}")
+
+
+class StationFitOptions(Options):
+    """For an analysis that sets each series against the stored fit of its station."""
+
+    atlas: Annotated[str, Field(pattern=ATLAS_NAME)] | None = None
+    """The name of an atlas."""
+    version: VersionNumber | None = None
+    """Of the atlas. The default is the current one when the job starts."""
+    batch: Label | None = None
+    """The id of a batch, or of an analysis that stored one fit for each station."""
+    fit: Label | None = None
+    """The id of a fit. It serves a single series whatever its name."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if [self.atlas, self.batch, self.fit].count(None) != 2:
+            raise refusal("Give exactly one of: atlas, batch, fit")
+        if self.version and not self.atlas:
+            raise refusal("`version` is for `atlas`. Leave it out")
+        return self
 
 
 class SampleOptions(Options):

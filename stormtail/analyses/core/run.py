@@ -103,7 +103,7 @@ def conclude(
 ) -> Json:
     """`parts` is what any shared work found, if that is done. A single series' failure is the job's."""
     failures = Counter(entry["error"]["code"] for entry in entries if entry["error"])
-    if len(entries) == 1 and failures:
+    if len(entries) == 1 and failures and not analysis.fails_alone:
         raise StormtailError(**entries[0]["error"])
     with np.errstate(all="ignore"):
         overall = _gather(analysis, options, entries, parts)

@@ -15,6 +15,7 @@ from stormtail.analyses.core.results import (
 from stormtail.analyses.networks.stations import (
     StationFindings,
 )
+from stormtail.data.tables.dataset import DatasetStore
 from stormtail.schema.base import Label, Number, Probability, Spec, Whole, refusal
 from stormtail.schema.fit import Seed
 
@@ -53,8 +54,8 @@ class RegionInputs(FitInputs):
     def implied(body: dict[str, Any]) -> dict[str, Any]:
         return body | {"on": "features"} if body.get("features") else body
 
-    def all_series(self) -> list[Any]:
-        return [] if self.features else super().all_series()
+    def all_series(self, store: DatasetStore) -> list[Any]:
+        return [] if self.features else super().all_series(store)
 
 
 class RegionOptions(ModelOptions):

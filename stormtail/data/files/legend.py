@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.upload import assumed
 from stormtail.data.series.units import find_unit
 from stormtail.data.tables.table import Coded, Table
@@ -70,4 +70,4 @@ def with_legend(table: Table, prose: str, known: Mapping[str, str] | None = None
             "check their size."
         )
         table = table.noting(assumed(message))
-    return in_units(table, declared) if declared else table
+    return with_divisors(table, declared) if declared else table

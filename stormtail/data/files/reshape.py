@@ -149,7 +149,7 @@ def pivot(
     )
 
 
-def in_units(table: Table, declared: Mapping[str, tuple[int, str | None]]) -> Table:
+def with_divisors(table: Table, declared: Mapping[str, tuple[int, str | None]]) -> Table:
     """Apply each field's divisor and units, so that tenths become whole units."""
     fields, scaled = [], []
     for field in table.fields:

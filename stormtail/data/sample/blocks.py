@@ -72,6 +72,7 @@ def block_extremes(series: Series, spec: Blocks, observed: ObservedTime, lower: 
         years_observed=float(years),
         blocks_dropped=dropped,
         record=observed.record,
+        rows_per_year=None if observed.record == "events" else observed.cadence.per_year,
     )
     return Sample(series, observed, positions, blocks, cut.cadence, summary, notices)
 

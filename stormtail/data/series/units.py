@@ -95,3 +95,26 @@ def convert(values: Floats, old: Unit, new: Unit) -> Floats:
     unit = 10.0 ** (12 - np.floor(np.log10(np.abs(scaled) + abs(shift))))
     rounded = np.rint((scaled + shift) * unit) / unit
     return np.where(np.isfinite(rounded), rounded, scaled + shift)
+
+
+def are_same(one: str | None, other: str | None) -> bool:
+    """Values with no units are taken to be in the others'."""
+    if not one or not other:
+        return True
+    known = find_unit(one)
+    return (
+        known == find_unit(other)
+        if known
+        else "".join(one.split()).lower() == "".join(other.split()).lower()
+    )
+
+
+def in_units(values: Floats, source: str | None, target: str | None) -> Floats:
+    """Converted where the two differ, or refused if they cannot be."""
+    if are_same(source, target):
+        return values
+    old, new = find_unit(source), find_unit(target)
+    if old is None or new is None or old.kind != new.kind:
+        detail = f"Values in {quote(source)} cannot be converted to {quote(target)}."
+        raise StormtailError("invalid_request", f"{detail} Send them in {quote(target)}.")
+    return convert(values.astype(float), old, new)

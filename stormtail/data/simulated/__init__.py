@@ -136,3 +136,15 @@ def rain_network(count: int = 12, years: int = 30) -> dict[str, Any]:
             {"name": f"s{k + 1}", "x": x, "y": y} for k, (x, y) in enumerate(places.tolist())
         ],
     }
+
+
+def rain_forecast(count: int = 12, members: int = 21) -> list[dict[str, Any]]:
+    """A week of daily rain at the stations of `rain_network`, with a storm on the fourth day."""
+    rng = np.random.default_rng(2026)
+    storm = rng.uniform(10, 110, (count, 1, 1)) * np.exp(-(((np.arange(7) - 3) / 1.3) ** 2))
+    rain = ((storm + 3) * rng.lognormal(0, 0.25, (count, members, 7))).round(1)
+    times = [f"2026-07-{day:02}" for day in range(1, 8)]
+    return [
+        {"name": f"s{k + 1}", "times": times, "members": own, "units": "mm"}
+        for k, own in enumerate(rain.tolist())
+    ]

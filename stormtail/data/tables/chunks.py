@@ -42,7 +42,7 @@ from stormtail.schema.series import (
 
 _MOST_MEMBERS = 2_100
 _MOST_WORK = 2_000_000
-"""Rows times effort in a chunk: about a second, which is the longest that a single fit waits."""
+"""Rows times effort in a chunk: about a second, after which other jobs get a turn."""
 
 Stage = Callable[[Table], tuple[str, Manifest]]
 """Store a table for the length of the job."""
@@ -66,6 +66,10 @@ class Chunk:
     """The members of all chunks."""
     group: str | None = None
     """The climate model whose series these are."""
+    columns: Sequence[str] = ()
+    """Covariates to read that no option names."""
+    station_fits: Sequence[Any] = ()
+    """For each member, the id of its station's fit, or the error that says why there is none."""
 
 
 def cuts(rows: Sequence[int] | Ints, effort: float) -> Iterator[slice]:

@@ -26,6 +26,10 @@ def is_identifier(name: str) -> bool:
     return _IDENTIFIER.fullmatch(name.lower()) is not None
 
 
+def is_flag(name: str) -> bool:
+    return _FLAG.fullmatch(name.lower()) is not None
+
+
 def _describes_rows(column: ColumnInfo, names: Collection[str]) -> bool:
     name = column.name.lower()
     grades_another = name.startswith("q") and name[1:].lstrip("_") in names

@@ -4,7 +4,7 @@ import re
 
 from stormtail.data.files.formats import json_table
 from stormtail.data.files.missing import blank_out
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.tabulate import from_text
 from stormtail.data.files.upload import Upload
 from stormtail.data.tables.table import Table
@@ -33,7 +33,7 @@ def read(upload: Upload) -> Table:
     else:
         table = from_text(upload.text, upload.options)
     units = {key: unit for unit, keys in _UNITS.items() for key in keys}
-    table = in_units(
+    table = with_divisors(
         table, {f.name: (1, units.get(re.sub(r"\W", "", f.name.lower()))) for f in table.fields}
     )
     return blank_out(

@@ -7,7 +7,7 @@ import numpy as np
 
 from stormtail.data.files.flags import MISSING, WORST, middle
 from stormtail.data.files.missing import as_numbers
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.table_plan import Hints
 from stormtail.data.files.tabulate import from_named_rows
 from stormtail.data.files.upload import Upload, unreadable
@@ -34,7 +34,7 @@ def read(upload: Upload) -> Table:
             raise unreadable(f"Line {number} is not a cycle, a date, a time and values. Mend it.")
     options = upload.options.model_copy(update={"time": "time", "decimal": "."})
     table = from_named_rows(rows, ["time", *names], options, Hints(marks=_MARKS))
-    table = in_units(table, dict.fromkeys(names, (1, "m")))
+    table = with_divisors(table, dict.fromkeys(names, (1, "m")))
     assert table.times is not None
     place = [
         Field(key[:3].lower(), np.full(len(table), degrees), "degrees")

@@ -6,7 +6,7 @@ import zlib
 from pathlib import Path
 
 from stormtail.data.files.large_text import from_upload
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.upload import Upload, unreadable
 from stormtail.data.tables.table import Table
 
@@ -21,7 +21,7 @@ def recognises(upload: Upload) -> bool:
 def read(upload: Upload) -> Table:
     assert upload.archive is not None
     units = _units(upload.archive)
-    return in_units(from_upload(upload), {name: (1, unit) for name, unit in units.items()})
+    return with_divisors(from_upload(upload), {name: (1, unit) for name, unit in units.items()})
 
 
 def _units(path: Path) -> dict[str, str]:

@@ -4,7 +4,7 @@ import re
 
 from stormtail.data.files.flags import WORST, flagged_by, graded
 from stormtail.data.files.missing import without_codes
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.table_plan import Hints
 from stormtail.data.files.tabulate import from_text
 from stormtail.data.files.upload import Upload
@@ -41,4 +41,4 @@ def read(upload: Upload) -> Table:
         )
         for match in _LEGEND.finditer(prose)
     }
-    return in_units(graded(table, flagged, upload.options), declared)
+    return with_divisors(graded(table, flagged, upload.options), declared)

@@ -8,7 +8,7 @@ import numpy as np
 from stormtail.data.files.cells import from_lines
 from stormtail.data.files.flags import WORST, flagged_by, graded, middle
 from stormtail.data.files.missing import as_numbers, without_codes
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.separators import SPACE, split
 from stormtail.data.files.table_plan import Hints
 from stormtail.data.files.tabulate import from_cells
@@ -32,7 +32,7 @@ def read(upload: Upload) -> Table:
     options = upload.options.model_copy(update={"time": "date,time", "decimal": "."})
     cells = from_lines(split(re.sub(r"(?m)^#.*", "", upload.text), SPACE), len(_NAMES))
     table = from_cells(cells, _NAMES, options, Hints(usual_codes=False))
-    table = without_codes(in_units(table, {"value": (1, "m")}), _stated(upload, "NULL VALUE"))
+    table = without_codes(with_divisors(table, {"value": (1, "m")}), _stated(upload, "NULL VALUE"))
     flagged = [
         *flagged_by("value", table.get("qc_flag"), _QUALITY),
         *flagged_by("value", table.get("use_flag"), {0: WORST}),

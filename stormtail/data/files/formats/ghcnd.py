@@ -6,7 +6,7 @@ import numpy as np
 
 from stormtail.data.files.cells import require_cells
 from stormtail.data.files.flags import WORST, Flagged, graded
-from stormtail.data.files.reshape import in_units, pivot
+from stormtail.data.files.reshape import pivot, with_divisors
 from stormtail.data.files.upload import Upload, unreadable
 from stormtail.data.series.iso import civil_clock
 from stormtail.data.series.times import Times
@@ -67,4 +67,4 @@ def read(upload: Upload) -> Table:
         for pattern, units in _UNITS.items()
         if re.fullmatch(pattern, name)
     }
-    return in_units(table, declared)
+    return with_divisors(table, declared)

@@ -7,7 +7,7 @@ import numpy as np
 
 from stormtail.data.files.legend import entries, with_legend
 from stormtail.data.files.missing import blank_out
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.table_plan import Hints
 from stormtail.data.files.tabulate import from_text
 from stormtail.data.files.upload import Upload, assumed
@@ -38,7 +38,7 @@ def read(upload: Upload) -> Table:
     table = _with_traces(table, legend)
     if table.get("RD") and table.get("SX"):
         table = blank_out(
-            in_units(table, {"SX": (1, "cm")}),
+            with_divisors(table, {"SX": (1, "cm")}),
             lambda field, x: x >= _SNOW_COVER if field.name == "SX" else None,
             "997 to 999 describe the snow cover",
         )

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from stormtail.data.files.missing import blank_out
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.separators import SPACE, split
 from stormtail.data.files.table_plan import Hints
 from stormtail.data.files.tabulate import from_named_rows
@@ -46,7 +46,7 @@ def read(upload: Upload) -> Table:
     )
     declared = {name: (1, unit) for name, unit in zip(names, units, strict=False)}
     table = table.declaring(measurement="WVHT") if _has_waves(table) else table
-    return replace(in_units(table, declared), time_names=tuple(names[: len(clock)]))
+    return replace(with_divisors(table, declared), time_names=tuple(names[: len(clock)]))
 
 
 def _has_waves(table: Table) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 from stormtail.data.files.flags import MISSING, flagged_by, graded, middle
 from stormtail.data.files.formats import json_table
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.separators import Line, split
 from stormtail.data.files.table_plan import Hints
 from stormtail.data.files.tabulate import from_named_rows
@@ -36,7 +36,7 @@ def read(upload: Upload) -> Table:
     grades = {mark: _GRADES.get(mark, middle("see the archive's notes")) for mark in marks}
     table = graded(table, flagged_by("value", flags, grades), options)
     # Earlier releases took the line `data,last,DATE` for the names.
-    return in_units(table, {"value": (1, units)}).declaring(aliases={"last": "value"})
+    return with_divisors(table, {"value": (1, units)}).declaring(aliases={"last": "value"})
 
 
 def _from_csv(upload: Upload) -> tuple[str | None, list[Line]]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from stormtail.data.files.flags import flagged_by, graded, middle
 from stormtail.data.files.missing import without_codes
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.separators import Line, split
 from stormtail.data.files.table_plan import Hints
 from stormtail.data.files.tabulate import from_named_rows
@@ -26,7 +26,7 @@ def recognises(upload: Upload) -> bool:
 def read(upload: Upload) -> Table:
     options = upload.options.model_copy(update={"time": "time"})
     table = from_named_rows(_rows(upload.text), _NAMES, options, Hints(usual_codes=False))
-    table = without_codes(in_units(table, {"value": (1, "mm")}), [-99_999])
+    table = without_codes(with_divisors(table, {"value": (1, "mm")}), [-99_999])
     flagged = [
         *flagged_by("value", table.get("flag"), _GRADES),
         *flagged_by("value", table.get("missing_days"), {99: middle("interpolated")}),

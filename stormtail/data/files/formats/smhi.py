@@ -7,7 +7,7 @@ from itertools import groupby, pairwise, takewhile
 
 from stormtail.data.files.flags import WORST, flagged_by, graded, middle
 from stormtail.data.files.header import unique_names
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.separators import Line, split
 from stormtail.data.files.tabulate import from_named_rows
 from stormtail.data.files.upload import Upload
@@ -55,7 +55,7 @@ def read(upload: Upload) -> Table:
         for item in flagged_by(field.name, quality, _GRADES)
     ]
     measured = [a.name for a, b in pairwise(table.fields) if b.name.startswith("Kvalitet")]
-    return in_units(graded(table, flagged, options), _units(lines[:start], measured))
+    return with_divisors(graded(table, flagged, options), _units(lines[:start], measured))
 
 
 def _units(above: Sequence[Line], measured: Sequence[str]) -> dict[str, tuple[int, str]]:

@@ -3,7 +3,7 @@
 import re
 
 from stormtail.data.files.missing import without_codes
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.tabulate import from_text
 from stormtail.data.files.upload import Upload, assumed
 from stormtail.data.tables.table import Table
@@ -18,4 +18,4 @@ def read(upload: Upload) -> Table:
     notice = assumed(
         "The file has no names and is laid out as UHSLC's, in mm. If not, give format=delimited."
     )
-    return in_units(table, {"value": (1, "mm")}).noting(notice)
+    return with_divisors(table, {"value": (1, "mm")}).noting(notice)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.data.files.flags import Flagged, graded, middle
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.upload import assumed
 from stormtail.data.tables.table import Caveat, Coded, Field, Table
 from stormtail.numerics.arrays import Mask
@@ -55,7 +55,7 @@ def with_units_and_codes(table: Table, guessed_dates: int, options: UploadOption
         for field in table.fields
         for name in [field.name.lower()]
     }
-    table = in_units(table, units)
+    table = with_divisors(table, units)
     if guessed_dates:
         message = (
             f"{count(guessed_dates, 'date')} with an unknown month or day took January or the 1st."

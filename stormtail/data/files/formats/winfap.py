@@ -10,7 +10,7 @@ import pyarrow as pa
 from stormtail.data.files.dates import read_dates
 from stormtail.data.files.flags import WORST, Flagged, graded
 from stormtail.data.files.missing import as_numbers, blank_out
-from stormtail.data.files.reshape import in_units
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.sections import sections_of, skipped
 from stormtail.data.files.spelling import MONTHS
 from stormtail.data.files.tabulate import from_named_rows
@@ -59,7 +59,9 @@ def _values(rows: dict[str, Rows], upload: Upload) -> Table:
     names = ["date", "flow", "stage"][: 3 if any(len(cells) > 2 for _, cells in lines) else 2]
     options = upload.options.model_copy(update={"time": "date", "decimal": "."})
     table = from_named_rows([(n, cells[:3]) for n, cells in lines], names, options)
-    table = blank_out(in_units(table, {"flow": (1, "m3/s"), "stage": (1, "m")}), lambda _, x: x < 0)
+    table = blank_out(
+        with_divisors(table, {"flow": (1, "m3/s"), "stage": (1, "m")}), lambda _, x: x < 0
+    )
     station = [cells[0] for _, cells in rows["station number"][:1]]
     fields = [Field("station", Coded.of([number] * len(table))) for number in station]
     # Earlier releases named the columns after the line of the year type, or numbered them.

@@ -1,0 +1,39 @@
+"""Exit codes, and how a command reports a failure."""
+
+from collections.abc import Callable
+
+from rich.console import Console
+
+from service.cli.display import printable
+from service.encoding import to_text
+from service.problem import problem_of
+from stormtail.schema.errors import StormtailError
+
+OK, NONE_FITTED, BAD_REQUEST, BAD_FILE, SOME_FAILED, UNAVAILABLE = range(6)
+_EXITS = dict.fromkeys(
+    ("invalid_request", "invalid_formula", "unknown_variable", "unauthorized"), BAD_REQUEST
+)
+_EXITS |= dict.fromkeys(("unreadable_file", "ambiguous_file", "too_large"), BAD_FILE)
+_EXITS |= dict.fromkeys(
+    ("unavailable", "rate_limited", "worker_lost", "internal_error"), UNAVAILABLE
+)
+_HINTS = {
+    "ambiguous_file": " Upload options go in --read NAME=VALUE.",
+    "unauthorized": " This command takes its key from STORMTAIL_API_KEY.",
+}
+
+
+def exit_code(work: Callable[[Console], int], as_json: bool = False) -> int:
+    """`work` gets standard error, where all but its results go."""
+    errors = Console(stderr=True, highlight=False, soft_wrap=True)
+    try:
+        return work(errors)
+    except StormtailError as error:
+        fault = error
+    except OSError as error:
+        fault = StormtailError("unavailable", f"A file could not be read or written: {error}")
+    hint = _HINTS.get(fault.code, "")
+    errors.print(printable(f"Error ({fault.code}): {fault.detail}{hint}"), style="red")
+    if as_json:
+        print(to_text({"status": "failed", "error": problem_of(fault)}))
+    return _EXITS.get(fault.code, NONE_FITTED)

@@ -1,0 +1,172 @@
+"""Answer a run of Delft-FEWS's General Adapter: a forecast in, and its rarity and diagnostics out."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from defusedxml import ElementTree
+
+from service.cli.client import Client, written_whole
+from service.cli.display import station_notes
+from service.cli.flags import value_of
+from service.exports.fews import PiSeries, Severity, Zone, write_diagnostics, write_series
+from stormtail.schema.errors import StormtailError, listing, quote
+
+LONGEST_PERIOD = 1e6
+"""Stands for a value past the fit's end, which must not look like a missing one."""
+_ZONES = ("timeZone", "daylightSavingObservingTimeZone")
+_NOT_PARAMETERS = ("lon", "lat", "x", "y")
+Lines = list[tuple[Severity, str]]
+
+
+@dataclass(frozen=True)
+class RunFile:
+    inputs: list[Path]
+    output: Path | None
+    diagnostics: Path | None
+    properties: dict[str, str]
+
+
+def _refusal(detail: str) -> StormtailError:
+    return StormtailError("invalid_request", detail)
+
+
+def read_run_file(path: Path) -> RunFile:
+    try:
+        root = ElementTree.fromstring(path.read_bytes())
+    except (ElementTree.ParseError, ValueError, LookupError) as error:
+        raise _refusal(f"The run file is not sound XML ({error}).") from None
+
+    def paths(name: str, folder: Path) -> list[Path]:
+        texts = ((element.text or "").strip() for element in root.findall(f"{{*}}{name}"))
+        return [folder / text for text in texts if text]
+
+    folder = next(iter(paths("workDir", path.parent)), path.parent)
+    output, diagnostics = (
+        next(iter(paths(name, folder)), None)
+        for name in ("outputTimeSeriesFile", "outputDiagnosticFile")
+    )
+    properties = {
+        own.get("key", ""): own.get("value", "") for own in root.findall("{*}properties/*")
+    }
+    return RunFile(paths("inputTimeSeriesFile", folder), output, diagnostics, properties)
+
+
+def _zone_of(path: Path) -> Zone:
+    for _, element in ElementTree.iterparse(path):
+        if (name := element.tag.rpartition("}")[2]) in _ZONES:
+            return Zone(name, (element.text or "0.0").strip())
+        if name == "header":
+            break
+    return Zone()
+
+
+def _parameters(dataset: dict[str, Any]) -> list[str]:
+    numeric = (column["name"] for column in dataset["columns"] if column["type"] == "number")
+    return [name for name in numeric if name not in _NOT_PARAMETERS]
+
+
+def _upload(
+    client: Client, stack: ExitStack, run: RunFile, lines: Lines
+) -> tuple[dict[str, Any], Zone]:
+    """The request's `forecast`, from the files that have its parameter, and their zone."""
+    options = [("format", "fews")]
+    each = {path: stack.enter_context(client.uploaded(path, options)) for path in run.inputs}
+    known = list(dict.fromkeys(name for dataset in each.values() for name in _parameters(dataset)))
+    parameter = run.properties.get("parameter") or (known[0] if len(known) == 1 else None)
+    if parameter not in known:
+        raise _refusal(f"Set the property `parameter` to one of the input's: {listing(known)}.")
+    first, *others = files = [path for path, own in each.items() if parameter in _parameters(own)]
+    dataset = each[first]
+    for path in others:
+        dataset = stack.enter_context(client.uploaded(path, [*options, ("extends", dataset["id"])]))
+    lines += [
+        (Severity.WARNING, warning["message"])
+        for warning in dataset["warnings"]
+        if warning["code"] not in ("repeated_times", "extended")
+    ]
+    zones = set(map(_zone_of, files))
+    forecast = {"dataset": dataset["id"], "value": parameter, "by": ["location"]}
+    return forecast, zones.pop() if len(zones) == 1 else Zone()
+
+
+def _series(entry: dict[str, Any], zone: Zone) -> Iterator[PiSeries]:
+    steps, name = entry["steps"], entry["name"]
+    times = [datetime.fromisoformat(step["time"]) for step in steps]
+    times = [time.astimezone(UTC) for time in times] if zone == Zone() else times
+    periods = [
+        LONGEST_PERIOD if step["beyond"] == "endpoint" else step["return_period"] for step in steps
+    ]
+    yield PiSeries(
+        name, "return_period", "years", times, [t and min(t, LONGEST_PERIOD) for t in periods]
+    )
+    for k, threshold in enumerate(entry["thresholds"]):
+        shares = [step["probabilities"][k] for step in steps]
+        yield PiSeries(name, f"probability_{threshold['period']:g}", "-", times, shares)
+
+
+def _request(run: RunFile) -> dict[str, Any]:
+    needed = {"inputTimeSeriesFile": run.inputs, "outputTimeSeriesFile": run.output}
+    needed |= {f"the property {quote(key)}": run.properties.get(key) for key in ("url", "atlas")}  # type: ignore[misc]
+    if lacking := [name for name, found in needed.items() if not found]:
+        raise _refusal(
+            f"The run file lacks {listing(lacking)}. Add that to the adapter's configuration."
+        )
+    own = run.properties
+    request: dict[str, Any] = {"atlas": own["atlas"], "name": "Delft-FEWS"}
+    request["keep_days"] = value_of(own.get("keep_days", "7"))
+    if periods := own.get("return_periods", "").replace(",", " ").replace(";", " ").split():
+        request["return_periods"] = [value_of(period) for period in periods]
+    if "trigger" in own:
+        request["trigger"] = value_of(own["trigger"])
+    request["at"] = {key[3:]: value_of(text) for key, text in own.items() if key.startswith("at.")}
+    return request
+
+
+def _answer(run: RunFile, lines: Lines) -> None:
+    if run.output and run.output not in run.inputs:
+        run.output.unlink(missing_ok=True)  # or FEWS might import an earlier run's answer
+    request, client = _request(run), Client(run.properties["url"])
+    with ExitStack() as stack:
+        forecast, zone = _upload(client, stack, run, lines)
+        job = client.finish("analyses/forecast", request | {"forecast": forecast})
+    result, entries = job["result"], list(client.items(f"/v1/analyses/{job['id']}/tables/series"))
+    lines += [(Severity.WARNING, note) for note in station_notes(result, entries)]
+    if not (done := [entry for entry in entries if not entry["error"]]):
+        raise _refusal("No location has an answer. The warnings say why.")
+    assert run.output is not None
+    run.output.parent.mkdir(parents=True, exist_ok=True)
+    with written_whole(run.output) as partial, partial.open("wb") as file:
+        file.writelines(write_series((_series(entry, zone) for entry in done), zone))
+    atlas = result["atlas"]
+    summary = f"Version {atlas['version']} of {atlas['name']} answered for {len(done):,} locations"
+    lines.append((Severity.INFORMATION, f"{summary}, in the job {job['id']}."))
+    lines += [
+        (Severity.INFORMATION, f"{entry['name']} has a {entry['alert']:g}-year alert.")
+        for entry in done
+        if entry["alert"]
+    ]
+
+
+def run(path: Path) -> int:
+    """The exit code. Diagnostics are written whatever happens, beside the run file if need be."""
+    lines: Lines = []
+    diagnostics = path.with_name("diag.xml")
+    try:
+        run_file = read_run_file(path)
+        diagnostics = run_file.diagnostics or diagnostics
+        _answer(run_file, lines)
+    except Exception as error:  # FEWS learns of a failure from the diagnostics alone
+        cause = str(error) if isinstance(error, StormtailError | OSError) else repr(error)
+        lines.append((Severity.FATAL, cause))
+        print(cause, file=sys.stderr)
+    with suppress(OSError):
+        diagnostics.parent.mkdir(parents=True, exist_ok=True)
+        diagnostics.write_bytes(write_diagnostics(lines))
+        return int(any(severity == Severity.FATAL for severity, _ in lines))
+    print(f"The diagnostics could not be written to {diagnostics}.", file=sys.stderr)
+    return 1

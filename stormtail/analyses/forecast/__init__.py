@@ -1,0 +1,1 @@
+"""How rare an ensemble forecast is, by the fits that are in force."""
