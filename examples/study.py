@@ -11,6 +11,10 @@ import httpx
 def arguments(description: str | None, file: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("file", nargs="?", type=Path, help=f"{file}; without it, a simulated one")
+    return add_options(parser)
+
+
+def add_options(parser: argparse.ArgumentParser) -> argparse.ArgumentParser:
     parser.add_argument("--url", default=os.environ.get("STORMTAIL_URL", "http://127.0.0.1:8000"))
     parser.add_argument(
         "--output", type=Path, default=Path("results"), help="the folder to write to"

@@ -11,6 +11,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from service.api import examples
+from stormtail.analyses import ANALYSES
+from stormtail.data import simulated
 
 TREND = examples.FITS["trend"]["value"]
 
@@ -55,6 +57,16 @@ def endless_fit():
     return {"series": series, "model": {"distribution": "gev", **formulas}}
 
 
+def example_of(service, kind):
+    """An analysis' example, once what it names is in place."""
+    if kind == "forecast":
+        batch = service.finish(
+            "/v1/batches", simulated.rain_network() | {"model": {"distribution": "gev"}}
+        )
+        service.client.post("/v1/atlases/rain/versions", json={"batch": batch["id"]})
+    return ANALYSES[kind].example()
+
+
 def upload(service, content, **options):
     reply = service.client.post("/v1/datasets", content=content, params=options)
     assert reply.status_code == 201, reply.text
@@ -84,8 +96,10 @@ def assert_kept(then, now, where):
     if isinstance(then, dict):
         for name, value in then.items():
             assert_kept(value, now[name], f"{where}.{name}")
-    elif isinstance(then, list):
+    elif isinstance(then, list | tuple):
         for k, pair in enumerate(zip(then, now, strict=True)):
             assert_kept(*pair, f"{where}[{k}]")
     else:
-        assert then == now or now == pytest.approx(then, rel=1e-6, abs=1e-9), where
+        assert then == now or (
+            isinstance(then, float) and now == pytest.approx(then, 1e-6, 1e-9)
+        ), where

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 from service.encoding import to_bytes
 from service.store import fits, jobs, stations
 from service.store.datasets import NewDataset
-from service.store.ids import split_member_id
+from service.store.ids import new_id, split_member_id
 from stormtail.analyses.core.requests import StationFitOptions
 from stormtail.analyses.core.results import failure
 from stormtail.data.tables import chunks as chunking
@@ -17,6 +17,7 @@ from stormtail.data.tables.chunks import Chunk
 from stormtail.data.tables.manifest import Manifest
 from stormtail.data.tables.sites import Site, read_stations
 from stormtail.data.tables.table import Table
+from stormtail.data.tables.writer import Part, write_copy
 from stormtail.schema.errors import Notice, StormtailError, listing
 from stormtail.schema.series import (
     AnySeries,
@@ -80,8 +81,11 @@ def divide_series(task: Task, sent: Any, variables: Collection[str], effort: flo
         )
     spec, staged = _SERIES.validate_python(sent), []
 
-    def stage(table: Table) -> tuple[str, Manifest]:
-        staged.append(NewDataset.of(table, "regrouped", None, temporary=True))
+    def stage(table: Table, like: Manifest) -> tuple[str, Manifest]:
+        parts: list[Part] = []
+        staged.append(
+            NewDataset(new_id(), None, write_copy(table, like, parts.append), parts, True)
+        )
         return staged[-1].id, staged[-1].manifest
 
     if isinstance(spec, SeriesByGroup):

@@ -18,6 +18,8 @@ from service.store.tasks import Claim
 from workers.pool_state import PoolState
 
 _LONG_SECONDS = 2.0
+_LONG_FORECAST_SECONDS = 20.0
+"""Even a large forecast must not wait behind a study."""
 logger = logging.getLogger(__name__)
 
 
@@ -88,7 +90,8 @@ class Watchdog:
         if (stopping := self._pool.stopping_for) is not None and stopping > settings.stop_grace:
             self.hand_back(claim)
             return "the worker is stopping; it is queued again"
-        if moment - task.started > _LONG_SECONDS and not task.long:
+        allowed = _LONG_FORECAST_SECONDS if claim.kind == "forecast" else _LONG_SECONDS
+        if moment - task.started > allowed and not task.long:
             with self._database.writing() as connection:
                 tasks.mark_long(connection, claim)
             if not self._pool.take_slot():

@@ -60,6 +60,8 @@ def _require_calendar(given: Mapping[str, Any]) -> None:
 
 def _moment(given: Mapping[str, Any], calendar: Calendar) -> Times | None:
     """The time within the year, where the row gives one. A month stands for its middle."""
+    if not given.keys() & {"year_share", "day_of_year", "month"}:
+        return None
     january = month_index(np.array([int(given.get("year", _COMMON_YEAR))]), 1)
     start = month_start(calendar, january)
     length = month_start(calendar, january + 12) - start
@@ -67,11 +69,9 @@ def _moment(given: Mapping[str, Any], calendar: Calendar) -> Times | None:
         days = np.minimum(given["year_share"] * length, length - 1 / DAY)
     elif "day_of_year" in given:
         days = np.minimum(given["day_of_year"], length) - 1
-    elif "month" in given:
+    else:
         month = january + int(given["month"]) - 1
         days = month_start(calendar, month) - start + month_length(calendar, month) / 2
-    else:
-        return None
     return Times(np.rint((start + days) * DAY).astype(np.int64), "second", calendar)
 
 

@@ -1,6 +1,7 @@
 """The worked studies find what was put into their simulated files."""
 
 import csv
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -66,3 +67,13 @@ def test_wet_days_from_a_file_of_ones_own(local, tmp_path):
     assert (
         max(table(tmp_path, "autumn-models.csv"), key=lambda row: row["best_at"])["model"] == "ours"
     )
+
+
+def test_agency(local, tmp_path):
+    printed = run(local, tmp_path, "agency")
+    assert re.search(r"gauge0[012], 100 years: \+\d\d%", printed)
+    before, after, again = (
+        table(tmp_path, f"{n}-series.csv") for n in ("before", "after", "rolled-back")
+    )
+    assert before == again
+    assert float(after[0]["peak_return_period"]) != float(before[0]["peak_return_period"])

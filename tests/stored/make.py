@@ -12,7 +12,7 @@ from service.api import examples
 from stormtail.analyses import ANALYSES
 from stormtail.data import simulated
 from tests.harness import Deployment
-from tests.support import TREND, upload
+from tests.support import TREND, example_of, upload
 
 RAIN, INDEXED = examples.RAIN, simulated.rain_with_index()
 STORMS = {
@@ -94,8 +94,8 @@ def store_everything(service):
     )
     yield f"/v1/fits/{failed['id']}", None
     fits = [f"{batch}-0000001", *(service.finish("/v1/fits", request)["id"] for request in FITS)]
-    for kind, analysis in ANALYSES.items():
-        job = service.finish(f"/v1/analyses/{kind}", analysis.example())
+    for kind in ANALYSES:
+        job = service.finish(f"/v1/analyses/{kind}", example_of(service, kind))
         fits += [f"{job['id']}-0000000"] * (kind in ("comparison", "selection"))
         yield f"/v1/analyses/{job['id']}", None
         yield (
@@ -104,6 +104,8 @@ def store_everything(service):
         )
         if kind == "tide":
             yield f"/v1/datasets/{job['result']['dataset']}/rows.csv", None
+    yield from ((f"/v1/atlases/rain{part}", None) for part in ("", "/stations/s1", "/results.csv"))
+    yield "/v1/atlases/rain/predictions", PREDICTION
     for path in (f"/v1/fits/{fit}" for fit in fits):
         yield from (
             (path, None),

@@ -44,8 +44,8 @@ _MOST_MEMBERS = 2_100
 _MOST_WORK = 2_000_000
 """Rows times effort in a chunk: about a second, after which other jobs get a turn."""
 
-Stage = Callable[[Table], tuple[str, Manifest]]
-"""Store a table for the length of the job."""
+Stage = Callable[[Table, Manifest], tuple[str, Manifest]]
+"""Store regrouped rows of a dataset for the length of the job."""
 
 
 @dataclass(frozen=True)
@@ -159,8 +159,7 @@ def chunk_groups(
     starts, stops = runs.starts, runs.stops
     if not runs.contiguous or (stops - starts).sum() < (stops[-1] - starts[0]) / 2:
         table, edges = regroup(dataset, columns, runs)
-        source["dataset"], staged = stage(table)
-        manifest = replace(staged, caveats=manifest.caveats, declared=manifest.declared)
+        source["dataset"], manifest = stage(table, manifest)
         columns, starts, stops = manifest.columns, edges[:-1], edges[1:]
     stretches, slim = np.column_stack([starts, stops]).tolist(), _slim(manifest, columns)
     return [

@@ -78,26 +78,45 @@ def find_runs(
 
 def regroup(dataset: Dataset, columns: Sequence[ColumnInfo], runs: Runs) -> tuple[Table, Ints]:
     """The runs' rows with each group's together, and the row at which each group starts."""
-    lengths, bounds, pieces = runs.stops - runs.starts, dataset.manifest.bounds, []
+    lengths, bounds = runs.stops - runs.starts, dataset.manifest.bounds
     remedy = "Sort the file by station, or choose fewer rows with `where`."
     require_within("table_cells", int(lengths.sum()) * len(columns), "The data to regroup", remedy)
-    rows = np.repeat(runs.starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(
-        lengths.sum()
-    )
+    order = np.argsort(runs.group, kind="stable")
+    targets = np.empty_like(lengths)
+    targets[order] = np.cumsum(lengths[order]) - lengths[order]
+    whole: Table | None = None
     for parts in dataset.runs_of_parts():
-        low, high = np.searchsorted(rows, [bounds[parts.start], bounds[parts.stop]])
-        if high > low:
-            pieces.append(dataset.read(columns, parts).take(rows[low:high] - bounds[parts.start]))
-    group = np.repeat(runs.group, lengths)
-    return concatenate(pieces).take(np.argsort(group, kind="stable")), np.r_[
-        0, np.bincount(group).cumsum()
-    ]
+        low, high = bounds[parts.start], bounds[parts.stop]
+        some = slice(np.searchsorted(runs.stops, low, "right"), np.searchsorted(runs.starts, high))
+        starts, stops = runs.starts[some].clip(min=low), runs.stops[some].clip(max=high)
+        if len(starts):
+            piece, sizes = dataset.read(columns, parts), stops - starts
+            whole = piece.take(np.zeros(lengths.sum(), np.int32)) if whole is None else whole
+            into = _counting_from(targets[some] + starts - runs.starts[some], sizes)
+            rows = slice(None) if sizes.sum() == high - low else _counting_from(starts - low, sizes)
+            for target, source in zip(_arrays(whole), _arrays(piece), strict=True):
+                target[into] = source[rows]
+    assert whole is not None
+    return whole, np.r_[0, np.bincount(runs.group, lengths).astype(np.int64).cumsum()]
+
+
+def _counting_from(starts: Ints, sizes: Ints) -> Ints:
+    """The ranges, end to end."""
+    return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+
+
+def _arrays(table: Table) -> list[Column]:
+    own = [f.values.codes if isinstance(f.values, Coded) else f.values for f in table.fields]
+    clocks = [] if table.times is None else [table.times.clock, table.times.offset]
+    return own + [clock for clock in clocks if clock is not None]
 
 
 def names_of(keys: Sequence[Field]) -> list[str]:
     def texts(field: Field) -> list[str]:
         if isinstance(field.values, Coded):
             return [text or "" for text in field.values.texts()]
-        return ["" if np.isnan(x) else str(x).removesuffix(".0") for x in field.values]
+        distinct, places = np.unique(field.values, return_inverse=True)
+        labels = ["" if np.isnan(x) else str(x).removesuffix(".0") for x in distinct]
+        return [labels[place] for place in places.tolist()]
 
     return [", ".join(parts) for parts in zip(*map(texts, keys), strict=True)]

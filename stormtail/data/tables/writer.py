@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -73,9 +74,7 @@ def write_table(format_name: str, pieces: Iterable[Table], put: Callable[[Part],
         raise StormtailError(
             "unreadable_file", "The file has no rows of data. Check that it is whole."
         )
-    for position, column in enumerate(first.fields):
-        if isinstance(column.values, Coded):
-            put(Part(position, LABELS, codec.encode_labels(column.values.labels)))
+    _put_labels(codec, first, put)
 
     columns = [
         ColumnInfo(name, "time", None, bounds[-1], None, None, CLOCK) for name in first.time_names
@@ -205,3 +204,20 @@ def _step(times: Times) -> str | None:
         if seconds % u[0] == 0
     )
     return form.format(seconds // size)
+
+
+def write_copy(table: Table, like: Manifest, put: Callable[[Part], None]) -> Manifest:
+    """Rows of a stored table in another order. They need not be described and checked again."""
+    codec, bounds = Codec(), [*range(0, len(table), PART_ROWS), len(table)]
+    for number, (start, stop) in enumerate(pairwise(bounds)):
+        for position, blob in _encode(codec, table.take(slice(start, stop))):
+            put(Part(position, number, blob))
+    _put_labels(codec, table, put)
+    columns = [replace(like.column(f.name), position=k) for k, f in enumerate(table.fields)]
+    return replace(like, columns=columns, warnings=[], bounds=bounds, grid=None)
+
+
+def _put_labels(codec: Codec, table: Table, put: Callable[[Part], None]) -> None:
+    for position, column in enumerate(table.fields):
+        if isinstance(column.values, Coded):
+            put(Part(position, LABELS, codec.encode_labels(column.values.labels)))

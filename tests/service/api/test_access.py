@@ -165,3 +165,32 @@ def test_without_keys_other_sites_and_machines_are_refused(local, headers):
 def test_without_keys_it_will_not_listen_elsewhere(local):
     done = local.command("serve", "--host", "0.0.0.0", "--port", free_port())
     assert (done.returncode, "keys create" in done.stderr) == (1, True)
+
+
+def test_an_atlas_belongs_to_its_workspace_and_a_reader_cannot_publish(locked):
+    owner, other = holder(locked, "atlas owner"), holder(locked, "atlas other")
+    with locked.database.writing() as connection:
+        reader = {
+            "Authorization": f"Bearer {keys.create(connection, 'atlas owner', None, True)[1]}"
+        }
+    source = {
+        "batch": owner.post("/v1/batches?wait=60", json=examples.BATCHES["inline"]["value"]).json()[
+            "id"
+        ]
+    }
+    assert owner.post("/v1/atlases/own/versions", json=source).status_code == 201
+    refused(
+        owner.post("/v1/atlases/own/versions", json=source, headers=reader), 403, "unauthorized"
+    )
+    for path in ("/v1/atlases/own/predictions", f"/v1/batches/{source['batch']}/predictions"):
+        assert owner.post(path, json={"values": [3]}, headers=reader).status_code == 200
+        refused(other.post(path, json={}), 404, "not_found")
+    forecast = {"atlas": "own", "forecast": simulated.rain_forecast(1)}
+    for reply in (
+        other.get("/v1/atlases/own/results.csv"),
+        other.delete("/v1/atlases/own"),
+        other.post("/v1/atlases/own/versions", json=source),
+        other.post("/v1/analyses/forecast", json=forecast),
+    ):
+        refused(reply, 404, "not_found")
+    assert other.get("/v1/atlases").json()["items"] == []

@@ -11,14 +11,14 @@ from service.api import examples
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.networks.recurrence import independence_test
 from stormtail.data import simulated
-from tests.support import TREND, csv_rows, picture, refused, upload, wide_table
+from tests.support import TREND, csv_rows, example_of, picture, refused, upload, wide_table
 
 GOODNESS = "/v1/analyses/goodness-of-fit"
 
 
 @pytest.mark.parametrize("kind", ANALYSES)
 def test_every_example_runs_and_has_its_tables_and_plots(local, kind):
-    job = local.finish(f"/v1/analyses/{kind}", ANALYSES[kind].example())
+    job = local.finish(f"/v1/analyses/{kind}", example_of(local, kind))
     path = f"/v1/analyses/{job['id']}"
     assert job["result"]["failed"] == 0
     for table in local.client.get(f"{path}/tables").json()["items"]:

@@ -18,7 +18,7 @@ from service.queue.broker import make_celery
 from service.queue.webhooks import retry_delay
 from service.store.tables import metadata
 from tests.harness import Deployment, deploy, until
-from tests.support import TREND, refused, upload, wide_table
+from tests.support import TREND, example_of, refused, upload, wide_table
 
 SECRET = "whsec_" + base64.b64encode(b"a secret that only tests know...").decode()
 CONSTANT = {"series": {"values": [1] * 9}, "model": {"distribution": "gev"}}
@@ -236,6 +236,8 @@ def test_a_backup_is_restored_into_the_other_database(service, request, tmp_path
     paths.append(
         f"/v1/analyses/{service.finish('/v1/analyses/stationarity', {'series': series})['id']}"
     )
+    service.finish("/v1/analyses/forecast", example_of(service, "forecast"))
+    paths.append("/v1/atlases/rain/results.csv")
     service.command("backup", file := tmp_path / "backup.db", check=True)
     assert "exists" in service.command("backup", file).stderr
     assert "not empty" in service.command("restore", file).stderr

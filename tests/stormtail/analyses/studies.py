@@ -31,12 +31,15 @@ class MemoryContext:
         self.fits[fit_id := f"{member.position}-{number}"] = fitted.finish()
         return fit_id
 
+    def station_fits(self, members, at):
+        return [self.fits[member.name] for member in members]
+
     def publish(self, table, name):
         self.tables[name] = table
         return name
 
 
-def study(kind, series=None, sites=None, context=None, groups=None, **options):
+def study(kind, series=None, sites=None, context=None, groups=None, columns=(), **options):
     analysis, entries = ANALYSES[kind], []
     options = validate(analysis.options, plain(options))
     options.check(None)
@@ -44,7 +47,7 @@ def study(kind, series=None, sites=None, context=None, groups=None, **options):
         members = plain(sent if isinstance(sent, list) else [sent])
         names = [member.get("name", f"s{k}") for k, member in enumerate(members)]
         chunk = Chunk(0, names, sites or [{}] * len(members), members, group=group)
-        sources = load_chunk(chunk, None, options.variables())
+        sources = load_chunk(chunk, None, (*options.variables(), *columns))
         entries += plain(run.examine(analysis, options, chunk, sources, context or MemoryContext()))
     result = plain(tables.shown(analysis, run.conclude(analysis, options, entries, []), most=10**9))
     TypeAdapter(analysis.result).validate_python(result)

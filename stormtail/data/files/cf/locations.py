@@ -61,12 +61,11 @@ def location_fields(file: Any, dimensions: list[str], cells: int) -> list[Field]
     )
     fields, identity = {}, None
     for variable, own, data in _describing(file, dimensions):
-        values = np.broadcast_to(data[tuple(place[d] for d in own)], cells)
-        column = (
-            values
-            if is_numeric(variable)
-            else Coded.of(" ".join(text.split()) for text in values.tolist())
-        )
+        items = np.arange(data.size).reshape(data.shape)[tuple(place[d] for d in own)]
+        column = data.ravel()
+        if not is_numeric(variable):
+            column = Coded.of(" ".join(text.split()) for text in column.tolist())
+        column = column[np.broadcast_to(items, cells)]
         fields[variable.name] = Field(variable.name, column, attribute(variable, "units"))
         if attribute(variable, "cf_role") == "timeseries_id" or (
             identity is None and isinstance(column, Coded)

@@ -119,7 +119,7 @@ def test_a_share_of_a_long_table_reads_only_its_own_rows(monkeypatch, by_time):
         table("site,year,lon,lat,v", sorted(rows, key=lambda row: row[1]) if by_time else rows)
     )
     spec = SeriesByGroup(dataset="0", value="v", by=["site"])
-    chunks = chunk_groups(spec, store, ("year",), 1, lambda staged: store.keep("", [staged]))
+    chunks = chunk_groups(spec, store, ("year",), 1, lambda staged, _: store.keep("", [staged]))
     members, reads = loaded(store, chunks)
     assert [(m.name, m.values.tolist()) for m in members] == [
         (f"s{99 - k}", VALUES[k].tolist()) for k in range(100)

@@ -1,0 +1,88 @@
+"""The commands of a forecasting system."""
+
+import json
+from xml.etree import ElementTree
+
+import pytest
+
+from stormtail.data import simulated
+from tests.stormtail.data.files.reading import Read
+from tests.support import example_of, wide_table
+
+
+def pi_file(stations, members, units=None):
+    def series(station, member):
+        own = (units or {}).get(station["name"], "mm")
+        events = "".join(
+            f'<event date="{day}" time="06:00:00" value="{x / 10 if own == "cm" else x}"/>'
+            for day, x in zip(station["times"], station["members"][member], strict=True)
+        )
+        return (
+            f"<series><header><locationId>{station['name']}</locationId><parameterId>P.fc</parameterId>"
+            f"<ensembleMemberIndex>{member}</ensembleMemberIndex><units>{own}</units></header>{events}</series>"
+        )
+
+    body = "".join(series(station, member) for station in stations for member in members)
+    return f'<TimeSeries xmlns="http://www.wldelft.nl/fews/PI"><timeZone>1.0</timeZone>{body}</TimeSeries>'
+
+
+def run_fews(service, folder, atlas):
+    (folder / "run.xml").write_text(
+        f'<Run xmlns="http://www.wldelft.nl/fews/PI"><workDir>{folder}</workDir>'
+        "<inputTimeSeriesFile>a.xml</inputTimeSeriesFile><inputTimeSeriesFile>b.xml</inputTimeSeriesFile>"
+        "<outputDiagnosticFile>out/diag.xml</outputDiagnosticFile>"
+        "<outputTimeSeriesFile>out/rarity.xml</outputTimeSeriesFile><properties>"
+        f'<string key="url" value="{service.url}"/><string key="atlas" value="{atlas}"/></properties></Run>'
+    )
+    code = service.command("fews", folder / "run.xml").returncode
+    lines = ElementTree.parse(folder / "out/diag.xml").getroot()
+    return code, [(int(line.get("level")), line.get("description")) for line in lines]
+
+
+def test_fews_gets_its_series_and_always_its_diagnostics(local, tmp_path):
+    wanted = local.finish("/v1/analyses/forecast", example_of(local, "forecast"))["result"][
+        "series"
+    ]
+    stations = simulated.rain_forecast()[:4]
+    stations[3]["name"] = "A &amp; B"
+    for name, members in (("a", range(9)), ("b", range(9, 21))):
+        (tmp_path / f"{name}.xml").write_text(
+            pi_file(stations, members, {"s2": "cm", "s3": "m3/s"})
+        )
+    code, lines = run_fews(local, tmp_path, "rain")
+    warnings = " ".join(text for level, text in lines if level == 2)
+    assert (code, "A & B has no answer" in warnings, "s3 has no answer" in warnings) == (
+        0,
+        True,
+        True,
+    )
+    output, steps = (
+        Read((tmp_path / "out/rarity.xml").read_bytes()),
+        wanted[0]["steps"] + wanted[1]["steps"],
+    )
+    assert output.times[0] == "2026-07-01T06:00:00+01:00"
+    assert output["probability_5"] == [step["probabilities"][1] for step in steps]
+    assert output["return_period"] == pytest.approx([step["return_period"] for step in steps])
+
+    code, lines = run_fews(local, tmp_path, "misspelt")
+    assert (code, lines[-1][0], "misspelt" in lines[-1][1]) == (1, 0, True)
+    assert not (tmp_path / "out/rarity.xml").exists()
+
+
+def test_a_cron_job_fits_publishes_checks_and_rolls_back(local, tmp_path):
+    (record := tmp_path / "record.csv").write_text(wide_table(3))
+    (forecast := tmp_path / "forecast.csv").write_text(
+        "Station;Member;Date;Flow\ns0;1;13.01.2026;99,5\ns0;2;13.01.2026;12\ns1;1;13.01.2026;5\ns9;1;13.01.2026;5"
+    )
+
+    def run(*arguments):
+        return local.command(*arguments, "--url", local.url)
+
+    assert "Version 1 of cron" in run("fit", record, "--column", "*", "--publish", "cron").stderr
+    assert "Version 2 of cron" in run("publish", "cron", "--version", 1).stdout
+    done = run("forecast", forecast, "--atlas", "cron", "--output", tmp_path / "alerts.csv")
+    assert (done.returncode, "s9 has no answer" in done.stderr) == (4, True), done.stderr
+    assert "1 of 2 stations have an alert, by version 2" in done.stdout
+    assert (tmp_path / "alerts.csv").read_text().count("\n") == 4
+    job = json.loads(run("forecast", forecast, "--atlas", "cron", "--json").stdout)
+    assert (job["result"]["series"][0]["alert"], job["expires_at"] is None) == (20, False)

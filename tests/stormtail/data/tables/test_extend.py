@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from stormtail.data.tables.dataset import Dataset
+from stormtail.data.tables.extend import extend
+from stormtail.numerics.arrays import is_missing
+from stormtail.schema.errors import StormtailError
+from tests.stormtail.data.files.reading import MemoryStore, netcdf
+
+
+def extended(old, new, by=None):
+    store = MemoryStore()
+    old, new = (Dataset.open(store, store.add(content)) for content in (old, new))
+    columns = [column for column in new.manifest.columns if column.type != "time"]
+    table = extend(old, [new.read_rows(columns, 0, new.manifest.bounds[-1])], by)
+    cells = [np.where(is_missing(f.column()), None, f.column()).tolist() for f in table.fields]
+    return list(zip(table.times.labels(), *cells, strict=True)), table
+
+
+def codes(table):
+    return {notice.code for notice in table.notices}
+
+
+CELLS = st.dictionaries(
+    st.tuples(st.integers(2000, 2004), st.sampled_from("abc")), st.sampled_from([None, 1.5, 2.5])
+)
+
+
+@given(CELLS, CELLS)
+def test_the_file_wins_wherever_it_has_a_value(old, new):
+    def text(cells):
+        return "year,station,flow\n" + "".join(
+            f"{y},{s},{x or ''}\n" for (y, s), x in cells.items()
+        )
+
+    old, new = old | {(1990, "a"): 9.5, (1991, "a"): 8.5}, new | {(2010, "b"): 7.5}
+    rows, table = extended(text(old), text(new))
+    wanted = new | old | {key: x for key, x in new.items() if x}
+    assert sorted(rows, key=str) == sorted(((*key, x) for key, x in wanted.items()), key=str)
+    assert ("rows_replaced" in codes(table)) == any(x and old.get(key) for key, x in new.items())
+
+
+def test_columns_are_matched_in_any_case_and_order_and_units_are_converted():
+    old = "year,a (mm),b (mm)\n2000,1,2\n2001,3,4\n"
+    rows, table = extended(old, "YEAR;c;B (cm)\n2002;7;0,6\n2001;8;\n")
+    assert rows == [(2000, 1, 2, None), (2001, 3, 4, 8), (2002, None, 6, 7)]
+    assert "converted" in table.notices[-1].message
+
+
+def test_another_station_on_the_same_days_replaces_nothing():
+    rows, _ = extended("date,site_no,q\n2000-01-13,17,1\n", "date,site_no,q\n2000-01-13,A4,2\n")
+    assert rows == [("2000-01-13", "17", 1), ("2000-01-13", "A4", 2)]
+
+
+@pytest.mark.parametrize(
+    ("new", "words"),
+    [
+        ("year,rain (m3/s)\n2002,1\n", "cannot be converted"),
+        ("year,precipitation\n2002,1\n", "none of the dataset's columns"),
+        ("date,rain\n2002-01-13,1\n", "times of the same kind"),
+        ("rain\n1\n2\n", "Only one"),
+        ("year,rain\n2002,1\n2002,2\n2002,3\n", "`by`"),
+    ],
+)
+def test_what_does_not_match_is_refused(new, words):
+    with pytest.raises(StormtailError, match=words):
+        extended("year,rain (mm)\n2000,1\n2001,3\n", new)
+
+
+def test_a_grid_stays_a_grid():
+    def year(number):
+        axes = {"time": (("time",), [number], {}), "lat": (("lat",), [1.0, 2.0], {})}
+        rain = {"rain": (("time", "lat"), [[number + 0.1, number + 0.2]], {})}
+        return netcdf({"time": 1, "lat": 2}, axes | rain)
+
+    rows, table = extended(year(2000), year(2001))
+    assert [row[-1] for row in rows] == [2000.1, 2001.1, 2000.2, 2001.2]
+    assert table.grid["rows_per_cell"] == 2
