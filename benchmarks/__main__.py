@@ -18,8 +18,10 @@ SUITES = (
     "tide",
     "network",
     "forecast",
+    "pooling",
     "load",
     "coverage",
+    "pooling_coverage",
     "untidy",
 )
 

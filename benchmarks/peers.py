@@ -87,3 +87,15 @@ def mgcv_daily() -> tuple[float, float]:
         cat(logLik(fit))"""
     printed = run_r(script, [np.array(series["values"]), times.year, times.day_of_year])
     return float(printed[:2].min()), float(printed[2])
+
+
+def mgcv_surface(network: dict) -> float:
+    """Seconds for smooth location and scale, and a constant shape."""
+    script = """
+        suppressMessages(library(mgcv)); d <- data.frame(z = rows[[1]], x = rows[[2]], y = rows[[3]])
+        model <- list(z ~ s(x, y, k = 30), ~ s(x, y, k = 30), ~ 1)
+        cat(system.time(gam(model, family = gevlss, data = d))[["elapsed"]])"""
+    sizes = [len(series["values"]) for series in network["series"]]
+    values = np.concatenate([series["values"] for series in network["series"]])
+    axes = (np.repeat([station[axis] for station in network["stations"]], sizes) for axis in "xy")
+    return float(run_r(script, [values, *axes])[0])

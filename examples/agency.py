@@ -25,7 +25,7 @@ def annual_floods(first: int, last: int, flood: float = 1.0) -> str:
 
 
 def fit(dataset: str, name: str) -> str:
-    series = {"dataset": dataset, "value": "flow", "by": ["station"]}
+    series = {"dataset": dataset, "value": "flow (m3/s)", "by": ["station"]}
     return study.run("batches", name, series=series, model={"distribution": "gev"})["id"]
 
 

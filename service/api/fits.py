@@ -3,12 +3,13 @@
 from typing import Annotated
 
 from fastapi import Body, Response
+from fastapi.responses import StreamingResponse
 from sqlalchemy import Connection
 
 from service.api import examples
 from service.api.checks import check_series
 from service.api.context import Context, Services
-from service.api.downloads import file_replies
+from service.api.downloads import attachment, file_replies
 from service.api.job_routes import add_job_routes, require_result
 from service.api.job_views import look_up
 from service.api.parameters import Id
@@ -17,6 +18,7 @@ from service.api.replies import FitJob, reply
 from service.api.routing import make_router
 from service.api.submission import Accepting, submission_replies
 from service.encoding import to_bytes
+from service.exports.text import write_csv
 from service.requests import FitRequest
 from service.store import fits
 from stormtail.data.tables.select import read_series
@@ -26,6 +28,7 @@ from stormtail.fitting.plan import make_plan
 from stormtail.models.design.design import require_modest_design
 from stormtail.plots.fit import plots_of
 from stormtail.prediction.predict import can_profile, predict
+from stormtail.reports.draws import draws_sheet
 from stormtail.schema.fit import PredictionSpec
 from stormtail.schema.limits import LIMITS
 from stormtail.schema.results import Extremes, Prediction
@@ -76,6 +79,13 @@ def read_sample(services: Context, id: Id) -> Response:
 def read_diagnostics(services: Context, id: Id) -> Response:
     """Quantile residuals, and the points and bands of the diagnostic plots."""
     return reply(diagnose(_fitted(services, id)))
+
+
+@router.get("/{id}/draws.csv", **file_replies("text/csv"))
+def download_draws(services: Context, id: Id) -> Response:
+    """The stored draws of a Bayesian fit, with a column for each coefficient."""
+    stream = write_csv(draws_sheet(_fitted(services, id)))
+    return StreamingResponse(stream, headers=attachment(f"{id}-draws.csv"), media_type="text/csv")
 
 
 @router.post("/{id}/predictions", response_model=Prediction)

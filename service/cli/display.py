@@ -56,6 +56,10 @@ def show_fit(console: Console, result: Mapping[str, Any]) -> None:
         for r in result["return_levels"]
     ]
     headers = ["Period", "At" if any(row[1] for row in rows) else "", "Level", *columns]
+    if result.get("posterior"):
+        headers.append("Predictive level")
+        for row, level in zip(rows, result["return_levels"], strict=True):
+            row.append(figures(level, "predictive_level")[0])
     console.print(table(title, headers, rows, 2))
     console.print(printable(describe_check(result)))
     if advice := result["interval"].get("advice"):

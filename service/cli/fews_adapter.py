@@ -74,7 +74,7 @@ def _upload(
     client: Client, stack: ExitStack, run: RunFile, lines: Lines
 ) -> tuple[dict[str, Any], Zone]:
     """The request's `forecast`, from the files that have its parameter, and their zone."""
-    options = [("format", "fews")]
+    options = [("format", "fews_pi")]
     each = {path: stack.enter_context(client.uploaded(path, options)) for path in run.inputs}
     known = list(dict.fromkeys(name for dataset in each.values() for name in _parameters(dataset)))
     parameter = run.properties.get("parameter") or (known[0] if len(known) == 1 else None)

@@ -58,6 +58,12 @@ def fit(
     separation: Annotated[
         str | None, flag("Sample", "Between storms: a duration like 72h, or steps.")
     ] = None,
+    largest: Annotated[
+        int | None, flag("Sample", "So many of each block's largest events.")
+    ] = None,
+    window: Annotated[
+        str | None, flag("Sample", "A rolling sum or mean first, such as sum=3d or mean=7d.")
+    ] = None,
     months: Annotated[str | None, flag("Sample", "Only these months, such as 12,1,2.")] = None,
     distribution: Annotated[
         str | None, flag("Model", "By default gev, or gpd for peaks.", "--distribution", "-d")
@@ -71,7 +77,7 @@ def fit(
     extremal_index: Annotated[str | None, flag("Model", "A number up to 1, or auto.")] = None,
     zeros: Annotated[bool, flag("Model", "Give 0 a probability of its own.", "--zeros")] = False,
     tail: Annotated[str | None, flag("Model", "upper, or lower for minima.")] = None,
-    method: Annotated[str | None, flag("Model", "mle, gmle or lmoments.")] = None,
+    method: Annotated[str | None, flag("Model", "mle, gmle, lmoments or bayes.")] = None,
     return_periods: Annotated[str | None, flag("Results", "In years, such as 10,100.")] = None,
     return_period_definition: Annotated[
         str | None, flag("Results", "annual or recurrence.")
@@ -84,7 +90,7 @@ def fit(
         str | None, flag("Results", "delta, profile, bootstrap or sandwich.")
     ] = None,
     level: Annotated[float | None, flag("Results", "Of the intervals; 0.95 by default.")] = None,
-    seed: Annotated[int | None, flag("Results", "For a bootstrap.")] = None,
+    seed: Annotated[int | None, flag("Results", "For a bootstrap or a posterior.")] = None,
     as_json: Annotated[bool, flag("Results", "Print JSON instead of tables.", "--json")] = False,
     output: Annotated[
         Path | None,
@@ -117,14 +123,18 @@ def fit(
         raise typer.BadParameter("--missing is for --publish, which needs a service at --url.")
     if threshold is not None and quantile is not None:
         raise typer.BadParameter("Give --threshold or --quantile, not both.")
-    if separation and not peaks:
-        raise typer.BadParameter("--separation is for peaks. Give --threshold or --quantile.")
+    if separation and not (peaks or largest):
+        raise typer.BadParameter(
+            "--separation is for peaks. Give --threshold or --quantile, or --largest."
+        )
     if resolution is not None and not peaks:
         raise typer.BadParameter("--resolution is for peaks. Give --threshold or --quantile.")
     if threshold_formula and quantile is None:
         raise typer.BadParameter("--threshold-formula needs --quantile.")
-    if peaks and (block or start_month or min_coverage):
-        raise typer.BadParameter("--block, --start-month and --min-coverage are not for peaks.")
+    if peaks and (block or start_month or min_coverage or largest):
+        raise typer.BadParameter(
+            "--block, --start-month, --min-coverage and --largest are not for peaks."
+        )
     sample = given(
         block=block,
         start_month=start_month,
@@ -135,6 +145,8 @@ def fit(
         resolution=resolution,
         separation=separation and value_of(separation),
         months=months and values_of(months),
+        r=largest,
+        window=window and _window(window),
     )
     formulas = {"location": location, "scale": scale, "shape": shape}
     model = {name: _parameter(text) for name, text in formulas.items() if text is not None}
@@ -142,13 +154,18 @@ def fit(
         rate=rate, extremal_index=extremal_index and value_of(extremal_index), zeros=zeros or None
     )
     request = given(
-        sample=(sample and {"method": "peaks" if peaks else "blocks"} | sample) or None,
+        sample=(
+            sample and {"method": "peaks" if peaks else "largest" if largest else "blocks"} | sample
+        )
+        or None,
         model=given(distribution=distribution or ("gpd" if peaks else "gev"), tail=tail) | model,
         method=method,
         return_periods=return_periods and values_of(return_periods),
         return_period_definition=return_period_definition,
         at=at and [{name: value_of(text) for name, text in pairs_of(row.split(","))} for row in at],
-        interval=given(method=interval, level=level, seed=seed) or None,
+        interval=given(method=interval, level=level, seed=None if method == "bayes" else seed)
+        or None,
+        sampler=given(seed=seed) if method == "bayes" else None,
     )
     series = given(
         where=where and {name: condition_of(text) for name, text in pairs_of(where)},
@@ -173,6 +190,11 @@ def fit(
         missing,
     )
     raise typer.Exit(run(command, url))
+
+
+def _window(text: str) -> dict[str, Any]:
+    ((statistic, duration),) = pairs_of([text])
+    return {"statistic": statistic, "duration": value_of(duration)}
 
 
 def _parameter(text: str) -> Any:

@@ -35,6 +35,7 @@ const METHODS = [
   ["mle", "Maximum likelihood"],
   ["gmle", "With a prior on the shape"],
   ["lmoments", "L-moments"],
+  ["bayes", "Bayesian"],
 ];
 
 const list = (text) =>
@@ -97,7 +98,7 @@ function requestOf({ id, name }, values) {
         ...occurrenceOf(values),
       },
       method: values.method === "mle" ? undefined : values.method,
-      interval: { method: values.interval },
+      interval: { method: values.method === "bayes" ? "credible" : values.interval },
       return_periods: list(values.periods).map(numberOr),
       at: at.length > 0 ? [Object.fromEntries(at)] : undefined,
     },
@@ -274,6 +275,7 @@ export async function model(id) {
       own.forEach((control) => {
         control.closest("[data-paths]").hidden = !shown;
       });
+    showIf(method.value !== "bayes", interval);
     showIf(sample.value === "year", start);
     showIf(sample.value !== "year", clustering);
     showIf(peaks, kind, threshold, separation);

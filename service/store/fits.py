@@ -75,6 +75,8 @@ def results(
                 "standard_error": error,
                 "lower": lower,
                 "upper": upper,
+                "r_hat": None,
+                "effective_draws": None,
             }
         )
     levels, conditions = return_levels.c, cache(_conditions)
@@ -91,6 +93,7 @@ def results(
                 "lower": lower,
                 "upper": upper,
                 "averaged": averaged,
+                "predictive_level": None,
             }
         )
     for fit_id, column, value in (
@@ -100,6 +103,9 @@ def results(
         if column == 0:
             matrix.append([])
         matrix[-1].append(value)
+    for result in found.values():
+        for name, more in result.pop("row_fields", {}).items():
+            result[name] = [row | own for row, own in zip(result[name], more, strict=True)]
     return found
 
 

@@ -65,10 +65,10 @@ def _series_behind(database: Database, fit_id: str) -> Series | None:
 def draw_fit(
     database: Database, fit_id: str, name: str, options: PlotOptions, extension: str
 ) -> bytes:
-    plot = _pick(FIT_PLOTS, name)
-    return render(
-        plot, load_fit_with_series(database, fit_id, name == "series"), options, extension
-    )
+    plot, fit = _pick(FIT_PLOTS, name), load_fit_with_series(database, fit_id, name == "series")
+    if plot is not FIT_PLOTS["return_levels"]:
+        fit.fitted.require_record()
+    return render(plot, fit, options, extension)
 
 
 def _map(sheet: Sheet, default: str | None, options: PlotOptions, extension: str) -> bytes:
@@ -94,7 +94,8 @@ def draw_analysis(
         analysis = ANALYSES[jobs.find(connection, "analyses", job_id).kind]
     plots: dict[str, Any] = {"map": draw_map, **analysis.plots}
     plot = _pick(plots, name)
-    if plot is draw_map or (name == "map" and (options.value or options.table)):
+    other_table = options.table and options.table not in analysis.own_maps
+    if plot is draw_map or (name == "map" and (options.value or other_table)):
         sheet = AnalysisTable(job_id, options.table or analysis.mapped_table).open(database)
         if (options.value or analysis.mapped or "").replace(".", "_") == analysis.mapped:
             options = options.model_copy(

@@ -8,6 +8,7 @@ from stormtail.analyses.coast import tide
 from stormtail.analyses.core.analysis import Analysis
 from stormtail.analyses.forecast import forecast
 from stormtail.analyses.networks import dependence, max_stable, regions, variogram
+from stormtail.analyses.pooling import idf, index_flood, surface
 from stormtail.analyses.screening import (
     extremal_index,
     stationarity,
@@ -32,6 +33,9 @@ _ALL: tuple[Analysis[Any], ...] = (
     regions.ANALYSIS,
     variogram.ANALYSIS,
     max_stable.ANALYSIS,
+    index_flood.ANALYSIS,
+    idf.ANALYSIS,
+    surface.ANALYSIS,
     forecast.ANALYSIS,
 )
 ANALYSES = {analysis.kind: analysis for analysis in _ALL}

@@ -42,6 +42,10 @@ class Places:
         )
 
     @property
+    def axes(self) -> tuple[str, str]:
+        return ("lon", "lat") if self.geographic else ("x", "y")
+
+    @property
     def known(self) -> Mask:
         return ~np.isnan(self.coordinates.sum(axis=1))
 
@@ -106,3 +110,30 @@ class Places:
 def unplaced(what: str) -> StormtailError:
     detail = f"{what} needs the coordinates of every series. Send `stations` with their names."
     return StormtailError("invalid_request", detail)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The convex hull of some places."""
+
+    axes: Sequence[str]
+    corners: Sequence[Sequence[float]]
+    """Anticlockwise. Places on one line have none."""
+
+    @staticmethod
+    def around(places: Places) -> "Outline":
+        try:
+            corners = places.coordinates[scipy.spatial.ConvexHull(places.coordinates).vertices]
+        except scipy.spatial.QhullError:
+            corners = np.empty((0, 2))
+        return Outline(places.axes, corners.tolist())
+
+    def excludes(self, place: Mapping[str, Any]) -> bool:
+        x, y = map(place.get, self.axes)
+        if not (isinstance(x, int | float) and isinstance(y, int | float)):
+            return False
+        edges = zip(self.corners, [*self.corners[1:], *self.corners[:1]], strict=True)
+        return any(
+            (c - a) * (y - b) - (d - b) * (x - a) < -1e-9 * ((c - a) ** 2 + (d - b) ** 2)
+            for (a, b), (c, d) in edges
+        )

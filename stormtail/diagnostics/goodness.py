@@ -13,7 +13,6 @@ from stormtail.fitting.intervals import resamples
 from stormtail.models.design.basis import Basis
 from stormtail.models.design.design import Design
 from stormtail.models.design.layout import Layout
-from stormtail.models.design.observation import row_distributions
 from stormtail.models.families import FAMILIES
 from stormtail.models.families.reduced_variate import log_complement
 from stormtail.models.formula.terms import parse
@@ -55,7 +54,7 @@ def refitted_log_probabilities(
         likelihood.posed(responses), likelihood.weights, coefficients, penalty
     )
     kept = np.isfinite(again.sum(axis=1))
-    return row_distributions(design.layout, design.columns, again[kept]).log_within(responses[kept])
+    return design.distributions(again[kept]).log_within(responses[kept])
 
 
 def simulated_distances(fitted: Fitted, replicates: int, seed: int) -> Floats:
@@ -102,8 +101,10 @@ def transformed_test(
     found, rng = estimator.estimate(values[None]), np.random.default_rng(seed)
     if not found.converged[0]:
         return None
-    layout, own = estimator.design.layout, (found.coefficients[0], found.penalties[0])
-    rows = row_distributions(layout, estimator.design.columns, found.coefficients)
+    own, rows = (
+        (found.coefficients[0], found.penalties[0]),
+        estimator.design.distributions(found.coefficients),
+    )
     statistic = truncated_distance(-np.log(-rows.log_within(values)))[0]
     null = [
         truncated_distance(-np.log(-refitted_log_probabilities(estimator, *own, rng, count)))

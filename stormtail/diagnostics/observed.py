@@ -49,6 +49,8 @@ def values_at(fitted: Fitted, at: At) -> Floats:
 
 def empirical_rates(fitted: Fitted, at: At) -> tuple[Floats, Floats]:
     """The extremes from the mildest outwards, and how often a year passes each by its rank."""
+    if not (fitted := fitted.of_heads()).design.rows.size:
+        return np.empty(0), np.empty(0)
     design, layout, summary = fitted.design, fitted.design.layout, fitted.result.sample
     values = np.sort(np.pad(values_at(fitted, at), (0, design.n - design.rows.size)))
     values = values[::-1] if layout.model.tail.lower else values

@@ -64,6 +64,7 @@ def _points(expected: Floats, seen: Floats, band: Floats) -> Points:
 
 @np.errstate(all="ignore")
 def diagnose(fitted: Fitted) -> Diagnostics:
+    fitted.require_record()
     size, residuals = fitted.design.rows.size, observed.residuals(fitted)
     ranks = observed.thinned(size)
     expected = observed.positions(size)[ranks]
@@ -80,7 +81,7 @@ def diagnose(fitted: Fitted) -> Diagnostics:
         _points(qq[0], qq[1], qq[2:]),
         scale,
         _points(normal, np.sort(residuals)[ranks] - normal, special.ndtri(band) - normal),
-        _density(fitted),
+        _density(fitted.of_heads()),
         LEVEL,
         [] if np.isfinite(residuals).all() else [IMPOSSIBLE_VALUES],
     )
@@ -88,7 +89,7 @@ def diagnose(fitted: Fitted) -> Diagnostics:
 
 def _quantiles(fitted: Fitted, log_p: Floats) -> tuple[Scale, Floats]:
     layout = fitted.design.layout
-    if not layout.model.variables:
+    if not layout.model.variables and fitted.design.rows.heads.all():
         return "data", layout.model.tail.value(
             fitted.distributions.take(slice(1)).response_at(log_p)
         )

@@ -33,6 +33,7 @@ from stormtail.schema.results import (
     Coefficient,
     Convergence,
     FitResult,
+    Interval,
     Parameters,
     SampleSummary,
     Spline,
@@ -73,7 +74,7 @@ class GroupFit:
 def times_of_extremes(sample: Sample) -> Times | None:
     """When each extreme occurred, and not the middle of its block."""
     whole = sample.series.rows.times
-    blocked = sample.summary.method == "blocks" and whole is not None
+    blocked = sample.summary.in_blocks and whole is not None
     return whole.take(sample.positions) if whole and blocked else sample.rows.times
 
 
@@ -90,6 +91,7 @@ class GroupMember(NamedTuple):
             for part in (intervals.coefficients, intervals.levels)
         )
         summary["convergence"] = Convergence(**summary["convergence"])
+        more = summary.pop("row_fields", {})
         result = FitResult(
             **summary,
             coefficients=[
@@ -99,6 +101,9 @@ class GroupMember(NamedTuple):
             covariance=finite_or_none(group.covariances[i]),
             return_levels=return_level_rows(group.at[i], plan.spec.return_periods, levels),
         )
+        for name, fields in more.items():
+            rows = getattr(result, name)
+            rows[:] = [replace(row, **own) for row, own in zip(rows, fields, strict=True)]
         own = group.found.coefficients[i], intervals.covariances[i]
         predictor = Predictor(
             layout,
@@ -108,6 +113,7 @@ class GroupMember(NamedTuple):
             intervals.replicates[i],
             intervals.with_rates[i],
             bool(group.non_negative[i]),
+            site_errors=intervals.site_errors[i] if intervals.site_errors else None,
         )
         return Fitted(
             result,
@@ -126,26 +132,22 @@ def summarise_group(plan: Plan, solved: Solved, samples: Sequence[Sample]) -> Gr
     asked = conditions.as_asked(layout, plan.spec.at or ())
     at, rows, years = _years_asked(design, asked, len(samples))
     intervals = compute_intervals(
-        IntervalRequest(estimator, samples, found, plan.interval, years, plan.rates)
+        IntervalRequest(
+            estimator,
+            samples,
+            found,
+            plan.interval,
+            years,
+            plan.rates,
+            plan.definition,
+            plan.spec.sampler,
+        )
     )
+    if intervals.posteriors:
+        found = replace(found, coefficients=np.array([own.centre for own in intervals.posteriors]))
     clustered = plan.by_year or intervals.intervals[0].resample == "years"
     notices = design_notices(design, samples, asked, rows, clustered)
-    shared: dict[str, Any] = {
-        "distribution": layout.model.family.name,
-        "method": plan.spec.method,
-        "units": samples[0].series.units,
-        "n": _counts(design).tolist()[0],
-        "shape_convention": layout.model.family.convention,
-        "return_period_definition": plan.definition,
-        "interval": intervals.intervals[0],
-        "sample": _sample_summary(samples[0], layout),
-        "gev_equivalent": None,
-        "splines": [],
-        "components": [],
-        "events": [],
-        "record_check": None,
-        "zero_probability": 1 - design.rows.size / design.n if layout.model.zeros else None,
-    }
+    shared = shared_fields(plan, design, samples[0], intervals.intervals[0])
     own = _summaries(estimator, found)
     caveats = own_notices(estimator, samples, found, intervals.levels)
     for i, (summary, sample) in enumerate(zip(own, samples, strict=True)):
@@ -164,13 +166,37 @@ def summarise_group(plan: Plan, solved: Solved, samples: Sequence[Sample]) -> Gr
                 layout, sample, found.coefficients[i], drawn, plan.interval.level, dropped
             )
             summary["warnings"] += more
-    passes = _check_records(design, samples, found, own)
+    for summary, bayes in zip(own, intervals.posteriors, strict=False):
+        summary |= {"posterior": bayes.posterior, "row_fields": bayes.row_fields}
+    passes = check_records(design, samples, found, own)
     covariances = design.transforms @ intervals.covariances @ design.transforms.swapaxes(1, 2)
     covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
     non_negative = found.values.min(axis=1) >= 0
     return GroupFit(
         plan, design, samples, found, intervals, at, covariances, shared, own, passes, non_negative
     )
+
+
+def shared_fields(plan: Plan, design: Design, sample: Sample, interval: Interval) -> dict[str, Any]:
+    """As the first series of a group has them."""
+    layout = design.layout
+    return {
+        "distribution": layout.model.family.name,
+        "method": plan.spec.method,
+        "units": sample.series.units,
+        "n": _counts(design).tolist()[0],
+        "shape_convention": layout.model.family.convention,
+        "return_period_definition": plan.definition,
+        "interval": interval,
+        "sample": _sample_summary(sample, layout),
+        "gev_equivalent": None,
+        "splines": [],
+        "components": [],
+        "events": [],
+        "record_check": None,
+        "zero_probability": 1 - design.rows.size / design.n if layout.model.zeros else None,
+        "pooled": layout.pooled,
+    }
 
 
 def _years_asked(
@@ -200,13 +226,17 @@ def _sample_summary(sample: Sample, layout: Layout) -> SampleSummary:
     return replace(sample.summary, extremal_index=layout.extremal_index)
 
 
-def _check_records(
+def check_records(
     design: Design, samples: Sequence[Sample], found: Estimated, summaries: list[dict[str, Any]]
 ) -> list[Floats | None]:
     """Add each fit's check to its summary, and give what a plot of it could not work out again."""
     kept: list[Floats | None] = [None] * len(samples)
+    if design.layout.outline is not None:  # its years hold many places each
+        return kept
     summed = samples[0].of_peaks or not samples[0].one_a_year
-    years = yearly_extremes(design, samples, found.values, found.coefficients)
+    values = found.values if design.rows.ranks is None else found.values[:, design.rows.heads]
+    design, samples = design.of_heads(), [sample.of_heads() for sample in samples]
+    years = yearly_extremes(design, samples, values, found.coefficients)
     if years is None:
         return kept
     for i, check in record_check.record_checks(years, samples):
@@ -223,7 +253,9 @@ def _check_records(
 
 def _summaries(estimator: Estimator, found: Estimated) -> list[dict[str, Any]]:
     design, freedoms = estimator.design, estimator.freedoms(found)
-    criteria = (k * freedoms - 2 * found.log_likelihoods for k in (2, np.log(_counts(design))))
+    criteria = (
+        k * freedoms - 2 * found.log_likelihoods for k in (2, np.log(_counts(design.of_heads())))
+    )
     figures = finite_or_none(
         np.column_stack([found.log_likelihoods, freedoms, *criteria, found.effort])
     )

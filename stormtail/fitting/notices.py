@@ -49,7 +49,7 @@ def design_notices(
     ]
     of_size = {size: _small_sample(size, width or layout.family_size) for size in set(sizes)}
     of_year = [] if samples[0].of_peaks else list(_sub_annual_rows(layout, clustered))
-    far = _far_covariates(design, samples)
+    far = {} if layout.outline else _far_covariates(design, samples)
     return [
         [
             *of_model,
@@ -133,7 +133,7 @@ def own_notices(
     notices: list[list[Notice]] = [[] for _ in samples]
     lowest, highest = _shape_spans(design, found.coefficients)
     for i in np.flatnonzero((lowest < -0.5) | (highest > 0.5)):
-        notices[i] += _shape_notices(lowest[i], highest[i])
+        notices[i] += shape_notices(lowest[i], highest[i])
     for k in _with_suspects(values, design.sizes):
         if all(notice.code != "suspect_value" for notice in samples[k].notices):
             notices[k] += suspect_notice(samples[k].values, samples[k].describe)
@@ -199,7 +199,7 @@ def _shape_spans(design: Design, coefficients: Floats) -> tuple[Floats, Floats]:
     return shape.min(axis=1), shape.max(axis=1)
 
 
-def _shape_notices(lowest: float, highest: float) -> Iterator[Notice]:
+def shape_notices(lowest: float, highest: float) -> Iterator[Notice]:
     if lowest < -0.5:
         yield Notice(
             "irregular_shape",

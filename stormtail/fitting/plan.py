@@ -13,8 +13,8 @@ from stormtail.prediction import conditions
 from stormtail.prediction.levels import default_definition, yearly_rates
 from stormtail.prediction.predict import require_modest
 from stormtail.schema.errors import StormtailError
-from stormtail.schema.fit import Definition, FitSpec, IntervalSpec, Prior
-from stormtail.schema.sample import Blocks, Peaks
+from stormtail.schema.fit import Definition, FitSpec, IntervalSpec, Prior, Sampler
+from stormtail.schema.sample import Blocks, Largest, Peaks
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,7 @@ class Plan:
             "return_period_definition": self.definition,
         }
         known |= {"interval": self.interval, "prior": self.prior}
+        known |= {"sampler": self.spec.sampler or Sampler()} if self.spec.method == "bayes" else {}
         fields = set(FitSpec.model_fields)
         return self.spec.model_copy(update=known).model_dump(mode="json", include=fields)
 
@@ -43,6 +44,7 @@ class Plan:
         """The rough cost of a row, where a plain fit's is 1."""
         levels = len(self.rates) * len(self.spec.at or [{}])
         costs = {"profile": 1.5 * (levels + 4), "bootstrap": 0.5 * (self.interval.replicates or 0)}
+        costs["credible"] = 2.0 * (self.spec.sampler or Sampler()).effective_draws
         return costs.get(self.interval.method or "", 1.0) * (1 + 5 * len(self.model.components))
 
     @property
@@ -81,6 +83,7 @@ def make_plan(spec: FitSpec) -> Plan:
             f"{name} does not describe peaks. Use gpd, exponential or point_process, or blocks."
         )
         raise StormtailError("invalid_request", detail).within("model.distribution")
+    _check_largest(spec)
     _check_extremal_index(spec)
     require_modest(spec.at, spec.return_periods)
     definition = spec.return_period_definition or default_definition(model.tail)
@@ -88,6 +91,24 @@ def make_plan(spec: FitSpec) -> Plan:
     check_method(spec, model)
     prior = spec.prior or (Prior() if spec.method == "gmle" else None)
     return Plan(spec, model, definition, interval_for(spec, model), prior, rates)
+
+
+def _check_largest(spec: FitSpec) -> None:
+    if not isinstance(spec.sample, Largest):
+        return
+    faults = {
+        "model.distribution": (
+            spec.model.distribution not in ("gev", "gumbel"),
+            "Use gev or gumbel",
+        ),
+        "method": (spec.method == "lmoments", 'Use "mle"'),
+        "model.zeros": (spec.model.zeros, "Leave it out"),
+        "model.extremal_index": (spec.model.extremal_index, "Give the sample a `separation`"),
+    }
+    for field, (wrong, remedy) in faults.items():
+        if wrong:
+            detail = f"This does not suit the r largest values. {remedy}, or take blocks."
+            raise StormtailError("invalid_request", detail).within(field)
 
 
 def _check_extremal_index(spec: FitSpec) -> None:

@@ -64,7 +64,9 @@ def contradiction(
         f"{x:.4g}" if np.isfinite(x) else "short of the threshold" for x in (level, median)
     )
     ratio = max(check.ratio or 1e-9, check.tail_ratio or 1e-9, key=lambda r: abs(np.log(r)))
-    if layout.model.family.peaks:
+    if layout.pooled:
+        remedy = "It is unlike the records that it is pooled with, so check it, or fit it alone"
+    elif layout.model.family.peaks:
         remedy = "Take yearly blocks, or give a longer `separation` or an `extremal_index`"
     elif layout.extremes_a_year > 1.001:
         remedy = "Take yearly blocks, or peaks with a `separation`, or give an `extremal_index`"

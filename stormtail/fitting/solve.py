@@ -32,7 +32,9 @@ def fits_alone(model: Model) -> bool:
 
 
 def solve(plan: Plan, design: Design, samples: Sequence[Sample], values: Floats) -> Solved:
-    estimator = Estimator(design, plan.spec.method, plan.prior)
+    estimator = Estimator(
+        design, plan.spec.method, plan.prior, normal_priors=(*(plan.spec.priors or ()),)
+    )
     solved = Solved(estimator, estimator.estimate(values))
     if plan.model.default_components:
         solved = _with_components_needed(plan, samples[0], solved)

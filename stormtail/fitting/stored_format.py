@@ -9,6 +9,7 @@ import numpy as np
 import orjson
 from pydantic import TypeAdapter
 
+from stormtail.data.places import Outline
 from stormtail.data.sample.cycle import Cycle
 from stormtail.data.sample.threshold import ThresholdCurve
 from stormtail.data.series.cadence import Cadence, year_length
@@ -23,13 +24,14 @@ from stormtail.models.design.design import Design
 from stormtail.models.design.layout import FORMAT, Layout
 from stormtail.models.design.matrix import Data
 from stormtail.models.design.mixture import layout_type
-from stormtail.models.design.model import Model, parse_model
+from stormtail.models.design.model import Model, growth_model, parse_model
 from stormtail.models.design.record import Exposure, Record, data_of
 from stormtail.models.design.stack import DesignStack
 from stormtail.models.formula.terms import Formula
-from stormtail.numerics.arrays import Column, finite_or_none, is_text
+from stormtail.numerics.arrays import Column, Floats, finite_or_none, is_text
 from stormtail.prediction.estimates import Replicates
 from stormtail.prediction.predict import Predictor
+from stormtail.prediction.regional import SiteErrors
 from stormtail.schema.errors import StormtailError
 from stormtail.schema.fit import Prior
 from stormtail.schema.model import ModelSpec
@@ -45,7 +47,14 @@ def write_layout(layout: Layout) -> Document:
     cadence = layout.cadence
     return {
         "format": FORMAT,
-        "model": layout.model.spec.model_dump(mode="json", exclude_none=True),
+        "model": layout.model.family.name
+        if layout.pooled == "region"
+        else layout.model.spec.model_dump(mode="json", exclude_none=True),
+        "pooled": layout.pooled,
+        "growth_curves": None
+        if layout.growth_curves is None
+        else _write_singles(layout.growth_curves),
+        "outline": layout.outline and vars(layout.outline),
         "bases": {parameter: _write_basis(basis) for parameter, basis in layout.bases.items()},
         "rate": layout.rate and _write_basis(layout.rate),
         "curve": layout.curve and vars(layout.curve),
@@ -96,7 +105,9 @@ def _read_basis(formula: Formula, document: Document) -> Basis:
 @lru_cache(maxsize=256)
 def _read_model(text: bytes, threshold: str | None) -> Model:
     """Fits of one model get one object, by which they are known to be alike."""
-    return parse_model(ModelSpec.model_validate(orjson.loads(text)), threshold)
+    if isinstance(spec := orjson.loads(text), str):
+        return growth_model(spec)
+    return parse_model(ModelSpec.model_validate(spec), threshold)
 
 
 def read_layout(shared: Document, state: Document) -> Layout:
@@ -132,6 +143,9 @@ def read_layout(shared: Document, state: Document) -> Layout:
         extremal_index=document.get("extremal_index", 1.0),
         extremal_variance=document.get("extremal_variance", 0.0),
         format=document["format"],
+        pooled=document.get("pooled"),
+        growth_curves=(curves := document.get("growth_curves")) and _read_singles(curves),
+        outline=(outline := document.get("outline")) and Outline(**outline),
     )
 
 
@@ -152,13 +166,16 @@ def _write_rows(rows: Rows, variables: tuple[str, ...]) -> Document:
         "times": write_times(rows.times),
         "years": rows.years,
         "covariates": own,
-    }
+    } | ({} if rows.ranks is None else {"ranks": rows.ranks})
 
 
 def _read_rows(document: Document) -> Rows:
     years = None if document["years"] is None else np.array(document["years"])
     covariates = columns_of(document["covariates"])
-    return Rows(document["size"], read_times(document["times"]), covariates, years=years)
+    ranks = np.array(document["ranks"]) if "ranks" in document else None
+    return Rows(
+        document["size"], read_times(document["times"]), covariates, years=years, ranks=ranks
+    )
 
 
 def read_design(layout: Layout, document: Document) -> Design:
@@ -213,17 +230,29 @@ def _write_states(group: GroupFit) -> list[Document]:
         if (with_rate := intervals.with_rates[row]) is not None:
             state["with_rate"] = with_rate.tolist()
         if (drawn := intervals.replicates[row]) is not None:
-            units = Replicates.units(drawn.table)
-            singles = base64.b64encode((drawn.table / units).astype("<f4").tobytes()).decode()
-            state["replicates"] = {"units": units, "float32": singles}
+            state["replicates"] = _write_singles(drawn.table)
+    for state, errors in zip(states, intervals.site_errors, strict=False):
+        state["site_errors"] = {"index": errors.index} | _write_singles(errors.table)
     return states
 
 
+def _write_singles(table: Floats) -> Document:
+    units = Replicates.units(table)
+    singles = base64.b64encode((table / units).astype("<f4").tobytes()).decode()
+    return {"units": units, "float32": singles}
+
+
+def _read_singles(document: Document) -> Floats:
+    units = np.array(document["units"], dtype=float)
+    return (
+        np.frombuffer(base64.b64decode(document["float32"]), "<f4").reshape(-1, len(units)) * units
+    )
+
+
 def read_predictor(layout: Layout, state: Document, summary: Document) -> Predictor:
-    size, replicates = layout.size, None
+    size, replicates, errors = layout.size, None, state.get("site_errors")
     if stored := state.get("replicates"):
-        singles = np.frombuffer(base64.b64decode(stored["float32"]), "<f4").reshape(-1, size + 1)
-        replicates = Replicates(singles * np.array(stored["units"], dtype=float))
+        replicates = Replicates(_read_singles(stored), summary["method"] == "bayes")
     return Predictor(
         layout,
         np.array(state["coefficients"], dtype=float),
@@ -233,14 +262,22 @@ def read_predictor(layout: Layout, state: Document, summary: Document) -> Predic
         replicates,
         np.array(state["with_rate"], dtype=float) if "with_rate" in state else None,
         layout.format > 1 and "has_negative" not in state,
+        site_errors=errors and SiteErrors(errors["index"], _read_singles(errors)),
     )
 
 
 def read_station_fit(fit_id: str, predictor: Predictor, summary: Document) -> StationFit:
     sample, cadence = summary["sample"], predictor.layout.cadence
-    per_year = sample.get("rows_per_year") if sample["method"] == "blocks" else cadence.per_year
-    stepped = per_year and per_year > 1.001 and sample.get("record") != "events"
-    step = year_length(cadence.calendar) / per_year if stepped else None
+    per_year = sample.get("rows_per_year")
+    per_year = per_year or (None if sample["method"] in ("blocks", "largest") else cadence.per_year)
+    stepped = sample.get("record") != "events"
+    step = (
+        year_length(cadence.calendar) / per_year
+        if stepped and per_year and per_year > 1.001
+        else None
+    )
+    if (window := sample.get("window")) and window["hours"]:
+        step = 3600 * window["hours"]
     codes = list(dict.fromkeys(warning["code"] for warning in summary["warnings"]))
     return StationFit(fit_id, predictor, summary["units"], step, codes)
 
@@ -272,7 +309,7 @@ def _write_observed(group: GroupFit, row: int) -> Document:
 def _write_extremes(observed: Observed, rows: Rows) -> Document:
     """Leaves out what the design holds already, and positions that just count up."""
     document: Document = {"values": observed.values.tolist()}
-    if observed.positions[-1] + 1 != len(observed.positions):
+    if (observed.positions != np.arange(len(observed.positions))).any():
         document["positions"] = observed.positions.tolist()
     if observed.times is not rows.times:
         document["times"] = write_times(observed.times)
@@ -291,7 +328,7 @@ def read_observed(design: Design, document: Document) -> Observed:
 def _read_extremes(document: Document, rows: Rows) -> Observed:
     values = np.array(document["values"], dtype=float)
     times = read_times(document["times"]) if "times" in document else rows.times
-    return Observed(values, np.array(document.get("positions", range(len(values)))), times)
+    return Observed(values, np.array(document.get("positions", range(len(values))), int), times)
 
 
 def write_times(times: Times | None) -> Document | None:

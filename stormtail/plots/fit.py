@@ -1,7 +1,7 @@
 """The plots of a fit, by name."""
 
 from stormtail.fitting.fitted import Fitted
-from stormtail.plots import fit_checks, fit_levels, fit_terms
+from stormtail.plots import fit_checks, fit_levels, fit_posterior, fit_terms
 from stormtail.plots.canvas import Canvas, Plot, panel, panels
 from stormtail.plots.fit_with_series import Draw, FitWithSeries
 from stormtail.schema.plot import PlotOptions
@@ -30,13 +30,20 @@ FIT_PLOTS: dict[str, Plot[FitWithSeries]] = {
     "profile": _alone(fit_levels.profile),
     "parameters": fit_terms.parameters,
     "terms": fit_terms.terms,
+    "traces": fit_posterior.traces,
+    "posterior": fit_posterior.densities,
 }
 
 
 def plots_of(fitted: Fitted) -> list[str]:
     """Those that have something to show for this fit."""
     layout = fitted.design.layout
+    if not fitted.design.rows.size:
+        return ["return_levels"]
+    if layout.outline:  # its rows are those of many places
+        return ["return_levels", "summary", "pp", "qq", "worm", "density", "residuals"]
     suits = {
+        **dict.fromkeys(("traces", "posterior"), fitted.result.posterior is not None),
         "profile": fitted.estimator.has_profile,
         "record_check": fitted.result.record_check is not None,
         "parameters": bool(fit_terms.moving_parameters(layout)),

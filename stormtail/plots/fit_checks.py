@@ -100,7 +100,7 @@ def record_check(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
     if check is None:
         raise nothing_to_draw("the check needs ten dated years, and a fit made since version 0.1.")
     passes = fitted.observed.yearly_passes
-    passes = np.sort(-log_probabilities(fitted) if passes is None else passes)
+    passes = np.sort(-log_probabilities(fitted.of_heads()) if passes is None else passes)
     ranks, by_rank = np.arange(1, len(passes) + 1), 1 / positions(len(passes))
     band = 1 / betaincinv(ranks, ranks[::-1], np.array([[0.025], [0.975]]))
     axes.fill_between(by_rank, *band, color=BLUE, label="95% band", **BAND)

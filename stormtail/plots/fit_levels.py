@@ -3,7 +3,10 @@
 import numpy as np
 from scipy.special import ndtri
 
+from stormtail.data.sample.largest import by_year, lists_years_events
+from stormtail.data.sample.window import windowed
 from stormtail.data.series.order import in_order
+from stormtail.data.series.series import Series
 from stormtail.diagnostics.observed import empirical_rates, thinned
 from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.intervals.profile import level_profile, roots_of
@@ -16,7 +19,8 @@ from stormtail.prediction.levels import return_periods, solve_levels, yearly_rat
 from stormtail.prediction.spans import Spans, whole_years
 from stormtail.schema.errors import blaming
 from stormtail.schema.plot import PlotOptions
-from stormtail.schema.results import At
+from stormtail.schema.results import At, SampleSummary
+from stormtail.schema.sample import Window
 
 
 def _year_of(fitted: Fitted, at: At) -> Spans:
@@ -32,8 +36,10 @@ def return_levels(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
     predictor, interval, year = fitted.predictor, fitted.result.interval, _year_of(fitted, at)
     values, rates = empirical_rates(fitted, at)
     periods = return_periods(rates, predictor.definition)
-    shortest = max(periods.min(), 1.05 if predictor.definition == "annual" else 0.2)
-    longest = max(200, 2 * periods.max(), *(level.period for level in fitted.result.return_levels))
+    shortest = max(periods.min(initial=2.0), 1.05 if predictor.definition == "annual" else 0.2)
+    longest = max(
+        200, 2 * periods.max(initial=0.0), *(level.period for level in fitted.result.return_levels)
+    )
     offset = float(predictor.definition == "annual")
     grid = offset + np.geomspace(shortest - offset, longest - offset, 30)
     targets = yearly_rates(grid.tolist(), predictor.definition)
@@ -43,10 +49,14 @@ def return_levels(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
     label = f"{interval.level * 100:g}% interval ({interval.method})"
     axes.fill_between(grid, lower, upper, color=BLUE, label=label, **BAND)
     axes.plot(grid, levels, color=BLUE, label=f"Fitted {fitted.result.distribution}")
+    if draws := predictor.draws:
+        predictive = draws.predictive_levels(year, targets[::2], predictor.definition)[0]
+        axes.plot(grid[::2], predictive, color=RED, linestyle="--", label="Predictive level")
     seen = np.flatnonzero(periods >= shortest)
     seen = seen[thinned(len(seen))]
     moved = ", moved to these conditions" if fitted.design.layout.model.variables else ""
-    axes.plot(periods[seen], values[seen], color=INK, label=f"Observed{moved}", **DOTS)
+    if len(seen):
+        axes.plot(periods[seen], values[seen], color=INK, label=f"Observed{moved}", **DOTS)
     canvas.period_axis(axes)
     where = f" at {canvas.describe_at(at)}" if at else ""
     axes.set(title=f"Return levels{where}", ylabel=fit.label("Level"))
@@ -57,7 +67,7 @@ def profile(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
     fitted, level = fit.fitted, fit.fitted.result.interval.level
     if not fitted.estimator.has_profile:
         raise canvas.nothing_to_draw(
-            "L-moments, mixtures and wholly fixed models have no profile likelihood."
+            "only a single series' maximum likelihood fit has a profile likelihood."
         )
     period = options.period or max((r.period for r in fitted.result.return_levels), default=100)
     year = _year_of(fitted, fit.at(options))
@@ -80,7 +90,7 @@ def series(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
     observed = fitted.observed.with_zeros or fitted.observed
     x = observed.positions + 1.0 if observed.times is None else observed.times.decimal_year
     if fit.series is not None and fitted.result.sample.method != "values":
-        whole = in_order(fit.series)
+        whole = _as_sampled(fit.series, fitted.result.sample)
         times = whole.rows.times
         every = np.arange(1.0, whole.rows.size + 1) if times is None else times.decimal_year
         axes.plot(
@@ -105,6 +115,16 @@ def series(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
     axes.set(title="Extremes and their levels", xlabel="Year" if observed.times else "Row")
     axes.set_ylabel(fit.label("Value"))
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=6, columnspacing=1)
+
+
+def _as_sampled(series: Series, sample: SampleSummary) -> Series:
+    if sample.method == "largest" and lists_years_events(series):
+        return by_year(series)
+    if (window := sample.window) and window.steps:
+        return windowed(
+            in_order(series), Window(duration=window.steps, statistic=window.statistic)
+        )[0]
+    return in_order(series)
 
 
 def _changing_levels(fitted: Fitted, periods: tuple[int, ...]) -> tuple[np.ndarray, Floats]:

@@ -77,7 +77,7 @@ def draw_map(canvas: Canvas, table: MapTable, options: PlotOptions) -> None:
     if value == "label" or any(isinstance(cell, str | bool) for cell in cells):
         _classes(axes, x, y, cells)
     else:
-        shades = _paint(axes, x, y, np.array(cells, dtype=float))
+        shades = paint(axes, x, y, np.array(cells, dtype=float))
         canvas.colorbar(shades, label=with_units(value, table.units.get(value)), shrink=0.8)
     marked, meaning = _stippled(rows, value, table, options.significant)
     if meaning:
@@ -116,7 +116,7 @@ def _classes(axes: Axes, x: Floats, y: Floats, cells: list[Any]) -> None:
         handle.set_sizes([45])
 
 
-def _paint(axes: Axes, x: Floats, y: Floats, values: Floats) -> Any:
+def paint(axes: Axes, x: Floats, y: Floats, values: Floats) -> Any:
     """Cells where the places fill much of a grid, and else dots."""
     if not np.isfinite(values).any():
         raise nothing_to_draw("the column has no number.")

@@ -174,6 +174,8 @@ def as_data(layout: Layout, rows: Sequence[At], names: Collection[str]) -> dict[
 def outside_range(layout: Layout, row: At) -> list[str]:
     """The variables that lie beyond the fitted rows. The seasons come round, so they never do."""
     outside = []
+    if layout.outline and layout.outline.excludes(row):
+        outside.append("a place beyond the outline of the stations")
     for name, span in layout.ranges.items():
         value, (low, high) = row.get(name), span
         if name in layout.dated and name == "decimal_year":
@@ -197,6 +199,11 @@ def extrapolation(layout: Layout, rows: Sequence[At]) -> list[Notice]:
 
 def covariate_notices(layout: Layout, asked: Sequence[At] | None) -> list[Notice]:
     """What yearly figures assume of the covariates, at the rows asked for or by default."""
+    if layout.outline:
+        message = (
+            "No `at` was given, so the levels are for one station's place. Give a place there."
+        )
+        return [Notice("default_place", message)] * bool(layout.model.variables and not asked)
     notices = []
     if asked:
         still = [n for n in layout.sub_annual if any(row.get(n) is not None for row in asked)]

@@ -26,7 +26,7 @@ def derived(predictor: Predictor, function: Function, level: float) -> Estimates
     parts = (points[k : k + _AT_ONCE] for k in range(0, len(points), _AT_ONCE))
     found = np.concatenate([function(p[:, :-1], np.exp(p[:, -1:, None])) for p in parts])
     if drawn is not None:
-        return percentiles(found[0], found[1:], level)
+        return percentiles(found[0], found[1:], level, drawn.posterior)
     ahead, behind = np.split(found[1:], 2)
     return symmetric(found[0], np.linalg.norm(ahead - behind, axis=0) / (2 * _STEP), level)
 

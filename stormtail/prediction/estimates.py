@@ -19,9 +19,9 @@ class Estimates(NamedTuple):
     lower: Floats
     upper: Floats
 
-    def rows(self) -> Any:
-        """Nested lists that end in [value, standard error, lower, upper]."""
-        return finite_or_none(np.stack(self, axis=-1))
+    def rows(self, *more: Floats) -> Any:
+        """Nested lists that end in [value, standard error, lower, upper], and any more figures."""
+        return finite_or_none(np.stack([*self, *more], axis=-1))
 
 
 @np.errstate(all="ignore")
@@ -32,16 +32,19 @@ def symmetric(values: Floats, standard_errors: Floats, level: float) -> Estimate
 
 @dataclass(frozen=True, eq=False)
 class Replicates:
-    """A bootstrap's replicates, as differences from the estimate, which single precision can hold."""
+    """A bootstrap's replicates or a posterior's draws, as differences from the estimate, which
+    single precision can hold."""
 
     table: Floats
     """The coefficients, and then the log of the rate of peaks."""
+    posterior: bool = False
+    """Every estimate is then the median over the draws."""
 
     @staticmethod
-    def of(differences: Floats) -> "Replicates":
+    def of(differences: Floats, posterior: bool = False) -> "Replicates":
         """Rounded as they will be stored, so that later predictions agree with the fit."""
         units = Replicates.units(differences)
-        return Replicates((differences / units).astype(np.float32) * units)
+        return Replicates((differences / units).astype(np.float32) * units, posterior)
 
     @staticmethod
     def units(table: Floats) -> Floats:
@@ -70,10 +73,13 @@ class Replicates:
 
 
 @np.errstate(all="ignore")
-def percentiles(values: Floats, replicates: Floats, level: float) -> Estimates:
+def percentiles(
+    values: Floats, replicates: Floats, level: float, median: bool = False
+) -> Estimates:
     """`replicates` has one more axis than `values`, in front. Undefined ones are left out.
 
-    Infinite ones keep their rank, and have no part in the standard error.
+    Infinite ones keep their rank, and have no part in the standard error. With `median`, that of
+    the replicates takes the place of each value.
     """
     ordered = np.sort(np.concatenate([replicates, np.full((1, *values.shape), np.nan)]), axis=0)
     known = ~np.isnan(ordered)
@@ -91,6 +97,7 @@ def percentiles(values: Floats, replicates: Floats, level: float) -> Estimates:
     finite = np.isfinite(ordered)
     mean = ordered.sum(axis=0, where=finite) / finite.sum(axis=0)
     errors = np.sqrt(((ordered - mean) ** 2).sum(axis=0, where=finite) / (finite.sum(axis=0) - 1))
+    values = quantile(0.5) if median else values
     return Estimates(values, errors + blank, quantile((1 - level) / 2), quantile((1 + level) / 2))
 
 

@@ -44,36 +44,49 @@ def replicated_levels(
 ) -> Estimates:
     if thinned(layout, first := spans[:1], own, targets) is first:
         return _replicated(layout, own, drawn, spans, targets, level)
-    _require_modest(len(drawn) * len(spans) * 1_000 * targets.size)
+    require_modest_replicates(len(drawn) * len(spans) * 1_000 * targets.size)
     parts = []
     for span in (spans[k : k + 1] for k in range(len(spans))):
-        rough = _replicated(layout, own, drawn, thinned(layout, span, own, targets), targets, level)
-        exact = solve_levels(layout, span, own[None], targets)[0]
-        shift = exact - rough.values
-        parts.append((exact, rough.standard_errors, rough.lower + shift, rough.upper + shift))
+        few = thinned(layout, span, own, targets)
+        rough = _replicated(layout, own, drawn, few, targets, level)
+        exact, near = (solve_levels(layout, s, own[None], targets)[0] for s in (span, few))
+        shift = exact - near
+        parts.append(
+            (rough.values + shift, rough.standard_errors, rough.lower + shift, rough.upper + shift)
+        )
     return Estimates(*np.concatenate(parts, axis=1))
 
 
-def _require_modest(cells: int) -> None:
+def require_modest_replicates(cells: int) -> None:
     what = "Replicates × levels × rows in a year"
     require_within("replicated_cells", cells, what, "Ask for fewer.")
+
+
+def rate_factors(layout: Layout, drawn: Replicates, spans: Spans) -> Floats:
+    """The quantiles of one peak do not depend on how many there are."""
+    counted = spans.variances.any() or (spans.yearly and layout.extremal_variance)
+    return drawn.rates if counted else np.ones(len(drawn))
 
 
 def _replicated(
     layout: Layout, own: Floats, drawn: Replicates, spans: Spans, targets: Floats, level: float
 ) -> Estimates:
     """A few spans at a time, since each takes memory for every replicate."""
-    _require_modest(len(drawn) * spans.weights.size * targets.size)
-    coefficients, rates = np.vstack([own, own + drawn.shifts]), np.r_[1.0, drawn.rates]
-    # The quantiles of one peak do not depend on how many there are.
-    if not (spans.variances.any() or (spans.yearly and layout.extremal_variance)):
-        rates = np.ones_like(rates)
+    require_modest_replicates(len(drawn) * spans.weights.size * targets.size)
+    coefficients, rates = (
+        np.vstack([own, own + drawn.shifts]),
+        np.r_[1.0, rate_factors(layout, drawn, spans)],
+    )
     mildest = -layout.model.tail.sign * np.inf if layout.format > 1 else np.nan
     step, parts = max(1_000_000 // (len(rates) * max(targets.size, 1)), 1), []
     for start in range(0, len(spans), step):
         some = spans[start : start + step]
         found = solve_levels(layout, some, coefficients, targets / rates[:, None, None], mildest)
-        parts.append(percentiles(np.where(found[0] == mildest, np.nan, found[0]), found[1:], level))
+        parts.append(
+            percentiles(
+                np.where(found[0] == mildest, np.nan, found[0]), found[1:], level, drawn.posterior
+            )
+        )
     return Estimates(*np.concatenate(parts, axis=1))
 
 

@@ -11,7 +11,7 @@ from stormtail.numerics.arrays import Floats, finite_or_none
 from stormtail.prediction.conditions import Asked
 from stormtail.prediction.estimates import Estimates
 from stormtail.prediction.level_intervals import negative_level
-from stormtail.prediction.levels import passing_rates, solve_levels, yearly_rates
+from stormtail.prediction.levels import return_periods, yearly_rates
 from stormtail.prediction.predict import (
     Conditions,
     Figures,
@@ -108,12 +108,13 @@ def rarities(
     def alone(question: Question) -> Rarity:
         predictor, layout = question.predictor, question.predictor.layout
         given = Conditions.of(layout, question.at)
-        year, own = whole_years(layout, given.yearly_rows), predictor.coefficients[None]
-        levels = solve_levels(layout, year, own, yearly_rates(periods, predictor.definition))
-        rates = passing_rates(layout, year, own, np.asarray(question.values))
-        return Rarity(levels[0, 0], rates[0, 0], given)
+        year, definition = whole_years(layout, given.yearly_rows), predictor.definition
+        levels = predictor.levels(year, yearly_rates(periods, definition))
+        return Rarity(
+            levels[0], predictor.rates(year, np.asarray(question.values), definition)[0], given
+        )
 
-    return _answer(questions, lambda predictor: predictor.definition, together, alone)
+    return _answer(questions, lambda fit: None if fit.draws else fit.definition, together, alone)
 
 
 @np.errstate(all="ignore")
@@ -123,7 +124,11 @@ def predict_many(
     """As `predict` would for each, but with the values of its own question."""
 
     def alike(fit: Predictor) -> Hashable:
-        symmetric = fit.replicates is None and fit.with_rate is None and fit.profile is None
+        symmetric = (
+            fit.replicates is None
+            and fit.with_rate is None
+            and not (fit.profile or fit.site_errors)
+        )
         return (fit.definition, fit.interval.level) if symmetric else None
 
     def together(group: _Group) -> list[Prediction]:
@@ -158,9 +163,8 @@ def _figures(group: _Group, spec: PredictionSpec) -> list[Figures]:
         quantiles = rows.symmetric(own, covariances, hazards, level).rows()
     if (values := group.values).size:
         hazards = rows.rates(own, values)
-        exceedances = exceedance_rows(
-            layout, hazards, hazards * years.weights[..., None], definition
-        )
+        rates = hazards * years.weights[..., None]
+        exceedances = exceedance_rows(layout, hazards, rates, return_periods(rates, definition))
     natural = years.parameters(own)
     parameters = [
         [dict(zip(natural, row, strict=True)) for row in by_row]

@@ -17,10 +17,14 @@ from stormtail.prediction.level_intervals import (
     symmetric_levels,
 )
 from stormtail.prediction.levels import (
+    default_definition,
     passing_rates,
     return_periods,
+    solve_levels,
     yearly_rates,
 )
+from stormtail.prediction.posterior import Draws
+from stormtail.prediction.regional import OPEN_BOUND, SiteErrors, regional_levels
 from stormtail.prediction.spans import Spans, single_rows, whole_years
 from stormtail.schema.errors import Notice
 from stormtail.schema.fit import Definition, PredictionSpec
@@ -53,12 +57,37 @@ class Predictor:
     """No value of the sample is negative, so a negative level deserves a warning."""
     profile: Callable[[Spans, Floats, Estimates, float], Estimates] | None = None
     """Gives symmetric intervals the ends of the profile. It needs the data and a kernel."""
+    site_errors: SiteErrors | None = None
+    """For a site of a region."""
+
+    @property
+    def draws(self) -> Draws | None:
+        drawn = self.replicates
+        return (
+            Draws(self.layout, self.coefficients, drawn)
+            if drawn is not None and drawn.posterior
+            else None
+        )
+
+    def levels(self, spans: Spans, targets: Floats) -> Floats:
+        """Those of `estimate`, without their intervals."""
+        if self.draws:
+            return self.estimate(spans, targets, self.interval.level).values
+        return solve_levels(self.layout, spans, self.coefficients[None], targets)[0]
+
+    def rates(self, spans: Spans, values: Floats, definition: Definition) -> Floats:
+        """How often each span passes each value. Only a posterior's depend on the definition."""
+        if draws := self.draws:
+            return draws.rates(spans, values, definition)
+        return passing_rates(self.layout, spans, self.coefficients[None], values)[0]
 
     @property
     def wants_profile(self) -> bool:
         return self.interval.method == "profile" and self.layout.format > 1 and self.layout.size > 0
 
     def estimate(self, spans: Spans, targets: Floats, level: float) -> Estimates:
+        if errors := self.site_errors:
+            return regional_levels(self.layout, self.coefficients, errors, spans, targets, level)
         if (drawn := self.replicates) is not None:
             return replicated_levels(self.layout, self.coefficients, drawn, spans, targets, level)
         with_rate = None if self.with_rate is None else self.with_rate[None]
@@ -87,10 +116,11 @@ def require_modest(rows: Sequence[object] | None, *lists: Sequence[float]) -> No
 
 
 def return_level_rows(at: Sequence[At], periods: Sequence[float], rows: Any) -> list[ReturnLevel]:
+    """`rows` are as `Estimates.rows` gives them, each with any predictive level at its end."""
     return [
-        ReturnLevel(period, row, level, error, lower, upper, conditions.averaged_in(row))
+        ReturnLevel(period, row, level, error, lower, upper, conditions.averaged_in(row), *more)
         for row, by_period in zip(at, rows, strict=True)
-        for period, (level, error, lower, upper) in zip(periods, by_period, strict=True)
+        for period, (level, error, lower, upper, *more) in zip(periods, by_period, strict=True)
     ]
 
 
@@ -147,8 +177,15 @@ def _figures(predictor: Predictor, spec: PredictionSpec, given: Conditions) -> F
     years = whole_years(layout, given.yearly_rows)
     levels, quantiles, exceedances, notices = None, None, None, []
     if spec.return_periods:
-        found = predictor.estimate(years, yearly_rates(spec.return_periods, definition), level)
-        levels, notices = found.rows(), negative_level(layout, found) * predictor.non_negative
+        found = predictor.estimate(
+            years, targets := yearly_rates(spec.return_periods, definition), level
+        )
+        more = (
+            [draws.predictive_levels(years, targets, definition)]
+            if (draws := predictor.draws)
+            else []
+        )
+        levels, notices = found.rows(*more), negative_level(layout, found) * predictor.non_negative
     if spec.probabilities:
         hazards = row_hazards(layout, spec.probabilities)
         quantiles = predictor.estimate(single_rows(layout, given.rows), hazards, level).rows()
@@ -191,9 +228,10 @@ def described(
         ]
     bounded = [(r.level, r.lower, r.upper) for r in return_levels]
     bounded += [(q.value, q.lower, q.upper) for q in quantiles]
-    if predictor.profile and any(value is not None and None in ends for value, *ends in bounded):
-        notices.append(UNBOUNDED)
-    figures = [row[0 if predictor.profile else 2] for row in bounded]
+    may_be_open = predictor.profile or predictor.site_errors
+    if may_be_open and any(value is not None and None in ends for value, *ends in bounded):
+        notices.append(UNBOUNDED if predictor.profile else OPEN_BOUND)
+    figures = [row[0 if may_be_open else 2] for row in bounded]
     if None in figures + [e.annual_probability for e in exceedances]:
         notices.append(undefined_level(layout))
     if any(e.annual_probability == 0 for e in exceedances):
@@ -236,6 +274,9 @@ def _days(layout: Layout, rows: Sequence[At], years: Spans) -> list[Spans]:
 def _parameters(predictor: Predictor, day: Spans) -> dict[Parameter, float | None]:
     layout = predictor.layout
     natural = layout.natural(layout.theta(day.columns[0], predictor.coefficients[None]))
+    if (draws := predictor.draws) and day.weights.size == 1:
+        each = layout.natural(layout.theta(day.columns[0], draws.centre + draws.drawn.shifts))
+        natural = {p: np.median(values, axis=0)[None] for p, values in each.items()}
     steady = {
         p: v[0, :1] for p, v in natural.items() if np.allclose(v, v[0, 0], rtol=1e-12, atol=0)
     }
@@ -249,19 +290,25 @@ def _exceedances(
     values: Sequence[float],
     definition: Definition,
 ) -> Any:
-    layout, coefficients, asked = predictor.layout, predictor.coefficients[None], np.array(values)
-    rates = passing_rates(layout, years, coefficients, asked)[0]
+    layout, asked = predictor.layout, np.array(values)
+    rates = predictor.rates(years, asked, "annual")
+    recurring = (
+        predictor.rates(years, asked, definition)
+        if predictor.draws and definition != "annual"
+        else rates
+    )
     hazards = np.full_like(rates, np.nan)
+    of_row = default_definition(layout.model.tail)  # which averages one row's probability
     for i, day in enumerate(days):
         if not day.yearly:
-            hazards[i] = passing_rates(layout, day, coefficients, asked)[0, 0]
-    return exceedance_rows(layout, hazards, rates, definition)
+            hazards[i] = predictor.rates(day, asked, of_row)[0]
+    return exceedance_rows(layout, hazards, rates, return_periods(recurring, definition))
 
 
-def exceedance_rows(layout: Layout, hazards: Floats, rates: Floats, definition: Definition) -> Any:
-    """From the hazard of one row, and the passes in a year."""
+def exceedance_rows(layout: Layout, hazards: Floats, rates: Floats, periods: Floats) -> Any:
+    """From the hazard of one row, the passes in a year, and the return periods."""
     one_row = -np.expm1(layout.model.tail.from_hazard(hazards))
-    figures = np.stack([one_row, -np.expm1(-rates), return_periods(rates, definition)], axis=-1)
+    figures = np.stack([one_row, -np.expm1(-rates), periods], axis=-1)
     return finite_or_none(figures + 0.0)
 
 

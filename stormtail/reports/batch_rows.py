@@ -13,6 +13,7 @@ _SCORES: dict[str, Kind] = {
     "bic": "number",
 }
 _OF_CHECK = {name: f"record_check_{name}" for name in ("ratio", "tail_ratio", "p_value")}
+_OF_POSTERIOR = ("r_hat", "effective_draws")
 _OF_SAMPLE = (
     "threshold",
     "rate",
@@ -81,6 +82,10 @@ def member_row(identity: Record, result: dict[str, Any] | None, level_names: lis
         error, lower, upper = _interval_names(name)
         record[name], record[error] = level["level"], level["standard_error"]
         record[lower], record[upper] = level["lower"], level["upper"]
+        if result["posterior"]:
+            record[f"{name}_predictive"] = level["predictive_level"]
+    if posterior := result["posterior"]:
+        record |= {name: posterior[name] for name in _OF_POSTERIOR}
     for variable, value in result["return_levels"][-1]["at"].items() if level_names else ():
         record[f"at_{variable}"] = value + 0 if isinstance(value, bool) else value
     record["warnings"] = " ".join(dict.fromkeys(warning["code"] for warning in result["warnings"]))
@@ -106,6 +111,7 @@ def batch_columns(
     one_row = level_names and "_at" not in level_names[0]
     at = {f"at_{name}": value for name, value in levels[0]["at"].items()} if one_row else {}
     figures = [column for name in level_names for column in (name, *_interval_names(name))]
+    figures += [f"{name}_predictive" for name in level_names if summary["posterior"]]
 
     columns: dict[str, Kind] = {"name": "text", "id": "text", "status": "text", "error": "text"}
     columns |= dict.fromkeys(axes, "number")
@@ -118,6 +124,7 @@ def batch_columns(
     )
     if summary and summary["sample"]["method"] == "peaks":
         columns |= {"threshold": "number", "rate": "number"}
+    columns |= dict.fromkeys(_OF_POSTERIOR if summary.get("posterior") else (), "number")
     columns |= dict.fromkeys(["units"] * mixed + ["warnings"], "text")
     if summary and summary["sample"]["record"]:  # a fit of format 1 keeps the columns it had
         columns |= _OF_RECORD

@@ -19,7 +19,16 @@ from stormtail.reports.wording import describe_check, figures
 from stormtail.schema.errors import StormtailError
 from stormtail.schema.plot import PlotOptions
 
-_PLOTS = ("return_levels", "series", "record_check", "summary", "worm", "parameters")
+_PLOTS = (
+    "return_levels",
+    "series",
+    "record_check",
+    "summary",
+    "worm",
+    "parameters",
+    "traces",
+    "posterior",
+)
 _MOST_ROWS, _MOST_BYTES = 1_000, 20_000
 _TEMPLATES = Environment(
     loader=PackageLoader("stormtail.reports", "."), autoescape=True, undefined=StrictUndefined

@@ -23,7 +23,7 @@ AtRows = Annotated[list[dict[Label, Scalar]], Field(min_length=1)]
 Periods = list[Annotated[Positive, Field(le=1e12)]]
 
 
-Method = Literal["mle", "gmle", "lmoments"]
+Method = Literal["mle", "gmle", "lmoments", "bayes"]
 UsualInterval = Literal["delta", "profile", "bootstrap"]
 Seed = Annotated[Whole, Field(ge=0)]
 Repeats = Annotated[Whole, Field(ge=20), AfterValidator(_few_enough)]
@@ -44,10 +44,26 @@ class Prior(Spec):
         return self
 
 
+class NormalPrior(Spec):
+    """On a coefficient as it is reported: on the link scale, for the covariates as sent."""
+
+    parameter: Literal["location", "scale", "shape", "rate"]
+    term: Label = "Intercept"
+    mean: Annotated[Number, Field(gt=-1e100, lt=1e100)]
+    standard_deviation: Annotated[Number, Field(gt=1e-100, lt=1e100)]
+
+
+class Sampler(Spec):
+    effective_draws: Annotated[Whole, Field(ge=100, le=50_000)] = 2000
+    """Sampling goes on until every coefficient has this many."""
+    chains: Annotated[Whole, Field(ge=1, le=16)] = 4
+    seed: Seed = 0
+
+
 class IntervalSpec(Spec):
-    method: Literal["delta", "sandwich", "profile", "bootstrap"] | None = None
+    method: Literal["delta", "sandwich", "profile", "bootstrap", "credible"] | None = None
     """The default is `delta` unless the operator has set another, and `bootstrap` for L-moments and
-    mixtures."""
+    mixtures. A Bayesian fit takes `credible` only."""
     level: Probability = 0.95
     type: Literal["reflected", "percentile"] | None = None
     """How replicates become an interval. The default is `reflected`, but `percentile` for mixtures."""
@@ -77,8 +93,12 @@ class FitSpec(Spec):
     """Without it the values are the extremes already."""
     model: ModelSpec
     method: Method = "mle"
-    """Maximum likelihood, the same with a `prior` on the shape, or L-moments."""
+    """Maximum likelihood, the same with a `prior` on the shape, L-moments, or the posterior."""
     prior: Prior | None = None
+    priors: Annotated[list[NormalPrior], Field(max_length=200)] | None = None
+    """For `bayes`. Other coefficients are flat, but the shape has a weak prior by default."""
+    sampler: Sampler | None = None
+    """For `bayes`."""
     return_periods: Periods = [2.0, 10.0, 50.0, 100.0]
     """In years."""
     at: AtRows | None = None

@@ -33,6 +33,8 @@ class Limits:
     """Rows times replicates, for one series."""
     replicated_cells: int = 200_000_000
     """Replicates times levels times the rows that each is solved over."""
+    sampled_cells: int = 5_000_000_000
+    """Rows times coefficients times steps, after which a sampler stops and says so."""
     profiles: int = 2_000
     """Rows of `at` times periods, with profile intervals."""
     scenario_rows: int = 200_000
@@ -45,6 +47,17 @@ class Limits:
     """Pairs of stations times pairs of years times permutations."""
     variogram_terms: int = 50_000_000_000
     clustered_stations: int = 5_000
+    pooled_stations: int = 5_000
+    pooled_replicates: int = 10_000_000
+    """Stations times simulations or replicates, in one region."""
+    pooled_values: int = 20_000_000_000
+    """Simulated values, in all the regions of a job."""
+    surface_cells: int = 15_000_000
+    """Annual maxima times coefficients."""
+    surface_terms: int = 200_000_000_000
+    """Annual maxima times the square of the coefficients, times folds and replicates."""
+    surface_levels: int = 200_000
+    """Stations and points, times periods."""
     result_bytes: int = 500_000_000
 
 

@@ -12,6 +12,7 @@ from stormtail.schema.series import RecordKind
 
 At = dict[str, bool | int | float | str | None]
 """Values of covariates, with None for one that is averaged over the record."""
+Pooling = Literal["region", "durations", "surface"]
 Parameters = dict[str, float | None]
 
 
@@ -32,6 +33,9 @@ class Coefficient(Result):
     standard_error: float | None
     lower: float | None
     upper: float | None
+    r_hat: float | None = None
+    """This and the next are for a Bayesian fit."""
+    effective_draws: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +49,8 @@ class ReturnLevel(Result):
     upper: float | None
     averaged: list[str] = field(default_factory=list)
     """The covariates that were averaged over the record. They are null in `at`."""
+    predictive_level: float | None = None
+    """For a Bayesian fit: the level whose chance, averaged over the draws, is that of the period."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,8 +60,17 @@ class ThresholdCoefficient(Result):
 
 
 @dataclass(frozen=True, slots=True)
+class WindowSummary(Result):
+    statistic: Literal["sum", "mean"]
+    steps: int | None
+    """Null where the record was not sent, but only its maxima."""
+    hours: float | None
+    """Null where the values have no time step."""
+
+
+@dataclass(frozen=True, slots=True)
 class SampleSummary(Result):
-    method: Literal["values", "blocks", "peaks"]
+    method: Literal["values", "blocks", "peaks", "largest"]
     n: int
     """Extremes taken, before any were dropped for a missing covariate."""
     per_year: float
@@ -83,6 +98,13 @@ class SampleSummary(Result):
     threshold_coefficients: tuple[ThresholdCoefficient, ...] | None = None
     rows_per_year: float | None = None
     """For blocks, in the record that they were taken from."""
+    blocks: int | None = None
+    """For the r largest, the blocks that they come from."""
+    window: WindowSummary | None = None
+
+    @property
+    def in_blocks(self) -> bool:
+        return self.method in ("blocks", "largest")
 
 
 @dataclass(frozen=True, slots=True)
@@ -167,6 +189,29 @@ class Event(Result):
 
 
 @dataclass(frozen=True, slots=True)
+class PriorUsed(Result):
+    parameter: Quantity
+    term: str | None
+    """Null for the shape's mean over the rows."""
+    distribution: Literal["normal", "beta"]
+    mean: float
+    standard_deviation: float
+
+
+@dataclass(frozen=True, slots=True)
+class Posterior(Result):
+    chains: int
+    draws: int
+    """Those that are stored, in all chains together."""
+    seed: int
+    priors: list[PriorUsed]
+    r_hat: float | None
+    """The largest of any coefficient."""
+    effective_draws: float | None
+    """The smallest of any coefficient."""
+
+
+@dataclass(frozen=True, slots=True)
 class FitResult(Result):
     distribution: str
     method: Method
@@ -200,6 +245,9 @@ class FitResult(Result):
     """Null with under ten years, and for undated events."""
     zero_probability: float | None = None
     """With `zeros`, the share of the values that are 0."""
+    posterior: Posterior | None = None
+    pooled: Pooling | None = None
+    """What the fit borrows from, if an analysis estimated it together with other records."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -49,9 +49,23 @@ Separation = Annotated[
 ]
 
 
+def has_length(span: str | int) -> str | int:
+    if not (seconds_in(span) if isinstance(span, str) else span):
+        raise refusal("give a duration above 0")
+    return span
+
+
+class Window(Spec):
+    duration: Annotated[Span, AfterValidator(has_length)]
+    """Like "3d", or a number of steps."""
+    statistic: Literal["sum", "mean"]
+
+
 class _Seasonal(Spec):
     months: Months | None = None
     """Look at these months only."""
+    window: Window | None = None
+    """First make each value the sum or mean of the window that ends at it."""
 
     @property
     def season(self) -> tuple[int, ...] | None:
@@ -64,10 +78,7 @@ class _Seasonal(Spec):
         return threshold.formula if isinstance(threshold, Quantile) else None
 
 
-class Blocks(_Seasonal):
-    """The most extreme value of each block."""
-
-    method: Literal["blocks"] = "blocks"
+class InBlocks(_Seasonal):
     block: Literal["year", "season", "month", "week"] = "year"
     start_month: Annotated[Whole, Field(ge=1, le=12)] = 1
     """The month in which a year starts: 10 for a water year."""
@@ -83,6 +94,21 @@ class Blocks(_Seasonal):
         if self.block != "year" and self.start_month != 1:
             raise refusal(f"start_month applies to years. Leave it out for {self.block} blocks.")
         return self
+
+
+class Blocks(InBlocks):
+    """The most extreme value of each block."""
+
+    method: Literal["blocks"] = "blocks"
+
+
+class Largest(InBlocks):
+    """The `r` most extreme events of each block, for `gev` and `gumbel`."""
+
+    method: Literal["largest"] = "largest"
+    r: Annotated[Whole, Field(ge=1, le=1000)]
+    separation: Span | None = None
+    """An event is the most extreme value within this duration, or number of steps, of itself."""
 
 
 class Quantile(Spec):
@@ -119,10 +145,15 @@ class Peaks(_Seasonal):
 def _sample_form(value: Any) -> str | None:
     if not isinstance(value, dict):
         return None
-    return str(value.get("method", "peaks" if "threshold" in value else "blocks"))
+    implied = "peaks" if "threshold" in value else "largest" if "r" in value else "blocks"
+    return str(value.get("method", implied))
 
+
+AnySample = Blocks | Peaks | Largest
 
 SampleSpec = Annotated[
-    Annotated[Blocks, form("blocks")] | Annotated[Peaks, form("peaks")],
-    forms(_sample_form, "an object whose method is 'blocks' or 'peaks'"),
+    Annotated[Blocks, form("blocks")]
+    | Annotated[Peaks, form("peaks")]
+    | Annotated[Largest, form("largest")],
+    forms(_sample_form, "an object whose method is 'blocks', 'peaks' or 'largest'"),
 ]

@@ -181,6 +181,8 @@ class Station(Spec):
     y: Number | None = None
     lon: Annotated[Number, Field(ge=-360, le=360)] | None = None
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    covariates: Annotated[dict[Label, Scalar], Field(max_length=200)] = {}
+    """For the formulas of a surface, like {"altitude": 420}."""
 
     @model_validator(mode="after")
     def _has_a_pair(self) -> Self:

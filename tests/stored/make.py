@@ -33,6 +33,13 @@ FITS = [
     TREND | {"interval": {"method": "profile"}, "method": "gmle"},
     {"series": INDEXED, "model": CURVED},
     {
+        "series": RAIN,
+        "sample": {"r": 2, "separation": 2, "window": {"duration": 2, "statistic": "sum"}},
+        "model": {"distribution": "gumbel"},
+        "method": "bayes",
+        "sampler": {"effective_draws": 100},
+    },
+    {
         "series": INDEXED,
         "model": {
             "distribution": "gev",
@@ -96,7 +103,10 @@ def store_everything(service):
     fits = [f"{batch}-0000001", *(service.finish("/v1/fits", request)["id"] for request in FITS)]
     for kind in ANALYSES:
         job = service.finish(f"/v1/analyses/{kind}", example_of(service, kind))
-        fits += [f"{job['id']}-0000000"] * (kind in ("comparison", "selection"))
+        fits += [f"{job['id']}-0000000"] * (
+            kind in ("comparison", "selection", "pooling", "idf", "surface")
+        )
+        fits += [job["result"]["fit"]] if kind == "surface" else []
         yield f"/v1/analyses/{job['id']}", None
         yield (
             service.client.get(f"/v1/analyses/{job['id']}/tables").json()["items"][-1]["href"],

@@ -9,7 +9,7 @@ import zstandard
 
 from service.encoding import to_bytes
 from service.store import fits, pages, stations
-from service.store.bulk import Rows
+from service.store.bulk import Bulk, Rows
 from service.store.database import Database
 from service.store.datasets import NewDataset
 from service.store.fit_rows import FitToStore, fit_rows
@@ -17,7 +17,7 @@ from service.store.ids import member_id, not_found
 from service.store.tables import pages as page_table
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core import run, tables
-from stormtail.analyses.core.analysis import Analysis, Member, SharedWork
+from stormtail.analyses.core.analysis import Analysis, Member, Owner, SharedWork
 from stormtail.analyses.core.requests import Options, StationFitOptions
 from stormtail.analyses.core.results import Json
 from stormtail.data.tables.chunks import Chunk, load_chunk
@@ -38,18 +38,18 @@ class _Context:
     job_id: str
     database: Database
     store: DatasetStore
-    total: int
-    stride: int
-    fit_ids: dict[int, str | StormtailError]
+    total: int = 0
+    stride: int = 1
+    fit_ids: dict[int, str | StormtailError] = field(default_factory=dict)
     """Of the members' stations, by position."""
     members: dict[int, FitToStore] = field(default_factory=dict)
     datasets: list[NewDataset] = field(default_factory=list)
 
-    def keep(self, member: Member, number: int, fitted: GroupMember, request: Json) -> str:
-        position = member.position * self.stride + number
+    def keep(self, owner: Member | Owner, number: int, fitted: GroupMember, request: Json) -> str:
+        position = owner.position * self.stride + number
         fit_id = member_id(self.job_id, position)
         self.members[position] = FitToStore(
-            fit_id, position, member.name, fitted, member.site, request
+            fit_id, position, owner.name, fitted, owner.site, request
         )
         return fit_id
 
@@ -60,6 +60,9 @@ class _Context:
             return stations.load(
                 connection, [self.fit_ids[member.position] for member in members], at
             )
+
+    def rows_with(self, pages: Sequence[Any]) -> list[Bulk]:
+        return [*fit_rows(self.job_id, self.members.values()), Rows(page_table, pages)]
 
     def publish(self, table: Table, name: str) -> str:
         self.datasets.append(NewDataset.of(table, "analysis", name[:200], temporary=False))
@@ -98,10 +101,11 @@ def examine_chunk(task: Task) -> Output:
     payload = task.payload()
     options: Options = validate(analysis.options, payload["options"])
     if isinstance(analysis.gather, SharedWork) and "part" in payload:
+        context = _Context(job_id, task.database, task.store)
         with np.errstate(all="ignore"):
-            found = analysis.gather.work(options, payload["part"])
+            found = analysis.gather.work(options, payload["part"], context)
         return Output(
-            [Rows(page_table, [pages.page_row(job_id, pages.PART, task.claim.number, found)])]
+            context.rows_with([pages.page_row(job_id, pages.PART, task.claim.number, found)])
         )
     options, chunk = options.with_usual_interval(task.default_interval), Chunk(**payload["share"])
     fit_ids = chunk.source.get("fits") if isinstance(chunk.source, dict) else None
@@ -121,9 +125,7 @@ def examine_chunk(task: Task) -> Output:
     piece = pages.page_row(job_id, pages.PIECE, chunk.first, entries)
     # Refused as soon as one chunk shows how large the whole would be.
     pages.require_modest(zstandard.frame_content_size(piece.body) / len(entries) * chunk.total / 2)
-    return Output(
-        [*fit_rows(job_id, context.members.values()), Rows(page_table, [piece])], context.datasets
-    )
+    return Output(context.rows_with([piece]), context.datasets)
 
 
 def _load_fits(task: Task, fit_ids: list[str]) -> list[Fitted | StormtailError]:
@@ -143,13 +145,13 @@ def conclude(task: Task) -> Output:
     # This stage comes twice where its work is shared out: before the parts, and after them.
     shared = analysis.gather
     if isinstance(shared, SharedWork) and not found and len(entries) > 1:
-        parts = [
-            {"options": context["options"], "part": p} for p in shared.divide(options, entries)
-        ]
+        with np.errstate(all="ignore"):
+            parts = shared.divide(options, entries)
         if len(parts) > 1:
-            return Output(chunks=[to_bytes(part) for part in parts])
-    result = run.conclude(analysis, options, entries, context["warnings"], found or None)
-    rows = pages.result_rows(job_id, analysis, result)
-    return Output(
-        [Rows(page_table, rows)], final=True, result=tables.shown(analysis, result, most=0)
-    )
+            return Output(
+                chunks=[to_bytes({"options": context["options"], "part": p}) for p in parts]
+            )
+    own = _Context(job_id, task.database, task.store)
+    result = run.conclude(analysis, options, entries, context["warnings"], own, found or None)
+    rows = own.rows_with(pages.result_rows(job_id, analysis, result))
+    return Output(rows, final=True, result=tables.shown(analysis, result, most=0))

@@ -30,7 +30,7 @@ from stormtail.schema.errors import Notice
 def _test(
     options: GoodnessOptions, member: Member, _: AnalysisContext
 ) -> Finding[GoodnessFindings]:
-    fitted = member.fitted
+    (fitted := member.fitted).require_own_estimate()
     statistics = goodness.distances(log_probabilities(fitted)[None])[0]
     null = goodness.simulated_distances(fitted, options.replicates, options.seed)
     anderson, cramer, kolmogorov = (
@@ -48,7 +48,7 @@ def _test(
         cramer_von_mises=cramer,
         kolmogorov_smirnov=kolmogorov,
         failed_replicates=failed,
-        truncated_gumbel=_truncated(options, fitted),
+        truncated_gumbel=_truncated(options, fitted.of_heads()),
         shape_zero=ratio
         and ShapeZero(statistic=ratio[0][0], degrees_of_freedom=ratio[1][0], p_value=ratio[2][0]),
     )

@@ -22,7 +22,7 @@ from stormtail.prediction import conditions
 from stormtail.prediction.levels import solve_levels
 from stormtail.prediction.spans import Spans, pooled, whole_years
 from stormtail.schema.errors import StormtailError
-from stormtail.schema.sample import Blocks
+from stormtail.schema.sample import Blocks, InBlocks, Largest
 
 SCORED = 1 - 1 / np.array([2.0, 5.0, 10.0, 20.0, 50.0])
 """The annual probabilities at which quantiles are scored."""
@@ -46,15 +46,22 @@ def annual_maxima(
     rows, samples = series.rows, [plan.spec.sample for plan in plans]
     paced = rows.times is not None or rows.per_year is not None
     yearly = (
-        s for s in samples if isinstance(s, Blocks) and s.block == "year" and not (s.size and paced)
+        s
+        for s in samples
+        if isinstance(s, InBlocks) and s.block == "year" and not (s.size and paced)
     )
     months = next((s.months for s in samples if s and s.months), None)
-    spec = next(yearly, Blocks(months=months) if paced else Blocks(size=1))
-    rows_are_maxima = (whole := draw(series, None)).one_a_year
-    if whole.observed.record == "events" and rows.times is None:
+    if len(windows := {s and s.window for s in samples}) > 1:
+        raise StormtailError(
+            "too_few_values", "Models with different windows describe different values."
+        )
+    usual = Blocks(months=months) if paced else Blocks(size=1)
+    spec = next(yearly, usual.model_copy(update={"window": windows.pop()}))
+    whole = None if spec.window or isinstance(spec, Largest) else draw(series, None)
+    if whole and whole.observed.record == "events" and rows.times is None:
         raise StormtailError("too_few_values", "Undated events cannot be sorted into years.")
-    sample = whole if rows_are_maxima else draw(series, spec, plans[0].model.tail.lower)
-    sample = without_gaps(sample, variables)
+    sample = whole if whole and whole.one_a_year else draw(series, spec, plans[0].model.tail.lower)
+    rows_are_maxima, sample = sample is whole, without_gaps(sample.of_heads(), variables)
     if sample.rows.size < 5:
         raise StormtailError("too_few_values", "The series has under 5 whole years.")
     if rows_are_maxima:
@@ -100,6 +107,9 @@ def quantile_score(
 ) -> float:
     """The mean pinball loss on years that the model did not see; NaN if a fold cannot be fitted."""
     years, losses = maxima.years, []
+    if (taken := plan.spec.sample) and taken.window:  # the series of `maxima` has had it applied
+        plain = {"sample": taken.model_copy(update={"window": None})}
+        plan = replace(plan, spec=plan.spec.model_copy(update=plain))
     for fold in range(min(folds, len(years))):
         held = np.arange(fold, len(years), folds)
         sample = as_modelled(sample_for(_without(maxima, held), plan, variables), plan)

@@ -67,7 +67,7 @@ def _select(
 
 
 def _search(options: SelectionOptions, samples: list[Sample]) -> list[Selected | StormtailError]:
-    sizes = np.array([sample.rows.size for sample in samples])
+    sizes = np.array([sample.rows.of_heads().size for sample in samples])
     penalties = (
         np.log(sizes.clip(1)) if options.penalty == "bic" else np.full(len(sizes), options.penalty)
     )
@@ -94,7 +94,7 @@ def _search(options: SelectionOptions, samples: list[Sample]) -> list[Selected |
         ends = [path[-1].reached if path else Candidate(name) for name, path in own.items()]
         winner = ends[int(np.argmin([tried[end].criterion for end in ends]))]
         winners[winner].append(i)
-        entries.append(_describe_search(tried, own, ends, winner, sample.rows.size))
+        entries.append(_describe_search(tried, own, ends, winner, sample.rows.of_heads().size))
         for end, finalist in zip(ends, entries[i].fields["candidates"], strict=True):
             finalist["error"] = _why_not(sample, plan(end)) if tried[end] is FAILED else None
     outcomes: dict[int, Selected | StormtailError] = {}

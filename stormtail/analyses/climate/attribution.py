@@ -42,8 +42,9 @@ _PLOTTED = 1 + np.geomspace(0.1, 9_999, 30)
 
 def _bootstrapped(options: AttributionOptions, fitted: Fitted) -> Predictor:
     own, rows = fitted.predictor, fitted.design.rows
-    if own.replicates is not None and options.replicates is None:
+    if own.replicates is not None and (options.replicates is None or own.draws):
         return own
+    fitted.require_own_estimate()
     wanted, sample = options.replicates or 1000, fitted.result.sample
     spec = IntervalSpec(type=own.interval.type or "reflected", replicates=wanted, seed=options.seed)
     estimator, values, years = for_simulation(fitted.estimator), None, None

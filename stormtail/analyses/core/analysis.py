@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from stormtail.analyses.core.requests import Inputs, Options, SeriesInputs
 from stormtail.analyses.core.results import Finding, Json, ResultPart
@@ -39,6 +39,14 @@ class Member:
         return self.source
 
 
+class Owner(NamedTuple):
+    """Whose a stored fit is, where its series is not at hand. Positions may pass the last member's."""
+
+    position: int
+    name: str
+    site: Site
+
+
 class AnalysisContext(Protocol):
     """What an analysis may ask of whoever runs it."""
 
@@ -49,7 +57,7 @@ class AnalysisContext(Protocol):
     def total(self) -> int:
         """The members of the whole job."""
 
-    def keep(self, member: Member, number: int, fitted: GroupMember, request: Json) -> str:
+    def keep(self, owner: Member | Owner, number: int, fitted: GroupMember, request: Json) -> str:
         """Store a member's fit, numbered below `fits_kept`, and give its id."""
 
     def station_fits(
@@ -71,7 +79,7 @@ class SharedWork(Generic[Own]):
 
     divide: Callable[[Own, list[Any]], list[Json]]
     """Into parts, leaving the entries as they are."""
-    work: Callable[[Own, Json], list[Json]]
+    work: Callable[[Own, Json, AnalysisContext], list[Json]]
     """What one part finds."""
     gather: Callable[[Own, list[Any], list[Json]], Finding[Any]]
     """From the entries and what all the parts found, in order."""
@@ -93,6 +101,8 @@ class Analysis(Generic[Own]):
     mapped: str | None = None
     """The column that a map shows by default."""
     mapped_table: str = "series"
+    own_maps: tuple[str, ...] = ()
+    """The tables that its own plot `map` can draw."""
     stippled: str | None = None
     """The column that says where that map is significant."""
     can_draw: Callable[[str, Json], bool] = lambda _name, _result: True

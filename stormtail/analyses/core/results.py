@@ -43,6 +43,9 @@ class Entry(Placed):
     warnings: list[Notice]
 
 
+AnyEntry = TypeVar("AnyEntry", bound=Entry)
+
+
 class Outcome(ResultPart):
     succeeded: int
     failed: int
@@ -142,3 +145,22 @@ def require_distinct_names(entries: Iterable[Entry]) -> None:
             "invalid_request",
             f"Several series are named {quote(twice[0])}. Give each its own name.",
         )
+
+
+def usable(entries: Sequence[AnyEntry], least: int) -> list[AnyEntry]:
+    require_distinct_names(entries)
+    if len(kept := succeeded(entries)) < least:
+        cause = next(
+            (f" {e['name']}: {e['error']['detail']}" for e in entries if e["error"]), " Send more."
+        )
+        raise StormtailError(
+            "too_few_values", f"This needs {least} usable series, and has {len(kept)}.{cause}"
+        )
+    return kept
+
+
+def site_of(entry: Mapping[str, Any]) -> dict[str, float]:
+    """The place of an entry, as its member had it."""
+    return {
+        key.lstrip("_"): entry[key] for key in (*Placed.__annotations__, "_cell") if key in entry
+    }

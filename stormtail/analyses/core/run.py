@@ -99,14 +99,15 @@ def conclude(
     options: Options,
     entries: list[Json],
     notices: Sequence[Any],
+    context: AnalysisContext,
     parts: list[Json] | None = None,
 ) -> Json:
     """`parts` is what any shared work found, if that is done. A single series' failure is the job's."""
-    failures = Counter(entry["error"]["code"] for entry in entries if entry["error"])
-    if len(entries) == 1 and failures and not analysis.fails_alone:
+    if len(entries) == 1 and entries[0]["error"] and not analysis.fails_alone:
         raise StormtailError(**entries[0]["error"])
     with np.errstate(all="ignore"):
-        overall = _gather(analysis, options, entries, parts)
+        overall = _gather(analysis, options, entries, context, parts)
+    failures = Counter(entry["error"]["code"] for entry in entries if entry["error"])
     warnings = [*notices, *overall.warnings]
     if len(entries) == 1:
         warnings += entries[0]["warnings"]
@@ -119,13 +120,19 @@ def conclude(
 
 
 def _gather(
-    analysis: Analysis[Any], options: Options, entries: list[Json], found: list[Json] | None
+    analysis: Analysis[Any],
+    options: Options,
+    entries: list[Json],
+    context: AnalysisContext,
+    found: list[Json] | None,
 ) -> Finding[Any]:
     if not isinstance(shared := analysis.gather, SharedWork):
         return shared(options, entries)
     if found is None:
         found = [
-            row for part in shared.divide(options, entries) for row in shared.work(options, part)
+            row
+            for part in shared.divide(options, entries)
+            for row in shared.work(options, part, context)
         ]
     return shared.gather(options, entries, found)
 

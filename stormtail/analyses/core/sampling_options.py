@@ -8,20 +8,27 @@ import numpy as np
 
 from stormtail.analyses.core.analysis import Member
 from stormtail.analyses.core.requests import SampleOptions
-from stormtail.data.sample.draw import check_sample, draw
+from stormtail.data.sample.draw import check_sample, draw, prepared
 from stormtail.data.sample.sample import Sample
 from stormtail.data.series.series import Series
 from stormtail.data.series.stated import Stated
+from stormtail.data.tables.dataset import DatasetStore
 from stormtail.models.design.threshold import draw_sample, draw_samples
 from stormtail.numerics.arrays import Floats
 from stormtail.schema.base import Months
 from stormtail.schema.errors import Notice, StormtailError
-from stormtail.schema.sample import Blocks, Peaks
+from stormtail.schema.sample import Blocks, Largest, Peaks
 
 
 class ScreeningOptions(SampleOptions):
     tail: Literal["upper", "lower"] = "upper"
     """With "lower", extremes are minima."""
+
+    def check(self, store: DatasetStore) -> None:
+        super().check(store)
+        if isinstance(self.sample, Largest):
+            detail = 'The r largest values are for fits. Use "blocks" or "peaks" here.'
+            raise StormtailError("invalid_request", detail).within("sample.method")
 
     def drawn(self, series: Series, least: int, varied: bool = True) -> Sample:
         return _usable(draw_sample(series, self.sample, self.tail == "lower"), least, varied)
@@ -77,6 +84,8 @@ class PeakOptions(ScreeningOptions):
             else None
         )
         check_sample(Peaks(threshold=0.0, months=self.season), series.rows.times is not None, None)
+        if self.sample and blocks is None:
+            series = prepared(series, self.sample)[0]
         sample = draw(series, blocks, self.tail == "lower")
         require_usable(sample.values, 10)
         if blocks is None:

@@ -74,8 +74,8 @@ def _notices(station: _Station, rarity: Rarity) -> Iterator[Notice]:
         yield Notice(
             "step_mismatch",
             f"The forecast has a step of {describe_step(arrangement.step)}, and the fitted record "
-            f"one of {describe_step(fit.step)}. Totals and means over different steps cannot be "
-            "compared. Bring the forecast to the record's step.",
+            f"or its window one of {describe_step(fit.step)}. Totals and means over different steps "
+            "cannot be compared. Bring the forecast to that step.",
         )
     if (fewest := counts.min()) < arrangement.members:
         yield Notice(

@@ -74,7 +74,7 @@ def _divide(options: DependenceOptions, entries: list[StationEntry]) -> list[Jso
     return parts
 
 
-def _test_pairs(options: DependenceOptions, part: Json) -> list[Json]:
+def _test_pairs(options: DependenceOptions, part: Json, _: AnalysisContext) -> list[Json]:
     values, found = np.array(part["values"], dtype=float), []
     for number, a, b in by_row(part["numbers"], *part["pairs"]):
         x, y = values[[a, b]][:, ~np.isnan(values[a] + values[b])]

@@ -11,6 +11,7 @@ from stormtail.analyses.core.results import (
     Finding,
     Placed,
     by_row,
+    usable,
     with_hidden,
 )
 from stormtail.analyses.core.run import on_fits
@@ -33,7 +34,6 @@ from stormtail.analyses.networks.stations import (
     network_of,
     of_fit,
     of_sample,
-    usable,
 )
 from stormtail.data import simulated
 from stormtail.diagnostics import goodness

@@ -3,23 +3,22 @@ task lays them side by side."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 
 from stormtail.analyses.core.analysis import AnalysisContext, Member
+from stormtail.analyses.core.annual import one_a_year, years_of
 from stormtail.analyses.core.results import (
     Entry,
     Finding,
     ResultPart,
-    require_distinct_names,
-    succeeded,
     take_hidden,
+    usable,
     with_hidden,
 )
 from stormtail.analyses.core.sampling_options import ScreeningOptions, require_usable
 from stormtail.data.places import Places, unplaced
-from stormtail.data.sample.blocks import largest_of_each
 from stormtail.data.sample.sample import Sample, blocks_kept
 from stormtail.diagnostics.observed import log_probabilities
 from stormtail.fitting.fitted import Fitted
@@ -32,7 +31,6 @@ from stormtail.schema.model import ModelSpec
 
 Margins = Literal["empirical", "gev"]
 FEWEST_YEARS = 5
-AnyEntry = TypeVar("AnyEntry", bound=Entry)
 
 
 class StationFindings(ResultPart, total=False):
@@ -44,30 +42,24 @@ class StationEntry(Entry, StationFindings):
 
 
 def yearly(years: Ints, values: Floats, per_year: float, rate: float | None) -> StationFindings:
-    """Where the odd year has two values, the larger stands for it."""
-    if per_year > 1.001 or rate is not None:
-        detail = 'Stations are compared year by year. Add "sample": {"method": "blocks", "block": "year"}.'
-        raise StormtailError("invalid_request", detail)
-    kept = largest_of_each(values, years)
+    kept = one_a_year(years, values, per_year, rate)
     return with_hidden(StationFindings(years=len(kept)), years=years[kept], values=values[kept])
 
 
 def of_sample(sample: Sample, values: Floats) -> Finding[StationFindings]:
-    years = sample.years() if sample.rows.times else np.rint(sample.when()).astype(int)
-    found = yearly(years, values, sample.summary.per_year, sample.summary.rate)
+    found = yearly(years_of(sample), values, sample.summary.per_year, sample.summary.rate)
     length = None if sample.rows.times else sample.series.rows.size
     return Finding(with_hidden(found, length=length), sample.notices)
 
 
 def of_fit(fitted: Fitted) -> Finding[StationFindings]:
+    (fitted := fitted.of_heads()).require_record()
     rows, summary = fitted.design.with_zeros or fitted.design.rows, fitted.result.sample
     observed = fitted.observed.with_zeros or fitted.observed
     if rows.times:
         years = rows.variable("year").astype(int)
     else:
-        years = (
-            blocks_kept(summary, rows.size) if summary.method == "blocks" else observed.positions
-        )
+        years = blocks_kept(summary, rows.size) if summary.in_blocks else observed.positions
     found = yearly(years, observed.values, summary.per_year, summary.rate)
     return Finding(with_hidden(found, length=None if rows.times else years[-1] + 1))
 
@@ -117,18 +109,6 @@ class Network:
             self.years,
             self.values[known],
         )
-
-
-def usable(entries: Sequence[AnyEntry], least: int) -> list[AnyEntry]:
-    require_distinct_names(entries)
-    if len(kept := succeeded(entries)) < least:
-        cause = next(
-            (f" {e['name']}: {e['error']['detail']}" for e in entries if e["error"]), " Send more."
-        )
-        raise StormtailError(
-            "too_few_values", f"This needs {least} usable series, and has {len(kept)}.{cause}"
-        )
-    return kept
 
 
 def network_of(entries: Sequence[StationEntry], least: int) -> Network:

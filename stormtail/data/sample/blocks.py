@@ -16,7 +16,7 @@ from stormtail.numerics.arrays import Floats, Ints
 from stormtail.numerics.lazy import compiled
 from stormtail.schema.errors import Notice, count, listing
 from stormtail.schema.results import SampleSummary
-from stormtail.schema.sample import Blocks
+from stormtail.schema.sample import InBlocks
 
 
 @compiled
@@ -46,7 +46,7 @@ def largest_of_each(values: Floats, groups: Ints) -> Ints:
     return best[counts > 0]
 
 
-def block_extremes(series: Series, spec: Blocks, observed: ObservedTime, lower: bool) -> Sample:
+def block_extremes(series: Series, spec: InBlocks, observed: ObservedTime, lower: bool) -> Sample:
     rows, cut = series.rows, partition_of(observed, spec)
     values = np.require(series.values, requirements=["C", "W"])
     best, counts = _scan(values, cut.members, cut.block_of, -1.0 if lower else 1.0, cut.blocks.size)
@@ -78,7 +78,7 @@ def block_extremes(series: Series, spec: Blocks, observed: ObservedTime, lower: 
 
 
 def _season_notices(
-    observed: ObservedTime, spec: Blocks, years: Rows, extremes: Ints
+    observed: ObservedTime, spec: InBlocks, years: Rows, extremes: Ints
 ) -> Iterator[Notice]:
     """For yearly blocks that have gaps."""
     times = observed.rows.times
@@ -95,7 +95,7 @@ def _season_notices(
 
 
 def _dropped(
-    cut: Partition, lost: Ints, spec: Blocks
+    cut: Partition, lost: Ints, spec: InBlocks
 ) -> tuple[tuple[int | str, ...], tuple[Notice, ...]]:
     if len(lost) == 0:
         return (), ()

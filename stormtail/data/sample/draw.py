@@ -6,60 +6,71 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.data.sample.blocks import block_extremes
+from stormtail.data.sample.largest import by_year, largest_events, lists_years_events
 from stormtail.data.sample.peaks import peaks
 from stormtail.data.sample.sample import Sample
 from stormtail.data.sample.threshold import CurveFitter
+from stormtail.data.sample.window import windowed, with_window
 from stormtail.data.series.cadence import season_observed
 from stormtail.data.series.observed_time import ObservedTime, observed_time
 from stormtail.data.series.order import in_order
 from stormtail.data.series.series import Series
 from stormtail.schema.errors import Notice, StormtailError, count, listing
-from stormtail.schema.results import SampleSummary
-from stormtail.schema.sample import Blocks, Peaks
+from stormtail.schema.results import SampleSummary, WindowSummary
+from stormtail.schema.sample import AnySample, Blocks, InBlocks, Largest, Peaks
 
 MOST_UNDATED = 1_000
 """More undated values than this are unlikely to be one a year."""
 
 
-def check_sample(spec: Blocks | Peaks | None, dated: bool, per_year: float | None) -> None:
+def check_sample(spec: AnySample | None, dated: bool, per_year: float | None) -> None:
     """Refuse what can be seen to be wrong without looking at the values."""
     if fault := spec and _fault(spec, dated, per_year is not None):
         raise StormtailError("invalid_request", fault).within("sample")
 
 
-def _fault(spec: Blocks | Peaks, dated: bool, paced: bool) -> str | None:
+def _fault(spec: AnySample, dated: bool, paced: bool) -> str | None:
     if dated:
-        sized = isinstance(spec, Blocks) and spec.size
+        sized = isinstance(spec, InBlocks) and spec.size
         return "`size` is for undated values. Use `block` with dates." if sized else None
     if spec.months:
         return "`months` needs dates. Give the series `times`."
+    spans = [getattr(spec, name, None) for name in ("separation", "min_duration")]
+    spans.append(spec.window and spec.window.duration)
+    if not paced and any(isinstance(span, str) and span != "auto" for span in spans):
+        return "A duration needs a time step. Give `times` or `per_year`, or count in steps."
     if isinstance(spec, Peaks):
-        timed = any(
-            isinstance(x, str) and x != "auto" for x in (spec.separation, spec.min_duration)
-        )
-        remedy = "Give `times` or `per_year`, or count in steps."
-        return f"A duration needs a time step. {remedy}" if timed and not paced else None
+        return None
     if spec.block != "year" or spec.start_month != 1 or not (spec.size or paced):
         return "Calendar blocks need dates. Give the series `times`, or the blocks a `size`."
     return None
 
 
+def prepared(series: Series, spec: AnySample | None) -> tuple[Series, WindowSummary | None]:
+    """In time order, and with the sample's window applied."""
+    check_sample(spec, series.rows.times is not None, series.rows.per_year)
+    listed = isinstance(spec, Largest) and lists_years_events(series) and not spec.window
+    series = by_year(series) if listed else in_order(series)
+    return windowed(series, spec.window) if spec and spec.window else (series, None)
+
+
 def draw(
     series: Series,
-    spec: Blocks | Peaks | None,
+    spec: AnySample | None,
     lower: bool = False,
     fit_curve: CurveFitter | None = None,
 ) -> Sample:
     """`fit_curve` is needed for a threshold that has a formula."""
-    series = in_order(series)
-    check_sample(spec, series.rows.times is not None, series.rows.per_year)
-    observed = observed_time(series)
+    series, window = prepared(series, spec)
     if spec is None:
-        sample = _as_they_are(series, observed)
+        sample = _as_they_are(series, observed_time(series))
+    elif isinstance(spec, Largest):
+        sample = largest_events(series, spec, lower)
     elif isinstance(spec, Blocks):
-        sample = block_extremes(series, spec, observed.in_months(spec.season), lower)
+        sample = block_extremes(series, spec, observed_time(series).in_months(spec.season), lower)
     else:
-        sample = peaks(series, spec, observed.in_months(spec.season), lower, fit_curve)
+        sample = peaks(series, spec, observed_time(series).in_months(spec.season), lower, fit_curve)
+    sample = with_window(sample, window) if window else sample
     notices = (
         *sample.series.notices,
         *sample.observed.notices,
@@ -90,7 +101,7 @@ def _as_they_are(series: Series, observed: ObservedTime) -> Sample:
     )
 
 
-def _undated(series: Series, spec: Blocks | Peaks | None) -> list[Notice]:
+def _undated(series: Series, spec: AnySample | None) -> list[Notice]:
     """A forgotten `per_year` would turn days into years without a sound."""
     rows = series.rows
     unlikely = isinstance(spec, Peaks) or (spec is None and rows.size > MOST_UNDATED)

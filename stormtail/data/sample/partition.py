@@ -12,7 +12,7 @@ from stormtail.data.series.series import Rows
 from stormtail.data.series.times import Times
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.errors import StormtailError
-from stormtail.schema.sample import Blocks
+from stormtail.schema.sample import InBlocks
 
 _MONTHS_IN = {"year": 12, "season": 3, "month": 1}
 
@@ -33,7 +33,7 @@ class Partition:
     """Of dated blocks: in seconds, as (block, start or end)."""
 
 
-def partition_of(observed: ObservedTime, spec: Blocks) -> Partition:
+def partition_of(observed: ObservedTime, spec: InBlocks) -> Partition:
     rows, cadence = observed.all_rows, observed.cadence
     key = (spec.block, spec.start_month, spec.label, spec.size, cadence)
     return rows.derive(key, lambda: _partition(rows, spec, cadence))
@@ -49,7 +49,7 @@ def coverage(cut: Partition, observed: ObservedTime, counts: Ints) -> Floats:
     return (ends[:, 1] - ends[:, 0]) / (cut.expected * observed.cadence.step)
 
 
-def _partition(rows: Rows, spec: Blocks, cadence: Cadence) -> Partition:
+def _partition(rows: Rows, spec: InBlocks, cadence: Cadence) -> Partition:
     if rows.times is None:
         size = spec.size or cadence.per_year
         _require_coarser(size, "block")
@@ -88,7 +88,7 @@ class _Cut(NamedTuple):
     edges: Ints
 
 
-def _months(times: Times, spec: Blocks, cadence: Cadence) -> _Cut:
+def _months(times: Times, spec: InBlocks, cadence: Cadence) -> _Cut:
     length = _MONTHS_IN[spec.block]
     _require_coarser(cadence.per_year * length / 12, spec.block)
     origin = {"year": spec.start_month - 1, "season": -1, "month": 0}[spec.block]
@@ -113,7 +113,7 @@ def _months(times: Times, spec: Blocks, cadence: Cadence) -> _Cut:
     return _Cut(numbers - numbers.min(), blocks, expected, own, edges[:, [0, -1]])
 
 
-def _weeks(times: Times, spec: Blocks, cadence: Cadence) -> _Cut:
+def _weeks(times: Times, spec: InBlocks, cadence: Cadence) -> _Cut:
     """ISO weeks. Each belongs to the month and year of its Thursday, as 1 January 1970 was."""
     _require_coarser(7 * DAY / cadence.step, "week")
     numbers = (times.clock // DAY + 3) // 7

@@ -8,6 +8,7 @@ import numpy as np
 from stormtail.data.sample import clustering, rounding
 from stormtail.data.sample.blocks import largest_of_each
 from stormtail.data.sample.sample import Sample
+from stormtail.data.sample.steps import gaps_in_steps, in_steps
 from stormtail.data.sample.threshold import CurveFitter, constant_threshold
 from stormtail.data.series.cadence import season_observed
 from stormtail.data.series.observed_time import ObservedTime, observed_time
@@ -15,7 +16,7 @@ from stormtail.data.series.series import Series
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.errors import Notice, StormtailError, listing
 from stormtail.schema.results import SampleSummary, ThresholdCoefficient
-from stormtail.schema.sample import Peaks, Quantile, seconds_in
+from stormtail.schema.sample import Peaks, Quantile
 
 _FEW_A_YEAR = 50
 """Undated values that all pass the threshold, and are fewer a year than this, are events."""
@@ -66,12 +67,14 @@ def _over(series: Series, spec: Peaks, observed: ObservedTime, excess: Floats) -
         if asked == "auto":
             waits = clustering.gaps_between(observed, beyond)
             asked, theta = clustering.run_length(waits), clustering.extremal_index(waits)
-        separation = _in_steps(asked, observed)
-        storms = np.cumsum(_gaps(observed, beyond, asked) > separation + 1e-9, dtype=np.int64)
+        separation = in_steps(asked, observed)
+        storms = np.cumsum(
+            gaps_in_steps(observed, beyond, asked) > separation + 1e-9, dtype=np.int64
+        )
         positions = beyond[largest_of_each(excess[beyond], storms)]
         if spec.min_duration is not None:
             durations = _durations(observed, beyond, storms, spec.min_duration)
-            positions = positions[durations >= _in_steps(spec.min_duration, observed) - 1e-9]
+            positions = positions[durations >= in_steps(spec.min_duration, observed) - 1e-9]
     summary = SampleSummary(
         method="peaks",
         n=len(positions),
@@ -88,37 +91,10 @@ def _over(series: Series, spec: Peaks, observed: ObservedTime, excess: Floats) -
     return Sample(series, observed, positions, rows, observed.cadence, summary, notices)
 
 
-def _in_steps(span: str | int, observed: ObservedTime) -> float:
-    if not isinstance(span, str):
-        return float(span)
-    steps = seconds_in(span) / observed.step
-    # A `per_year` of 365 must still make 72 hours three steps of undated values.
-    whole = observed.spacing is None and abs(steps - round(steps)) < 2e-3 * steps
-    return float(round(steps)) if whole else steps
-
-
-def _gaps(observed: ObservedTime, positions: Ints, span: str | int) -> Floats:
-    """In steps, from each row to the one before, to be set against `span`. The first is 0.
-
-    Time that was not observed keeps its length, so that it can part two storms.
-    """
-    times = observed.all_rows.times
-    if times is None:
-        return np.diff(positions, prepend=positions[:1]).astype(float)
-    in_rows = observed.record == "regular" and not isinstance(span, str)
-    if in_rows and observed.cadence.per_year <= 12:  # months and years are of unequal length
-        months = times.months[positions]
-        return np.diff(months, prepend=months[:1]) * observed.cadence.per_year / 12
-    seconds = times.utc[positions]
-    gaps = np.diff(seconds, prepend=seconds[:1]) / observed.step
-    # Steps like 10, 10 and 11 days are each one step.
-    return np.where(in_rows & (np.abs(gaps - np.rint(gaps)) < 0.25), np.rint(gaps), gaps)
-
-
 def _durations(observed: ObservedTime, beyond: Ints, storms: Ints, span: str | int) -> Floats:
     """In steps, from each storm's first exceedance to the end of its last."""
     starts = np.diff(storms, prepend=-1) > 0
-    inside = np.bincount(storms, np.where(starts, 0.0, _gaps(observed, beyond, span)))
+    inside = np.bincount(storms, np.where(starts, 0.0, gaps_in_steps(observed, beyond, span)))
     if observed.record != "changing_step" or observed.spacing is None:
         return inside + 1.0
     last = beyond[np.append(starts[1:], True)]
@@ -194,7 +170,7 @@ def _clustering_notices(observed: ObservedTime, beyond: Ints) -> Iterator[Notice
         return
     else:
         steps = float(observed.spans.seconds.sum()) / observed.step
-    adjacent = np.count_nonzero(_gaps(observed, beyond, 1)[1:] < 1.5)
+    adjacent = np.count_nonzero(gaps_in_steps(observed, beyond, 1)[1:] < 1.5)
     by_chance = len(beyond) ** 2 / steps
     if adjacent > max(by_chance + 3 * by_chance**0.5, 0.05 * len(beyond), 2):
         yield Notice(

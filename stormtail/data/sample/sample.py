@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from stormtail.data.places import Outline
 from stormtail.data.sample.threshold import ThresholdCurve
 from stormtail.data.series.cadence import Cadence
 from stormtail.data.series.observed_time import ObservedTime
@@ -30,6 +31,8 @@ class Sample:
     curve: ThresholdCurve | None = None
     with_zeros: "Sample | None" = None
     """Where this holds only the positive extremes, the sample of all."""
+    outline: Outline | None = None
+    """Where this joins the annual extremes of many places, where those lie."""
 
     @property
     def values(self) -> Floats:
@@ -41,11 +44,17 @@ class Sample:
 
     @property
     def one_a_year(self) -> bool:
-        """Each extreme is that of a year."""
-        if self.summary.method == "blocks":
+        """Each extreme, or each block of the r largest, is that of a year."""
+        if self.summary.in_blocks:
             return abs(self.summary.per_year - 1) < 1e-3
         plain = self.summary.method == "values" and self.summary.record == "regular"
         return (plain and self.summary.per_year == 1) or self.observed.one_a_year
+
+    def of_heads(self) -> "Sample":
+        """Only the most extreme value of each block."""
+        if self.rows.ranks is None:
+            return self
+        return replace(self, positions=self.positions[self.rows.heads], rows=self.rows.of_heads())
 
     def years(self) -> Ints:
         """The year of each extreme. Undated ones are counted from the start of the series."""
@@ -73,8 +82,9 @@ class Sample:
         rows = self.rows
         if rows.times is not None:
             return rows.times.decimal_year if rows.years is None else rows.years.astype(float)
-        if self.summary.method == "blocks":
-            return blocks_kept(self.summary, rows.size) / self.cadence.per_year
+        if self.summary.in_blocks:
+            blocks = np.cumsum(rows.heads) - 1
+            return blocks_kept(self.summary, rows.size)[blocks] / self.cadence.per_year
         return self.positions / self.observed.cadence.per_year
 
     def clusters(self) -> Ints:
@@ -92,6 +102,8 @@ class Sample:
     def _years(self, rows: Rows, positions: Ints) -> Ints:
         if rows.times is not None:
             return rows.times.year if rows.years is None else rows.years
+        if self.series.rows.per_year is None and rows.ranks is not None:
+            return np.cumsum(rows.heads) - 1
         if self.series.rows.per_year is None and self.summary.method == "blocks":
             return np.searchsorted((self.with_zeros or self).positions, positions)
         return (positions / self.observed.cadence.per_year + 1e-9).astype(np.int64)

@@ -31,12 +31,22 @@ class Rows:
     """Set where a row's year is a label, as for water years."""
     yearly: Mapping[str, Timeline] = field(default_factory=dict)
     """Covariates that are looked up by the year."""
+    ranks: Ints | None = None
+    """Where a block has several rows, from its most extreme inwards: the place of each, from 0."""
     _derived: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def per_year(self) -> float | None:
         """As the user gave it."""
         return self.stated.per_year
+
+    @property
+    def heads(self) -> Mask:
+        """The rows that are the most extreme of their blocks, which without `ranks` is all."""
+        return np.ones(self.size, bool) if self.ranks is None else self.ranks == 0
+
+    def of_heads(self) -> "Rows":
+        return self if self.ranks is None else replace(self.keep(self.heads), ranks=None)
 
     def derive(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
         if key not in self._derived:
@@ -67,6 +77,7 @@ class Rows:
             self.stated,
             None if self.years is None else self.years[index],
             self.yearly,
+            None if self.ranks is None else self.ranks[index],
         )
 
     def between(self, start: int, stop: int) -> "Rows":

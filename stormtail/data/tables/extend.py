@@ -1,5 +1,6 @@
 """Add a file's rows to those of a stored table. Where both have a value, the file's wins."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -125,11 +126,20 @@ def _assumptions(old: Table, new: Table, matched: dict[str, Field]) -> Iterator[
         yield "Only one has a time zone, so the other's times were taken to be UTC."
 
 
+def _without_units(name: str, units: str | None) -> str:
+    """So that "Rain [cm]" continues "rain (mm)"."""
+    return (re.sub(r"\s*[(\[][^(\[]*[)\]]$", "", name) if units else name).lower()
+
+
 def extend(dataset: Dataset, pieces: Sequence[Table], by: str | None) -> Table:
     manifest, new = dataset.manifest, concatenate(pieces)
     columns = [column for column in manifest.columns if column.type != "time"]
     names = {column.position: column.name for column in columns}
-    found = ((manifest.find(field.name), field) for field in reversed(new.fields))
+    bare = {_without_units(column.name, column.units): column for column in columns}
+    found = (
+        (manifest.find(field.name) or bare.get(_without_units(field.name, field.units)), field)
+        for field in reversed(new.fields)
+    )
     matched = {names[c.position]: field for c, field in found if c and c.type != "time"}
     width, remedy = len(columns) + len(new.fields) - len(matched), "Upload it all as one file."
     require_within("table_cells", (manifest.bounds[-1] + len(new)) * width, "The table", remedy)

@@ -1,7 +1,8 @@
 """Where series were observed."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 from stormtail.data.places import geographic_axis
 from stormtail.data.tables.dataset import Dataset, DatasetStore
@@ -9,6 +10,7 @@ from stormtail.data.tables.groups import names_of
 from stormtail.data.tables.manifest import ColumnInfo, Manifest
 from stormtail.data.tables.table import Field
 from stormtail.data.tables.where import read_where
+from stormtail.numerics.arrays import is_missing
 from stormtail.schema.errors import StormtailError, quote
 from stormtail.schema.series import Stations, StationsInDataset
 
@@ -72,18 +74,51 @@ def _by_name(stations: Iterable[tuple[str, Site]]) -> dict[str, Site]:
     return found
 
 
-def read_stations(spec: Stations | None, store: DatasetStore) -> dict[str, Site]:
-    if not isinstance(spec, StationsInDataset):
-        return _by_name(
-            (s.name, s.model_dump(exclude={"name"}, exclude_none=True)) for s in spec or ()
-        )
+def _open(
+    spec: StationsInDataset, store: DatasetStore
+) -> tuple[Dataset, ColumnInfo, dict[str, ColumnInfo]]:
     dataset = Dataset.open(store, spec.dataset)
     axes = coordinate_columns(dataset.manifest)
     names = [column for name in _NAMES if (column := dataset.manifest.find(name))]
     if not axes or not names:
         detail = "The dataset needs a column `name`, and either `x` and `y` or `lon` and `lat`."
         raise StormtailError("invalid_request", detail).within("stations")
-    table = read_where(dataset, [names[0], *axes.values()], {})
+    return dataset, names[0], axes
+
+
+def covariate_names(spec: Stations | None, store: DatasetStore) -> list[str]:
+    if isinstance(spec, StationsInDataset):
+        return [c.name for c in store.manifest(spec.dataset).columns if c.type != "time"]
+    return list(dict.fromkeys(name for station in spec or () for name in station.covariates))
+
+
+def read_covariates(
+    spec: Stations | None, store: DatasetStore, wanted: Collection[str]
+) -> dict[str, dict[str, Any]]:
+    """For each station, those of the wanted covariates that it has."""
+    if not isinstance(spec, StationsInDataset):
+        return {s.name: {n: x for n, x in s.covariates.items() if n in wanted} for s in spec or ()}
+    dataset, name, _ = _open(spec, store)
+    columns = [c for c in dataset.manifest.columns if c.name in wanted and c.type != "time"]
+    label, *fields = read_where(dataset, [name, *columns], {}).fields
+    found: dict[str, dict[str, Any]] = {station: {} for station in names_of([label])}
+    for field in fields:
+        column = field.column()
+        for station, value, lacking in zip(
+            names_of([label]), column.tolist(), is_missing(column), strict=True
+        ):
+            found[station] |= {} if lacking else {field.name: value}
+    return found
+
+
+def read_stations(spec: Stations | None, store: DatasetStore) -> dict[str, Site]:
+    if not isinstance(spec, StationsInDataset):
+        return _by_name(
+            (s.name, s.model_dump(exclude={"name", "covariates"}, exclude_none=True))
+            for s in spec or ()
+        )
+    dataset, name, axes = _open(spec, store)
+    table = read_where(dataset, [name, *axes.values()], {})
     return _by_name(
         zip(
             names_of(table.fields[:1]),

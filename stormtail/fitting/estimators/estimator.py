@@ -9,6 +9,7 @@ import numpy as np
 from stormtail.fitting.estimators.l_moments import match_l_moments
 from stormtail.fitting.estimators.likelihood import Likelihood
 from stormtail.fitting.estimators.mixture import STARTS, MixtureSearch
+from stormtail.fitting.estimators.posterior_mode import Priors, posterior_mode, priors_of
 from stormtail.fitting.estimators.search import search
 from stormtail.fitting.estimators.smoothing import search_smoothly
 from stormtail.fitting.optimiser.newton import derivatives
@@ -16,7 +17,7 @@ from stormtail.fitting.optimiser.problem import NO_PRIOR
 from stormtail.models.design.design import Design
 from stormtail.numerics.arrays import Floats, Ints, Mask, block_diagonal
 from stormtail.schema.errors import StormtailError
-from stormtail.schema.fit import Method, Prior
+from stormtail.schema.fit import Method, NormalPrior, Prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,11 @@ class Estimator:
     method: Method = "mle"
     prior: Prior | None = None
     copies: int = 1
+    normal_priors: tuple[NormalPrior, ...] = ()
+
+    @cached_property
+    def priors(self) -> Priors:
+        return priors_of(self.likelihood, self.normal_priors)
 
     @cached_property
     def likelihood(self) -> Likelihood:
@@ -55,7 +61,8 @@ class Estimator:
     @property
     def has_profile(self) -> bool:
         layout = self.design.layout
-        return self.method != "lmoments" and not layout.model.components and layout.size > 0
+        own = self.method in ("mle", "gmle") and not (layout.model.components or layout.pooled)
+        return own and layout.size > 0
 
     def freedoms(self, found: Estimated) -> Floats:
         layout = self.design.layout
@@ -64,6 +71,28 @@ class Estimator:
         return plain + no_zero + found.spline_freedoms.sum(axis=1)
 
     def estimate(self, values: Floats, warm: Floats | None = None) -> Estimated:
+        """For a Bayesian fit, at the mode of the posterior."""
+        found = self._maximum(values, warm)
+        return self._modes(found) if self.method == "bayes" else found
+
+    def _modes(self, near: Estimated) -> Estimated:
+        likelihood, responses = self.likelihood, self.likelihood.responses(near.values)
+        starts = zip(responses, near.coefficients, near.penalties, strict=True)
+        modes = [posterior_mode(likelihood, y, self.priors, *own) for y, *own in starts]
+        coefficients = np.array([mode.x for mode in modes])
+        data = Likelihood(self.design).derivatives(responses, coefficients, 0 * coefficients)[0]
+        return replace(
+            near,
+            converged=np.array([mode.converged for mode in modes]),
+            coefficients=coefficients,
+            covariances=np.array(
+                [np.linalg.inv(m.hessian) if m.converged else np.nan * m.hessian for m in modes]
+            ),
+            log_likelihoods=likelihood.log_jacobian(near.values) - data,
+            effort=np.array([(m.iterations, 1, m.decrement) for m in modes]),
+        )
+
+    def _maximum(self, values: Floats, warm: Floats | None) -> Estimated:
         size = self.design.layout.family_size
         found = self._of_family(values, None if warm is None else warm[:, :size])
         if (occurrence := self.likelihood.occurrence) is None:
@@ -95,7 +124,7 @@ class Estimator:
         if self.design.layout.smooths:
             solution, starts, penalties, freedoms = search_smoothly(likelihood, responses)
         else:
-            solution, starts = search(likelihood, responses, warm=warm)
+            solution, starts = search(likelihood, responses, warm=warm, penalties=self._restraint)
         value = solution.value
         if self.prior or self.design.layout.smooths:
             value = self._data_value(responses, solution.coefficients)
@@ -109,6 +138,16 @@ class Estimator:
             freedoms,
             np.stack([solution.iterations, starts, solution.decrement], axis=1),
         )
+
+    @property
+    def _restraint(self) -> Floats | None:
+        """Holds the shape near 0 for a first search, as the likelihood alone may have no maximum."""
+        if self.method != "bayes" or self.prior:
+            return None
+        layout = self.design.layout
+        restraint = np.zeros((1, layout.family_size))
+        restraint[:, layout.slices[2]] = 0.3**-2
+        return restraint
 
     def _matched(
         self, values: Floats, responses: Floats, penalties: Floats, freedoms: Floats

@@ -100,6 +100,8 @@ def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
         np.abs(columns[:, location] @ constant[location] - 1).max() < 1e-12
     )
     marks = np.zeros(size)
+    if design.rows.ranks is not None:
+        marks[:-1] = ~design.rows.heads[1:]
     if exposure := design.process_exposure:
         exposed = design.exposure_columns[:, : layout.family_size]
         every = np.vstack([*[columns] * copies, exposed])[None]

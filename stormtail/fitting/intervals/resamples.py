@@ -49,7 +49,9 @@ def simulated_responses(
     design = likelihood.design
     columns = np.tile(design.columns, (likelihood.copies, 1))
     within = -rng.standard_exponential((count, len(columns)))
-    return row_distributions(design.layout, columns, coefficients).response_at(within)
+    return row_distributions(design.layout, columns, coefficients, design.rows.ranks).response_at(
+        within
+    )
 
 
 def simulated(
@@ -72,7 +74,8 @@ def cases(likelihood: Likelihood, values: Floats, rng: np.random.Generator, coun
     if likelihood.design.process_exposure:
         weights[:, :size] = rng.poisson(1.0, (count, size))
     else:
-        weights[:] = _tallies(rng, count, size)
+        blocks = np.cumsum(likelihood.design.rows.heads) - 1
+        weights[:] = _tallies(rng, count, blocks[-1] + 1)[:, blocks]
     rates = _factors(likelihood.design.layout.rate_variance, rng, count)
     occurrences = _simulated_occurrences(likelihood, rng, count)
     return Resample(likelihood.responses(values[None]), weights, rates, occurrences)

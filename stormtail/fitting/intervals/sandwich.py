@@ -27,5 +27,7 @@ def sandwich(likelihood: Likelihood, found: Estimated, years: Years) -> Floats:
     on_rate *= layout.cycle.relative_variance > 0
     influences = np.column_stack([(scores - scores.mean(axis=0)) @ found.covariances[0], on_rate])
     joint = influences.T @ influences * count / (count - 1)
+    # A spline's penalty stands for what its curve may miss, which the scores cannot show.
+    joint[:-1, :-1] += found.covariances[0] * found.penalties[0] @ found.covariances[0]
     joint[-1, -1] += layout.extremal_variance
     return joint

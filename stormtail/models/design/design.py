@@ -16,6 +16,7 @@ from stormtail.models.design.layout import Layout
 from stormtail.models.design.matrix import Data
 from stormtail.models.design.mixture import layout_type
 from stormtail.models.design.model import Model
+from stormtail.models.design.observation import RowDistributions, row_distributions
 from stormtail.models.design.record import (
     Exposure,
     Record,
@@ -94,6 +95,14 @@ class Design:
     def theta(self, coefficients: Floats, rows: slice = slice(None)) -> Theta:
         """Each predictor as (series, row)."""
         return self.layout.theta(self.columns[rows], coefficients)
+
+    def distributions(self, coefficients: Floats) -> RowDistributions:
+        """Of each row, given those before it."""
+        return row_distributions(self.layout, self.columns, coefficients, self.rows.ranks)
+
+    def of_heads(self) -> "Design":
+        """With only the most extreme row of each block."""
+        return self if self.rows.ranks is None else Design(self.layout, self.rows.of_heads())
 
     def take(self, series: Ints) -> "Design":
         """The design of some of its series."""
@@ -176,6 +185,8 @@ def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
         has_zeros=sample.with_zeros is not None,
         extremal_index=model.extremal_index if isinstance(model.extremal_index, float) else 1.0,
         record=Record(data, rows.size, exposure),
+        pooled="surface" if sample.outline else None,
+        outline=sample.outline,
     )
     with_zeros = sample.with_zeros.rows if sample.with_zeros else None
     return Design(layout, rows, exposure, with_zeros, tuple(built.values()))
@@ -229,6 +240,7 @@ def _require_enough(sample: Sample, coefficients: int) -> None:
     remedies = {
         "values": "Send more values",
         "blocks": "Send a longer record, lower `min_coverage`",
+        "largest": "Send a longer record, raise `r`",
         "peaks": f"Choose a less extreme threshold than {sample.summary.threshold or 'this'}",
     }
     noun = "positive value" if sample.with_zeros else "usable value"

@@ -71,8 +71,10 @@ def _alike(model: Model, samples: Sequence[Sample], members: list[int]) -> Itera
     groups: dict[Hashable, list[int]] = defaultdict(list)
     for k in members:
         sample, rows = samples[k], samples[k].rows
-        if rows.size > _LONGEST or (
-            rows.covariates and sub_annual_variables(sample, model.variables)
+        if (
+            rows.size > _LONGEST
+            or rows.ranks is not None
+            or (rows.covariates and sub_annual_variables(sample, model.variables))
         ):
             continue
         pace = sample.of_peaks or (sample.summary.per_year, sample.one_a_year)

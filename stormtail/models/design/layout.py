@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from stormtail.data.places import Outline
 from stormtail.data.sample.cycle import Cycle
 from stormtail.data.sample.threshold import ThresholdCurve
 from stormtail.data.series.cadence import Cadence
@@ -21,7 +22,7 @@ from stormtail.models.design.record import Record
 from stormtail.models.design.tail_distribution import Theta
 from stormtail.numerics.arrays import Floats
 from stormtail.schema.names import PARAMETERS, Parameter, Quantity
-from stormtail.schema.results import At
+from stormtail.schema.results import At, Pooling
 
 # How a user's link bends a linear predictor into the one that the family is written in.
 STRAIGHT, EXP, LOG = 0, 1, 2
@@ -79,6 +80,11 @@ class Layout:
     record: Record | None = None
     """A stored fit reads it only when covariates are to be averaged."""
     format: int = FORMAT
+    pooled: Pooling | None = None
+    growth_curves: Floats | None = None
+    """For a region: the predictors of each replicate's growth curve."""
+    outline: Outline | None = None
+    """For a fit to many places: where they lie."""
 
     @cached_property
     def bounds(self) -> tuple[int, int, int, int]:
@@ -112,10 +118,8 @@ class Layout:
             k = PARAMETERS.index(parameter)
             for term, state in basis.states.items():
                 if "roughness" in state:
-                    first, roughness = (
-                        self.bounds[k] + basis.names.index(term) + 1,
-                        state["roughness"],
-                    )
+                    roughness = state["roughness"]
+                    first = self.bounds[k] + basis.names.index(f"{term}1")
                     columns = slice(first, first + len(roughness))
                     figures = np.array(roughness), state["freedom"], state["stiffness"]
                     found.append(Smooth(k, term, columns, *figures))

@@ -64,7 +64,11 @@ def width(formula: Formula, states: States) -> int:
 
 def penalised_columns(states: States) -> set[str]:
     splines = (item for item in states.items() if "roughness" in item[1])
-    return {label + suffix for label, state in splines for suffix in state["suffixes"][1:]}
+    return {
+        label + suffix
+        for label, state in splines
+        for suffix in state["suffixes"][-len(state["roughness"]) :]
+    }
 
 
 def freedom(formula: Formula, states: States) -> int:

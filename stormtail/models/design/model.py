@@ -2,12 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Literal
 
 from stormtail.models.design.tail_distribution import TailDistribution
 from stormtail.models.families import FAMILIES
 from stormtail.models.families.family import Family
+from stormtail.models.families.growth import GROWTH_FAMILIES
 from stormtail.models.families.mixture import Mixture, mixture_of
 from stormtail.models.formula.terms import Formula, parse
 from stormtail.schema.errors import StormtailError, blaming, listing
@@ -131,6 +132,15 @@ def parse_model(spec: ModelSpec, threshold: str | None = None) -> Model:
         threshold=parse_unpenalised(threshold, THRESHOLD_FIELD),
         extremal_index=spec.extremal_index,
         zeros=spec.zeros,
+    )
+
+
+@cache
+def growth_model(distribution: str) -> Model:
+    """Of the annual maxima at one site of a region."""
+    family = GROWTH_FAMILIES[distribution]
+    return Model(
+        TailDistribution(family), dict.fromkeys(family.links, parse("~ 1")), {**family.links}, {}
     )
 
 

@@ -17,8 +17,11 @@ class RowDistributions:
     tail: TailDistribution
     theta: Theta
     thresholds: Floats
+    ranks: Ints | None = None
+    """With them, a row's distribution is given the more extreme rows of its block."""
 
     def take(self, rows: Ints | slice) -> "RowDistributions":
+        """Each as the most extreme of its block."""
         theta = tuple(part[..., rows] for part in self.theta)
         return RowDistributions(self.tail, theta, self.thresholds[rows])
 
@@ -26,22 +29,38 @@ class RowDistributions:
     def log_within(self, responses: Floats) -> Floats:
         """The log probability of an extreme no further out than each response."""
         within = self.tail.log_within(responses, self.theta)
+        if self.ranks is not None:
+            return self._steps(responses, within, self.ranks)
         if self.tail.family.peaks != "process":
             return within
         share = within / self.tail.log_within(self.thresholds, self.theta)
         return np.log1p(-np.minimum(share, 1.0))
 
+    def _steps(self, responses: Floats, within: Floats, ranks: Ints) -> Floats:
+        """Down a block, −`within` rises by unit exponentials. Values that rounding has made equal
+        lie a third of its step apart, on average."""
+        gaps = np.abs(np.diff(responses))
+        apart = gaps.min(initial=np.inf, where=gaps > 0) / 3
+        inner = self.tail.log_within(responses - self.tail.sign * apart, self.theta)
+        steps = np.diff(within, prepend=0.0)
+        return np.where(ranks == 0, within, np.where(steps < 0, steps, inner - within))
+
     @np.errstate(all="ignore")
     def response_at(self, within: Floats) -> Floats:
         """The inverse of `log_within`."""
         tail, theta = self.tail, self.theta
+        if self.ranks is not None:
+            sums = np.cumsum(within, axis=-1)
+            within = sums - (sums - within)[..., np.arange(len(self.ranks)) - self.ranks]
         if tail.family.peaks == "process":
             within = tail.log_within(self.thresholds, theta) * np.exp(log_complement(within))
         return theta[0] + tail.reach(within, *theta[1:])
 
 
-def row_distributions(layout: Layout, columns: Floats, coefficients: Floats) -> RowDistributions:
+def row_distributions(
+    layout: Layout, columns: Floats, coefficients: Floats, ranks: Ints | None = None
+) -> RowDistributions:
     """As (row) for one fit's coefficients, and as (fit, row) for several."""
     theta = layout.theta(columns, np.atleast_2d(coefficients))
     theta = theta if coefficients.ndim > 1 else tuple(part[0] for part in theta)
-    return RowDistributions(layout.model.tail, theta, layout.thresholds(columns))
+    return RowDistributions(layout.model.tail, theta, layout.thresholds(columns), ranks)

@@ -18,11 +18,11 @@ from stormtail.numerics.arrays import Floats
 from stormtail.numerics.quantile_regression import quantile_regression
 from stormtail.schema.errors import StormtailError, blaming
 from stormtail.schema.limits import require_within
-from stormtail.schema.sample import Blocks, Peaks, Quantile
+from stormtail.schema.sample import AnySample, Quantile
 
 
 def draw_samples(
-    members: Sequence[Series | StormtailError], spec: Blocks | Peaks | None, lower: bool
+    members: Sequence[Series | StormtailError], spec: AnySample | None, lower: bool
 ) -> list[Sample | StormtailError]:
     """Each series succeeds or fails alone."""
 
@@ -38,12 +38,12 @@ def draw_samples(
     return [yearly.get(k) or attempt(series) for k, series in enumerate(members)]
 
 
-def draw_sample(series: Series, spec: Blocks | Peaks | None, lower: bool = False) -> Sample:
+def draw_sample(series: Series, spec: AnySample | None, lower: bool = False) -> Sample:
     """The extremes of a series, whatever its threshold."""
     return draw(series, spec, lower, fit_threshold)
 
 
-def threshold_variables(spec: Blocks | Peaks | Quantile | float | None) -> tuple[str, ...]:
+def threshold_variables(spec: AnySample | Quantile | float | None) -> tuple[str, ...]:
     text = None if spec is None or isinstance(spec, int | float) else spec.formula
     formula = parse_unpenalised(text, THRESHOLD_FIELD)
     return formula.variables if formula else ()

@@ -26,7 +26,7 @@ class Family:
     links: Mapping[Parameter, Link]
     """The parameters that a user may model, with their default links."""
     derivatives: PointFunction | None
-    """None for a mixture, whose components have their own."""
+    """None for a mixture, whose components have their own, and where only L-moments fit it."""
 
     log_cdf: Callable[..., Floats]
     """Of (residual, log scale, shape). The logarithm keeps both tails accurate."""

@@ -20,11 +20,12 @@ from stormtail.numerics.marks import inline
 
 @inline
 def derivatives(
-    residual: float, log_scale: float, precision: float, shape: float, _mark: float
+    residual: float, log_scale: float, precision: float, shape: float, mark: float
 ) -> Derivatives:
+    """Among the r largest values of a block, all but the smallest have mark 1."""
     z = residual * precision
     w = variate_point(z, shape)
-    e = exp(-w[0])
+    e = 0.0 if mark > 0.0 else exp(-w[0])
     standard = with_shape(z, shape, w, (w[0] + e, 1.0 - e, e), 1.0)
     return location_scale(z, precision, log_scale, standard, 1.0)
 

@@ -87,6 +87,8 @@ def evaluate(node: Node, data: Mapping[str, Column]) -> Any:
         if is_text(part):
             message = f"{quote(str(child))} is text, so it can only be a factor. Send numbers."
             raise FormulaFault(message, child.place)
+    if node.kind == "place":
+        return parts[0] + 1j * parts[1]
     if node.text in _OF_MANY:
         return reduce(_OF_MANY[node.text], parts)
     table = {"call": _OF_ONE, "prefix": _PREFIX, "infix": _INFIX}[node.kind]

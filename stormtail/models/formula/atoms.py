@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from stormtail.data.series.timeline import lag_name
-from stormtail.models.formula import expansions, splines
+from stormtail.models.formula import expansions, splines, thin_plate
 from stormtail.models.formula.arithmetic import variables_in
 from stormtail.models.formula.expansions import Expansion
 from stormtail.models.formula.syntax import FormulaFault, Node
@@ -14,6 +14,7 @@ EXPANSIONS: dict[str, Expansion] = {
     "harmonics": expansions.HARMONICS,
     "ns": splines.NATURAL,
     "cs": splines.SMOOTHING,
+    "s": thin_plate.THIN_PLATE,
 }
 
 
@@ -23,7 +24,7 @@ class Atom:
     expression: Node = field(compare=False)
     variables: tuple[Node, ...] = field(compare=False)
     expansion: Expansion | None = field(default=None, compare=False)
-    option: float | str | None = field(default=None, compare=False)
+    option: object = field(default=None, compare=False)
 
 
 def _with_lags(node: Node) -> Node:
@@ -48,11 +49,28 @@ def atom_of(written: Node) -> Atom:
     node = _with_lags(written)
     label = node.text if node.kind == "name" else str(node)
     expansion = EXPANSIONS.get(node.text) if node.kind == "call" else None
-    expression, option = _arguments(node, expansion) if expansion else (node, None)
+    read = _place if expansion and expansion.of_place else _arguments
+    expression, option = read(node, expansion) if expansion else (node, None)
     return Atom(label, expression, tuple(variables_in(expression, EXPANSIONS)), expansion, option)
 
 
-def _arguments(call: Node, expansion: Expansion) -> tuple[Node, float | str | None]:
+def _place(call: Node, expansion: Expansion) -> tuple[Node, object]:
+    """The option is the size of the basis, and whether the coordinates are degrees."""
+    axes, rest = call.children[:2], call.children[2:]
+    size = rest[0] if rest else Node("number", str(expansion.default))
+    size = size.children[0] if (size.kind, size.text) == ("option", expansion.option) else size
+    names = [axis.text for axis in axes if axis.kind == "name"]
+    if names not in (["x", "y"], ["lon", "lat"]) or len(rest) > 1:
+        message = (
+            "s() is a surface: write s(x, y, k=30) or s(lon, lat, k=30). For a curve, use cs()."
+        )
+        raise FormulaFault(message, call.place)
+    if size.kind != "number" or float(size.text) not in range(4, expansion.most + 1):
+        raise FormulaFault(f"`k` must be a whole number from 4 to {expansion.most}.", size.place)
+    return Node("place", "", axes, call.place), (int(float(size.text)), names[0] == "lon")
+
+
+def _arguments(call: Node, expansion: Expansion) -> tuple[Node, object]:
     implied = [Node("name", expansion.variable, place=call.place)] if expansion.variable else []
     expression, *rest = *implied, *call.children
     usage = f"Write it like {expansion.usage}."

@@ -29,6 +29,8 @@ class Expansion:
     categorical: bool = False
     penalised: bool = False
     """Its option may then be a fraction, or "auto"."""
+    of_place: bool = False
+    """It takes two coordinates."""
 
 
 def require_distinct(x: Column, needed: int) -> None:

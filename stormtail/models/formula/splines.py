@@ -74,7 +74,7 @@ def _learn_smoothing(x: Column, freedom: Any) -> State:
         "suffixes": ["", *numbered(len(roughness))],
         "roughness": roughness.tolist(),
         "freedom": asked,
-        "stiffness": _stiffness(roughness, asked or min(3, len(roughness) / 2)),
+        "stiffness": stiffness_for(roughness, asked or min(3, len(roughness) / 2)),
     }
 
 
@@ -86,7 +86,7 @@ def _spaced(distinct: Floats) -> Floats:
     return knots[np.unique(np.rint(np.linspace(0, len(knots) - 1, _MOST_KNOTS)).astype(int))]
 
 
-def _stiffness(roughness: Floats, freedom: float) -> float:
+def stiffness_for(roughness: Floats, freedom: float) -> float:
     """Newton's method on a convex, falling function, so it rises to the root from 0."""
     stiffness = 0.0
     for _ in range(200):

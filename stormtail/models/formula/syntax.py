@@ -10,7 +10,9 @@ NAME = re.compile(r"[^\W\d][\w.]*")
 
 @dataclass(frozen=True)
 class Node:
-    kind: Literal["number", "text", "name", "lagged", "call", "option", "group", "prefix", "infix"]
+    kind: Literal[
+        "number", "text", "name", "lagged", "call", "option", "group", "prefix", "infix", "place"
+    ]
     text: str
     children: tuple["Node", ...] = ()
     place: int = field(default=0, compare=False)
@@ -34,6 +36,7 @@ class Node:
             "group": f"({''.join(parts)})",
             "prefix": self.text + "".join(parts),
             "infix": spaced.join(parts),
+            "place": ", ".join(parts),
         }
         return spellings[self.kind]
 

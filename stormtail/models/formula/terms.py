@@ -72,16 +72,17 @@ def parse(text: str) -> Formula:
 
 
 def _around_splines(terms: _Terms) -> _Terms:
-    """cs(x) holds the straight line in x, so a plain x beside it is dropped."""
-    lines = set()
+    """cs(x) holds the straight line in x, and s(x, y) the plane, so plain ones are dropped."""
+    lines: set[frozenset[Atom]] = set()
     for term in terms:
         for atom in (atom for atom in term if atom.expansion and atom.expansion.penalised):
             if len(term) > 1:
-                message = "cs() cannot be part of an interaction. Use ns() there."
+                message = "cs() and s() cannot be part of an interaction. Use ns() there."
                 raise FormulaFault(message, atom.expression.place)
-            lines.add(
-                frozenset([atom_of(atom.expression)]) if atom.expression.kind == "name" else None
+            inner = (
+                atom.expression.children if atom.expression.kind == "place" else [atom.expression]
             )
+            lines |= {frozenset([atom_of(node)]) for node in inner if node.kind == "name"}
     return [term for term in terms if term not in lines]
 
 

@@ -50,12 +50,10 @@ def test_fews_gets_its_series_and_always_its_diagnostics(local, tmp_path):
             pi_file(stations, members, {"s2": "cm", "s3": "m3/s"})
         )
     code, lines = run_fews(local, tmp_path, "rain")
+    assert code == 0, lines
     warnings = " ".join(text for level, text in lines if level == 2)
-    assert (code, "A & B has no answer" in warnings, "s3 has no answer" in warnings) == (
-        0,
-        True,
-        True,
-    )
+    assert "A & B has no answer" in warnings
+    assert "s3 has no answer" in warnings
     output, steps = (
         Read((tmp_path / "out/rarity.xml").read_bytes()),
         wanted[0]["steps"] + wanted[1]["steps"],

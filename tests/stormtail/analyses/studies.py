@@ -43,13 +43,16 @@ def study(kind, series=None, sites=None, context=None, groups=None, columns=(), 
     analysis, entries = ANALYSES[kind], []
     options = validate(analysis.options, plain(options))
     options.check(None)
+    context = context or MemoryContext()
     for group, sent in ({None: series} | (groups or {})).items() if series else ():
         members = plain(sent if isinstance(sent, list) else [sent])
         names = [member.get("name", f"s{k}") for k, member in enumerate(members)]
         chunk = Chunk(0, names, sites or [{}] * len(members), members, group=group)
         sources = load_chunk(chunk, None, (*options.variables(), *columns))
-        entries += plain(run.examine(analysis, options, chunk, sources, context or MemoryContext()))
-    result = plain(tables.shown(analysis, run.conclude(analysis, options, entries, []), most=10**9))
+        entries += plain(run.examine(analysis, options, chunk, sources, context))
+    result = plain(
+        tables.shown(analysis, run.conclude(analysis, options, entries, [], context), most=10**9)
+    )
     TypeAdapter(analysis.result).validate_python(result)
     return result
 

@@ -31,7 +31,10 @@ CASES = {
     "peaks": (
         daily,
         True,
-        {"model": {"distribution": "gpd", "extremal_index": 0.7}, "sample": PEAKS},
+        {
+            "model": {"distribution": "gpd", "extremal_index": 0.7},
+            "sample": PEAKS | {"separation": None},
+        },
     ),
     "process": (daily, True, {"model": {"distribution": "point_process"}, "sample": PEAKS}),
     "rate": (daily, False, {"model": {"distribution": "gpd", "rate": "~ year"}, "sample": PEAKS}),

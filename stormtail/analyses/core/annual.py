@@ -1,0 +1,103 @@
+"""Records of annual extremes, as they pass from each station's task to the one that pools them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from stormtail.analyses.core.results import Json
+from stormtail.data.sample.blocks import largest_of_each
+from stormtail.data.sample.sample import Sample
+from stormtail.data.series.cadence import Cadence
+from stormtail.data.series.observed_time import ObservedTime
+from stormtail.data.series.series import Rows, Series
+from stormtail.data.series.spacing import Spacing
+from stormtail.data.series.times import Times
+from stormtail.numerics.arrays import Column, Floats, Ints
+from stormtail.schema.errors import Notice, StormtailError
+from stormtail.schema.results import SampleSummary
+
+_SUMMARY = TypeAdapter(SampleSummary)
+
+
+def years_of(sample: Sample) -> Ints:
+    """Undated records start together."""
+    return sample.years() if sample.rows.times else np.rint(sample.when()).astype(int)
+
+
+def one_a_year(years: Ints, values: Floats, per_year: float, rate: float | None) -> Ints:
+    """The rows that stand for their years. Where the odd year has two, that is the larger."""
+    if per_year > 1.001 or rate is not None:
+        detail = 'Stations are compared year by year. Add "sample": {"method": "blocks", "block": "year"}.'
+        raise StormtailError("invalid_request", detail)
+    return largest_of_each(values, years)
+
+
+class AnnualRecord(NamedTuple):
+    years: Ints
+    values: Floats
+    dated: bool
+    units: str | None
+    summary: SampleSummary
+    notices: tuple[Notice, ...]
+
+    @staticmethod
+    def of(sample: Sample, lower: bool = False) -> "AnnualRecord":
+        years, values, summary = years_of(sample), sample.values, sample.summary
+        if summary.method == "blocks" and sample.rows.times and sample.rows.years is None:
+            years = sample.clusters()  # one season or month a year, which may span its turn
+        kept = one_a_year(years, -values if lower else values, summary.per_year, summary.rate)
+        dated = sample.rows.times is not None
+        return AnnualRecord(
+            years[kept], values[kept], dated, sample.series.units, summary, sample.notices
+        )
+
+    @staticmethod
+    def read(record: Json) -> "AnnualRecord":
+        """The inverse of `_asdict`, once that has been JSON."""
+        return AnnualRecord(
+            np.array(record["years"]),
+            np.array(record["values"], dtype=float),
+            record["dated"],
+            record["units"],
+            _SUMMARY.validate_python(record["summary"]),
+            tuple(Notice(**notice) for notice in record["notices"]),
+        )
+
+    def sample(self, covariates: Mapping[str, Column] | None = None) -> Sample:
+        size, times = (
+            len(self.values),
+            Times.of_years(self.years, "standard") if self.dated else None,
+        )
+        rows = Rows(size, times, covariates or {}, years=self.years if self.dated else None)
+        observed = ObservedTime(
+            "regular", rows, np.ones(size, bool), None if times is None else Spacing(times)
+        )
+        series = Series(self.values, rows, units=self.units)
+        return Sample(
+            series, observed, np.arange(size), rows, Cadence(1.0), self.summary, self.notices
+        )
+
+
+def joined(
+    records: Sequence[AnnualRecord], covariates: Mapping[str, Column]
+) -> tuple[Sample, Ints]:
+    """All the records as one sample in the order of their years, and the record of each row.
+
+    `covariates` have an item for each record.
+    """
+    years = np.concatenate([record.years for record in records])
+    order = np.argsort(years, kind="stable")
+    owners = np.repeat(np.arange(len(records)), [len(record.years) for record in records])[order]
+    values = np.concatenate([record.values for record in records])[order]
+    first = records[0]
+    summary = SampleSummary(
+        "values", len(order), 1.0, float(len(np.unique(years))), record="regular"
+    )
+    summary = replace(
+        summary, window=first.summary.window, rows_per_year=first.summary.rows_per_year
+    )
+    whole = AnnualRecord(years[order] + (not first.dated), values, True, first.units, summary, ())
+    return whole.sample({name: column[owners] for name, column in covariates.items()}), owners

@@ -1,0 +1,1 @@
+"""Borrowing strength from other gauges and other durations."""

@@ -1,0 +1,152 @@
+"""The request and the result of `analyses/pooling`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from stormtail.analyses.core.results import Entry, Figure, Level, Outcome, ResultPart
+from stormtail.analyses.pooling.levels import AnnualOptions
+from stormtail.schema.base import Label, Number, Probability, Spec, Whole, form, forms, refusal
+from stormtail.schema.fit import Repeats, Seed
+
+_Size = Annotated[Number, Field(gt=1e-100, lt=1e100)]
+
+
+class RegionalInterval(Spec):
+    level: Probability = 0.95
+    replicates: Repeats = 1000
+
+
+class Ungauged(Spec):
+    name: Label
+    index: _Size
+    """Its mean annual maximum."""
+    index_standard_error: Annotated[Number, Field(ge=0, lt=1e100)] | None = None
+    x: Number | None = None
+    y: Number | None = None
+    lon: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+
+    @property
+    def site(self) -> dict[str, float]:
+        return self.model_dump(include={"x", "y", "lon", "lat"}, exclude_none=True)
+
+
+class Influence(Spec):
+    station_years: Annotated[Whole, Field(ge=1)] = 500
+    """A site's region is the nearest gauges, until their values reach this count."""
+
+
+class PoolingOptions(AnnualOptions):
+    """Regional frequency analysis: sites share one growth curve, and each keeps its own mean."""
+
+    distribution: Literal[
+        "auto", "generalized_logistic", "gev", "generalized_normal", "pearson3", "gpd"
+    ] = "auto"
+    """`auto` takes the one whose Z is smallest in size. The `gpd` has a location here."""
+    simulations: Repeats = 500
+    """Simulated regions, for H and Z."""
+    interval: RegionalInterval = RegionalInterval()
+    correlation: Annotated[
+        Annotated[Literal["estimate"], form("estimate")]
+        | Annotated[Number, Field(ge=0, le=0.99), form("number")],
+        forms(
+            lambda value: "estimate" if isinstance(value, str) else "number",
+            'a number or "estimate"',
+        ),
+    ] = "estimate"
+    """Between the sites in one year."""
+    ungauged: Annotated[list[Ungauged], Field(max_length=5_000)] = []
+    influence: Influence | None = None
+    """Give each site a region of its own. It needs coordinates."""
+    seed: Seed = 0
+
+    @model_validator(mode="after")
+    def _is_placed(self) -> Self:
+        for place in self.ungauged if self.influence else ():
+            if not ({"x", "y"} <= place.site.keys() or {"lon", "lat"} <= place.site.keys()):
+                raise refusal(
+                    f"With `influence`, {place.name!r} needs `x` and `y`, or `lon` and `lat`"
+                )
+        return self
+
+
+class Heterogeneity(ResultPart):
+    h1: Figure
+    h2: Figure
+    h3: Figure
+
+
+class GrowthCandidate(ResultPart):
+    distribution: str
+    l_kurtosis: Figure
+    z: Figure
+    accepted: bool
+
+
+class GrowthParameters(ResultPart):
+    location: float
+    scale: float
+    shape: float
+
+
+class Region(ResultPart):
+    members: list[str]
+    """Under `influence`, the nearest first."""
+    sites: int
+    station_years: int
+    l_cv: float
+    l_skewness: float
+    l_kurtosis: float
+    correlation: float
+    discordancy_limit: Figure
+    heterogeneity: Heterogeneity
+    spread: float
+    """The share of the sites' differences that is real, which widens the bounds."""
+    candidates: list[GrowthCandidate]
+    distribution: str
+    parameters: GrowthParameters
+    growth_curve: list[Level]
+    """The return levels of a site whose index is 1."""
+
+
+class PlaceFindings(ResultPart, total=False):
+    index: float
+    region: Region
+    """Only under `influence`."""
+    return_levels: list[Level]
+    fit: str
+
+
+class SiteFindings(PlaceFindings, total=False):
+    n: int
+    units: str | None
+    l_cv: float
+    l_skewness: float
+    l_kurtosis: float
+    discordancy: Figure
+    """Within the whole network."""
+    discordant: bool
+
+
+class SiteEntry(Entry, SiteFindings):
+    pass
+
+
+class UngaugedEntry(Entry, PlaceFindings):
+    pass
+
+
+class PoolingOverall(ResultPart):
+    region: Region | None
+    """Null under `influence`."""
+    ungauged: list[UngaugedEntry]
+    seed: int
+
+
+class _Sites(Outcome):
+    series: list[SiteEntry]
+
+
+class PoolingResult(_Sites, PoolingOverall):
+    pass  # `series` comes first, so that its levels are the table `return_levels`
