@@ -18,6 +18,7 @@ Checked = list[tuple[dict[str, Any], float]]
 """Levels with their intervals, each beside its truth."""
 _STANDARD = stats.genextreme.ppf(0.99, -0.1)
 _BOOTSTRAP = {"replicates": 200}
+_REFLECTED = _BOOTSTRAP | {"type": "reflected"}
 
 
 def _network(kind: str, seed: int, spread: float = 0.0, **options: Any) -> Checked:
@@ -59,13 +60,16 @@ CASES = {
     "Region of 20 gauges, alike": partial(_network, "pooling"),
     "Region whose scales differ by up to 25%": partial(_network, "pooling", spread=0.25),
     "Region, with its correlation wrongly given as 0": partial(_network, "pooling", correlation=0),
+    "Region, with a level of 0.99": partial(_network, "pooling", interval={"level": 0.99}),
     "Four durations of 30 years, sandwich": _durations,
     "Four durations, bootstrap": partial(_durations, interval=_BOOTSTRAP),
+    "Four durations, reflected bootstrap": partial(_durations, interval=_REFLECTED),
     "5 largest of 30 years, delta": partial(_alone, r=5),
     "5 largest, profile": partial(_alone, r=5, interval={"method": "profile"}),
     "Bayesian GEV of 30 years": partial(_alone, method="bayes"),
     "Surface of 20 gauges, sandwich": partial(_network, "surface", **_SURFACE),
     "Surface, bootstrap": partial(_network, "surface", interval=_BOOTSTRAP, **_SURFACE),
+    "Surface, reflected bootstrap": partial(_network, "surface", interval=_REFLECTED, **_SURFACE),
 }
 
 

@@ -57,7 +57,7 @@ class Limits:
     surface_terms: int = 200_000_000_000
     """Annual maxima times the square of the coefficients, times folds and replicates."""
     surface_levels: int = 200_000
-    """Stations and points, times periods."""
+    """Points times periods."""
     result_bytes: int = 500_000_000
 
 

@@ -22,7 +22,7 @@ from stormtail.analyses.pooling.idf_schema import (
     IdfResult,
     hours_in,
 )
-from stormtail.analyses.pooling.levels import SYMMETRIC_ADVICE, own_warnings
+from stormtail.analyses.pooling.levels import own_warnings
 from stormtail.data.sample.sample import Sample
 from stormtail.data.series.units import in_units
 from stormtail.data.simulated.pooled import rain_by_duration
@@ -131,13 +131,22 @@ def _site(options: IdfOptions, member: Member, context: AnalysisContext) -> Find
         raise StormtailError("no_maximum", detail)
     covariance, drawn = model.sandwich(best), None
     interval, notices = (
-        Interval("sandwich", spec.level, advice=SYMMETRIC_ADVICE),
+        Interval("sandwich", spec.level, advice=(advice := options.interval.advice)),
         few_years(len(model.years), 5),
     )
     if wanted := spec.replicates:
         drawn = model.bootstrap(best, wanted, options.interval.seed)
+        if spec.type == "reflected":
+            drawn = (2 * best.x - drawn).clip(*model.bounds)
         interval = Interval(
-            "bootstrap", spec.level, spec.type, "years", wanted, wanted - len(drawn), spec.seed
+            "bootstrap",
+            spec.level,
+            spec.type,
+            "years",
+            wanted,
+            wanted - len(drawn),
+            spec.seed,
+            advice,
         )
         notices += failure_notices(wanted - len(drawn), wanted)
     coefficients, at_bound = _coefficients(model, best, covariance, drawn, spec.level)

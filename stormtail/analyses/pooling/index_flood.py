@@ -37,6 +37,7 @@ from stormtail.analyses.pooling.region import FittedRegion, fit_region, site_mom
 from stormtail.analyses.pooling.site_fits import site_fits
 from stormtail.data import simulated
 from stormtail.data.places import Places, unplaced
+from stormtail.data.series.suspect import SUSPECT_ADVICE, suspects
 from stormtail.models.design.threshold import draw_sample
 from stormtail.numerics.arrays import Ints, finite_or_none
 from stormtail.schema.errors import Notice, StormtailError, listing
@@ -206,6 +207,11 @@ def _gather(
     options: PoolingOptions, entries: list[Any], regions: list[Json]
 ) -> Finding[PoolingOverall]:
     notices = _mark_discordant(gauges := usable(entries, 2))
+    if doubted := [
+        e["name"] for e in gauges if len(suspects(np.array(e["_record"]["values"], float)))
+    ]:
+        message = f"Far values at {listing(doubted)} bend the growth curve of every site. {SUSPECT_ADVICE}"
+        notices.append(Notice("suspect_value", message))
     ungauged: list[Any] = [
         {"name": place.name, **place.site, "error": None, "index": place.index, "warnings": []}
         for place in options.ungauged
@@ -231,7 +237,12 @@ def _gather(
         for code, names in troubled.items()
     ]
     whole = {} if options.influence else regions[0]
-    overall = PoolingOverall(region=whole.get("region"), ungauged=ungauged, seed=options.seed)
+    overall = PoolingOverall(
+        region=whole.get("region"),
+        ungauged=ungauged,
+        interval=options.interval_used(),
+        seed=options.seed,
+    )
     return Finding(
         with_hidden(overall, band=whole.get("band")), [*whole.get("warnings", ()), *notices]
     )

@@ -16,11 +16,6 @@ from stormtail.schema.fit import IntervalSpec, Repeats, Seed
 from stormtail.schema.results import At
 from stormtail.schema.sample import Blocks
 
-SYMMETRIC_ADVICE = (
-    'A symmetric interval misses long-period levels too often. For design, use "interval": '
-    '{"method": "bootstrap"}.'
-)
-
 
 class AnnualOptions(SampleOptions):
     return_periods: Annotated[list[Annotated[Positive, Field(le=1e12)]], Field(max_length=50)] = [
@@ -45,26 +40,37 @@ class YearlyInterval(Spec):
     """An interval that lets the values of one year depend on each other."""
 
     method: Literal["sandwich", "bootstrap"] | None = None
-    """The default is `sandwich`, unless `replicates` are given."""
+    """The default is `sandwich`, unless `type` or `replicates` is given."""
     level: Probability = 0.95
+    type: Literal["percentile", "reflected"] | None = None
+    """Of the bootstrap. The default is `percentile`, but `reflected` holds long levels more often."""
     replicates: Repeats | None = None
     """The default is 1,000."""
     seed: Seed = 0
 
     @model_validator(mode="after")
     def _suits(self) -> Self:
-        if self.replicates and self.method == "sandwich":
-            raise refusal("`replicates` are for the bootstrap")
+        if (self.type or self.replicates) and self.method == "sandwich":
+            raise refusal("`type` and `replicates` are for the bootstrap")
         return self
 
     @property
+    def advice(self) -> str | None:
+        if self.type == "reflected":
+            return None
+        return (
+            "In simulation, this kind of 95% interval held the 100-year level under 90% of the time, "
+            'and lay too low. For design, use "interval": {"type": "reflected"}.'
+        )
+
+    @property
     def spec(self) -> IntervalSpec:
-        if self.method != "bootstrap" and not self.replicates:
+        if self.method != "bootstrap" and not (self.type or self.replicates):
             return IntervalSpec(method="sandwich", level=self.level)
         return IntervalSpec(
             method="bootstrap",
             level=self.level,
-            type="percentile",
+            type=self.type or "percentile",
             resample="years",
             replicates=self.replicates or 1000,
             seed=self.seed,

@@ -22,7 +22,6 @@ from stormtail.prediction.levels import yearly_rates
 from stormtail.prediction.regional import OPEN_BOUND, SiteErrors, ratio_bounds, site_ratios
 from stormtail.schema.errors import Notice
 from stormtail.schema.fit import FitSpec, IntervalSpec
-from stormtail.schema.results import Interval
 
 _EXACT_INDEX = Notice(
     "exact_index",
@@ -95,8 +94,7 @@ def site_fits(
         covariances,
         symmetric(coefficients, np.sqrt(np.einsum("sii->si", covariances)), level),
         Estimates(*np.stack(levels, axis=1)[:, :, None]),
-        [Interval("regional", level, None, "parametric", wanted, failed, options.seed)]
-        * len(errors),
+        [options.interval_used(failed)] * len(errors),
         [None] * len(errors),
         [notices + [OPEN_BOUND] * bool(np.isnan(own.lower + own.upper).any()) for own in levels],
         [None] * len(errors),

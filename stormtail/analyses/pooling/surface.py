@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from stormtail.analyses.core.analysis import (
     SharedWork,
     one_by_one,
 )
-from stormtail.analyses.core.annual import AnnualRecord
+from stormtail.analyses.core.annual import AnnualRecord, joined
 from stormtail.analyses.core.results import (
     Finding,
     Json,
@@ -41,6 +42,7 @@ from stormtail.analyses.pooling.surface_schema import (
 )
 from stormtail.data import simulated
 from stormtail.data.places import Places
+from stormtail.data.series.suspect import suspects
 from stormtail.data.series.units import in_units
 from stormtail.data.tables.sites import read_covariates
 from stormtail.models.design.threshold import draw_sample
@@ -145,8 +147,30 @@ def _at_points(options: SurfaceOptions, surface: Surface, context: AnalysisConte
     ]
 
 
+def _wild(records: Sequence[AnnualRecord]) -> dict[int, StormtailError]:
+    """One value that is far from those of every station would bend the whole surface."""
+    if not records:
+        return {}
+    sample, owners = joined(records, {})
+    values, far = sample.values, suspects(sample.values)
+    # A real storm may be suspect too, but it is not ten times beyond all the others.
+    distances = np.abs(values - np.median(values))
+    reach = np.delete(distances, far).max()
+    far = far[
+        (distances[far] > 10 * reach) | ((values[far] < 0) & (np.delete(values, far) >= 0).all())
+    ]
+    return {
+        int(owners[row]): StormtailError(
+            "outside_support",
+            f"Its {values[row]:.10g} in {sample.describe(row)} is far from the values of all "
+            "stations. Mark it as missing or, if it is real, fit this station alone.",
+        )
+        for row in far.tolist()
+    }
+
+
 def _alike(options: SurfaceOptions, stations: list[Json]) -> tuple[list[Json], list[Json]]:
-    """The stations in the commonest units and kind of coordinates, and the errors of those that are not."""
+    """The stations that can be fitted together, in the commonest units, and the others' errors."""
     axes = Places.of([station["owner"][2] for station in stations]).axes
     needed = {*axes, *options.plan(axes).model.variables} & {*COORDINATES}
     units = Counter(station["record"]["units"] for station in stations).most_common(1)[0][0]
@@ -165,6 +189,9 @@ def _alike(options: SurfaceOptions, stations: list[Json]) -> tuple[list[Json], l
             )
         except StormtailError as error:
             failed.append({"position": owner.position, "error": failure(error)})
+    wild = _wild([station["record"] for station in kept])
+    failed += [{"position": kept[k]["owner"].position, "error": failure(wild[k])} for k in wild]
+    kept = [station for k, station in enumerate(kept) if k not in wild]
     if len(kept) < 2:
         raise StormtailError(**failed[0]["error"])
     return kept, failed
@@ -179,7 +206,8 @@ def _work(options: SurfaceOptions, part: Json, context: AnalysisContext) -> list
     surface = Surface.fit(plan, records, places, folds)
     result, found = surface.fitted.result, _at_places(surface, places)
     notices = [notice for notice in result.warnings if notice.code != "default_place"]
-    fits, of_station = surface.station_fits()
+    interval = replace(result.interval, advice=options.interval.advice)
+    fits, of_station = surface.station_fits(interval)
     for entry, owner, fit, record in zip(found, owners, fits, records, strict=True):
         entry |= {"position": owner.position, "fit": context.keep(owner, 0, fit, of_station.filled)}
         entry["warnings"] = own_warnings(fit, record.notices)
@@ -201,7 +229,7 @@ def _work(options: SurfaceOptions, part: Json, context: AnalysisContext) -> list
         degrees_of_freedom=result.degrees_of_freedom,
         coefficients=[row for row in result.coefficients if not row.term.startswith(smooth)],
         splines=result.splines,
-        interval=result.interval,
+        interval=interval,
         fit=context.keep(Owner(part["members"], "surface", {}), 0, surface.member, plan.filled),
         points=_at_points(options, surface, context),  # type: ignore[typeddict-item]
         validation=validation,

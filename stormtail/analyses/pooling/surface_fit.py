@@ -25,7 +25,7 @@ from stormtail.prediction.steady import SteadyYears
 from stormtail.schema.errors import StormtailError, quote
 from stormtail.schema.limits import require_within
 from stormtail.schema.model import Linked
-from stormtail.schema.results import At
+from stormtail.schema.results import At, Interval
 
 
 def _column(name: str, places: Sequence[At]) -> Column:
@@ -85,7 +85,7 @@ class Surface:
         layout = self.fitted.design.layout
         return whole_years(layout, conditions.resolve(layout, self.rows(places)))
 
-    def station_fits(self) -> tuple[list[GroupMember], Plan]:
+    def station_fits(self, interval: Interval) -> tuple[list[GroupMember], Plan]:
         """Under a trend they describe the last year, and so not their records."""
         own, spec = self.fitted.predictor, self.plan.model.spec
         constant = {str(p): Linked(link=link) for p, link in self.plan.model.links.items()}
@@ -100,7 +100,7 @@ class Surface:
             onto @ own.coefficients,
             onto @ own.covariance @ onto.swapaxes(1, 2),
         )
-        intervals = constant_intervals(plan, coefficients, own.interval, covariances, shifts)
+        intervals = constant_intervals(plan, coefficients, interval, covariances, shifts)
         samples = [
             replace(without_record(r.units, r.summary), notices=r.notices)
             if own.layout.dated

@@ -69,6 +69,9 @@ class SurfaceOptions(AnnualOptions):
         if model.distribution not in ("gev", "gumbel") or model.zeros or model.extremal_index:
             detail = "A surface is a plain gev or gumbel. Choose one, without `zeros` or `extremal_index`."
             raise StormtailError("invalid_request", detail).within("model")
+        if not self.plan().model.formulas:
+            detail = "Every parameter is fixed, so there is no surface to fit. Give one a formula."
+            raise StormtailError("invalid_request", detail).within("model")
         self.plan().model.require_variables(
             [*COORDINATES, "year", *covariate_names(self.stations, store)]
         )

@@ -13,9 +13,10 @@ from stormtail.data.series.series import Series
 from stormtail.data.series.stated import Stated
 from stormtail.numerics.arrays import Floats, Ints, Mask
 from stormtail.numerics.lazy import compiled
-from stormtail.schema.errors import Notice
+from stormtail.schema.errors import Notice, count
 from stormtail.schema.sample import Largest
 
+_FEW_BLOCKS = 10
 _CLUSTERED = Notice(
     "clustered_peaks",
     "Every value counts as an event, so one storm can fill a block and the intervals are too "
@@ -75,6 +76,9 @@ def largest_events(series: Series, spec: Largest, lower: bool) -> Sample:
         members, blocks = members[is_event], blocks[is_event]
     elif spec.r > 1 and observed.record != "events" and observed.cadence.per_year > 359:
         notices += (_CLUSTERED,)
+    if len(kept) < _FEW_BLOCKS:
+        message = f"{count(len(kept), 'block')} say little of how blocks differ, whatever `r` is."
+        notices += (Notice("small_sample", message),)
     order = np.lexsort((-outwards[members], blocks))
     ranks = np.arange(len(order)) - np.searchsorted(blocks, blocks)
     taken = ranks < spec.r

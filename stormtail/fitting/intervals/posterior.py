@@ -67,19 +67,24 @@ class _Chains:
         leaps = min(1.5 / self._stride + 1, 40) if self._stride else 1
         return self._cells * len(self._positions) * leaps
 
-    def _advance(self, steps: int) -> tuple[Floats, float]:
+    def _advance(self, steps: int) -> Floats:
         target = Target(*self._fixed, self._binomial, self._centre, self._frame)  # type: ignore[call-arg, arg-type]
         chains, size = self._positions.shape
         noise = Noise.draw(self._rng, chains, steps, size)
-        path, accepted = run_chains(self._problem, target, self._positions, noise, self._stride)
+        path = run_chains(self._problem, target, self._positions, noise, self._stride)
         self._positions, self.spent = path[:, -1].copy(), self.spent + steps * self.step_cost
-        return path, accepted
+        return path
 
     def warm_up(self) -> float:
         """Fit the axes, and any stride, to the draws so far. Gives the last share accepted."""
         size, accepted = len(self._centre), 0.0
         for steps in (20, 20, 20, 40, 80, 160, 20, 20) if self._stride else (60, 40 * size):
-            path, accepted = self._advance(steps)
+            path = self._advance(steps)
+            # A chain that began beside the edge of the support may never move, so it joins another.
+            shares = (np.diff(path[..., 0]) != 0).mean(axis=1)
+            stuck = shares < shares.max() / 4
+            path[stuck] = path[shares.argmax()]
+            self._positions, accepted = path[:, -1].copy(), float(shares[~stuck].mean())
             moves, seen = accepted * path[..., 0].size, path.reshape(-1, size)
             trust = moves / (moves + 10 * size)
             shift = trust * seen.mean(axis=0) if not self._stride else np.zeros(size)
@@ -94,7 +99,7 @@ class _Chains:
         """Coefficients, as (chain, draw, coefficient)."""
         most = max(_NOISE_AT_ONCE // (self._positions.size * thinning), 1)
         parts = [
-            self._advance(min(most, count - done) * thinning)[0][:, thinning - 1 :: thinning]
+            self._advance(min(most, count - done) * thinning)[:, thinning - 1 :: thinning]
             for done in range(0, count, most)
         ]
         return self._centre + np.concatenate(parts, axis=1) @ self._frame.T

@@ -132,13 +132,13 @@ def _leap(
 @compiled
 def run_chains(
     whole: Problem, target: Target, starts: Floats, noise: Noise, stride: float
-) -> tuple[Floats, float]:
-    """The positions (chain, step, axis), and the share of the proposals that were accepted.
+) -> Floats:
+    """The positions, as (chain, step, axis).
 
     With a `stride` the steps are Hamiltonian, and else independent proposals and random walks.
     """
     problem, (chains, steps, size) = of_series(whole, 0), noise.normals.shape
-    own, accepted, path = problem.bounds[3], 0, np.empty((chains, steps, size))
+    own, path = problem.bounds[3], np.empty((chains, steps, size))
     work = aligned(ROWS * BLOCK).reshape(ROWS, BLOCK), np.zeros((2, size)), np.zeros((own, own))
     here, trial = np.zeros((2, size)), np.zeros((2, size))
     for chain in range(chains):
@@ -152,7 +152,8 @@ def run_chains(
             if stride:
                 for j in range(size):
                     trial[0, j], trial[1, j] = here[0, j], here[1, j]
-                length = stride * (0.6 + 0.8 * noise.uniforms[chain, step])
+                # Now and then a short stride, which gets out of where the density falls steeply.
+                length = stride * (0.6 + 0.8 * noise.uniforms[chain, step]) * (0.3 if walks else 1)
                 reached, odds = _leap(problem, target, trial, normal, length, work)
             else:
                 length = 2.0 / math.sqrt(size) if walks else noise.stretches[chain, step]
@@ -161,7 +162,7 @@ def run_chains(
                 reached = _energy(problem, target, trial[0], trial[1], work)
                 odds = 0.0 if walks else _t_energy(trial[0]) - _t_energy(here[0])
             if reached - energy - odds < noise.exponentials[chain, step]:
-                here, trial, energy, accepted = trial, here, reached, accepted + 1
+                here, trial, energy = trial, here, reached
             for j in range(size):
                 path[chain, step, j] = here[0, j]
-    return path, accepted / (chains * steps)
+    return path

@@ -1,5 +1,7 @@
 """Run an analysis in this process, as the workers would, and hold it to its declared result."""
 
+from functools import cache
+
 import orjson
 from pydantic import TypeAdapter
 
@@ -13,6 +15,8 @@ from stormtail.fitting.plan import make_plan
 from stormtail.schema.base import validate
 from stormtail.schema.fit import FitSpec
 from stormtail.schema.series import InlineSeries
+
+adapter_of = cache(TypeAdapter)
 
 
 def plain(value):
@@ -53,7 +57,7 @@ def study(kind, series=None, sites=None, context=None, groups=None, columns=(), 
     result = plain(
         tables.shown(analysis, run.conclude(analysis, options, entries, [], context), most=10**9)
     )
-    TypeAdapter(analysis.result).validate_python(result)
+    adapter_of(analysis.result).validate_python(result)
     return result
 
 

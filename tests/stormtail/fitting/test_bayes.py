@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from stormtail.data import simulated
 from stormtail.fitting.intervals import posterior
 from stormtail.numerics.convergence import diagnose_chains
 from stormtail.schema.errors import StormtailError
@@ -131,3 +132,9 @@ def test_the_diagnostics_know_an_autoregression_and_a_stray_chain():
     (r_hat,), (effective,) = diagnose_chains(chains)
     assert (r_hat < 1.003, effective) == (True, pytest.approx(80_000 * 0.2 / 1.8, rel=0.1))
     assert diagnose_chains(chains * np.array([1, 1, 1, 2])[:, None])[0][0] > 1.02
+
+
+def test_a_chain_that_starts_at_the_edge_of_the_support_does_not_stick():
+    model = {"distribution": "gev", "location": "~ harmonics(2)", "scale": "~ factor(month)"}
+    result = bayes(simulated.monthly_series(), model, sampler={}, return_periods=[]).result
+    assert result.posterior.effective_draws >= 2000

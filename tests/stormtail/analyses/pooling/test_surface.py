@@ -120,3 +120,12 @@ def test_odd_stations_fail_alone_or_are_converted():
 def test_stations_on_one_line_are_refused():
     with pytest.raises(StormtailError, match="one line"):
         study("surface", NETWORK["series"], [{"x": k, "y": 2 * k} for k in range(15)])
+
+
+@pytest.mark.parametrize("code", [1e30, 9999, -9999, -99])
+def test_a_missing_code_at_one_station_bends_nothing(code):
+    first = NETWORK["series"][0]
+    series = [*NETWORK["series"], first | {"name": "wild", "values": [code, *first["values"][1:]]}]
+    result = study("surface", series, [*SITES, SITES[0]], model=PLANE, points=FARM)
+    assert (result["failed"], result["series"][-1]["error"]["code"]) == (1, "outside_support")
+    assert {"suspect_value", "series_failed"} & {*warned(study("pooling", series))}
