@@ -19,6 +19,7 @@ Checked = list[tuple[dict[str, Any], float]]
 _STANDARD = stats.genextreme.ppf(0.99, -0.1)
 _BOOTSTRAP = {"replicates": 200}
 _REFLECTED = _BOOTSTRAP | {"type": "reflected"}
+_WIDER = {"type": "reflected", "replicates": 400, "level": 0.99}
 
 
 def _network(kind: str, seed: int, spread: float = 0.0, **options: Any) -> Checked:
@@ -64,12 +65,16 @@ CASES = {
     "Four durations of 30 years, sandwich": _durations,
     "Four durations, bootstrap": partial(_durations, interval=_BOOTSTRAP),
     "Four durations, reflected bootstrap": partial(_durations, interval=_REFLECTED),
+    "Four durations, reflected with a level of 0.99": partial(_durations, interval=_WIDER),
     "5 largest of 30 years, delta": partial(_alone, r=5),
     "5 largest, profile": partial(_alone, r=5, interval={"method": "profile"}),
     "Bayesian GEV of 30 years": partial(_alone, method="bayes"),
     "Surface of 20 gauges, sandwich": partial(_network, "surface", **_SURFACE),
     "Surface, bootstrap": partial(_network, "surface", interval=_BOOTSTRAP, **_SURFACE),
     "Surface, reflected bootstrap": partial(_network, "surface", interval=_REFLECTED, **_SURFACE),
+    "Surface, reflected with a level of 0.99": partial(
+        _network, "surface", interval=_WIDER, **_SURFACE
+    ),
 }
 
 

@@ -1,11 +1,11 @@
-"""Stepwise selection, from submission to stored: one series with splines, and a whole country."""
+"""Stepwise selection, from submission to stored: one series with splines, and many without."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from benchmarks import peers, records
-from benchmarks.batch import CELLS, upload_country
+from benchmarks.batch import upload_country
 from benchmarks.measure import Row, duration, median_time, serving, timed
 
 INDICES = ("nao", "ea", "wemo", "soi")
@@ -44,8 +44,9 @@ def run() -> Iterator[Row]:
             ]
         )
         joined = [{"dataset": service.client.post("/v1/datasets", content=table).json()["id"]}]
-        request = {"series": upload_country(service, CELLS) | {"join": joined}, "terms": INDICES}
+        request = {"series": upload_country(service, 2_000) | {"join": joined}, "terms": INDICES}
         seconds = timed(lambda: service.finish("/v1/analyses/selection", request))
         yield Row(
-            "The same with linear terms on 16,156 cells, two worker processes", duration(seconds)
+            "The same with linear terms on 2,000 ragged cells, two worker processes",
+            duration(seconds),
         )
