@@ -19,6 +19,7 @@ SUITES = (
     "network",
     "forecast",
     "pooling",
+    "floods",
     "load",
     "coverage",
     "pooling_coverage",

@@ -1,7 +1,9 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.harness import deploy, running_postgres
+from tests.harness import deploy, postgres_programs, running_postgres
 from tests.support import check_against_openapi
 
 settings.register_profile(
@@ -22,6 +24,11 @@ def pytest_make_parametrize_id(val, argname):
 
 @pytest.fixture(scope="session")
 def postgres():
+    if not postgres_programs():
+        assert not os.environ.get("REQUIRE_PROGRAMS"), (
+            "PostgreSQL is required, and is not installed."
+        )
+        pytest.skip("PostgreSQL is not installed.")
     with running_postgres() as server:
         yield server
 
@@ -44,7 +51,7 @@ def deployments(request, tmp_path_factory):
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
-def service(request, deployments, postgres):
+def service(request, deployments):
     """Each database in turn. Every reply is checked against the OpenAPI document."""
     return deployments(request.param)
 

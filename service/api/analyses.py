@@ -17,7 +17,7 @@ from service.api.job_routes import add_job_routes, require_result
 from service.api.parameters import Id, Limit, Position
 from service.api.plot_routes import add_plot_routes
 from service.api.replies import Job, Page, page, reply
-from service.api.routing import make_router
+from service.api.routing import Router
 from service.api.submission import Accepting, submission_replies
 from service.exports.analysis import AnalysisTable
 from service.requests import JobRequest
@@ -25,11 +25,12 @@ from service.store import atlases, jobs, pages
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core.analysis import Analysis
 from stormtail.analyses.core.tables import public
+from stormtail.data.series.series import AvailableVariables
 from stormtail.data.tables.sites import read_stations
 from stormtail.schema.errors import StormtailError, quote, suggest
 from stormtail.schema.results import Result
 
-router = make_router("/v1/analyses", "analyses")
+router = Router("/v1/analyses", "analyses")
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,13 @@ def _check(services: Services, analysis: Analysis[Any], body: Any) -> dict[str, 
     store = services.store()
     body.check(store)
     read_stations(body.stations, store)
+
+    def suits(available: AvailableVariables) -> None:
+        analysis.check_history(available.history)
+        body.check_available(available)
+
     for series in body.all_series(store):
-        check_series(series, store, body.variables(), body.check_available)
+        check_series(series, store, body.variables(), suits)
     with services.database.reading() as connection:
         if name := getattr(body, "atlas", None):
             atlases.find(connection, name, body.version)
@@ -76,9 +82,9 @@ def _add_kind(router: APIRouter, analysis: Analysis[Any], described: bool) -> No
     router.post(f"/{analysis.kind}", name=name, description=description, **replies)(create)
 
 
-def kinds(described: bool) -> APIRouter:
+def kinds(described: bool) -> Router:
     """The routes whose replies depend on the kind. Only the OpenAPI document needs them described."""
-    own = make_router("/v1/analyses", "analyses")
+    own = Router("/v1/analyses", "analyses")
     for analysis in ANALYSES.values():
         _add_kind(own, analysis, described)
     result: Any = (

@@ -81,6 +81,7 @@ def _committed_document() -> dict[str, Any]:
 
 def create_app(services: Services | None = None) -> FastAPI:
     """Without services the app can only describe itself."""
+    problem = {"model": Problem, "description": "An RFC 9457 problem"}
     app = FastAPIOffline(
         title="Stormtail",
         version=__version__,
@@ -89,7 +90,7 @@ def create_app(services: Services | None = None) -> FastAPI:
         lifespan=_lifespan,
         redoc_url=None,
         redirect_slashes=False,
-        responses={"default": {"model": Problem, "description": "An RFC 9457 problem"}},
+        responses=None if services else {"default": problem},
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
@@ -104,7 +105,7 @@ def create_app(services: Services | None = None) -> FastAPI:
         health.router,
         pages.router,
     ):
-        app.include_router(router)
+        app.include_router(router if services else router.described())
     if services:
         app.state.services = services
         app.add_middleware(AccessControl, services=services)

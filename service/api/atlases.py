@@ -12,7 +12,7 @@ from service.api.downloads import MEDIA_TYPES, Extension, attachment, download, 
 from service.api.job_views import look_up
 from service.api.parameters import Limit, Position
 from service.api.replies import FitJob, Job, Page, page, reply
-from service.api.routing import make_router
+from service.api.routing import Router
 from service.exports.atlas import AtlasResults
 from service.store import atlases
 from service.store.atlas_changes import changes
@@ -27,7 +27,7 @@ from stormtail.schema.atlas import (
 from stormtail.schema.base import Label
 from stormtail.schema.errors import StormtailError
 
-router = make_router("/v1/atlases", "atlases")
+router = Router("/v1/atlases", "atlases")
 Name = Annotated[str, Path(pattern=ATLAS_NAME, description="Letters, digits, and . _ or -")]
 Version = Annotated[int | None, Query(ge=1, le=2**31 - 1)]
 

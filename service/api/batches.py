@@ -15,7 +15,7 @@ from service.api.job_views import member_views, page_of
 from service.api.parameters import Id, Limit, Position
 from service.api.plot_routes import add_plot_routes
 from service.api.replies import FitJob, Job, Page, reply
-from service.api.routing import make_router
+from service.api.routing import Router
 from service.api.submission import Accepting, submission_replies
 from service.exports.batch import BatchResults
 from service.requests import BatchRequest, BatchResult
@@ -25,7 +25,7 @@ from stormtail.fitting.plan import make_plan
 from stormtail.schema.atlas import StationPredictions, StationPredictionSpec
 from stormtail.schema.base import Label
 
-router = make_router("/v1/batches", "batches")
+router = Router("/v1/batches", "batches")
 BatchJob = Job[BatchResult]
 
 

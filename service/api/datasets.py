@@ -19,7 +19,7 @@ from service.api.downloads import attachment, file_replies
 from service.api.parameters import Cursor, Id, IdempotencyKey, Limit
 from service.api.plot_routes import add_plot_routes
 from service.api.replies import Page, page, reply
-from service.api.routing import bounded_stream, make_router
+from service.api.routing import Router, bounded_stream
 from service.exports.dataset import dataset_csv
 from service.store import datasets
 from service.store.datasets import DatasetInfo, Retry
@@ -30,7 +30,7 @@ from stormtail.schema.errors import StormtailError
 from stormtail.schema.limits import LIMITS
 from stormtail.schema.upload import UploadOptions
 
-router = make_router("/v1/datasets", "datasets")
+router = Router("/v1/datasets", "datasets")
 
 _FILE = {"type": "string", "format": "binary"}
 _BODY: dict[str, Any] = {

@@ -15,7 +15,7 @@ from service.api.job_views import look_up
 from service.api.parameters import Id
 from service.api.plot_routes import add_plot_routes
 from service.api.replies import FitJob, reply
-from service.api.routing import make_router
+from service.api.routing import Router
 from service.api.submission import Accepting, submission_replies
 from service.encoding import to_bytes
 from service.exports.text import write_csv
@@ -34,7 +34,7 @@ from stormtail.schema.limits import LIMITS
 from stormtail.schema.results import Extremes, Prediction
 from stormtail.schema.series import InlineSeries
 
-router = make_router("/v1/fits", "fits")
+router = Router("/v1/fits", "fits")
 
 
 @router.post("", **submission_replies(FitJob))

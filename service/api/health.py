@@ -8,12 +8,12 @@ from fastapi import Response
 from service.api.context import Context
 from service.api.downloads import file_replies
 from service.api.replies import reply
-from service.api.routing import make_router
+from service.api.routing import Router
 from service.queue.readiness import require_ready
 from stormtail import __version__
 from stormtail.schema.results import Result
 
-router = make_router("", "operations")
+router = Router("", "operations")
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from fastapi import Response
 from fastapi.responses import FileResponse
 
 from service.api.downloads import attachment, file_replies
-from service.api.routing import make_router
+from service.api.routing import Router
 from stormtail.data.simulated.files import FILES, file_named
 from stormtail.schema.errors import StormtailError, quote
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 else:
     Example = Literal[tuple(FILES)]
 
-router = make_router("", "examples")
+router = Router("", "examples")
 
 _TYPES = {
     ".html": "text/html",

@@ -97,5 +97,21 @@ class StrictRoute(APIRoute):
         return strictly
 
 
-def make_router(prefix: str, tag: str) -> APIRouter:
-    return APIRouter(prefix=prefix, tags=[tag], route_class=StrictRoute)
+class Router(APIRouter):
+    """Routes write their own replies, and to build the models of those would slow every start."""
+
+    def __init__(self, prefix: str, tag: str) -> None:
+        super().__init__(prefix=prefix, tags=[tag], route_class=StrictRoute)
+        self._declared: list[tuple[str, Callable[..., Any], dict[str, Any]]] = []
+
+    def add_api_route(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
+        self._declared.append((path, endpoint, options))
+        undescribed: dict[str, Any] = {"response_model": None, "responses": None}
+        super().add_api_route(path, endpoint, **options | undescribed)
+
+    def described(self) -> APIRouter:
+        """With its replies, for the OpenAPI document."""
+        whole = APIRouter(prefix=self.prefix, tags=self.tags)
+        for path, endpoint, options in self._declared:
+            whole.add_api_route(path, endpoint, **options)
+        return whole

@@ -42,7 +42,7 @@ def make_server(settings: Settings, broker_url: str) -> Server:
             Database(settings.database),
             Broker(broker_url, settings),
             SubprocessRunner(settings),
-            SubprocessRunner(settings),
+            SubprocessRunner(settings, reuse=True),
             SubprocessRunner(settings, reuse=True),
         )
     )

@@ -39,7 +39,7 @@ def write_export(settings: Settings, source: Source, extension: str, path: Path)
 
 
 def draw(settings: Settings, collection: str, *request: Any) -> bytes:
-    return DRAWERS[collection](Database(settings.database), *request)
+    return DRAWERS[collection](_database(settings.database), *request)
 
 
 def predict(settings: Settings, fit_id: str, spec: PredictionSpec) -> Prediction:
@@ -61,4 +61,4 @@ def predict_many(
 
 
 def report(settings: Settings, job: bytes) -> str:
-    return write_report(Database(settings.database), orjson.loads(job))
+    return write_report(_database(settings.database), orjson.loads(job))

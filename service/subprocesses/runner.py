@@ -10,6 +10,7 @@ import re
 import resource
 import signal
 import sys
+import time
 import traceback
 from contextlib import suppress
 from copy import copy
@@ -23,6 +24,8 @@ from service.tuning import tune_process
 from stormtail.schema.errors import StormtailError
 
 _WORK = "service.subprocesses.functions"
+_SMALL_WORK = 10.0
+"""In seconds. A process that took longer may hold much memory, so it is not kept."""
 _CRASHES = (signal.SIGSEGV, signal.SIGBUS, signal.SIGFPE, signal.SIGILL, signal.SIGABRT)
 """What a damaged file can do to a library. Any other death is the server's own failure."""
 _SCARCE = re.compile(
@@ -82,7 +85,7 @@ class SubprocessRunner:
 
     def _wait(self, function: str, arguments: tuple[Any, ...]) -> tuple[Any] | Exception | int:
         """The answer, or an error, or the exit code of a process that died."""
-        child, answered = self._child(), False
+        child, answered, started = self._child(), False, time.monotonic()
         try:
             child.pipe.send((function, arguments))
             if not child.pipe.poll(self._settings.time_limit):
@@ -93,7 +96,7 @@ class SubprocessRunner:
             child.process.join(5)
             return child.process.exitcode or 0
         finally:
-            if answered and self._reuse:
+            if answered and self._reuse and time.monotonic() - started < _SMALL_WORK:
                 self._idle.append(child)
             else:
                 child.end()

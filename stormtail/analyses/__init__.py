@@ -6,6 +6,7 @@ from stormtail.analyses.choice import comparison, goodness_of_fit, selection
 from stormtail.analyses.climate import attribution, projection
 from stormtail.analyses.coast import tide
 from stormtail.analyses.core.analysis import Analysis
+from stormtail.analyses.floods import bulletin17c
 from stormtail.analyses.forecast import forecast
 from stormtail.analyses.networks import dependence, max_stable, regions, variogram
 from stormtail.analyses.pooling import idf, index_flood, surface
@@ -36,6 +37,7 @@ _ALL: tuple[Analysis[Any], ...] = (
     index_flood.ANALYSIS,
     idf.ANALYSIS,
     surface.ANALYSIS,
+    bulletin17c.ANALYSIS,
     forecast.ANALYSIS,
 )
 ANALYSES = {analysis.kind: analysis for analysis in _ALL}

@@ -51,10 +51,10 @@ def refitted_log_probabilities(
     design, likelihood = estimator.design, estimator.likelihood
     responses = resamples.simulated_responses(likelihood, coefficients, rng, count)
     again = estimator.replicate(
-        likelihood.posed(responses), likelihood.weights, coefficients, penalty
+        likelihood.simulated(responses), likelihood.weights, coefficients, penalty
     )
     kept = np.isfinite(again.sum(axis=1))
-    return design.distributions(again[kept]).log_within(responses[kept])
+    return design.distributions(again[kept]).log_middle(design.perceived(responses[kept]))
 
 
 def simulated_distances(fitted: Fitted, replicates: int, seed: int) -> Floats:

@@ -5,7 +5,7 @@ from scipy.special import ndtri_exp
 
 from stormtail.fitting.fitted import Fitted
 from stormtail.models.design.observation import RowDistributions, row_distributions
-from stormtail.numerics.arrays import Floats
+from stormtail.numerics.arrays import Floats, Ints
 from stormtail.prediction import conditions
 from stormtail.prediction.hazards import Hazards
 from stormtail.prediction.spans import whole_years, with_conditions
@@ -15,7 +15,32 @@ from stormtail.schema.results import At
 def log_probabilities(fitted: Fitted) -> Floats:
     """Of an extreme no further out than each that was observed, in time order."""
     rows = fitted.distributions
+    if fitted.design.rows.censored:
+        return rows.log_middle(fitted.design.ends)
     return rows.log_within(rows.tail.response(fitted.observed.values))
+
+
+def ranked(fitted: Fitted) -> tuple[Ints, Floats]:
+    """The rows whose size is known, from the mildest outwards, and their ranks from 1 among all.
+
+    A row with an open end counts for the share of its probability that is milder.
+    """
+    log_p, censoring = log_probabilities(fitted), fitted.design.rows.censored
+    if censoring is None:
+        return np.argsort(log_p, kind="stable"), np.arange(1.0, len(log_p) + 1)
+    sized = np.flatnonzero(censoring.two_sided)
+    sized = sized[np.argsort(log_p[sized], kind="stable")]
+    mild, extreme = np.exp(fitted.distributions.log_range(fitted.design.ends))[
+        :, ~censoring.two_sided
+    ]
+    widths = np.maximum(extreme - mild, 1e-6)
+    knots = np.r_[-1.0, mild, mild + widths]
+    order = np.argsort(knots)
+    slopes = np.cumsum(np.r_[0.0, 1 / widths, -1 / widths][order])
+    milder = np.r_[0.0, np.cumsum(slopes[:-1] * np.diff(knots[order]))]
+    return sized, np.arange(1, len(sized) + 1) + np.interp(
+        np.exp(log_p[sized]), knots[order], milder
+    )
 
 
 def residuals(fitted: Fitted) -> Floats:
@@ -55,6 +80,10 @@ def empirical_rates(fitted: Fitted, at: At) -> tuple[Floats, Floats]:
     values = np.sort(np.pad(values_at(fitted, at), (0, design.n - design.rows.size)))
     values = values[::-1] if layout.model.tail.lower else values
     within = positions(len(values))
+    if design.rows.censored:
+        sized, ranks = ranked(fitted)
+        values = values_at(fitted, at)[sized]
+        within = (ranks + design.n - design.rows.size) / (design.n + 1)
     if summary.rate is None:
         return values, -summary.per_year * layout.extremal_index * np.log(within)
     rate = summary.rate * layout.extremal_index

@@ -66,21 +66,27 @@ def _points(expected: Floats, seen: Floats, band: Floats) -> Points:
 def diagnose(fitted: Fitted) -> Diagnostics:
     fitted.require_record()
     size, residuals = fitted.design.rows.size, observed.residuals(fitted)
-    ranks = observed.thinned(size)
-    expected = observed.positions(size)[ranks]
-    seen = np.sort(observed.log_probabilities(fitted))[ranks]
-    band = special.betaincinv(ranks + 1, size - ranks, _ENDS)
+    (rows, ranks), lower = observed.ranked(fitted), fitted.design.layout.model.tail.lower
+    shown = observed.thinned(len(rows))
+    rows, ranks = rows[shown], ranks[shown]
+    expected, seen = ranks / (size + 1), observed.log_probabilities(fitted)[rows]
+    band = special.betaincinv(ranks, size + 1 - ranks, _ENDS)
     scale, qq = _quantiles(fitted, np.vstack([np.log(expected), seen, np.log(band)]))
     if scale == "data":
-        ordered = np.sort(fitted.observed.values)
-        qq[1] = (ordered[::-1] if fitted.design.layout.model.tail.lower else ordered)[ranks]
-    normal = special.ndtri((ranks + 0.625) / (size + 0.25))
+        ordered = np.sort(
+            fitted.observed.values[rows] if fitted.design.rows.censored else fitted.observed.values
+        )
+        ordered = ordered[::-1] if lower else ordered
+        qq[1] = ordered if fitted.design.rows.censored else ordered[shown]
+    normal = special.ndtri((ranks - 0.375) / (size + 0.25))
+    worm = np.vstack([normal, special.ndtri_exp(seen) - normal, special.ndtri(band) - normal])
+    worm = -worm[:, ::-1] if lower else worm  # residuals rise with the value
     return Diagnostics(
         finite_or_none(residuals),
         _points(expected, np.exp(seen), band),
         _points(qq[0], qq[1], qq[2:]),
         scale,
-        _points(normal, np.sort(residuals)[ranks] - normal, special.ndtri(band) - normal),
+        _points(worm[0], worm[1], worm[2:]),
         _density(fitted.of_heads()),
         LEVEL,
         [] if np.isfinite(residuals).all() else [IMPOSSIBLE_VALUES],
@@ -100,7 +106,7 @@ def _quantiles(fitted: Fitted, log_p: Floats) -> tuple[Scale, Floats]:
 
 def density_curve(fitted: Fitted, rows: RowDistributions) -> tuple[Floats, Floats]:
     """Values across the data's range, and the mean density of the rows there."""
-    layout, values = fitted.design.layout, fitted.observed.values
+    layout, values = fitted.design.layout, _sized_values(fitted)
     low, high = values.min() - 0.12 * np.ptp(values), values.max() + 0.12 * np.ptp(values)
     if layout.threshold is not None:
         low, high = (low, layout.threshold) if layout.model.tail.lower else (layout.threshold, high)
@@ -109,17 +115,39 @@ def density_curve(fitted: Fitted, rows: RowDistributions) -> tuple[Floats, Float
     return (edges[1:] + edges[:-1]) / 2, shares / np.diff(edges)
 
 
+def _sized_values(fitted: Fitted) -> Floats:
+    values, censoring = fitted.observed.values, fitted.design.rows.censored
+    return (
+        values[censoring.two_sided]
+        if censoring and np.unique(values[censoring.two_sided]).size > 1
+        else values
+    )
+
+
+def _counts(fitted: Fitted, edges: Floats) -> Floats:
+    """A censored row is shared among the bars as the model would share it."""
+    design, exact = fitted.design, fitted.design.rows.exact
+    counts = np.histogram(fitted.observed.values[exact], edges)[0].astype(float)
+    if design.rows.censored:
+        rows = fitted.distributions.take(np.flatnonzero(~exact))
+        mild, extreme = np.exp(rows.log_range((design.ends[0][~exact], design.ends[1][~exact])))
+        within = np.exp(rows.log_within(rows.tail.response(edges)[:, None])).clip(mild, extreme)
+        counts += np.nansum(np.abs(np.diff(within, axis=0)) / (extreme - mild), axis=1)
+    return counts
+
+
 def _density(fitted: Fitted) -> Density:
     layout, values = fitted.design.layout, fitted.observed.values
     rows = np.arange(len(values) if layout.model.variables else 1)
     # Any regular step through the rows could fall in with the seasons.
     rows = np.random.default_rng(0).permutation(rows)[:2_000]
     some = fitted.distributions.take(rows)
-    span = values if layout.threshold is None else np.r_[values, layout.threshold]
+    span = _sized_values(fitted)
+    span = span if layout.threshold is None else np.r_[span, layout.threshold]
     edges = np.linspace(span.min(), span.max(), min(round(2 * len(values) ** (1 / 3)), 60) + 1)
     shares, unit = observed.mean_shares(some, edges), len(values) * np.diff(edges)
     counts = np.ceil(special.bdtrik(_ENDS, len(values), np.clip(shares, 1e-12, 1 - 1e-12)) - 1e-9)
     band = np.nan_to_num(counts) / unit
-    histogram = _points(shares / np.diff(edges), np.histogram(values, edges)[0] / unit, band)
+    histogram = _points(shares / np.diff(edges), _counts(fitted, edges) / unit, band)
     x, density = density_curve(fitted, some)
     return Density(edges.tolist(), histogram, x.tolist(), finite_or_none(density))

@@ -10,7 +10,7 @@ from stormtail.fitting.estimators.estimator import Estimator
 from stormtail.fitting.intervals.profile import Optimum, profiled_levels
 from stormtail.models.design.design import Design
 from stormtail.models.design.observation import RowDistributions
-from stormtail.numerics.arrays import Floats, Ints
+from stormtail.numerics.arrays import Floats, Ints, finite_or_none
 from stormtail.prediction.predict import Predictor, can_profile, predict
 from stormtail.schema.errors import StormtailError
 from stormtail.schema.fit import PredictionSpec, Prior
@@ -115,10 +115,11 @@ class Fitted:
 
     def require_own_estimate(self) -> None:
         """For work that fits the record again."""
-        if self.result.pooled:
+        if self.result.pooled or self.result.method == "ema":
+            how = "together with other records" if self.result.pooled else "by Bulletin 17C"
             detail = (
-                "This fit was estimated together with other records, so it cannot be fitted again "
-                "alone. Send its series with a `model`."
+                f"This fit was estimated {how}, so it cannot be fitted again alone. Send its series "
+                "with a `model`."
             )
             raise StormtailError("invalid_request", detail)
 
@@ -134,4 +135,5 @@ class Fitted:
             observed.positions.tolist(),
             block_labels(rows, layout.cadence.per_year) if blocked else None,
             {name: rows.variable(name).tolist() for name in layout.model.variables},
+            *(map(finite_or_none, rows.censoring.bounds) if rows.censoring else ()),
         )

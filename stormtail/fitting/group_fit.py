@@ -114,6 +114,7 @@ class GroupMember(NamedTuple):
             intervals.with_rates[i],
             bool(group.non_negative[i]),
             site_errors=intervals.site_errors[i] if intervals.site_errors else None,
+            moment_errors=intervals.moment_errors[i] if intervals.moment_errors else None,
         )
         return Fitted(
             result,
@@ -196,6 +197,8 @@ def shared_fields(plan: Plan, design: Design, sample: Sample, interval: Interval
         "record_check": None,
         "zero_probability": 1 - design.rows.size / design.n if layout.model.zeros else None,
         "pooled": layout.pooled,
+        "censoring": (censoring := (design.with_zeros or design.rows).censoring)
+        and censoring.summary(),
     }
 
 
@@ -232,6 +235,8 @@ def check_records(
     """Add each fit's check to its summary, and give what a plot of it could not work out again."""
     kept: list[Floats | None] = [None] * len(samples)
     if design.layout.outline is not None:  # its years hold many places each
+        return kept
+    if design.rows.censored:
         return kept
     summed = samples[0].of_peaks or not samples[0].one_a_year
     values = found.values if design.rows.ranks is None else found.values[:, design.rows.heads]

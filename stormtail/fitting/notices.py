@@ -43,6 +43,8 @@ def design_notices(
     `rows` are the conditions of the levels, as `resolve` completes them.
     """
     layout, sizes = design.layout, design.sizes.tolist()
+    if censoring := design.rows.censored:  # a year under a threshold tells little
+        sizes = [int(censoring.two_sided.sum())]
     width = sum(matrix.freedom(basis.formula, basis.states) for basis in layout.bases.values())
     of_model = [
         notice for formula in layout.model.all_formulas.values() for notice in formula.notices
@@ -134,16 +136,19 @@ def own_notices(
     lowest, highest = _shape_spans(design, found.coefficients)
     for i in np.flatnonzero((lowest < -0.5) | (highest > 0.5)):
         notices[i] += shape_notices(lowest[i], highest[i])
-    for k in _with_suspects(values, design.sizes):
+    for k in range(len(samples)) if design.censoring else _with_suspects(values, design.sizes):
         if all(notice.code != "suspect_value" for notice in samples[k].notices):
-            notices[k] += suspect_notice(samples[k].values, samples[k].describe)
+            notices[k] += suspect_notice(samples[k].gauged_values, samples[k].describe)
     for i in np.flatnonzero(
         ~np.isfinite((levels.values + levels.standard_errors).sum(axis=(1, 2)))
     ):
         notices[i].append(undefined_level(design.member(int(i)).layout))
     for i in np.flatnonzero(~np.isfinite(found.log_likelihoods)):
         notices[i].append(IMPOSSIBLE_VALUES)
-    non_negative, zeros = values.min(axis=1) >= 0, ((values == 0) & design.present).sum(axis=1)
+    non_negative, zeros = (
+        values.min(axis=1) >= 0,
+        ((values == 0) & design.present & design.rows.exact).sum(axis=1),
+    )
     for i in np.flatnonzero(non_negative & (zeros >= 2)):
         notices[i].append(_zero_values(int(zeros[i]), design.member(int(i))))
     for i in np.flatnonzero(

@@ -61,10 +61,19 @@ def sample_for(
 def samples_for(
     members: Sequence[Series | StormtailError], plan: Plan, variables: tuple[str, ...]
 ) -> list[Sample | StormtailError]:
-    return [
-        without_gaps(sample, variables) if isinstance(sample, Sample) else sample
-        for sample in draw_samples(members, plan.spec.sample, plan.model.tail.lower)
-    ]
+    def complete(
+        series: Series | StormtailError, sample: Sample | StormtailError
+    ) -> Sample | StormtailError:
+        try:
+            if isinstance(series, Series) and series.history:
+                plan.check_history(series.history)
+            return without_gaps(sample, variables) if isinstance(sample, Sample) else sample
+        except StormtailError as error:
+            return error
+
+    return list(
+        map(complete, members, draw_samples(members, plan.spec.sample, plan.model.tail.lower))
+    )
 
 
 def as_modelled(sample: Sample | StormtailError, plan: Plan) -> Sample | StormtailError:

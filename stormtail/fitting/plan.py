@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from stormtail.data.sample.draw import check_sample
+from stormtail.data.sample.draw import check_history, check_sample
+from stormtail.data.series.history import History
 from stormtail.data.series.series import AvailableVariables
 from stormtail.data.series.times import CALENDAR_VARIABLES
 from stormtail.fitting.methods import check_method, interval_for
@@ -58,11 +59,21 @@ class Plan:
         averaged = any(conditions.OBSERVED in row.values() for row in self.spec.at or ())
         return self.interval.method in ("delta", "profile") and not averaged
 
+    def check_history(self, history: History | None) -> None:
+        check_history(self.spec.sample, history)
+        if history and (self.spec.method == "lmoments" or self.model.components):
+            detail = (
+                "A series that is known in part needs the likelihood of a single distribution, and "
+                'cannot be fitted by L-moments or as a mixture. Use "method": "mle".'
+            )
+            raise StormtailError("invalid_request", detail).within(f"series.{history.given[0]}")
+
     def check_available(self, available: AvailableVariables) -> None:
         """Refuse a series whose variables or times do not suit the request."""
         known, calendar = available.variables, available.calendar
         self.model.require_variables(known)
         check_sample(self.spec.sample, calendar is not None, available.per_year)
+        self.check_history(available.history)
         if at := self.spec.at:
             conditions.require_known(at, {*known, *self.model.variables})
             dated = [v for v in self.model.variables if calendar and v in CALENDAR_VARIABLES]

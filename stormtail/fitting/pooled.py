@@ -1,4 +1,4 @@
-"""Write up, as fits of their own, the annual distributions that a pooled estimate implies."""
+"""Write up, as fits of their own, annual distributions that an analysis has estimated."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -34,7 +34,8 @@ class Pooled(NamedTuple):
     """For a plan whose parameters are constant. The rest has an item for each place or duration."""
 
     plan: Plan
-    kind: Pooling
+    kind: Pooling | None
+    """None for an estimate that an analysis made from the one record."""
     samples: Sequence[Sample]
     coefficients: Floats
     intervals: Intervals

@@ -13,6 +13,7 @@ from stormtail.data.places import Outline
 from stormtail.data.sample.cycle import Cycle
 from stormtail.data.sample.threshold import ThresholdCurve
 from stormtail.data.series.cadence import Cadence, year_length
+from stormtail.data.series.censoring import Censoring
 from stormtail.data.series.inline import columns_of
 from stormtail.data.series.series import Rows
 from stormtail.data.series.times import Times
@@ -30,6 +31,7 @@ from stormtail.models.design.stack import DesignStack
 from stormtail.models.formula.terms import Formula
 from stormtail.numerics.arrays import Column, Floats, finite_or_none, is_text
 from stormtail.prediction.estimates import Replicates
+from stormtail.prediction.moment_limits import MomentErrors
 from stormtail.prediction.predict import Predictor
 from stormtail.prediction.regional import SiteErrors
 from stormtail.schema.errors import StormtailError
@@ -161,21 +163,25 @@ def write_rows(group: GroupFit) -> Document:
 
 def _write_rows(rows: Rows, variables: tuple[str, ...]) -> Document:
     own = {name: rows.variable(name).tolist() for name in variables if not rows.is_calendar(name)}
-    return {
-        "size": rows.size,
-        "times": write_times(rows.times),
-        "years": rows.years,
-        "covariates": own,
-    } | ({} if rows.ranks is None else {"ranks": rows.ranks})
+    return (
+        {
+            "size": rows.size,
+            "times": write_times(rows.times),
+            "years": rows.years,
+            "covariates": own,
+        }
+        | ({} if rows.ranks is None else {"ranks": rows.ranks})
+        | ({"censoring": rows.censoring.write()} if rows.censoring else {})
+    )
 
 
 def _read_rows(document: Document) -> Rows:
     years = None if document["years"] is None else np.array(document["years"])
     covariates = columns_of(document["covariates"])
     ranks = np.array(document["ranks"]) if "ranks" in document else None
-    return Rows(
-        document["size"], read_times(document["times"]), covariates, years=years, ranks=ranks
-    )
+    censoring = Censoring.read(document["censoring"]) if "censoring" in document else None
+    times = read_times(document["times"])
+    return Rows(document["size"], times, covariates, years=years, ranks=ranks, censoring=censoring)
 
 
 def read_design(layout: Layout, document: Document) -> Design:
@@ -233,6 +239,8 @@ def _write_states(group: GroupFit) -> list[Document]:
             state["replicates"] = _write_singles(drawn.table)
     for state, errors in zip(states, intervals.site_errors, strict=False):
         state["site_errors"] = {"index": errors.index} | _write_singles(errors.table)
+    for state, limits in zip(states, intervals.moment_errors, strict=False):
+        state["moment_errors"] = limits.write()
     return states
 
 
@@ -263,6 +271,9 @@ def read_predictor(layout: Layout, state: Document, summary: Document) -> Predic
         np.array(state["with_rate"], dtype=float) if "with_rate" in state else None,
         layout.format > 1 and "has_negative" not in state,
         site_errors=errors and SiteErrors(errors["index"], _read_singles(errors)),
+        moment_errors=MomentErrors.read(state["moment_errors"])
+        if "moment_errors" in state
+        else None,
     )
 
 

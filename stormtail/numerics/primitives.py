@@ -5,12 +5,12 @@ from functools import cache
 from typing import Any
 
 import numba
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import get_cython_function_address, intrinsic, models, overload, register_model
 
-from stormtail.numerics import elementary, marks, simd
+from stormtail.numerics import elementary, marks, simd, special
 
 _VECTOR = ir.VectorType(ir.DoubleType(), simd.WIDTH)
 _INDEX = ir.IntType(32)
@@ -116,6 +116,19 @@ def _summed(_: Any, value: Any) -> Any:
     return types.float64(value), generate
 
 
+def _from_scipy(name: str) -> Any:
+    """A symbol is looked up when code is loaded, so that unlike an address it can be cached."""
+    symbol, double = f"stormtail_{name}", ir.DoubleType()
+    binding.add_symbol(symbol, get_cython_function_address("scipy.special.cython_special", name))
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(double, [double, double, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, symbol)
+        return builder.call(function, [*arguments, _INDEX(0)])
+
+    return intrinsic(lambda _, a, x: (types.float64(types.float64, types.float64), generate))
+
+
 def _implement(function: Callable[..., Any], primitive: Any) -> None:
     # Numba needs a Python function of the right length here.
     forms = (
@@ -141,6 +154,8 @@ def register() -> None:
         simd.times: _times,
         simd.plus_product: _plus_product,
         simd.summed: _summed,
+        special.gamma_below: _from_scipy("gammainc"),
+        special.gamma_above: _from_scipy("gammaincc"),
     }
     for function, primitive in twins.items():
         _implement(function, primitive)

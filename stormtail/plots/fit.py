@@ -19,6 +19,8 @@ def _summary(canvas: Canvas, fit: FitWithSeries, options: PlotOptions) -> None:
 
 FIT_PLOTS: dict[str, Plot[FitWithSeries]] = {
     "return_levels": _alone(fit_levels.return_levels),
+    "frequency": _alone(fit_levels.frequency),
+    "record": _alone(fit_levels.record),
     "series": _alone(fit_levels.series),
     "summary": _summary,
     "pp": _alone(fit_checks.pp),
@@ -44,6 +46,8 @@ def plots_of(fitted: Fitted) -> list[str]:
         return ["return_levels", "summary", "pp", "qq", "worm", "density", "residuals"]
     suits = {
         **dict.fromkeys(("traces", "posterior"), fitted.result.posterior is not None),
+        "frequency": fit_levels.has_frequency_plot(fitted),
+        "record": fitted.design.censoring is not None,
         "profile": fitted.estimator.has_profile,
         "record_check": fitted.result.record_check is not None,
         "parameters": bool(fit_terms.moving_parameters(layout)),

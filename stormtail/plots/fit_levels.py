@@ -5,16 +5,19 @@ from scipy.special import ndtri
 
 from stormtail.data.sample.largest import by_year, lists_years_events
 from stormtail.data.sample.window import windowed
+from stormtail.data.series.censoring import Censoring
 from stormtail.data.series.order import in_order
 from stormtail.data.series.series import Series
 from stormtail.diagnostics.observed import empirical_rates, thinned
+from stormtail.diagnostics.plotting_positions import exceedance_probabilities
 from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.intervals.profile import level_profile, roots_of
 from stormtail.numerics.arrays import Floats
-from stormtail.plots import canvas
+from stormtail.plots import canvas, floods
 from stormtail.plots.canvas import BAND, BLUE, DOTS, GREY, INK, RED, Axes
 from stormtail.plots.fit_with_series import FitWithSeries
 from stormtail.prediction import conditions
+from stormtail.prediction.estimates import Estimates
 from stormtail.prediction.levels import return_periods, solve_levels, yearly_rates
 from stormtail.prediction.spans import Spans, whole_years
 from stormtail.schema.errors import blaming
@@ -55,12 +58,65 @@ def return_levels(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
     seen = np.flatnonzero(periods >= shortest)
     seen = seen[thinned(len(seen))]
     moved = ", moved to these conditions" if fitted.design.layout.model.variables else ""
-    if len(seen):
+    if (record := _steady_record(fitted)) and record.matters:
+        with np.errstate(divide="ignore"):
+            x = return_periods(
+                -np.log1p(-exceedance_probabilities(record, fit.plotting_position)),
+                predictor.definition,
+            )
+        floods.draw_peaks(axes, np.where(x >= shortest, x, np.nan), record)
+    elif len(seen):
         axes.plot(periods[seen], values[seen], color=INK, label=f"Observed{moved}", **DOTS)
     canvas.period_axis(axes)
     where = f" at {canvas.describe_at(at)}" if at else ""
     axes.set(title=f"Return levels{where}", ylabel=fit.label("Level"))
     axes.legend()
+
+
+def _steady_record(fitted: Fitted) -> Censoring | None:
+    """Of annual maxima whose distribution is the same in every year."""
+    layout, rows = fitted.design.layout, fitted.design.rows
+    steady = (
+        not (layout.model.variables or layout.has_zeros or layout.outline) and rows.ranks is None
+    )
+    annual = abs(layout.extremes_a_year - 1) < 1e-3 and not layout.model.family.peaks
+    if not (steady and annual and rows.size) or layout.model.tail.lower:
+        return None
+    return rows.censoring or Censoring.exactly(fitted.observed.values)
+
+
+def has_frequency_plot(fitted: Fitted) -> bool:
+    return _steady_record(fitted) is not None
+
+
+def frequency(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
+    fitted, interval = fit.fitted, fit.fitted.result.interval
+    if (record := _steady_record(fitted)) is None:
+        raise canvas.nothing_to_draw(
+            "probability paper is for annual maxima without covariates. Use return_levels."
+        )
+    predictor = fitted.profiling if fitted.predictor.wants_profile else fitted.predictor
+
+    def levels(chances: Floats) -> Estimates:
+        found = predictor.estimate(_year_of(fitted, {}), -np.log1p(-chances), interval.level)
+        return Estimates(*(x[0] for x in found))
+
+    band = f"{interval.level * 100:g}% interval ({interval.method})"
+    labels = f"Fitted {fitted.result.distribution}", band, fit.label("Annual maximum")
+    floods.frequency(
+        axes, record, exceedance_probabilities(record, fit.plotting_position), levels, labels
+    )
+    axes.set_title("Frequency curve")
+
+
+def record(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
+    rows, observed = fit.fitted.design.rows, fit.fitted.observed
+    if rows.censoring is None:
+        raise canvas.nothing_to_draw("the series has no intervals or thresholds. Use series.")
+    years = observed.positions + 1.0 if rows.times is None else rows.times.decimal_year
+    years = years if rows.years is None else rows.years.astype(float)
+    floods.record_in_time(axes, years, rows.censoring, fit.label("Value"))
+    axes.set(title="The record and its thresholds", xlabel="Year" if rows.times else "Row")
 
 
 def profile(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
@@ -101,7 +157,13 @@ def series(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
             label="Series",
         )
     dots = DOTS | ({"markersize": 1.2, "rasterized": True} if len(x) > 2_000 else {})
-    axes.plot(x, observed.values, color=INK, label="Extremes", **dots)
+    if censoring := (fitted.design.with_zeros or fitted.design.rows).censored:
+        floods.draw_peaks(axes, x, censoring)
+        if censoring.implied.any():
+            unseen = np.where(censoring.implied, observed.values, np.nan)
+            axes.plot(x, unseen, "_", color=GREY, markersize=3, label="Perception threshold")
+    else:
+        axes.plot(x, observed.values, color=INK, label="Extremes", **dots)
     if (threshold := fitted.result.sample.threshold) is not None:
         axes.axhline(threshold, color=INK, linestyle=":", linewidth=1, label="Threshold")
     elif layout.curve:
@@ -114,7 +176,12 @@ def series(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
         axes.plot(x[rows], line, color=shade, label=f"{period}-year level")
     axes.set(title="Extremes and their levels", xlabel="Year" if observed.times else "Row")
     axes.set_ylabel(fit.label("Value"))
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=6, columnspacing=1)
+    axes.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.14),
+        ncols=4 if censoring else 6,
+        columnspacing=1,
+    )
 
 
 def _as_sampled(series: Series, sample: SampleSummary) -> Series:

@@ -19,6 +19,11 @@ class FitWithSeries:
     series: Series | None = None
     """All that the extremes were taken from, if it is still at hand."""
 
+    @property
+    def plotting_position(self) -> float:
+        own = self.fitted.predictor.moment_errors
+        return own.plotting_position if own else 0.0
+
     @cached_property
     def diagnostics(self) -> Diagnostics:
         return diagnose(self.fitted)

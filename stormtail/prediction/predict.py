@@ -23,6 +23,7 @@ from stormtail.prediction.levels import (
     solve_levels,
     yearly_rates,
 )
+from stormtail.prediction.moment_limits import MomentErrors
 from stormtail.prediction.posterior import Draws
 from stormtail.prediction.regional import OPEN_BOUND, SiteErrors, regional_levels
 from stormtail.prediction.spans import Spans, single_rows, whole_years
@@ -59,6 +60,8 @@ class Predictor:
     """Gives symmetric intervals the ends of the profile. It needs the data and a kernel."""
     site_errors: SiteErrors | None = None
     """For a site of a region."""
+    moment_errors: MomentErrors | None = None
+    """For a fit by expected moments."""
 
     @property
     def draws(self) -> Draws | None:
@@ -88,6 +91,9 @@ class Predictor:
     def estimate(self, spans: Spans, targets: Floats, level: float) -> Estimates:
         if errors := self.site_errors:
             return regional_levels(self.layout, self.coefficients, errors, spans, targets, level)
+        if limits := self.moment_errors:
+            found = limits.levels(-targets, level)
+            return Estimates(*(np.tile(x, (len(spans), 1)) for x in found))
         if (drawn := self.replicates) is not None:
             return replicated_levels(self.layout, self.coefficients, drawn, spans, targets, level)
         with_rate = None if self.with_rate is None else self.with_rate[None]

@@ -21,6 +21,8 @@ from stormtail.schema.plot import PlotOptions
 
 _PLOTS = (
     "return_levels",
+    "frequency",
+    "record",
     "series",
     "record_check",
     "summary",

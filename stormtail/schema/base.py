@@ -35,14 +35,17 @@ KeepDays = Annotated[float, Field(gt=0, le=100_000, allow_inf_nan=False)]
 Months = Annotated[list[Annotated[Whole, Field(ge=1, le=12)]], Field(min_length=1, max_length=12)]
 
 
-def _stop_at_first_fault(schema: Any) -> None:
-    """A million bad items would else make a million errors."""
+def _stop_at_first_fault(schema: Any, own: type[BaseModel]) -> None:
+    """A million bad items would else make a million errors. Other models have seen to their own."""
     if isinstance(schema, dict):
         if schema.get("type") in ("list", "dict"):
             schema["fail_fast"] = True
+        if schema.get("type") == "model" and schema["cls"] is not own:
+            return
         schema = [part for key, part in schema.items() if key not in ("default", "metadata")]
     for part in schema if isinstance(schema, list | tuple) else ():
-        _stop_at_first_fault(part)
+        if isinstance(part, dict | list | tuple):
+            _stop_at_first_fault(part, own)
 
 
 class Spec(BaseModel):
@@ -52,7 +55,9 @@ class Spec(BaseModel):
     def __get_pydantic_core_schema__(
         cls, source: type[BaseModel], handler: GetCoreSchemaHandler, /
     ) -> CoreSchema:
-        _stop_at_first_fault(schema := handler(source))
+        schema = handler(source)
+        if not cls.__dict__.get("__pydantic_complete__"):
+            _stop_at_first_fault(schema, cls)
         return schema
 
     @model_validator(mode="before")

@@ -212,9 +212,20 @@ class Posterior(Result):
 
 
 @dataclass(frozen=True, slots=True)
+class CensoringSummary(Result):
+    """How many rows are known in each way."""
+
+    exact: int
+    interval: int
+    below: int
+    above: int
+
+
+@dataclass(frozen=True, slots=True)
 class FitResult(Result):
     distribution: str
-    method: Method
+    method: Method | Literal["ema"]
+    """`ema` is the expected moments algorithm of Bulletin 17C."""
     units: str | None
     n: int
     log_likelihood: float | None
@@ -248,6 +259,8 @@ class FitResult(Result):
     posterior: Posterior | None = None
     pooled: Pooling | None = None
     """What the fit borrows from, if an analysis estimated it together with other records."""
+    censoring: CensoringSummary | None = None
+    """For a series that is known in part."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -306,3 +319,7 @@ class Extremes(Result):
     """The label of its block."""
     covariates: dict[str, list[float] | list[str]]
     """The variables that the formulas use."""
+    lower: list[float | None] | None = None
+    """This and the next are for a series that is known in part, with null for an open end. Where
+    they differ, the value only stands for the row: it is their middle, or the one that there is."""
+    upper: list[float | None] | None = None

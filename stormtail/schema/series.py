@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from stormtail.schema.base import Label, Months, Number, Scalar, Spec, Year, form, forms, refusal
+from stormtail.schema.censoring import PartlyKnown
 from stormtail.schema.limits import require_within
 
 _NOTHING = type(None)
@@ -45,7 +46,7 @@ Moment = Annotated[
 Period = Annotated[list[Moment], Field(min_length=2, max_length=2)]
 
 
-class SeriesOptions(Spec):
+class SeriesOptions(PartlyKnown):
     """What can be said of any series, inline or stored."""
 
     per_year: PerYear | None = None

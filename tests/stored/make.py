@@ -32,6 +32,7 @@ FITS = [
     *(example["value"] for example in examples.FITS.values()),
     TREND | {"interval": {"method": "profile"}, "method": "gmle"},
     {"series": INDEXED, "model": CURVED},
+    {"series": simulated.flood_peaks() | {"censor_below": 150}, "model": {"distribution": "gev"}},
     {
         "series": RAIN,
         "sample": {"r": 2, "separation": 2, "window": {"duration": 2, "statistic": "sum"}},
@@ -104,7 +105,7 @@ def store_everything(service):
     for kind in ANALYSES:
         job = service.finish(f"/v1/analyses/{kind}", example_of(service, kind))
         fits += [f"{job['id']}-0000000"] * (
-            kind in ("comparison", "selection", "pooling", "idf", "surface")
+            kind in ("comparison", "selection", "pooling", "idf", "surface", "bulletin17c")
         )
         fits += [job["result"]["fit"]] if kind == "surface" else []
         yield f"/v1/analyses/{job['id']}", None

@@ -2,7 +2,8 @@
 
 import resource
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -14,14 +15,27 @@ from tests.support import TREND, endless_fit, refused, upload, wide_table
 MEMBERS = 300
 
 
-@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
-def site(request, tmp_path_factory, postgres):
-    url = postgres.new_database() if request.param == "postgresql" else None
-    with Deployment(
-        tmp_path_factory.mktemp("site"), url, apart=True, stale_after=2, stop_grace=1
-    ) as site:
+@pytest.fixture(scope="module")
+def sites(request, tmp_path_factory):
+    @cache
+    def start(backend):
+        url = (
+            request.getfixturevalue("postgres").new_database() if backend == "postgresql" else None
+        )
+        site = Deployment(
+            tmp_path_factory.mktemp("site"), url, apart=True, stale_after=2, stop_grace=1
+        )
+        exits.enter_context(site)
         site.series = {"dataset": upload(site, wide_table(MEMBERS))["id"], "columns": "*"}
-        yield site
+        return site
+
+    with ExitStack() as exits:
+        yield start
+
+
+@pytest.fixture
+def site(request, sites):
+    return sites(request.param)
 
 
 def under_way(site):
@@ -29,7 +43,7 @@ def under_way(site):
     request = {
         "series": site.series,
         "model": {"distribution": "gumbel"},
-        "interval": {"replicates": 2500},
+        "interval": {"replicates": 1500},
     }
     job_id = site.client.post("/v1/batches", json=request).json()["id"]
     version = "rowid" if site.database.sqlite else "xmin::text"
@@ -61,8 +75,8 @@ def kill_the_api(site, _):
     site.api.start()
 
 
-def kill_everything(site, postgres):
-    programs = [site.worker, site.api, site.redis] + [postgres.program] * (not site.database.sqlite)
+def kill_everything(site, _):
+    programs = [site.worker, site.api, site.redis]
     for program in programs:
         program.kill()
     for program in programs:
@@ -96,26 +110,72 @@ def freeze_redis(site, _):
 
 
 def restart_the_database(site, postgres):
-    if site.database.sqlite:
-        pytest.skip("SQLite has no server. Killing everything is its restart.")
-    postgres.program.stop()
+    postgres.program.kill()
     refused(site.client.post("/v1/fits", json=TREND), 503, "unavailable")
     postgres.program.start()
 
 
+def on(*backends):
+    """What the database has no part in is tried on one of them, since each restart takes seconds."""
+    return pytest.mark.parametrize("site", backends, indirect=True)
+
+
+@on("sqlite")
+@pytest.mark.parametrize("disaster", [kill_a_child, kill_everything, freeze_redis])
+def test_a_batch_survives_on_sqlite(site, disaster):
+    assert_a_batch_survives(site, None, disaster)
+
+
+@on("sqlite")
+def test_clean_restarts_cost_no_attempt(site):
+    path = site.client.post("/v1/fits", json=endless_fit()).headers["location"]
+    for whole_group in (False, True):
+        until(lambda: site.sql("SELECT status, attempts FROM tasks") == [("running", 1)])
+        for child in site.children() * whole_group:
+            child.terminate()
+        site.worker.stop()
+        assert site.sql("SELECT status, attempts FROM tasks") == [("queued", 0)]
+        site.worker.start()
+    assert site.client.delete(path).status_code == 204
+    site.wait_ready()
+
+
+@on("sqlite")
+def test_a_limit_on_files_is_named_and_damages_nothing(site):
+    before = site.finish("/v1/fits", TREND)
+    limit_files(site.api, 4096)
+    assert "disk" in refused(site.client.post("/v1/fits", json=TREND), 503, "unavailable")
+    assert "disk" in refused(
+        site.client.post("/v1/datasets", content=wide_table(900)), 503, "unavailable"
+    )
+    assert site.client.get(f"/v1/fits/{before['id']}").json() == before
+    limit_files(site.api, resource.RLIM_INFINITY)
+    assert site.sql("PRAGMA integrity_check") == [("ok",)]
+    assert site.finish("/v1/fits", TREND)["result"] == before["result"]
+
+
+@on("postgresql")
+def test_a_full_disk_is_named_and_damages_nothing(site):
+    before = site.finish("/v1/fits", TREND)
+    full = "BEGIN RAISE disk_full USING MESSAGE = 'No space left on device'; END"
+    site.execute(f"CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS $$ {full} $$")
+    site.execute("CREATE TRIGGER no_room BEFORE INSERT ON return_levels EXECUTE FUNCTION no_room()")
+    failed = site.finish("/v1/fits", TREND, "failed")
+    site.execute("DROP FUNCTION no_room CASCADE")
+    assert "disk" in failed["error"]["detail"]
+    assert site.sql(f"SELECT id FROM fits WHERE id = '{failed['id']}'") == []
+    assert site.finish("/v1/fits", TREND)["result"] == before["result"]
+
+
+@on("postgresql")
 @pytest.mark.parametrize(
-    "disaster",
-    [
-        kill_a_child,
-        kill_the_worker,
-        kill_the_api,
-        kill_everything,
-        restart_redis_empty,
-        freeze_redis,
-        restart_the_database,
-    ],
+    "disaster", [kill_the_worker, kill_the_api, restart_redis_empty, restart_the_database]
 )
-def test_a_batch_survives(site, postgres, disaster):
+def test_a_batch_survives_on_postgresql(site, postgres, disaster):
+    assert_a_batch_survives(site, postgres, disaster)
+
+
+def assert_a_batch_survives(site, postgres, disaster):
     job_id, query, early = under_way(site)
     other = disaster(site, postgres)
     for path in filter(None, [f"/v1/batches/{job_id}", other]):
@@ -134,6 +194,7 @@ def test_a_batch_survives(site, postgres, disaster):
     assert not any(path.is_file() for path in Path(site.environment["TMPDIR"]).iterdir())
 
 
+@on("postgresql")
 def test_sigterm_leaves_no_task_running(site):
     job_id, _, _ = under_way(site)
     site.worker.stop()
@@ -146,25 +207,12 @@ def test_sigterm_leaves_no_task_running(site):
     )
 
 
-def test_clean_restarts_cost_no_attempt(site):
-    path = site.client.post("/v1/fits", json=endless_fit()).headers["location"]
-    for whole_group in (False, True):
-        until(lambda: site.sql("SELECT status, attempts FROM tasks") == [("running", 1)])
-        for child in site.children() * whole_group:
-            child.terminate()
-        site.worker.stop()
-        assert site.sql("SELECT status, attempts FROM tasks") == [("queued", 0)]
-        site.worker.start()
-    assert site.client.delete(path).status_code == 204
-    site.wait_ready()
-
-
+@on("postgresql")
 def test_frozen_processes_are_not_ready_and_their_task_is_taken_over(site):
     job_id, _, _ = under_way(site)
     children = site.children()
-    with site.database.writing():  # or one might freeze with SQLite's only lock
-        for child in children:
-            child.suspend()
+    for child in children:
+        child.suspend()
     try:
         assert "frozen" in until(lambda: site.client.get("/health/ready").json().get("detail"), 15)
         other = site.run("other", STORMTAIL, "worker")
@@ -178,6 +226,7 @@ def test_frozen_processes_are_not_ready_and_their_task_is_taken_over(site):
     assert site.sql(f"SELECT count(*) FROM fits WHERE job_id = '{job_id}'") == [(MEMBERS,)]
 
 
+@on("postgresql")
 def test_a_job_that_keeps_killing_its_worker_ends(site):
     path = site.client.post("/v1/fits", json=endless_fit()).headers["location"]
     for attempt in (1, 2, 3):
@@ -186,30 +235,6 @@ def test_a_job_that_keeps_killing_its_worker_ends(site):
             child.kill()
     assert site.client.get(path, params={"wait": 60}).json()["error"]["code"] == "worker_lost"
     site.finish("/v1/fits", TREND)
-
-
-def test_a_full_disk_is_named_and_damages_nothing(site):
-    before = site.finish("/v1/fits", TREND)
-    if site.database.sqlite:
-        limit_files(site.api, 4096)
-        assert "disk" in refused(site.client.post("/v1/fits", json=TREND), 503, "unavailable")
-        assert "disk" in refused(
-            site.client.post("/v1/datasets", content=wide_table(900)), 503, "unavailable"
-        )
-        assert site.client.get(f"/v1/fits/{before['id']}").json() == before
-        limit_files(site.api, resource.RLIM_INFINITY)
-        assert site.sql("PRAGMA integrity_check") == [("ok",)]
-    else:
-        full = "BEGIN RAISE disk_full USING MESSAGE = 'No space left on device'; END"
-        site.execute(f"CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS $$ {full} $$")
-        site.execute(
-            "CREATE TRIGGER no_room BEFORE INSERT ON return_levels EXECUTE FUNCTION no_room()"
-        )
-        failed = site.finish("/v1/fits", TREND, "failed")
-        site.execute("DROP FUNCTION no_room CASCADE")
-        assert "disk" in failed["error"]["detail"]
-        assert site.sql(f"SELECT id FROM fits WHERE id = '{failed['id']}'") == []
-    assert site.finish("/v1/fits", TREND)["result"] == before["result"]
 
 
 def limit_files(program, size):

@@ -253,4 +253,5 @@ ANALYSIS = Analysis(
     plots={"return_levels": plots.compared_levels, "criteria": plots.compared_criteria},
     mapped="best_aic",
     lifted=True,
+    partly_known=True,
 )

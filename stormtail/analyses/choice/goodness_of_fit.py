@@ -57,7 +57,7 @@ def _test(
 
 def _truncated(options: GoodnessOptions, fitted: Fitted) -> TruncatedGumbel | None:
     model, values = fitted.design.layout.model, fitted.observed.values
-    if model.variables or model.family.peaks:
+    if model.variables or model.family.peaks or fitted.design.censoring:
         return None
     statistic = goodness.truncated_distance((-values if model.tail.lower else values)[None])[0]
     draws = options.replicates, options.seed
@@ -77,7 +77,8 @@ def _truncated(options: GoodnessOptions, fitted: Fitted) -> TruncatedGumbel | No
 
 def _notices(fitted: Fitted, failed: float, ratio: float | None) -> list[Notice]:
     size, notices = fitted.design.rows.size, []
-    if (commonest := np.unique(fitted.observed.values, return_counts=True)[1].max()) > size**0.5:
+    exact = fitted.observed.values[fitted.design.rows.exact]
+    if (commonest := np.unique(exact, return_counts=True)[1].max(initial=0)) > size**0.5:
         message = (
             f"One value comes {commonest:,} times. The simulations are not rounded, so the tests "
             "may reject the rounding and not the model."
@@ -106,4 +107,5 @@ ANALYSIS = Analysis(
     inputs=FitInputs,
     plots={"p_values": plots.p_values},
     mapped="anderson_darling_p_value",
+    partly_known=True,
 )

@@ -57,6 +57,8 @@ def annual_maxima(
         )
     usual = Blocks(months=months) if paced else Blocks(size=1)
     spec = next(yearly, usual.model_copy(update={"window": windows.pop()}))
+    if series.history and draw(series, samples[0], plans[0].model.tail.lower).rows.censored:
+        raise StormtailError("too_few_values", "Some values are known only by their bounds.")
     whole = None if spec.window or isinstance(spec, Largest) else draw(series, None)
     if whole and whole.observed.record == "events" and rows.times is None:
         raise StormtailError("too_few_values", "Undated events cannot be sorted into years.")

@@ -219,4 +219,5 @@ ANALYSIS = Analysis(
     plots={"candidates": plots.candidates, "winners": plots.winners},
     mapped="winner_distribution",
     can_draw=lambda name, result: name != "winners" or result["succeeded"] > 1,
+    partly_known=True,
 )

@@ -155,4 +155,5 @@ ANALYSIS = Analysis(
     plots={"climates": plots.climates},
     mapped="intensity_change_estimate",
     lifted=True,
+    partly_known=True,
 )

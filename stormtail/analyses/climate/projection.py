@@ -322,4 +322,5 @@ ANALYSIS = Analysis(
     mapped="absolute_median",
     mapped_table="change",
     lifted=True,
+    partly_known=True,
 )

@@ -6,6 +6,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from stormtail.analyses.core.requests import Inputs, Options, SeriesInputs
 from stormtail.analyses.core.results import Finding, Json, ResultPart
+from stormtail.data.series.history import History
 from stormtail.data.series.series import Series
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.sites import Site
@@ -111,6 +112,20 @@ class Analysis(Generic[Own]):
     """With one series, its fields are shown at the top of the result too."""
     fails_alone: bool = False
     """Even the only series has its error in the result, so that programs read one shape."""
+    partly_known: bool = False
+    """It takes series with intervals and thresholds."""
+    reported: Callable[[Own, DatasetStore, list[Json]], list[Json]] = lambda _own, _store, entries: (
+        entries
+    )
+    """The entries to report, where those are not just the members'."""
+
+    def check_history(self, history: History | None) -> None:
+        if history and not self.partly_known:
+            detail = (
+                f"The analysis {self.kind} needs exact values. Leave this out, or use a fit, "
+                "bulletin17c, comparison or selection."
+            )
+            raise StormtailError("invalid_request", detail).within(f"series.{history.given[0]}")
 
 
 def one_by_one(

@@ -11,6 +11,7 @@ import numpy as np
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member, SharedWork
 from stormtail.analyses.core.requests import ModelOptions, Options
 from stormtail.analyses.core.results import Finding, Json, failure
+from stormtail.data.series.history import History
 from stormtail.data.series.series import Series
 from stormtail.data.series.suspect import suspect_notice
 from stormtail.data.tables.chunks import Chunk
@@ -32,6 +33,7 @@ def examine(
     fit_ids: Sequence[str] | None = None,
 ) -> list[Json]:
     """An entry for each member of the chunk."""
+    sources = [_taken(analysis, source) for source in sources]
     members = {
         k: Member(
             chunk.first + k,
@@ -58,6 +60,17 @@ def examine(
     ]
 
 
+def _taken(analysis: Analysis[Any], source: Source) -> Source:
+    try:
+        if isinstance(source, Series):
+            analysis.check_history(source.history)
+        elif isinstance(source, Fitted) and source.design.rows.censored:
+            analysis.check_history(History(("intervals",)))
+    except StormtailError as error:
+        return error
+    return source
+
+
 def _with_suspects(
     found: Finding[Any] | StormtailError, source: Series | Fitted
 ) -> Finding[Any] | StormtailError:
@@ -66,6 +79,8 @@ def _with_suspects(
         return found
     if isinstance(source, Fitted):
         notices = [w for w in source.result.warnings if w.code == "suspect_value"]
+    elif source.history:  # its fit has judged those that were gauged
+        notices = []
     else:
         notices = suspect_notice(source.values, source.rows.describe)
     return Finding(found.fields, [*found.warnings, *notices]) if notices else found
@@ -103,6 +118,7 @@ def conclude(
     parts: list[Json] | None = None,
 ) -> Json:
     """`parts` is what any shared work found, if that is done. A single series' failure is the job's."""
+    entries = analysis.reported(options, context.store, entries)
     if len(entries) == 1 and entries[0]["error"] and not analysis.fails_alone:
         raise StormtailError(**entries[0]["error"])
     with np.errstate(all="ignore"):

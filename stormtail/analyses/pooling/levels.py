@@ -42,7 +42,7 @@ class YearlyInterval(Spec):
     method: Literal["sandwich", "bootstrap"] | None = None
     """The default is `sandwich`, unless `type` or `replicates` is given."""
     level: Probability = 0.95
-    type: Literal["percentile", "reflected"] | None = None
+    type: Literal["reflected", "percentile"] | None = None
     """Of the bootstrap. The default is `percentile`, but `reflected` holds long levels more often."""
     replicates: Repeats | None = None
     """The default is 1,000."""

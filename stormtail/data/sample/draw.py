@@ -12,6 +12,8 @@ from stormtail.data.sample.sample import Sample
 from stormtail.data.sample.threshold import CurveFitter
 from stormtail.data.sample.window import windowed, with_window
 from stormtail.data.series.cadence import season_observed
+from stormtail.data.series.censor import censored
+from stormtail.data.series.history import History
 from stormtail.data.series.observed_time import ObservedTime, observed_time
 from stormtail.data.series.order import in_order
 from stormtail.data.series.series import Series
@@ -27,6 +29,22 @@ def check_sample(spec: AnySample | None, dated: bool, per_year: float | None) ->
     """Refuse what can be seen to be wrong without looking at the values."""
     if fault := spec and _fault(spec, dated, per_year is not None):
         raise StormtailError("invalid_request", fault).within("sample")
+
+
+def check_history(spec: AnySample | None, history: History | None) -> None:
+    if spec is None or history is None:
+        return
+    if others := [name for name in history.given if name not in ("lower", "upper")]:
+        detail = (
+            "This is for values that are the extremes already. Leave it out, or leave `sample` out."
+        )
+        raise StormtailError("invalid_request", detail).within(f"series.{others[0]}")
+    if not isinstance(spec, Peaks) or {spec.separation, spec.min_duration, spec.window} != {None}:
+        detail = (
+            "Rows with bounds cannot be ranked or summed, so they allow only peaks without "
+            "`separation`, `min_duration` or `window`. Send the extremes themselves."
+        )
+        raise StormtailError("invalid_request", detail).within("sample")
 
 
 def _fault(spec: AnySample, dated: bool, paced: bool) -> str | None:
@@ -46,11 +64,14 @@ def _fault(spec: AnySample, dated: bool, paced: bool) -> str | None:
     return None
 
 
-def prepared(series: Series, spec: AnySample | None) -> tuple[Series, WindowSummary | None]:
-    """In time order, and with the sample's window applied."""
+def prepared(
+    series: Series, spec: AnySample | None, lower: bool = False
+) -> tuple[Series, WindowSummary | None]:
+    """In time order, and with its history and the sample's window applied."""
     check_sample(spec, series.rows.times is not None, series.rows.per_year)
     listed = isinstance(spec, Largest) and lists_years_events(series) and not spec.window
-    series = by_year(series) if listed else in_order(series)
+    check_history(spec, series.history)
+    series = censored(by_year(series) if listed else in_order(series), lower)
     return windowed(series, spec.window) if spec and spec.window else (series, None)
 
 
@@ -61,7 +82,7 @@ def draw(
     fit_curve: CurveFitter | None = None,
 ) -> Sample:
     """`fit_curve` is needed for a threshold that has a formula."""
-    series, window = prepared(series, spec)
+    series, window = prepared(series, spec, lower)
     if spec is None:
         sample = _as_they_are(series, observed_time(series))
     elif isinstance(spec, Largest):

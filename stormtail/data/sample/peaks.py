@@ -29,7 +29,7 @@ def peaks(
     if not (isinstance(spec.threshold, Quantile) and spec.formula is not None):
         threshold = constant_threshold(series, observed, spec.threshold)
         _require_complete(series, threshold)
-        sample = _over(series, spec, observed, sign * (series.values - threshold))
+        sample = _over(series, spec, observed, _excesses(series, threshold, sign))
         return _with_rounding(sample, threshold, spec.resolution)
     assert fit_curve is not None
     curve, thresholds = fit_curve(series, observed, spec.threshold)
@@ -40,10 +40,25 @@ def peaks(
         known = replace(series, values=np.where(lost, np.nan, series.values))
         series = known.noting(Notice("rows_dropped", message))
         observed = observed_time(series).in_months(observed.months)
-    sample = _over(series, spec, observed, sign * (series.values - thresholds))
+    sample = _over(series, spec, observed, _excesses(series, thresholds, sign))
     coefficients = tuple(map(ThresholdCoefficient, curve.terms, curve.coefficients))
     summary = replace(sample.summary, threshold_coefficients=coefficients)
     return replace(sample, summary=summary, curve=curve)
+
+
+def _excesses(series: Series, thresholds: Floats | float, sign: float) -> Floats:
+    """Positive for a peak. A row with bounds is one if it lies wholly beyond the threshold."""
+    excesses = sign * (series.values - thresholds)
+    if (censoring := series.rows.censored) is None:
+        return excesses
+    near, far = np.sort(sign * (np.array(censoring.bounds) - thresholds), axis=0)
+    for k in np.flatnonzero((near < 0) & (far > 0))[:1].tolist():
+        raise StormtailError(
+            "conflicting_observations",
+            f"The bounds at {series.rows.describe(k)} lie on both sides of the threshold, so it is "
+            "not known whether that is a peak. Move the threshold past one of them.",
+        )
+    return np.where(censoring.exact, excesses, np.minimum(far, np.abs(excesses) + 1e-300))
 
 
 def _require_complete(series: Series, threshold: float) -> None:
@@ -105,9 +120,9 @@ def _with_rounding(sample: Sample, threshold: float, stated: float | None) -> Sa
     values, notices, effective = sample.values, sample.notices, threshold
     excess, resolution = np.abs(values - threshold), stated
     if stated is None and len(values):
-        resolution = rounding.resolution_of(values, float(excess.mean()))
-    if resolution and len(values):
-        mildest = float(values[excess.argmin()])
+        resolution = rounding.resolution_of(values[sample.rows.exact], float(excess.mean()))
+    if resolution and sample.rows.exact.any():
+        mildest = float(values[np.where(sample.rows.exact, excess, np.inf).argmin()])
         effective = rounding.effective_threshold(mildest, threshold, resolution)
     if resolution and stated is None:
         message = (

@@ -8,11 +8,12 @@ import numpy as np
 from stormtail.data.places import Outline
 from stormtail.data.sample.threshold import ThresholdCurve
 from stormtail.data.series.cadence import Cadence
+from stormtail.data.series.censoring import Censoring
 from stormtail.data.series.observed_time import ObservedTime
 from stormtail.data.series.series import Rows, Series
-from stormtail.data.series.times import Times
+from stormtail.data.series.times import WITHIN_YEAR, Times
 from stormtail.numerics.arrays import Floats, Ints, Mask, is_missing
-from stormtail.schema.errors import Notice, StormtailError, count, listing
+from stormtail.schema.errors import Notice, StormtailError, count, listing, quote
 from stormtail.schema.results import SampleSummary
 
 
@@ -37,6 +38,14 @@ class Sample:
     @property
     def values(self) -> Floats:
         return self.series.values[self.positions]
+
+    @property
+    def gauged_values(self) -> Floats:
+        """With NaN for rows that are censored, or that were noted because they were extreme."""
+        own = self.rows.censoring
+        return (
+            self.values if own is None else np.where(own.exact & ~own.historic, self.values, np.nan)
+        )
 
     @property
     def of_peaks(self) -> bool:
@@ -137,6 +146,8 @@ def complete_rows(rows: Rows, variables: tuple[str, ...]) -> Mask:
 
 def without_gaps(sample: Sample, variables: tuple[str, ...]) -> Sample:
     """Leave out the extremes that lack any variable, so that every formula sees the same rows."""
+    if sample.rows.censoring:
+        _require_covariates(sample, sample.rows.censoring, variables)
     if not (sample.rows.covariates or sample.rows.yearly):  # the calendar has no gaps
         return sample
     if (complete := complete_rows(sample.rows, variables)).all():
@@ -156,9 +167,31 @@ def without_gaps(sample: Sample, variables: tuple[str, ...]) -> Sample:
     )
 
 
+def _require_covariates(sample: Sample, censoring: Censoring, variables: tuple[str, ...]) -> None:
+    """To leave out years because they were not measured would bias the fit."""
+    rows = sample.rows
+    for name in variables:
+        undated = censoring.implied & (name in WITHIN_YEAR)
+        lacking = undated if rows.is_calendar(name) else is_missing(rows.variable(name))
+        if len(lost := np.flatnonzero(lacking & (censoring.historic | ~censoring.exact))):
+            first = sample.describe(int(lost[0])) if rows.years is None else rows.years[lost[0]]
+            raise StormtailError(
+                "incomplete_period",
+                f"{quote(name)} has no value in {count(len(lost), 'censored or historic year')}, the "
+                f"first {first}, and to leave those out would bias the fit. Send each as a row with "
+                "a null value and that covariate, or shorten the period.",
+            )
+
+
 def positive_part(sample: Sample) -> Sample:
     """For a model with `zeros`, whose distribution describes the other values."""
-    values = sample.values
+    values, censoring = sample.values, sample.rows.censored
+    if censoring and (~censoring.exact & (censoring.bounds[0] <= 0)).any():
+        detail = (
+            "Some rows may or may not be 0, which `zeros` cannot describe. Leave it out, and give the "
+            "series a `censor_below` that covers the zeros."
+        )
+        raise StormtailError("invalid_request", detail).within("model.zeros")
     if len(negative := np.flatnonzero(values < 0)):
         detail = (
             f"A model with `zeros` is for values of 0 or more, and the sample has "

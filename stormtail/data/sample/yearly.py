@@ -40,6 +40,8 @@ def yearly_samples(members: Sequence[object]) -> dict[int, Sample]:
 
 def _kind_of(series: Series) -> Hashable | None:
     rows, times = series.rows, series.rows.times
+    if series.history or rows.censoring:
+        return None
     if series.caveats or rows.stated != _UNSTATED or not 1 < rows.size <= MOST_UNDATED:
         return None
     return (times.precision, times.calendar, times.offset is None) if times else "undated"

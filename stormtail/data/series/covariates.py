@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from stormtail.data.series.history import ROW_FIELDS
 from stormtail.data.series.series import Rows
 from stormtail.data.series.timeline import Timeline, grain_of, split_lag, timeline_of
 from stormtail.data.series.times import CALENDAR_VARIABLES
@@ -29,7 +30,7 @@ def with_variables(
     covariates = {
         name: x
         for name, x in rows.covariates.items()
-        if name in variables and not _is_calendar(rows, name)
+        if name in ROW_FIELDS.values() or (name in variables and not _is_calendar(rows, name))
     }
     yearly = {}
     for variable in variables:

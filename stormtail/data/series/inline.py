@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stormtail.data.series.covariates import sources_of, with_variables
+from stormtail.data.series.history import ROW_FIELDS, history_of, row_column
 from stormtail.data.series.iso import parse_times
 from stormtail.data.series.options import with_options
 from stormtail.data.series.series import AvailableVariables, Rows, Series
@@ -14,14 +15,16 @@ from stormtail.data.series.stated import stated_by
 from stormtail.data.series.timeline import split_lag
 from stormtail.data.series.times import CALENDAR_VARIABLES
 from stormtail.numerics.arrays import Column
-from stormtail.schema.errors import Notice, StormtailError, count, quote
+from stormtail.schema.errors import Notice, StormtailError, count, quote, suggest
 from stormtail.schema.series import InlineSeries
 
 
 def available_inline(spec: InlineSeries) -> AvailableVariables:
+    history = history_of(vars(spec), spec.times is not None)
     if spec.times is None:
-        return AvailableVariables(tuple(spec.covariates), None, spec.per_year)
-    return AvailableVariables((*CALENDAR_VARIABLES, *spec.covariates), "standard", spec.per_year)
+        return AvailableVariables(tuple(spec.covariates), None, spec.per_year, history)
+    variables = (*CALENDAR_VARIABLES, *spec.covariates)
+    return AvailableVariables(variables, "standard", spec.per_year, history)
 
 
 def read_inline(spec: InlineSeries, wanted: Collection[str]) -> Series:
@@ -35,7 +38,7 @@ def as_sent(spec: InlineSeries, wanted: Collection[str]) -> Series:
     values, sources = np.array(spec.values, dtype=float), sources_of(wanted)
     covariates = {name: items for name, items in spec.covariates.items() if name in sources}
     stated = stated_by(spec, None if spec.times is None else "standard")
-    rows = Rows(len(values), None, columns_of(covariates), stated)
+    rows = Rows(len(values), None, columns_of(covariates) | _row_columns(spec), stated)
     notices: tuple[Notice, ...] = ()
     if (times := spec.times) is not None:
         if None in times:
@@ -47,14 +50,31 @@ def as_sent(spec: InlineSeries, wanted: Collection[str]) -> Series:
             rows = replace(rows, times=parse_times(times))
         except StormtailError as error:
             raise error.within("series.times") from None
-    return Series(values, with_variables(rows, wanted), spec.name, spec.units, notices)
+    history = history_of(vars(spec), spec.times is not None)
+    rows = with_variables(rows, wanted)
+    return Series(values, rows, spec.name, spec.units, notices, history=history)
+
+
+def _row_columns(spec: InlineSeries) -> dict[str, Column]:
+    columns = {}
+    for field, name in ROW_FIELDS.items():
+        items = getattr(spec, field)
+        if isinstance(items, str) and items not in spec.covariates:
+            detail = f"There is no covariate {quote(items)}. {suggest(items, spec.covariates)}"
+            raise StormtailError("unknown_variable", detail).within(f"series.{field}")
+        if items is not None:
+            items = spec.covariates[items] if isinstance(items, str) else items
+            text = field == "qualifiers" or any(isinstance(item, str) for item in items)
+            columns[name] = row_column(field, np.array(items, dtype=object if text else float))
+    return columns
 
 
 def _require_whole(spec: InlineSeries, wanted: Collection[str]) -> None:
     """This is not left to the request's model, since in a batch one series must fail alone."""
     lists = {"times": spec.times} | {f"covariates.{name}": x for name, x in spec.covariates.items()}
+    lists |= {name: getattr(spec, name) for name in ROW_FIELDS}
     for name, items in lists.items():
-        if items is not None and len(items) != len(spec.values):
+        if isinstance(items, list) and len(items) != len(spec.values):
             detail = (
                 f"There are {len(items):,} items for {len(spec.values):,} values. Send one for "
                 "each, with null for missing."

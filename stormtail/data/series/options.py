@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.data.series import units
+from stormtail.data.series.history import ROW_FIELDS
 from stormtail.data.series.series import Series
 from stormtail.data.series.stated import middles, period_bounds, within, zone_of
 from stormtail.schema.errors import Notice, StormtailError, count
@@ -30,7 +31,11 @@ def _converted(series: Series, target: str) -> Series:
     if lowest is not None:
         lowest = float(units.convert(np.array([lowest]), old, new)[0])
     values = units.convert(series.values, old, new)
-    return replace(series, values=values, units=target, complete_above=lowest)
+    rows, own = series.rows, series.rows.covariates
+    if bounds := [name for end in ("lower", "upper") if (name := ROW_FIELDS[end]) in own]:
+        converted = {name: units.convert(own[name], old, new) for name in bounds}
+        rows = replace(rows, covariates={**own, **converted})
+    return replace(series, values=values, rows=rows, units=target, complete_above=lowest)
 
 
 def _with_units(series: Series, spec: SeriesOptions) -> Series:

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from stormtail.data.series.calendar import Calendar
+from stormtail.data.series.censoring import Censoring
+from stormtail.data.series.history import History
 from stormtail.data.series.stated import Stated
 from stormtail.data.series.timeline import Timeline
 from stormtail.data.series.times import CALENDAR_VARIABLES, Times
@@ -33,12 +35,23 @@ class Rows:
     """Covariates that are looked up by the year."""
     ranks: Ints | None = None
     """Where a block has several rows, from its most extreme inwards: the place of each, from 0."""
+    censoring: Censoring | None = None
+    """For a series that is known in part. Such rows belong to that series alone."""
     _derived: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def per_year(self) -> float | None:
         """As the user gave it."""
         return self.stated.per_year
+
+    @property
+    def exact(self) -> Mask:
+        return self.censoring.exact if self.censoring else np.ones(self.size, bool)
+
+    @property
+    def censored(self) -> Censoring | None:
+        """The bounds, if any row is known only by them."""
+        return None if self.censoring is None or self.censoring.exact.all() else self.censoring
 
     @property
     def heads(self) -> Mask:
@@ -78,6 +91,7 @@ class Rows:
             None if self.years is None else self.years[index],
             self.yearly,
             None if self.ranks is None else self.ranks[index],
+            self.censoring and self.censoring.take(index),
         )
 
     def between(self, start: int, stop: int) -> "Rows":
@@ -127,6 +141,8 @@ class Series:
     caveats: tuple[CaveatRows, ...] = ()
     complete_above: float | None = None
     """In a list of peaks, the threshold below which the provider left them out."""
+    history: History | None = None
+    """What is yet to be applied to a series that is known in part."""
 
     def noting(self, notice: Notice) -> "Series":
         return replace(self, notices=(*self.notices, notice))
@@ -139,3 +155,4 @@ class AvailableVariables:
     variables: Collection[str]
     calendar: Calendar | None
     per_year: float | None
+    history: History | None = None

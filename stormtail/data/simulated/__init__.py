@@ -148,3 +148,19 @@ def rain_forecast(count: int = 12, members: int = 21) -> list[dict[str, Any]]:
         {"name": f"s{k + 1}", "times": times, "members": own, "units": "mm"}
         for k, own in enumerate(rain.tolist())
     ]
+
+
+def flood_peaks() -> dict[str, Any]:
+    """Sixty gauged years, after a century in which only floods above a mark on a bridge were noted."""
+    years, mark = np.arange(1865, 2025), 900.0
+    flows = np.rint(10 ** np.random.default_rng(11).normal(2.5, 0.25, len(years)))
+    noted = (years < 1965) & (flows >= mark)
+    kept = noted | (years >= 1965)
+    return {
+        "name": "river",
+        "units": "m3/s",
+        "times": years[kept].tolist(),
+        "values": flows[kept].tolist(),
+        "historic": years[noted].tolist(),
+        "perception_thresholds": [{"start": 1865, "end": 1964, "lower": mark}],
+    }

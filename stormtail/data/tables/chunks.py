@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from stormtail.data.series import history
 from stormtail.data.series.covariates import sources_of
 from stormtail.data.series.inline import as_sent
 from stormtail.data.series.options import with_options
@@ -234,7 +235,9 @@ def _load_stretches(
         key = (stop - start, *(column[start:stop].tobytes() for column in conditions))
         rows = seen.get(key) or seen.setdefault(key, whole.rows.between(start, stop))
         values = whole.values[start:stop]
-        members.append(Series(values, rows, name, whole.units, (), (), whole.complete_above))
+        members.append(
+            Series(values, rows, name, whole.units, (), (), whole.complete_above, whole.history)
+        )
     return members
 
 
@@ -243,7 +246,8 @@ def _load_inline(chunk: Chunk, variables: Collection[str]) -> list[Series | Stor
     members: list[Series | StormtailError] = []
     for name, sent in zip(chunk.names, chunk.source, strict=True):
         key, units = _rows_key(sent), sent.get("units")
-        if rows := seen.get(key):
+        plain = sent.keys().isdisjoint(history.FIELDS)
+        if plain and (rows := seen.get(key)):
             series = Series(np.array(sent["values"], dtype=float), rows, name, units)
         else:
             try:
@@ -251,7 +255,7 @@ def _load_inline(chunk: Chunk, variables: Collection[str]) -> list[Series | Stor
             except StormtailError as error:
                 members.append(error)
                 continue
-            if not series.notices:
+            if plain and not series.notices:
                 seen[key] = series.rows
         changed = sent.get("convert_to") is not None or sent.get("observed")
         members.append(

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.data.series.covariates import sources_of, with_variables
+from stormtail.data.series.history import ROW_FIELDS, history_of, row_column
 from stormtail.data.series.inline import available_inline, read_inline
 from stormtail.data.series.iso import parse_times
 from stormtail.data.series.options import units_of, with_options
@@ -21,7 +22,7 @@ from stormtail.data.tables.manifest import ColumnInfo, Manifest
 from stormtail.data.tables.peak_lists import complete_above, with_declared_periods
 from stormtail.data.tables.table import Coded, Field, Table
 from stormtail.data.tables.where import read_where, where_columns
-from stormtail.schema.errors import Notice, StormtailError, count, quote
+from stormtail.schema.errors import Notice, StormtailError, blaming, count, quote
 from stormtail.schema.series import FromDataset, InlineSeries, StoredSeries
 
 
@@ -46,13 +47,33 @@ def available_in(spec: InlineSeries | FromDataset, store: DatasetStore) -> Avail
     except StormtailError as error:
         raise error.within("series") from None
     stated_by(spec, calendar)
+    _row_fields(manifest, spec)
     if spec.convert_to is not None and (name := getattr(spec, "value", None)):
         conversion(units_of(manifest.column(name).units, spec), spec.convert_to)
     return AvailableVariables(
         dict.fromkeys([*(CALENDAR_VARIABLES if calendar else ()), *own, *joined]),
         calendar,
         spec.per_year,
+        history_of(vars(spec), calendar is not None),
     )
+
+
+def _row_fields(manifest: Manifest, spec: FromDataset) -> dict[str, str]:
+    """By field, the stored name of each column of bounds or codes."""
+    found = {}
+    for field in ROW_FIELDS:
+        if isinstance(given := getattr(spec, field), list):
+            detail = "For a dataset, give the name of a column, or `intervals`."
+            raise StormtailError("invalid_request", detail).within(f"series.{field}")
+        if given is not None:
+            with blaming(f"series.{field}"):
+                found[field] = manifest.column(given).name
+    return found
+
+
+def has_usgs_peaks(manifest: Manifest) -> bool:
+    peaks = any(manifest.find(name) for name in ("peak_va", "peak_dt", "peak_cd"))
+    return peaks and manifest.format in ("usgs_rdb", "usgs_watstore")
 
 
 def value_column(manifest: Manifest, name: str) -> ColumnInfo:
@@ -77,6 +98,7 @@ def supporting_columns(
     """All that must be read besides the values."""
     sources, time = sources_of(variables), time_column(manifest, spec)
     sources |= {caveat.marked_by for caveat in manifest.caveats if caveat.column is None}
+    sources |= set(_row_fields(manifest, spec).values())
     columns = manifest.with_aliases
     return [c for c in columns if (c.name in sources and c.type != "time") or c is time]
 
@@ -111,6 +133,10 @@ def series_in(
         table = _timed_by(table, next(f for f in table.fields[width:] if f.name == time.name))
     sources = sources_of(variables)
     covariates = {f.name: f.column() for f in table.fields[width:] if f.name in sources}
+    for field, name in _row_fields(manifest, spec).items():
+        column = next(f for f in table.fields if f.name == name).column()
+        covariates[ROW_FIELDS[field]] = row_column(field, column)
+    history = history_of(vars(spec), table.times is not None, has_usgs_peaks(manifest))
     stated = stated_by(spec, None if table.times is None else table.times.calendar)
     rows = Rows(len(table), table.times, covariates, stated)
     _require_distinct(spec, covariates, joined)
@@ -119,7 +145,14 @@ def series_in(
     rows = with_variables(rows, variables, joined)
     members = [
         Series(
-            f.column(), rows, f.name, f.units, table.notices, (), complete_above(manifest, f.name)
+            f.column(),
+            rows,
+            f.name,
+            f.units,
+            table.notices,
+            (),
+            complete_above(manifest, f.name),
+            history,
         )
         for f in table.fields[:width]
     ]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Estimated:
 @dataclass(frozen=True, eq=False)
 class Estimator:
     design: Design
-    method: Method = "mle"
+    method: Method | Literal["ema"] = "mle"
     prior: Prior | None = None
     copies: int = 1
     normal_priors: tuple[NormalPrior, ...] = ()

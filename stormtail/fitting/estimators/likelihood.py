@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stormtail.fitting.estimators.occurrence import Occurrence, occurrence_of
+from stormtail.fitting.optimiser.censored_kernel import censored_kernel_address
 from stormtail.fitting.optimiser.kernel import kernel_address
 from stormtail.fitting.optimiser.newton import derivatives
 from stormtail.fitting.optimiser.problem import NO_PRIOR, Problem, in_blocks
@@ -39,10 +40,25 @@ class Likelihood:
         return _pose(self.design, self.prior, self.copies)
 
     def responses(self, values: Floats) -> Floats:
-        """What the optimiser sees of values (series, row)."""
-        return self.posed(self.design.layout.model.tail.response(values))
+        """What the optimiser sees of values (series, row).
 
-    def posed(self, responses: Floats) -> Floats:
+        With censoring, that is a likely response of each row to start from, and then its two ends.
+        """
+        response = self.design.layout.model.tail.response
+        if (censoring := self.design.censoring) is None:
+            return self._posed(response(values))
+        lower, upper = self.design.ends
+        sized = censoring.two_sided if censoring.two_sided.sum() > 2 else slice(None)
+        likely = np.resize(response(values[0, sized]), len(lower)).clip(lower, upper)
+        return np.hstack([self._posed(x[None]) for x in (likely, lower, upper)])
+
+    def simulated(self, responses: Floats) -> Floats:
+        """What the optimiser sees of simulated responses, each censored by its row's thresholds."""
+        if self.design.censoring is None:
+            return self._posed(responses)
+        return np.hstack([self._posed(x) for x in (responses, *self.design.perceived(responses))])
+
+    def _posed(self, responses: Floats) -> Floats:
         """A point process sees its exposure at the threshold, and a GPD sees excesses."""
         design, layout = self.design, self.design.layout
         if isinstance(design, DesignStack):
@@ -86,7 +102,9 @@ class Likelihood:
         tail = self.design.layout.model.tail
         if not tail.family.log_base:
             return 0.0
-        return -np.log(tail.value_slope(values)).sum(axis=1, where=self.design.present)
+        exact = self.design.present & self.design.rows.exact if self.design.censoring else None
+        slopes = np.log(tail.value_slope(values))
+        return -slopes.sum(axis=1, where=self.design.present if exact is None else exact)
 
 
 def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
@@ -107,7 +125,7 @@ def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
         every = np.vstack([*[columns] * copies, exposed])[None]
         marks = np.concatenate([marks, np.ones(len(exposure.years))])
     return Problem(
-        kernel=kernel_address(family),
+        kernel=(censored_kernel_address if design.censoring else kernel_address)(family),
         basis=in_blocks(every),
         marks=marks,
         bounds=layout.bounds,

@@ -18,6 +18,7 @@ from stormtail.fitting.intervals.years import years_of
 from stormtail.numerics.arrays import Floats, finite_or_none
 from stormtail.prediction.estimates import Estimates, Replicates, percentiles, symmetric
 from stormtail.prediction.level_intervals import UNBOUNDED, replicated_levels, symmetric_levels
+from stormtail.prediction.moment_limits import MomentErrors
 from stormtail.prediction.posterior import Draws
 from stormtail.prediction.regional import SiteErrors
 from stormtail.prediction.spans import Spans
@@ -45,6 +46,8 @@ class Intervals:
     """For Bayesian fits."""
     site_errors: Sequence[SiteErrors] = ()
     """For the sites of a region."""
+    moment_errors: Sequence[MomentErrors] = ()
+    """For fits by expected moments."""
 
     def take(self, series: list[int]) -> "Intervals":
         def some(whole: Any) -> Any:

@@ -40,7 +40,8 @@ def _under_slid_priors(
     likelihood: Likelihood, drawn: Resample, near: Floats, penalty: Floats, rng: np.random.Generator
 ) -> Floats:
     found = []
-    for y, weights in zip(*np.broadcast_arrays(drawn.responses, drawn.weights), strict=True):
+    for k in range(max(len(drawn.responses), len(drawn.weights))):
+        y, weights = (x[k % len(x)] for x in (drawn.responses, drawn.weights))
         own = y[None].copy(), weights[None].copy(), near[None], penalty[None]
         solution, _ = search(likelihood, *own, slid_problem(likelihood, rng))
         found.append(solution.coefficients[0] if solution.converged[0] else np.nan * near)

@@ -59,7 +59,7 @@ def simulated(
 ) -> Resample:
     """A point process draws the number of its peaks too."""
     design, weights = likelihood.design, likelihood.weights
-    responses = likelihood.posed(simulated_responses(likelihood, coefficients, rng, count))
+    responses = likelihood.simulated(simulated_responses(likelihood, coefficients, rng, count))
     if design.process_exposure:
         times = rng.poisson(1.0, (count, 1, design.rows.size))
         present = (times > np.arange(_COPIES)[:, None]).reshape(count, -1)

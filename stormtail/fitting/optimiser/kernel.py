@@ -12,7 +12,7 @@ BLOCK = 128
 
 # The rows of a block. One array of constant shape lets LLVM see that they do not overlap.
 RESPONSE, WEIGHT, MARK, PREDICTOR, VALUE, GRADIENT, HESSIAN, SCRATCH = 0, 1, 2, 3, 6, 7, 10, 16
-SLOPE, CURVATURE, PRECISION, ROWS = 17, 20, 23, 24
+SLOPE, CURVATURE, PRECISION, ENDS, ROWS = 17, 20, 23, 24, 26
 
 
 @inline

@@ -5,6 +5,7 @@ import math
 from stormtail.fitting.optimiser.kernel import (
     BLOCK,
     CURVATURE,
+    ENDS,
     GRADIENT,
     MARK,
     PRECISION,
@@ -32,7 +33,7 @@ def _load(
     Returns their count, or 0 if none has weight.
     """
     first = at * BLOCK
-    count, marks = min(BLOCK, len(y) - first), problem.marks
+    count, marks = min(BLOCK, len(weights) - first), problem.marks
     whole, sign, origin = (
         count // WIDTH * WIDTH,
         broadcast(problem.sign),
@@ -52,6 +53,11 @@ def _load(
             block[RESPONSE, i] = problem.sign * (y[first + i] - shift)
             block[WEIGHT, i], block[MARK, i] = weights[first + i], marks[first + i]
             total += weights[first + i]
+    if len(y) > len(weights):  # the ends of censored rows follow the responses
+        for end in range(2):
+            ends = y[(1 + end) * len(weights) + first :]
+            for i in range(count):
+                block[ENDS + end, i] = problem.sign * (ends[i] - shift)
     return whole + WIDTH * (whole < count) if total > 0.0 else 0
 
 

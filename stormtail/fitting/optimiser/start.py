@@ -15,12 +15,12 @@ from stormtail.numerics.marks import compiled_part, compiled_sums
 def moments(problem: Problem, y: Floats, weights: Floats) -> tuple[float, float, float]:
     """The weight, mean and variance of the observations."""
     total = mean = variance = 0.0
-    for i in range(len(y)):
+    for i in range(len(weights)):
         weight = weights[i] * (1.0 - problem.marks[i])
         total += weight
         mean += weight * y[i]
     mean /= total
-    for i in range(len(y)):
+    for i in range(len(weights)):
         variance += weights[i] * (1.0 - problem.marks[i]) * (y[i] - mean) ** 2
     return total, mean, variance / total
 
@@ -30,7 +30,7 @@ def _project(problem: Problem, j: int, y: Floats, weights: Floats, mean: float) 
     total = 0.0
     for at in range(len(problem.basis)):
         column = problem.basis[at, j]
-        for i in range(min(BLOCK, len(y) - at * BLOCK)):
+        for i in range(min(BLOCK, len(weights) - at * BLOCK)):
             row = np.uint64(at * BLOCK + i)
             total += column[i] * weights[row] * (1.0 - problem.marks[row]) * (y[row] - mean)
     return total

@@ -8,6 +8,7 @@ import numpy as np
 
 from stormtail.data.sample.cycle import cycle_of
 from stormtail.data.sample.sample import Sample, complete_rows
+from stormtail.data.series.censoring import Censoring
 from stormtail.data.series.series import Rows, Series
 from stormtail.data.series.times import WITHIN_YEAR
 from stormtail.models.design import matrix
@@ -16,7 +17,7 @@ from stormtail.models.design.layout import Layout
 from stormtail.models.design.matrix import Data
 from stormtail.models.design.mixture import layout_type
 from stormtail.models.design.model import Model
-from stormtail.models.design.observation import RowDistributions, row_distributions
+from stormtail.models.design.observation import Ends, RowDistributions, row_distributions
 from stormtail.models.design.record import (
     Exposure,
     Record,
@@ -99,6 +100,31 @@ class Design:
     def distributions(self, coefficients: Floats) -> RowDistributions:
         """Of each row, given those before it."""
         return row_distributions(self.layout, self.columns, coefficients, self.rows.ranks)
+
+    @cached_property
+    def censoring(self) -> Censoring | None:
+        """Where it bears on the likelihood, or on that of a simulated record."""
+        own = self.rows.censoring
+        return own if own and own.matters else None
+
+    @property
+    def ends(self) -> Ends:
+        """The bounds of censored rows, as responses."""
+        assert self.censoring is not None
+        lower, upper = map(self.layout.model.tail.response, self.censoring.bounds)
+        return lower, upper
+
+    def perceived(self, responses: Floats) -> Ends:
+        """The bounds that simulated responses (…, row) would be known by. Rows may come in copies."""
+        if self.censoring is None:
+            return responses, responses
+        least, most = (
+            np.resize(self.layout.model.tail.response(x), responses.shape[-1])
+            for x in self.censoring.thresholds
+        )
+        under, over = responses < least, responses > most
+        lower = np.where(under, -np.inf, np.where(over, most, responses))
+        return lower, np.where(over, np.inf, np.where(under, least, responses))
 
     def of_heads(self) -> "Design":
         """With only the most extreme row of each block."""

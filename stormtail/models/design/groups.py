@@ -74,6 +74,7 @@ def _alike(model: Model, samples: Sequence[Sample], members: list[int]) -> Itera
         if (
             rows.size > _LONGEST
             or rows.ranks is not None
+            or rows.censoring
             or (rows.covariates and sub_annual_variables(sample, model.variables))
         ):
             continue

@@ -9,6 +9,9 @@ from stormtail.models.design.tail_distribution import TailDistribution, Theta
 from stormtail.models.families.reduced_variate import log_complement
 from stormtail.numerics.arrays import Floats, Ints
 
+Ends = tuple[Floats, Floats]
+"""The lower and the upper bound of each response, which are equal where it is exact."""
+
 
 @dataclass(frozen=True, eq=False)
 class RowDistributions:
@@ -35,6 +38,22 @@ class RowDistributions:
             return within
         share = within / self.tail.log_within(self.thresholds, self.theta)
         return np.log1p(-np.minimum(share, 1.0))
+
+    @np.errstate(all="ignore")
+    def log_range(self, ends: Ends) -> Ends:
+        """`log_within` at the milder and at the more extreme end."""
+        mild, extreme = ends[::-1] if self.tail.lower else ends
+        return (
+            np.where(np.isinf(mild), -np.inf, self.log_within(mild)),
+            np.where(np.isinf(extreme), 0.0, self.log_within(extreme)),
+        )
+
+    def log_middle(self, ends: Ends) -> Floats:
+        """`log_within`, at the middle of each row's probabilities."""
+        if ends[0] is ends[1]:
+            return self.log_within(ends[0])
+        mild, extreme = self.log_range(ends)
+        return np.where(mild == extreme, mild, np.logaddexp(mild, extreme) - np.log(2))
 
     def _steps(self, responses: Floats, within: Floats, ranks: Ints) -> Floats:
         """Down a block, −`within` rises by unit exponentials. Values that rounding has made equal

@@ -12,6 +12,10 @@ Derivatives = tuple[float, float, float, float, float, float, float, float, floa
 """A point's negative log-likelihood, its 3 first derivatives, and the 6 second ones by rows."""
 PointFunction = Callable[[float, float, float, float, float], Derivatives]
 """Of (residual, log scale, 1/scale, shape, mark). Its value is not finite outside the support."""
+Tails = tuple[float, float]
+"""The probabilities below and above a point, each accurate when it is small."""
+TailFunction = Callable[[float, float, float], Tails]
+"""Of (residual, log scale, shape)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,8 @@ class Family:
     """The residual at (log probability, log scale, shape)."""
     convention: str
     """The meaning of the parameters in words, since every package has its own signs."""
+    tails: TailFunction | None = None
+    """For compiled code, which needs them for rows that are known only by their bounds."""
     standard_mean: float = 0.0
     standard_deviation: float = 1.0
     """With `standard_mean`, the moments of the residual at log scale 0; they start the search."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.models.families import unit_gamma
-from stormtail.models.families.family import Derivatives, Family
+from stormtail.models.families.family import Derivatives, Family, Tails
 from stormtail.models.families.location_scale import location_scale
 from stormtail.models.families.normal import LOG_ROOT_TWO_PI
 from stormtail.models.families.reduced_variate import from_reduced_variate, variate
@@ -57,6 +57,13 @@ def derivatives(
     )
 
 
+@inline
+def tails(residual: float, log_scale: float, power: float) -> Tails:
+    scale = math.exp(log_scale)
+    z = (residual if abs(power) < 1e-100 else math.expm1(power * residual) / power) / scale
+    return unit_gamma.tails(z, math.exp(power * residual), power * scale)
+
+
 def log_cdf(residual: Floats, log_scale: Floats, power: Floats) -> Floats:
     z = from_reduced_variate(residual, -log_scale, power)
     return unit_gamma.log_cdf(z, np.exp(power * residual), power * np.exp(log_scale))
@@ -76,6 +83,7 @@ GENERALIZED_GAMMA = Family(
     log_cdf,
     quantile,
     "Location, scale and shape are μ, σ and ν of gamlss: ν = 1 is the gamma, ν = 0 the lognormal.",
+    tails,
     trial_shapes=(1.0, -1.0, 4.0, -4.0),
     log_base=math.e,
 )

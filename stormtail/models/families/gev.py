@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stormtail.models.families.family import Derivatives, Family
+from stormtail.models.families.family import Derivatives, Family, Tails
 from stormtail.models.families.location_scale import location_scale
 from stormtail.models.families.reduced_variate import (
     from_reduced_variate,
+    poisson_tails,
     variate,
+    variate_at,
     variate_point,
     with_shape,
 )
@@ -30,6 +32,11 @@ def derivatives(
     return location_scale(z, precision, log_scale, standard, 1.0)
 
 
+@inline
+def tails(residual: float, log_scale: float, shape: float) -> Tails:
+    return poisson_tails(math.exp(-variate_at(residual, log_scale, shape)))
+
+
 def log_cdf(residual: Floats, log_scale: Floats, shape: Floats) -> Floats:
     return -np.exp(-variate(residual, log_scale, shape))
 
@@ -45,6 +52,7 @@ GEV = Family(
     log_cdf,
     quantile,
     "A positive shape means a heavy tail, as in Coles (2001). SciPy's c is minus this shape.",
+    tails,
     standard_mean=np.euler_gamma,
     standard_deviation=math.pi / math.sqrt(6),
     shape_range=(-1.0, math.inf),

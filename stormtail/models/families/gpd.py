@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from stormtail.models.families.family import Derivatives, Family
+from stormtail.models.families.family import Derivatives, Family, Tails
 from stormtail.models.families.gev import GEV
 from stormtail.models.families.location_scale import location_scale
 from stormtail.models.families.reduced_variate import (
     from_reduced_variate,
     log_complement,
+    poisson_tails,
     variate,
+    variate_at,
     variate_point,
     with_shape,
 )
@@ -29,6 +31,12 @@ def derivatives(
     )
 
 
+@inline
+def tails(residual: float, log_scale: float, shape: float) -> Tails:
+    above, below = poisson_tails(variate_at(max(residual, 0.0), log_scale, shape))
+    return below, above
+
+
 def log_cdf(residual: Floats, log_scale: Floats, shape: Floats) -> Floats:
     return log_complement(-variate(np.maximum(residual, 0.0), log_scale, shape))
 
@@ -44,6 +52,7 @@ GPD = Family(
     log_cdf,
     quantile,
     "A positive shape means a heavy tail, as in Coles (2001). SciPy's genpareto c is the same.",
+    tails,
     standard_mean=1.0,
     shape_range=GEV.shape_range,
     trial_shapes=GEV.trial_shapes,

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stormtail.models.families.family import Derivatives, Family
+from stormtail.models.families.family import Derivatives, Family, Tails
 from stormtail.models.families.location_scale import location_scale
 from stormtail.models.families.reduced_variate import (
     from_reduced_variate,
     log_complement,
     variate,
+    variate_at,
     variate_point,
     with_shape,
 )
@@ -32,6 +33,12 @@ def derivatives(
     return location_scale(z, precision, log_scale, with_shape(z, shape, w, base, 1.0), 1.0)
 
 
+@inline
+def tails(residual: float, log_scale: float, shape: float) -> Tails:
+    w = variate_at(residual, log_scale, shape)
+    return 1.0 / (1.0 + math.exp(-w)), 1.0 / (1.0 + math.exp(w))
+
+
 def log_cdf(residual: Floats, log_scale: Floats, shape: Floats) -> Floats:
     return -np.logaddexp(0.0, -variate(residual, log_scale, shape))
 
@@ -47,6 +54,7 @@ GENERALIZED_LOGISTIC = Family(
     log_cdf,
     quantile,
     "A positive shape means a heavy tail. Hosking's k is minus this shape.",
+    tails,
     standard_deviation=math.pi / math.sqrt(3),
     shape_range=(-1.0, 1.0),
     trial_shapes=(0.3, -0.3, 0.7, -0.7),

@@ -1,11 +1,12 @@
 """Pearson's type III by mean, standard deviation and skewness, of the data or of their log10."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from stormtail.models.families import unit_gamma
-from stormtail.models.families.family import Derivatives, Family
+from stormtail.models.families.family import Derivatives, Family, Tails
 from stormtail.models.families.location_scale import location_scale
 from stormtail.models.families.normal import LOG_ROOT_TWO_PI
 from stormtail.models.families.unit_gamma import stirling_error
@@ -44,6 +45,12 @@ def derivatives(
     return location_scale(z, precision, log_scale, standard, 1.0)
 
 
+@inline
+def tails(residual: float, log_scale: float, skew: float) -> Tails:
+    z, q = residual * math.exp(-log_scale), 0.5 * skew
+    return unit_gamma.tails(z, max(1.0 + q * z, 0.0), q)
+
+
 def log_cdf(residual: Floats, log_scale: Floats, skew: Floats) -> Floats:
     z, q = residual * np.exp(-log_scale), skew / 2
     return unit_gamma.log_cdf(z, np.maximum(1 + q * z, 0.0), q)
@@ -60,6 +67,7 @@ PEARSON3 = Family(
     log_cdf,
     quantile,
     "Location, scale and shape are the mean, standard deviation and skewness.",
+    tails,
     shape_range=(-2.0, 2.0),
     trial_shapes=(0.7, -0.7, 1.4, -1.4, 1.8, -1.8),
 )

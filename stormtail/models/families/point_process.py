@@ -1,11 +1,12 @@
 """The Poisson process of peaks, whose parameters are those of the annual maximum's GEV."""
 
+import math
 from dataclasses import replace
 
-from stormtail.models.families.family import Derivatives
+from stormtail.models.families.family import Derivatives, Tails
 from stormtail.models.families.gev import GEV
 from stormtail.models.families.location_scale import location_scale
-from stormtail.models.families.reduced_variate import variate_point, with_shape
+from stormtail.models.families.reduced_variate import variate_at, variate_point, with_shape
 from stormtail.numerics.elementary import exp
 from stormtail.numerics.marks import inline
 
@@ -26,4 +27,12 @@ def derivatives(
     return location_scale(z, precision, log_scale, standard, peak)
 
 
-POINT_PROCESS = replace(GEV, name="point_process", derivatives=derivatives, peaks="process")
+@inline
+def tails(residual: float, log_scale: float, shape: float) -> Tails:
+    """The peaks that a year is expected to have below a level, which are endless, and above it."""
+    return math.inf, math.exp(-variate_at(residual, log_scale, shape))
+
+
+POINT_PROCESS = replace(
+    GEV, name="point_process", derivatives=derivatives, tails=tails, peaks="process"
+)

@@ -3,8 +3,11 @@
 A series takes over for small ξz, so nothing is special about ξ = 0.
 """
 
+import math
+
 import numpy as np
 
+from stormtail.models.families.family import Tails
 from stormtail.models.families.location_scale import Standard
 from stormtail.numerics.arrays import Floats
 from stormtail.numerics.elementary import log, polynomial
@@ -66,3 +69,16 @@ def from_reduced_variate(w: Floats, log_scale: Floats, shape: Floats) -> Floats:
 def log_complement(log_p: Floats) -> Floats:
     """log(1 − p), accurate at both ends."""
     return np.where(log_p > -0.7, np.log(-np.expm1(log_p)), np.log1p(-np.exp(log_p)))
+
+
+@inline
+def variate_at(residual: float, log_scale: float, shape: float) -> float:
+    """`variate` for compiled code."""
+    z = residual * math.exp(-log_scale)
+    return z if abs(shape) < 1e-100 else math.log1p(max(shape * z, -1.0)) / shape
+
+
+@inline
+def poisson_tails(mean: float) -> Tails:
+    """The probabilities of no event, and of any."""
+    return math.exp(-mean), -math.expm1(-mean)

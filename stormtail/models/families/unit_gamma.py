@@ -3,12 +3,17 @@
 Both tend to the normal as q → 0, where the usual formulas cancel, so series take over there.
 """
 
+import math
+from typing import Any
+
 import numpy as np
 from scipy import special
 
+from stormtail.models.families.family import Tails
 from stormtail.numerics.arrays import Floats
 from stormtail.numerics.elementary import log, polynomial
 from stormtail.numerics.marks import inline
+from stormtail.numerics.special import gamma_above, gamma_below
 
 NEARLY_NORMAL = 2e-3
 """Below this |q| the Cornish–Fisher expansion is more accurate than the incomplete gamma."""
@@ -47,14 +52,34 @@ def stirling_error(q: float) -> tuple[float, float, float]:
     return t, -2.0 * a * a * q * t1, a * a * (4.0 * a * t2 + 6.0 * t1)
 
 
+@inline
+def _normal_score(z: Any, q: Any) -> Any:
+    """The Cornish–Fisher expansion, for numbers or arrays."""
+    third = (219 * z**4 - 14 * z**2 - 13) / 1620
+    return z - q * ((z**2 - 1) / 3 - q * ((7 * z**3 - z) / 36 - q * third))
+
+
+@inline
+def normal_tails(z: float) -> Tails:
+    return 0.5 * math.erfc(-z * math.sqrt(0.5)), 0.5 * math.erfc(z * math.sqrt(0.5))
+
+
+@inline
+def tails(z: float, g: float, q: float) -> Tails:
+    """`log_cdf` for compiled code."""
+    if abs(q) < NEARLY_NORMAL:
+        return normal_tails(_normal_score(min(max(z, -40.0), 40.0), q))
+    a = 1.0 / (q * q)
+    near = gamma_below(a, a * g) if g < 1.0 else gamma_above(a, a * g)
+    return (near, 1.0 - near) if (g < 1.0) == (q > 0.0) else (1.0 - near, near)
+
+
 def log_cdf(z: Floats, g: Floats, q: Floats) -> Floats:
     """Of (G − 1)/q, given both as `z` and as `g`, since either can lose digits."""
     a = 1.0 / np.maximum(q * q, NEARLY_NORMAL**2)
     left, right = special.gammainc(a, a * g), special.gammaincc(a, a * g)
     below, above = np.where(q > 0, left, right), np.where(q > 0, right, left)
-    z = np.clip(z, -40.0, 40.0)
-    third = (219 * z**4 - 14 * z**2 - 13) / 1620
-    score = z - q * ((z**2 - 1) / 3 - q * ((7 * z**3 - z) / 36 - q * third))
+    score = _normal_score(np.clip(z, -40.0, 40.0), q)
     exact = np.where(below < 0.5, np.log(below), np.log1p(-above))
     return np.where(np.abs(q) < NEARLY_NORMAL, special.log_ndtr(score), exact)
 

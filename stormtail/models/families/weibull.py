@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from stormtail.models.families.family import Derivatives, Family
+from stormtail.models.families.family import Derivatives, Family, Tails
 from stormtail.models.families.location_scale import location_scale
-from stormtail.models.families.reduced_variate import log_complement
+from stormtail.models.families.reduced_variate import log_complement, poisson_tails
 from stormtail.numerics.arrays import Floats
 from stormtail.numerics.elementary import exp
 from stormtail.numerics.marks import inline
@@ -21,6 +21,12 @@ def derivatives(
     e = exp(z)
     d = location_scale(z, power, -log_power, (e - z, e - 1.0, e, 0.0, 0.0, 0.0), 1.0)
     return d[0], d[1], -d[2], 0.0, d[4], -d[5], 0.0, d[7], 0.0, 0.0
+
+
+@inline
+def tails(residual: float, log_power: float, _shape: float) -> Tails:
+    above, below = poisson_tails(math.exp(residual * math.exp(log_power)))
+    return below, above
 
 
 def log_cdf(residual: Floats, log_power: Floats, _shape: Floats) -> Floats:
@@ -38,6 +44,7 @@ WEIBULL = Family(
     log_cdf,
     quantile,
     "As in gamlss: location is the usual Weibull scale, and scale is the usual Weibull shape.",
+    tails,
     standard_mean=-np.euler_gamma,
     standard_deviation=math.pi / math.sqrt(6),
     scale_power=-1.0,

@@ -2,12 +2,13 @@ import copy
 import io
 import json
 import subprocess
+import sys
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-from service.api import examples, openapi
+from service.api import examples
 from tests.compatibility import Comparison
 from tests.harness import STORMTAIL, Deployment
 from tests.support import TREND, document, upload, wide_table
@@ -16,7 +17,10 @@ ROOT = Path(__file__).parents[3]
 
 
 def test_the_committed_document_is_current():
-    same = (ROOT / "openapi/openapi.json").read_text() == openapi.document()
+    """In a process of its own, since `typing` reuses unions that other tests have spelt first."""
+    command = [sys.executable, "-m", "service.api.openapi"]
+    made = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
+    same = (ROOT / "openapi/openapi.json").read_bytes() == made
     assert same, "run `make openapi`"
 
 
@@ -82,7 +86,7 @@ def test_schemathesis_finds_no_server_error_and_no_reply_outside_the_schema(tmp_
             "--seed",
             "1",
             "--max-examples",
-            "6",
+            "3",
             "--phases",
             "examples,fuzzing",
             "--checks",

@@ -27,7 +27,7 @@ expect.set_options(timeout=60_000)
 def browser():
     names = (os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
     if not (program := next(filter(None, map(shutil.which, names)), None)):
-        assert not os.environ.get("REQUIRE_BROWSER"), "Chromium is required, and is not on PATH."
+        assert not os.environ.get("REQUIRE_PROGRAMS"), "Chromium is required, and is not on PATH."
         pytest.skip("The console's tests need Chromium on PATH, or its path in CHROMIUM.")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=QUIET)

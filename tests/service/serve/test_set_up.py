@@ -102,7 +102,8 @@ def test_a_hard_limit_on_memory_is_kept_and_no_file_is_blamed_for_it(tmp_path):
         assert service.client.get(f"{path}/report.html").status_code == 200
 
         (server,) = (p for p in service.api.family() if "forkserver" in p.cmdline()[-1])
+        idle = set(server.children())
         with ThreadPoolExecutor(1) as pool:
             reply = pool.submit(service.client.post, "/v1/datasets", content=wide_table(50_000))
-            until(server.children)[0].kill()  # as the system does when memory runs out
+            until(lambda: set(server.children()) - idle).pop().kill()  # as when memory runs out
         assert "may be sound" in refused(reply.result(), 503, "unavailable")

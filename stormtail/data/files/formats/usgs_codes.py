@@ -9,6 +9,7 @@ import numpy as np
 from stormtail.data.files.flags import Flagged, graded, middle
 from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.upload import assumed
+from stormtail.data.series.peak_codes import PEAK_CODE
 from stormtail.data.tables.table import Caveat, Coded, Field, Table
 from stormtail.numerics.arrays import Mask
 from stormtail.schema.errors import Notice, count
@@ -17,12 +18,11 @@ from stormtail.schema.upload import UploadOptions
 _UNITS = {"peak_va": "ft3/s", "gage_ht": "ft", "ag_gage_ht": "ft"}
 _UNITS |= {"00060": "ft3/s", "00065": "ft", "00045": "in", "00010": "°C"}
 _PARTIAL_DATE = re.compile(r"(\d{4})(?:-00-00|(-\d\d)-00|(-\d\d)?)")
-_PEAK_CODE = re.compile(r"B[dm]|\w")
 _PEAK_WARNINGS = {
     "historic_peaks": (
         ("7", "O"),
         "Peaks with code 7 or O came from outside the gauged record, and will bias a fit upwards. "
-        "`where` can leave their years out.",
+        "Give the series `qualifiers` and `perception_thresholds` to use them rightly.",
     ),
     "regulated_flow": (
         ("5", "6"),
@@ -81,13 +81,13 @@ def _with_peak_codes(table: Table, options: UploadOptions) -> Table:
     if column is None or peaks is None or (codes := _codes(column)) is None:
         return table
     for warning, (wanted, message) in _PEAK_WARNINGS.items():
-        if marks := _having(codes, wanted, _PEAK_CODE):
+        if marks := _having(codes, wanted, PEAK_CODE):
             size = int(_rows(codes, marks).sum())
             notice = Notice(warning, f"{message} The file has {count(size, 'such peak')}.")
             caveat = Caveat(warning, message, column.name, marks)
             table = replace(table, caveats=(*table.caveats, caveat)).noting(notice)
     flagged = [
-        Flagged(peaks.name, _rows(codes, _having(codes, [mark], _PEAK_CODE)), grade, mark)
+        Flagged(peaks.name, _rows(codes, _having(codes, [mark], PEAK_CODE)), grade, mark)
         for mark, grade in _PEAK_QUALIFIERS.items()
     ]
     return graded(table, flagged, options)

@@ -151,7 +151,7 @@ AGENCY_FILES = [
     ("smhi", smhi()),
     ("waterml", WATERML),
     ("waterml", bare_waterml()),
-    ("watstore", WATSTORE),
+    ("usgs_watstore", WATSTORE),
     ("winfap", WINFAP_MAXIMA),
     ("winfap", PEAKS),
 ]

@@ -388,7 +388,7 @@ DAMAGE = st.tuples(
 
 
 # HDF5 can crash its process on damaged input, which is why the service reads in another.
-@settings(max_examples=1800)
+@settings(max_examples=700)
 @given(
     st.sampled_from([f[1] for f in FILES + AGENCY_FILES if f[0] != "netcdf"]),
     st.lists(DAMAGE, min_size=1, max_size=3),

@@ -1,0 +1,1 @@
+"""Flood frequency by Bulletin 17C."""
