@@ -20,7 +20,8 @@ from tests.support import TREND, upload
 
 ROOT = Path(__file__).parents[2]
 PAGES = {
-    path.name: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    str(path.relative_to(ROOT)): path.read_text()
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 
 
@@ -66,7 +67,7 @@ def test_a_page_runs(local, tmp_path, page):
 
 def test_every_setting_limit_and_code_is_listed():
     names = [*Settings.model_fields, *(field.name for field in fields(Limits))]
-    listed = PAGES["operations.md"].lower()
+    listed = PAGES["docs/reference/operations.md"].lower()
     assert [
         n for n in names if f"`{n}`" not in listed and f"`{n.removeprefix('max_')}`" not in listed
     ] == []
@@ -75,27 +76,26 @@ def test_every_setting_limit_and_code_is_listed():
         for folder in ("stormtail", "workers")
         for path in ROOT.glob(f"{folder}/**/*.py")
     )
-    codes = {*get_args(ErrorCode), *re.findall(r'Notice\(\s*"(\w+)"', source)}
-    assert [
-        code for code in sorted(codes) if f"`{code}`" not in PAGES["api.md"] + PAGES["datasets.md"]
-    ] == []
+    assert [c for c in get_args(ErrorCode) if f"`{c}`" not in PAGES["docs/reference/api.md"]] == []
+    entries = re.findall(r"^### `(\w+)`", PAGES["docs/reference/warnings.md"], re.MULTILINE)
+    assert set(re.findall(r'Notice\(\s*"(\w+)"', source)) - set(entries) == set()
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    folder = ROOT if page == "README.md" else ROOT / "docs"
+    folder = (ROOT / page).parent
     for target, _, anchor in (
         link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", PAGES[page])
     ):
-        assert (folder / target).exists(), target
-        headings = re.findall(r"^#+ (.*)", PAGES.get(Path(target).name or page, ""), re.MULTILINE)
+        assert (path := folder / target if target else ROOT / page).exists(), target
+        headings = re.findall(r"^#+ (.*)", path.read_text() if anchor else "", re.MULTILINE)
         assert not anchor or anchor in [
             re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
         ], anchor
 
 
 def test_the_diagram_shows_the_folders():
-    diagram = (ROOT / "docs/architecture.md").read_text().split("```")[1]
+    diagram = (ROOT / "docs/background/architecture.md").read_text().split("```")[1]
     drawn, above = set(), []
     for indent, name in re.findall(r"^( *)(\w+)/", diagram, re.MULTILINE):
         above[len(indent) // 2 :] = [name]
