@@ -4,7 +4,7 @@ import logging
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
-from service.encoding import to_text
+from stormtail.schema.encoding import to_text
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 job_id: ContextVar[str | None] = ContextVar("job_id", default=None)

@@ -1,12 +1,8 @@
 """Cut a job on many series or fits into chunks, and take one up again."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pydantic import TypeAdapter
-
-from service.encoding import to_bytes
 from service.store import fits, jobs, stations
 from service.store.datasets import NewDataset
 from service.store.ids import new_id, split_member_id
@@ -14,91 +10,36 @@ from stormtail.analyses.core.requests import StationFitOptions
 from stormtail.analyses.core.results import failure
 from stormtail.data.tables import chunks as chunking
 from stormtail.data.tables.chunks import Chunk
+from stormtail.data.tables.division import Division
 from stormtail.data.tables.manifest import Manifest
-from stormtail.data.tables.sites import Site, read_stations
 from stormtail.data.tables.table import Table
 from stormtail.data.tables.writer import Part, write_copy
-from stormtail.schema.errors import Notice, StormtailError, listing
-from stormtail.schema.series import (
-    AnySeries,
-    SeriesByGroup,
-    SeriesInColumns,
-    Stations,
-    StoredSeries,
-)
+from stormtail.schema.encoding import to_bytes
+from stormtail.schema.errors import StormtailError
 from workers.task import Output, Task
 
-_SERIES: TypeAdapter[Any] = TypeAdapter(AnySeries)
-_STATIONS: TypeAdapter[Any] = TypeAdapter(Stations | None)
 
+@dataclass
+class Staging:
+    """Collects the regrouped copies of datasets that a job needs while it runs."""
 
-@dataclass(frozen=True)
-class JobChunks:
-    chunks: tuple[Chunk, ...] = ()
-    staged: tuple[NewDataset, ...] = ()
-    grid: dict[str, Any] | None = None
+    datasets: list[NewDataset] = field(default_factory=list)
 
-    @property
-    def members(self) -> int:
-        return sum(len(chunk.names) for chunk in self.chunks)
-
-    def then(self, other: "JobChunks", group: str | None) -> "JobChunks":
-        before = self.members
-        later = (replace(chunk, first=before + chunk.first, group=group) for chunk in other.chunks)
-        return JobChunks(
-            (*self.chunks, *later), self.staged + other.staged, self.grid or other.grid
-        )
-
-    def output(self, task: Task, options: dict[str, Any], places: Any) -> Output:
-        placed = read_stations(_STATIONS.validate_python(places), task.store)
-        total = self.members
-        chunks = [replace(chunk, sites=_sites(chunk, placed), total=total) for chunk in self.chunks]
-        sites = [site for chunk in chunks for site in chunk.sites]
-        lost = [name for chunk in chunks for name in chunk.names if placed and name not in placed]
-        notice = Notice("unknown_stations", f"`stations` does not place {listing(lost)}.")
-        on_grid = len({site.get("cell", -1) for site in sites} - {-1}) == total
-        context = {
-            "members": total,
-            "axes": [axis for axis in ("lon", "lat", "x", "y") if any(axis in s for s in sites)],
-            "grid": self.grid if on_grid else None,
-            "warnings": [notice] if lost else [],
-        }
-        payloads = [to_bytes({"options": options, "share": chunk}) for chunk in chunks]
-        return Output(datasets=self.staged, chunks=payloads, context=context)
-
-
-def _sites(chunk: Chunk, placed: dict[str, Site]) -> list[Site]:
-    if not placed:
-        return chunk.sites
-    return [s | placed.get(name, {}) for name, s in zip(chunk.names, chunk.sites, strict=True)]
-
-
-def divide_series(task: Task, sent: Any, variables: Collection[str], effort: float) -> JobChunks:
-    """Inline series are passed on as they were sent, since the API has checked them."""
-    if "dataset" not in sent:
-        return JobChunks(
-            tuple(chunking.chunk_inline(sent if isinstance(sent, list) else [sent], effort))
-        )
-    spec, staged = _SERIES.validate_python(sent), []
-
-    def stage(table: Table, like: Manifest) -> tuple[str, Manifest]:
+    def __call__(self, table: Table, like: Manifest) -> tuple[str, Manifest]:
         parts: list[Part] = []
-        staged.append(
-            NewDataset(new_id(), None, write_copy(table, like, parts.append), parts, True)
-        )
-        return staged[-1].id, staged[-1].manifest
+        own = NewDataset(new_id(), None, write_copy(table, like, parts.append), parts, True)
+        self.datasets.append(own)
+        return own.id, own.manifest
 
-    if isinstance(spec, SeriesByGroup):
-        chunks = chunking.chunk_groups(spec, task.store, variables, effort, stage)
-    elif isinstance(spec, SeriesInColumns):
-        chunks = chunking.chunk_columns(spec, task.store, variables, effort)
-    else:
-        assert isinstance(spec, StoredSeries)
-        chunks = chunking.chunk_stored(spec, task.store)
-    return JobChunks(tuple(chunks), tuple(staged), task.store.manifest(spec.dataset).grid)
+    def output(
+        self, task: Task, division: Division, options: dict[str, Any], stations: Any
+    ) -> Output:
+        chunks, context = division.placed(stations, task.store)
+        payloads = [to_bytes({"options": options, "share": chunk}) for chunk in chunks]
+        return Output(datasets=self.datasets, chunks=payloads, context=context)
 
 
-def divide_fits(task: Task, source: str, single: bool, effort: float) -> JobChunks:
+def divide_fits(task: Task, source: str, single: bool, effort: float) -> Division:
     job_id = (split_member_id(source) or (source,))[0]
     with task.database.reading() as connection:
         grid = jobs.context_of(connection, jobs.find(connection, None, job_id).id).get("grid")
@@ -115,12 +56,12 @@ def divide_fits(task: Task, source: str, single: bool, effort: float) -> JobChun
         )
         for cut in chunking.cuts([row.n or 1 for row in found], effort)
     ]
-    return JobChunks(tuple(chunks), grid=grid)
+    return Division(tuple(chunks), grid=grid)
 
 
 def with_station_fits(
-    task: Task, division: JobChunks, options: StationFitOptions
-) -> tuple[JobChunks, int | None]:
+    task: Task, division: Division, options: StationFitOptions
+) -> tuple[Division, int | None]:
     """Each member gets its station's fit and place, all from one version. Also returns that version."""
     with task.database.reading() as connection:
         if options.atlas:

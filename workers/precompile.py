@@ -4,16 +4,32 @@ import sys
 import threading
 import time
 
-import stormtail
 from stormtail.data import simulated
+from stormtail.data.series.inline import read_inline
 from stormtail.fitting.optimiser.kernel import kernel_address
+from stormtail.fitting.pipeline import fit_one
+from stormtail.fitting.plan import make_plan
 from stormtail.models.families import FAMILIES
+from stormtail.schema.fit import FitSpec
+from stormtail.schema.series import InlineSeries
 
 
 def _compile() -> None:
     years, levels = simulated.sea_levels()
-    stormtail.fit(levels, times=years, location="~ year", interval={"method": "profile"})
-    stormtail.fit(levels, "gumbel", sample={"size": 2})
+    trend = {
+        "model": {"distribution": "gev", "location": "~ year"},
+        "interval": {"method": "profile"},
+    }
+    blocks = {"model": {"distribution": "gumbel"}, "sample": {"size": 2}}
+    for request, times in ((trend, years), (blocks, None)):
+        plan = make_plan(FitSpec.model_validate(request))
+        fit_one(
+            read_inline(
+                InlineSeries.model_validate({"values": levels, "times": times}),
+                plan.model.variables,
+            ),
+            plan,
+        )
     for family in FAMILIES.values():
         kernel_address(family)
 

@@ -10,7 +10,6 @@ from fastapi import APIRouter, Body, Response
 from pydantic import create_model
 from sqlalchemy import Connection
 
-from service.api.checks import check_series
 from service.api.context import Context, Services
 from service.api.downloads import MEDIA_TYPES, Extension, download, file_replies
 from service.api.job_routes import add_job_routes, require_result
@@ -24,9 +23,9 @@ from service.requests import JobRequest
 from service.store import atlases, jobs, pages
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core.analysis import Analysis
+from stormtail.analyses.core.start import check_request
 from stormtail.analyses.core.tables import public
-from stormtail.data.series.series import AvailableVariables
-from stormtail.data.tables.sites import read_stations
+from stormtail.reports.drawings import analysis_plots
 from stormtail.schema.errors import StormtailError, quote, suggest
 from stormtail.schema.results import Result
 
@@ -41,16 +40,7 @@ class TableInfo(Result):
 
 
 def _check(services: Services, analysis: Analysis[Any], body: Any) -> dict[str, Any]:
-    store = services.store()
-    body.check(store)
-    read_stations(body.stations, store)
-
-    def suits(available: AvailableVariables) -> None:
-        analysis.check_history(available.history)
-        body.check_available(available)
-
-    for series in body.all_series(store):
-        check_series(series, store, body.variables(), suits)
+    check_request(analysis, body, services.store())
     with services.database.reading() as connection:
         if name := getattr(body, "atlas", None):
             atlases.find(connection, name, body.version)
@@ -103,11 +93,9 @@ async def unknown_kind(kind: str, _: Accepting) -> Response:
 
 def _plots(connection: Connection, job_id: str) -> list[str]:
     job = jobs.find(connection, "analyses", job_id)
-    analysis, placed = ANALYSES[job.kind], jobs.context_of(connection, job_id).get("axes")
-    names = [
-        name for name in analysis.plots if name != "map" and analysis.can_draw(name, job.result)
-    ]
-    return names + ["map"] * bool(placed and (analysis.mapped or "map" in analysis.plots))
+    return analysis_plots(
+        ANALYSES[job.kind], job.result, jobs.context_of(connection, job_id).get("axes")
+    )
 
 
 add_plot_routes(router, "analyses", _plots)

@@ -7,7 +7,6 @@ from fastapi import Body, Query, Response
 from sqlalchemy import Connection
 
 from service.api import examples
-from service.api.checks import check_series
 from service.api.context import Context, Services
 from service.api.downloads import MEDIA_TYPES, Extension, download, file_replies
 from service.api.job_routes import add_job_routes, require_ended, require_result
@@ -20,6 +19,7 @@ from service.api.submission import Accepting, submission_replies
 from service.exports.batch import BatchResults
 from service.requests import BatchRequest, BatchResult
 from service.store import fits, jobs
+from stormtail.data.tables.checks import check_series
 from stormtail.data.tables.sites import read_stations
 from stormtail.fitting.plan import make_plan
 from stormtail.schema.atlas import StationPredictions, StationPredictionSpec

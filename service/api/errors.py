@@ -8,10 +8,10 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from service.encoding import to_bytes
 from service.problem import problem_of
 from service.store.faults import OUTAGES, storage_fault
 from stormtail.schema.base import explain
+from stormtail.schema.encoding import to_bytes
 from stormtail.schema.errors import StormtailError, quote
 
 MEDIA_TYPE = "application/problem+json"

@@ -7,20 +7,18 @@ from fastapi.responses import StreamingResponse
 from sqlalchemy import Connection
 
 from service.api import examples
-from service.api.checks import check_series
 from service.api.context import Context, Services
 from service.api.downloads import attachment, file_replies
 from service.api.job_routes import add_job_routes, require_result
-from service.api.job_views import look_up
 from service.api.parameters import Id
 from service.api.plot_routes import add_plot_routes
 from service.api.replies import FitJob, reply
 from service.api.routing import Router
 from service.api.submission import Accepting, submission_replies
-from service.encoding import to_bytes
 from service.exports.text import write_csv
 from service.requests import FitRequest
 from service.store import fits
+from stormtail.data.tables.checks import check_series
 from stormtail.data.tables.select import read_series
 from stormtail.diagnostics.points import Diagnostics, diagnose
 from stormtail.fitting.fitted import Fitted
@@ -102,10 +100,3 @@ async def create_predictions(
 
     found = await services.read(unless_profiled)
     return reply(found or await services.prediction_runner.run("predict", id, body))
-
-
-@router.get("/{id}/report.html", **file_replies("text/html"))
-async def read_report(services: Context, id: Id) -> Response:
-    """One printable file, with all that a reviewer needs to repeat the fit."""
-    job = await services.read(lambda c: look_up(c, "fits", require_result(c, "fits", id)))
-    return Response(await services.plot_runner.run("report", to_bytes(job)), media_type="text/html")

@@ -1,12 +1,13 @@
 """The routes that fits, batches and analyses have in common."""
 
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 from sqlalchemy import Connection
 
 from service.api.context import Context
+from service.api.downloads import file_replies
 from service.api.job_views import look_up, once_ended, page_of, views
 from service.api.parameters import Cursor, Id, Limit, Moment, Wait
 from service.api.replies import Job, Page, reply
@@ -14,25 +15,31 @@ from service.store import jobs
 from service.store.ids import split_member_id
 from service.store.jobs import NOUNS, Collection, Filter, Status
 from stormtail.schema.base import Label
+from stormtail.schema.encoding import to_bytes
 from stormtail.schema.errors import StormtailError
+from stormtail.schema.report import Heading
 
 
 def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> None:
     noun = NOUNS[collection]
 
     @router.get("", name=f"list_{collection}", response_model=Page[model])
-    async def list_jobs(
+    async def list_jobs(  # noqa: PLR0913, PLR0917 (the options of the route)
         services: Context,
         status: Status | None = None,
         name: Label | None = None,
         kind: Label | None = None,
+        uses: Annotated[
+            Label | None,
+            Query(description="A dataset, fit, batch or atlas that the request names."),
+        ] = None,
         created_after: Moment | None = None,
         created_before: Moment | None = None,
         limit: Limit = 100,
         cursor: Cursor = None,
     ) -> Response:
         """Newest first."""
-        only = Filter(status, name, created_after, created_before, kind)
+        only = Filter(status, name, created_after, created_before, kind, uses)
 
         def read(connection: Connection) -> Page[Job[Any]]:
             rows = jobs.newest(connection, collection, only, cursor, limit + 1)
@@ -51,6 +58,21 @@ def add_job_routes(router: APIRouter, collection: Collection, model: Any) -> Non
         """The body exactly as it was sent, long arrays and all."""
         body = await services.read(lambda c: jobs.body_of(c, _whole(c, collection, id)))
         return Response(body, media_type="application/json")
+
+    @router.get(
+        "/{id}/report.html",
+        name="read_report" if noun == "fit" else f"read_{noun}_report",
+        **file_replies("text/html"),
+    )
+    async def read_report(
+        services: Context, id: Id, heading: Annotated[Heading, Query()]
+    ) -> Response:
+        """One printable file: the answer, its caveats, and all that a checker needs to repeat it."""
+        job = await services.read(
+            lambda c: look_up(c, collection, require_result(c, collection, id))
+        )
+        page = await services.plot_runner.run("report", collection, to_bytes(job), heading)
+        return Response(page, media_type="text/html")
 
     @router.post("/{id}/cancel", name=f"cancel_{noun}", response_model=model)
     async def cancel(services: Context, id: Id) -> Response:

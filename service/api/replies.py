@@ -7,9 +7,9 @@ from typing import Any, Generic, TypeVar
 
 from fastapi import Response
 
-from service.encoding import to_bytes
 from service.problem import Problem
 from service.store.jobs import Status
+from stormtail.schema.encoding import to_bytes
 from stormtail.schema.results import FitResult, Result
 
 Item = TypeVar("Item")

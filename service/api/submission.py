@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import BaseModel
 
 from service import logs
 from service.api.context import Context, Services
@@ -18,23 +17,10 @@ from service.requests import JobRequest
 from service.store import jobs
 from service.store.ids import new_id
 from service.store.jobs import ACTIVE, Collection, Submission
-
-_LONG = 24
+from stormtail.schema.encoding import echo
 
 Check = Callable[[], Mapping[str, Any]]
 """Refuses a faulty request, or gives the fields whose defaults are worked out from the others."""
-
-
-def echo(value: Any, href: str) -> Any:
-    """A request as JSON, in which long arrays are referred to and not repeated."""
-    if isinstance(value, BaseModel):
-        value = {name: getattr(value, name) for name in type(value).model_fields}
-    if isinstance(value, dict):
-        return {name: echo(item, href) for name, item in value.items()}
-    if isinstance(value, list):
-        long = len(value) > _LONG
-        return {"length": len(value), "href": href} if long else [echo(v, href) for v in value]
-    return value
 
 
 def submission_replies(model: Any) -> dict[str, Any]:

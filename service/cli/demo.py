@@ -2,9 +2,10 @@
 
 from rich.console import Console
 
-from service.cli.client import Client, throwaway_service
 from service.cli.display import show_fit
+from service.cli.throwaway import throwaway_service
 from stormtail.data import simulated
+from stormtail.interface.connection import Connection
 
 
 def run_demo() -> None:
@@ -19,4 +20,4 @@ def run_demo() -> None:
         console.print(
             f"POST {url}/v1/fits\nwith {len(years)} years of simulated annual maximum sea levels"
         )
-        show_fit(console, Client(url, own=True).finish("fits", request)["result"])
+        show_fit(console, Connection(url, own=True).finish("fits", request)["result"])

@@ -1,5 +1,6 @@
 """Results as tables for a terminal. Users' text is never read as markup."""
 
+import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -9,14 +10,18 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from stormtail.plots.canvas import describe_at
 from stormtail.reports.wording import describe_check, figures
 from stormtail.schema.errors import count, listing
+from stormtail.schema.wording import describe_at, number
 
 
 def printable(text: object) -> Text:
     """Control characters could rewrite the terminal."""
     return Text("".join(c if c.isprintable() else "\ufffd" for c in str(text)))
+
+
+def results_console() -> Console:
+    return Console(highlight=False, width=None if os.isatty(1) else 200)
 
 
 def table(
@@ -49,6 +54,10 @@ def show_fit(console: Console, result: Mapping[str, Any]) -> None:
             "Coefficients, on the link scale", ["Parameter", "Term", "Estimate", *columns], rows, 2
         )
     )
+    if constants := [
+        f"{name} {number(x, 5)}" for name, x in result["parameters"].items() if x is not None
+    ]:
+        console.print(printable(f"On their natural scales: {', '.join(constants)}."), end="\n\n")
     units = f" in {result['units']}" if result["units"] else ""
     title = f"Return levels{units}, with {result['interval']['method']} intervals"
     rows = [
@@ -114,6 +123,64 @@ def show_members(
     )
     console.print(f"{batch['succeeded']:,} of {batch['members']:,} series were fitted.{more}")
     show_warnings(console, batch["warnings"])
+
+
+def show_rows(console: Console, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
+    """One row is shown as a column. Of a wide table, only the columns that a terminal has room for."""
+
+    def cell(key: str, value: Any) -> str:
+        if isinstance(value, float | int) and not isinstance(value, bool):
+            return f"{value:g}" if key.endswith("year") else number(value, 4)
+        return "" if value is None else str(value)
+
+    keys = [
+        key
+        for key in dict.fromkeys(k for row in rows for k in row)
+        if any(row.get(key) is not None for row in rows)
+    ]
+    if len(rows) == 1:
+        console.print(
+            table(name, ["Figure", "Value"], ([key, cell(key, rows[0][key])] for key in keys), 2)
+        )
+    elif rows:
+        keys = [key for key in keys if key != "fit"][: max(console.width // 13, 4)]
+        console.print(
+            table(name, keys, ([cell(key, row.get(key)) for key in keys] for row in rows))
+        )
+
+
+def show_dataset(console: Console, dataset: Mapping[str, Any]) -> None:
+    time, columns = dataset["time"], dataset["columns"]
+    step = time and (
+        f"with a usual step of {time['step']}" if time["step"] else "with no usual step"
+    )
+    lines = [
+        f"{dataset['name']} was read as {dataset['format']}, with {count(dataset['rows'], 'row')}.",
+        f"Its times run from {time['first']} to {time['last']}, {step}."
+        if time
+        else "No column holds the time.",
+        *[f"The measurement is most likely {dataset['measurement']}."]
+        * bool(dataset["measurement"]),
+    ]
+    for line in lines:
+        console.print(printable(line))
+    rows = (
+        [
+            c["name"],
+            c["type"],
+            c["units"] or "",
+            f"{c['count']:,}",
+            f"{dataset['rows'] - c['count']:,}",
+            number(c["min"], 6),
+            number(c["max"], 6),
+        ]
+        for c in columns[:200]
+    )
+    title = "Columns" if len(columns) <= 200 else f"The first 200 of {len(columns):,} columns"
+    console.print(
+        table(title, ["Name", "Type", "Units", "Values", "Missing", "Least", "Greatest"], rows, 3)
+    )
+    show_warnings(console, dataset["warnings"])
 
 
 def describe_version(atlas: Mapping[str, Any]) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from rich.console import Console
 
 from service.cli.display import printable
-from service.encoding import to_text
 from service.problem import problem_of
+from stormtail.schema.encoding import to_text
 from stormtail.schema.errors import StormtailError
 
 OK, NONE_FITTED, BAD_REQUEST, BAD_FILE, SOME_FAILED, UNAVAILABLE = range(6)
@@ -32,7 +32,9 @@ def exit_code(work: Callable[[Console], int], as_json: bool = False) -> int:
         fault = error
     except OSError as error:
         fault = StormtailError("unavailable", f"A file could not be read or written: {error}")
-    hint = _HINTS.get(fault.code, "")
+    hint = _HINTS.get(
+        fault.code, " It comes from --url." * fault.detail.endswith("Check the address.")
+    )
     errors.print(printable(f"Error ({fault.code}): {fault.detail}{hint}"), style="red")
     if as_json:
         print(to_text({"status": "failed", "error": problem_of(fault)}))

@@ -10,10 +10,11 @@ from typing import Any
 
 from defusedxml import ElementTree
 
-from service.cli.client import Client, written_whole
 from service.cli.display import station_notes
 from service.cli.flags import value_of
+from service.cli.outputs import written_whole
 from service.exports.fews import PiSeries, Severity, Zone, write_diagnostics, write_series
+from stormtail.interface.connection import Connection
 from stormtail.schema.errors import StormtailError, listing, quote
 
 LONGEST_PERIOD = 1e6
@@ -71,7 +72,7 @@ def _parameters(dataset: dict[str, Any]) -> list[str]:
 
 
 def _upload(
-    client: Client, stack: ExitStack, run: RunFile, lines: Lines
+    client: Connection, stack: ExitStack, run: RunFile, lines: Lines
 ) -> tuple[dict[str, Any], Zone]:
     """The request's `forecast`, from the files that have its parameter, and their zone."""
     options = [("format", "fews_pi")]
@@ -130,7 +131,7 @@ def _request(run: RunFile) -> dict[str, Any]:
 def _answer(run: RunFile, lines: Lines) -> None:
     if run.output and run.output not in run.inputs:
         run.output.unlink(missing_ok=True)  # or FEWS might import an earlier run's answer
-    request, client = _request(run), Client(run.properties["url"])
+    request, client = _request(run), Connection(run.properties["url"])
     with ExitStack() as stack:
         forecast, zone = _upload(client, stack, run, lines)
         job = client.finish("analyses/forecast", request | {"forecast": forecast})

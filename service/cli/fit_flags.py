@@ -1,34 +1,21 @@
 """The flags of `stormtail fit`, and the request that they make."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from service.cli import flags
 from service.cli.flags import MISSING_HELP, condition_of, flag, given, pairs_of, value_of, values_of
+from service.cli.outputs import Outputs
 
 
 def fit(
-    file: Annotated[
-        Path,
-        typer.Argument(exists=True, dir_okay=False, metavar="FILE", help="In any known format."),
-    ],
-    column: Annotated[
-        list[str] | None,
-        flag(
-            "Series",
-            "The values. Repeat it, or give '*', for many series.",
-            "--column",
-            "--value",
-            "-c",
-        ),
-    ] = None,
-    by: Annotated[
-        list[str] | None, flag("Series", "Fit a series for each value of this column.")
-    ] = None,
-    where: Annotated[
-        list[str] | None, flag("Series", "Keep rows with COLUMN=VALUE or COLUMN=MIN..MAX.")
-    ] = None,
+    files: flags.Files,
+    column: flags.Columns = None,
+    by: flags.By = None,
+    where: flags.Where = None,
+    covariates: flags.Covariates = None,
+    concatenate: flags.Concatenate = False,
     per_year: Annotated[float | None, flag("Series", "Undated rows in a year.")] = None,
     record: Annotated[str | None, flag("Series", "regular, events or changing_step.")] = None,
     observed: Annotated[
@@ -37,9 +24,15 @@ def fit(
     years_observed: Annotated[float | None, flag("Series", "The length of the record.")] = None,
     units: Annotated[str | None, flag("Series", "What the values are in.")] = None,
     convert_to: Annotated[str | None, flag("Series", "Convert the values to these units.")] = None,
-    read: Annotated[
-        list[str] | None, flag("Series", "An upload option as NAME=VALUE, such as date_order=dmy.")
+    qualifiers: Annotated[str | None, flag("Series", "The column of USGS peak codes.")] = None,
+    perception: Annotated[
+        list[str] | None,
+        flag("Series", "Years in which only peaks above a flow were noted, as START..END=FLOW."),
     ] = None,
+    censor_below: Annotated[
+        float | None, flag("Series", "What is under this counts only as under it.")
+    ] = None,
+    read: flags.Read = None,
     block: Annotated[
         str | None, flag("Sample", "Maxima of each year, season, month or week.")
     ] = None,
@@ -91,32 +84,27 @@ def fit(
     ] = None,
     level: Annotated[float | None, flag("Results", "Of the intervals; 0.95 by default.")] = None,
     seed: Annotated[int | None, flag("Results", "For a bootstrap or a posterior.")] = None,
-    as_json: Annotated[bool, flag("Results", "Print JSON instead of tables.", "--json")] = False,
-    output: Annotated[
-        Path | None,
-        flag(
-            "Results",
-            "Write .csv, .json, .parquet, .nc or .geojson.",
-            "--output",
-            "-o",
-            dir_okay=False,
-        ),
-    ] = None,
+    settings: flags.Settings = None,
+    as_json: flags.AsJson = False,
+    output: flags.Output = None,
+    plots: flags.Plots = None,
+    report: flags.Report = None,
+    title: flags.Title = None,
+    author: flags.Signer = None,
+    checker: flags.Signer = None,
     publish: Annotated[
         str | None, flag("Results", "Put the fits in force in this atlas. It needs --url.")
     ] = None,
     missing: Annotated[str | None, flag("Results", MISSING_HELP)] = None,
-    url: Annotated[
-        str | None,
-        flag("Results", "A running service. By default one is started.", envvar="STORMTAIL_URL"),
-    ] = None,
+    url: flags.AnyUrl = None,
 ) -> None:
-    """Go from a file to a table of return levels.
+    """Go from files to a table of return levels. With a .psf file, it runs that study of PeakFQ.
 
     Exit codes: 0 all fitted; 1 none could be; 2 bad flags or request; 3 unreadable file;
     4 some series failed; 5 the service or the disk is unavailable, so try again.
     """
     from service.cli.fit_file import FitCommand, run
+    from service.cli.sources import Sources
 
     peaks = threshold is not None or quantile is not None
     if (publish and not url) or (missing and not publish):
@@ -176,20 +164,29 @@ def fit(
         years_observed=years_observed,
         units=units,
         convert_to=convert_to,
+        qualifiers=qualifiers,
+        perception_thresholds=perception and [_period(*pair) for pair in pairs_of(perception)],
+        censor_below=censor_below,
     )
-    command = FitCommand(
-        file,
+    sources = Sources(
+        files,
         pairs_of(read or ()),
         column or [],
         by or [],
+        covariates or [],
+        concatenate,
         series,
-        request,
-        as_json,
-        output,
-        publish,
-        missing,
+        pairs_of(settings or ()),
     )
-    raise typer.Exit(run(command, url))
+    outputs = Outputs(
+        as_json, output, plots, report, given(title=title, author=author, checker=checker)
+    )
+    raise typer.Exit(run(FitCommand(sources, request, outputs, publish, missing), url))
+
+
+def _period(years: str, flow: str) -> dict[str, Any]:
+    start, _, end = years.partition("..")
+    return {"start": value_of(start), "end": value_of(end or start), "lower": value_of(flow)}
 
 
 def _window(text: str) -> dict[str, Any]:

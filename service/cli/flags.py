@@ -1,7 +1,8 @@
 """Declare flags, and read their text as the values of a request."""
 
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -47,3 +48,61 @@ def pairs_of(items: Sequence[str]) -> list[tuple[str, str]]:
     if faulty := [item for item in items if "=" not in item]:
         raise typer.BadParameter(f"Write {faulty[0]!r} as NAME=VALUE.")
     return [(name.strip(), value) for name, _, value in (item.partition("=") for item in items)]
+
+
+Files = Annotated[
+    list[Path],
+    typer.Argument(exists=True, dir_okay=False, metavar="FILE...", help="In any known format."),
+]
+Columns = Annotated[
+    list[str] | None,
+    flag(
+        "Series",
+        "The values. Repeat it, or give '*', for many series.",
+        "--column",
+        "--value",
+        "-c",
+    ),
+]
+By = Annotated[list[str] | None, flag("Series", "A series for each value of this column.")]
+Where = Annotated[
+    list[str] | None, flag("Series", "Keep rows with COLUMN=VALUE or COLUMN=MIN..MAX.")
+]
+Read = Annotated[
+    list[str] | None, flag("Series", "An upload option as NAME=VALUE, such as date_order=dmy.")
+]
+Covariates = Annotated[
+    list[Path] | None,
+    flag("Series", "A file of covariates, matched by time.", exists=True, dir_okay=False),
+]
+Concatenate = Annotated[
+    bool,
+    flag("Series", "The files are parts of one table, and not a series each.", "--concatenate"),
+]
+Settings = Annotated[
+    list[str] | None,
+    flag(
+        "Model",
+        "Any field of the request as PATH=VALUE, such as sample.block=year or stations=@file.csv.",
+        "--set",
+    ),
+]
+AsJson = Annotated[bool, flag("Results", "Print JSON instead of tables.", "--json")]
+Output = Annotated[
+    Path | None,
+    flag(
+        "Results", "Write .csv, .json, .parquet, .nc or .geojson.", "--output", "-o", dir_okay=False
+    ),
+]
+Plots = Annotated[
+    Path | None, flag("Results", "Write every plot into this folder.", file_okay=False)
+]
+Report = Annotated[
+    Path | None, flag("Results", "Write the report to this .html file.", dir_okay=False)
+]
+Title = Annotated[str | None, flag("Results", "Of the report.")]
+Signer = Annotated[str | None, flag("Results", "A name for the report, beside a place to sign.")]
+AnyUrl = Annotated[
+    str | None,
+    flag("Results", "A running service. By default one is started.", envvar="STORMTAIL_URL"),
+]

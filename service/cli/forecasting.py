@@ -1,13 +1,13 @@
 """`stormtail publish`, `stormtail forecast` and `stormtail fews`"""
 
-import json
-import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from service.cli import flags
 from service.cli.flags import MISSING_HELP, condition_of, given, pairs_of, value_of, values_of
+from service.cli.outputs import Outputs
 
 Url = Annotated[str, typer.Option(envvar="STORMTAIL_URL", help="The running service.")]
 _LOCAL = "http://127.0.0.1:8000"
@@ -28,15 +28,15 @@ def publish(
     url: Url = _LOCAL,
 ) -> None:
     """Put stored fits in force, as the next version of an atlas."""
-    from service.cli.client import Client
     from service.cli.display import describe_version
     from service.cli.failures import OK, exit_code
+    from stormtail.interface.connection import Connection
 
     def work(_: object) -> int:
         request = given(
             batch=batch, fit=fit, station=station, version=version, note=note, missing=missing
         )
-        print(describe_version(Client(url).publish(atlas, request)))
+        print(describe_version(Connection(url).publish(atlas, request)))
         return OK
 
     raise typer.Exit(exit_code(work))
@@ -63,6 +63,11 @@ def forecast(
     output: Annotated[
         Path | None, _help("Write .csv, .parquet, .nc or .geojson.", "--output", "-o")
     ] = None,
+    plots: flags.Plots = None,
+    report: flags.Report = None,
+    title: flags.Title = None,
+    author: flags.Signer = None,
+    checker: flags.Signer = None,
     url: Url = _LOCAL,
 ) -> None:
     """Check a forecast file against an atlas, and list its alerts.
@@ -72,12 +77,19 @@ def forecast(
     """
     from rich.console import Console
 
-    from service.cli.client import Client, written_whole
-    from service.cli.display import printable, show_forecast, show_warnings, station_notes
+    from service.cli.display import (
+        printable,
+        results_console,
+        show_forecast,
+        show_warnings,
+        station_notes,
+    )
     from service.cli.failures import NONE_FITTED, OK, SOME_FAILED, exit_code
+    from stormtail.interface.connection import Connection
 
-    if output and output.exists() and output.samefile(file):
-        raise typer.BadParameter("--output would overwrite the forecast. Name another file.")
+    outputs = Outputs(
+        as_json, output, plots, report, given(title=title, author=author, checker=checker)
+    )
     conditions = where and {name: condition_of(text) for name, text in pairs_of(where)}
     source = given(
         value=column, by=by or None, member=member, where=conditions or None, units=units
@@ -92,21 +104,18 @@ def forecast(
     )
 
     def work(errors: Console) -> int:
-        client = Client(url)
+        outputs.check([file])
+        client = Connection(url)
         with client.uploaded(file, pairs_of(read or ())) as dataset:
             sent = request | {"forecast": source | {"dataset": dataset["id"]}}
             job = client.finish("analyses/forecast", sent)
-        path, result = f"/v1/analyses/{job['id']}", job["result"]
-        entries = list(client.items(f"{path}/tables/series"))
-        if output:
-            with written_whole(output) as partial:
-                client.download(f"{path}/results{output.suffix.lower()}", partial)
-        if as_json:
-            print(json.dumps(job | {"result": result | {"series": entries, "truncated": []}}))
-        else:
-            show_forecast(
-                Console(highlight=False, width=None if os.isatty(1) else 200), result, entries
+            path, result = f"/v1/analyses/{job['id']}", job["result"]
+            entries = list(client.items(f"{path}/tables/series"))
+            outputs.write(
+                client, path, job | {"result": result | {"series": entries, "truncated": []}}
             )
+        if not as_json:
+            show_forecast(results_console(), result, entries)
         show_warnings(errors, [w for w in dataset["warnings"] if w["code"] != "repeated_times"])
         for line in station_notes(result, entries):
             errors.print(printable(line), style="yellow")

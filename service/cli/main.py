@@ -13,6 +13,7 @@ from service.cli.backup import backup, restore
 from service.cli.fit_flags import fit
 from service.cli.forecasting import fews, forecast, publish
 from service.cli.options import DataDir, opened
+from service.cli.studies import analyse, inspect
 from service.serve.listening import address, listen, require_guarded
 from service.settings import Settings, load_settings
 from service.tuning import tune_process
@@ -107,6 +108,8 @@ def migrate(data_dir: DataDir = None) -> None:
 
 
 app.command()(fit)
+app.command()(analyse)
+app.command()(inspect)
 app.command()(publish)
 app.command()(forecast)
 app.command()(fews)

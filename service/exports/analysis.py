@@ -1,6 +1,6 @@
 """Read a table of an analysis from the store."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from service.store import jobs, pages
 from service.store.database import Database
@@ -17,4 +17,7 @@ class AnalysisTable:
         with database.reading() as connection:
             table = pages.table_of(connection, self.job_id, self.name)
             grid = jobs.context_of(connection, self.job_id).get("grid")
-        return analysis_sheet(lambda: table.pages(database), len(table), grid)
+            request = jobs.find(connection, None, self.job_id).request
+        return replace(
+            analysis_sheet(lambda: table.pages(database), len(table), grid), request=request
+        )

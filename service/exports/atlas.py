@@ -12,7 +12,7 @@ from service.store.atlases import Edition
 from service.store.database import Database
 from service.store.tables import atlas_fits
 from service.store.tables import fits as fit_table
-from stormtail.reports.batch_rows import level_names_of, member_row
+from stormtail.reports.batch_rows import level_columns, level_names_of, member_row
 from stormtail.reports.sheet import Record, Sheet
 
 _PAGE = 1000
@@ -71,7 +71,7 @@ class AtlasResults:
     def for_fews(self, database: Database) -> Iterator[bytes]:
         """Each level is a series of one value, at the time of publication."""
         sheet, moment = self.open(database), [self.edition.info.created_at.replace(microsecond=0)]
-        levels = [c for c in sheet.columns if c.startswith("level_") and f"{c}_se" in sheet.columns]
+        levels = level_columns(sheet.columns)
         return write_series(
             [
                 PiSeries(row["name"], level, row["units"], moment, [row[level]])

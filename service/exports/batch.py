@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import get_args
 
 from sqlalchemy import Connection, Text, cast, func, select, union
 
@@ -13,10 +12,10 @@ from service.store.tables import fits as fit_table
 from stormtail.reports.batch_rows import (
     BatchColumns,
     batch_columns,
+    in_order,
     member_row,
 )
 from stormtail.reports.sheet import Record, Sheet
-from stormtail.schema.names import Quantity
 
 _PAGE = 1000
 
@@ -42,12 +41,9 @@ def _has_mixed_units(connection: Connection, job_id: str) -> bool:
 
 
 def _terms(connection: Connection, job_id: str) -> list[tuple[str, str]]:
-    """Over all members, since a factor's levels may differ between them."""
     names = coefficients.c.parameter, coefficients.c.term
     query = select(*names, func.min(coefficients.c.position)).group_by(*names)
-    found = connection.execute(query.where(within_job(coefficients, job_id)))
-    ordered = sorted(found, key=lambda row: (get_args(Quantity).index(row[0]), row[2], row[1]))
-    return [(parameter, term) for parameter, term, _ in ordered]
+    return in_order(connection.execute(query.where(within_job(coefficients, job_id))))
 
 
 @dataclass(frozen=True)
@@ -61,8 +57,9 @@ class BatchResults:
             first = select(fit_table.c.id).where(of_job, fit_table.c.status == "succeeded").limit(1)
             columns = columns_of(connection, self.job_id, connection.scalar(first))
             grid = jobs.context_of(connection, self.job_id).get("grid")
+            request = jobs.find(connection, None, self.job_id).request
         return Sheet(
-            columns.kinds, self._pages(database, columns.levels), rows, grid, columns.units
+            columns.kinds, self._pages(database, columns.levels), rows, grid, columns.units, request
         )
 
     def _pages(self, database: Database, level_names: list[str]) -> Iterator[list[Record]]:

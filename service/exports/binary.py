@@ -1,7 +1,6 @@
 """Parquet and CF-NetCDF. Their libraries are large, so only a subprocess imports this."""
 
 import math
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,20 +10,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from stormtail import __version__
 from stormtail.data.files.header import unique_names
+from stormtail.reports import cf
+from stormtail.reports.arrow import schema_of
 from stormtail.reports.sheet import Sheet
 
-_ARROW = {"text": pa.string(), "number": pa.float64(), "whole": pa.int64(), "flag": pa.bool_()}
-_STATIONS = {
-    "name": {"cf_role": "timeseries_id"},
-    "lon": {"units": "degrees_east", "standard_name": "longitude"},
-    "lat": {"units": "degrees_north", "standard_name": "latitude"},
-}
+_STATIONS = ("name", "lon", "lat")
 
 
 def write_parquet(sheet: Sheet, path: Path) -> None:
-    schema = pa.schema([(name, _ARROW[kind]) for name, kind in sheet.columns.items()])
+    schema = schema_of(sheet)
     with pq.ParquetWriter(path, schema, compression="zstd") as writer:
         for page in sheet.pages:
             writer.write_table(pa.Table.from_pylist(page, schema))
@@ -34,24 +29,11 @@ def write_netcdf(sheet: Sheet, path: Path) -> None:
     """On the input's own grid or stations where it was NetCDF, and else along `station`."""
     grid = sheet.grid if sheet.grid and sheet.grid["dimensions"] else None
     shape = dict(grid["dimensions"]) if grid else {"station": sheet.rows}
-    size = math.prod(shape.values())
-    names = [name for name in sheet.columns if not (grid and name in ("lon", "lat", "x", "y"))]
-    data = {
-        n: np.full(size, "", object) if sheet.columns[n] == "text" else np.full(size, np.nan)
-        for n in names
-    }
-    done = 0
-    for page in sheet.pages:
-        places = [record["cell"] for record in page] if grid else slice(done, done + len(page))
-        done += len(page)
-        for name, column in data.items():
-            blank = "" if column.dtype == object else np.nan
-            column[places] = [
-                blank if (value := record.get(name)) is None else value for record in page
-            ]
-
+    data = cf.columns_of(sheet, math.prod(shape.values()), by_cell=bool(grid))
+    axes, levels = cf.by_period(data, sheet)
+    names = [name for name in data if not (grid and name in ("lon", "lat", "x", "y"))]
     with netCDF4.Dataset(path, "w") as file:
-        file.setncatts({"Conventions": "CF-1.8", "source": f"Stormtail {__version__}"})
+        file.setncatts(cf.global_attributes(sheet))
         for name, length in shape.items():
             file.createDimension(name, length)
         shared = (
@@ -60,19 +42,22 @@ def write_netcdf(sheet: Sheet, path: Path) -> None:
             else {"coordinates": " ".join(n for n in _STATIONS if n in names)}
         )
         taken = list(file.variables)
-        legal = unique_names(
-            [*taken, *(re.sub(r"\W+", "_", n, flags=re.ASCII).strip("_") for n in names)]
-        )
-        for name, own in zip(names, legal[len(taken) :], strict=True):
-            units = {"units": sheet.units[name]} if name in sheet.units else {}
-            attributes = _STATIONS[name] if not grid and name in _STATIONS else shared | units
-            _write(
-                file,
-                own,
-                tuple(shape),
-                data[name].reshape(tuple(shape.values())),
-                {"long_name": name} | attributes,
+        wanted = [*map(cf.legal_name, names), *axes, *levels]
+        legal = iter(unique_names([*taken, *wanted])[len(taken) :])
+        for name in names:
+            attributes = cf.attributes_of(name, sheet) | (
+                shared if grid or name not in _STATIONS else {}
             )
+            if name == "name" and not grid:
+                attributes["cf_role"] = "timeseries_id"
+            _write(file, next(legal), tuple(shape), data[name].reshape(*shape.values()), attributes)
+        dimensions = [next(legal) for _ in axes]
+        for own, axis in zip(dimensions, axes.values(), strict=True):
+            file.createDimension(own, len(axis.values))
+            _write(file, own, (own,), axis.values, axis.attributes)
+        for level in levels.values():
+            values = level.values.reshape(*level.values.shape[:-1], *shape.values())
+            _write(file, next(legal), (*dimensions, *shape), values, level.attributes | shared)
 
 
 def _write_grid(file: Any, grid: dict[str, Any]) -> dict[str, str]:
@@ -81,7 +66,11 @@ def _write_grid(file: Any, grid: dict[str, Any]) -> dict[str, str]:
         values = np.array(variable["values"])
         values = values.astype(object if values.dtype.kind == "U" else float)
         _write(
-            file, variable["name"], tuple(variable["dimensions"]), values, variable["attributes"]
+            file,
+            variable["name"],
+            tuple(variable["dimensions"]),
+            values,
+            {"long_name": variable["name"]} | variable["attributes"],
         )
     shared = {
         "coordinates": " ".join(name for name in file.variables if name not in file.dimensions)

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from service.encoding import to_bytes
 from stormtail.reports.sheet import Kind, Record, Sheet
+from stormtail.schema.encoding import to_bytes
 from stormtail.schema.errors import StormtailError
 
 _SPECIAL = re.compile(r'[",\r\n]')

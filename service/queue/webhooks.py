@@ -11,11 +11,11 @@ from email.utils import parsedate_to_datetime
 
 import httpx
 
-from service.encoding import to_bytes
 from service.settings import Settings
 from service.store import deliveries
 from service.store.database import AnyRow, Database
 from service.store.deliveries import Failure
+from stormtail.schema.encoding import to_bytes
 from stormtail.schema.errors import StormtailError, quote
 
 _TIMEOUT, _AT_ONCE, _DAY = 20, 50, 86_400

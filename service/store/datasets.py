@@ -53,6 +53,8 @@ class DatasetInfo(Result):
     """The column that most likely holds the measured values."""
     expires_at: datetime | None = None
     """With `keep_days`, when it will be deleted."""
+    sha256: str | None = None
+    """The checksum of the file as it was sent. Null for a dataset that a job or version 0.1 made."""
 
 
 @dataclass(frozen=True)
@@ -89,16 +91,8 @@ def _visible(connection: Connection) -> ColumnElement[bool]:
     return (datasets.c.status == "ready") & own
 
 
-def _described(manifest: Manifest) -> dict[str, Any]:
-    summary = {
-        "format": manifest.format,
-        "rows": manifest.bounds[-1],
-        "time": manifest.time,
-        "column_count": len(manifest.columns),
-        "columns": manifest.columns[:_LISTED_COLUMNS],
-        "warnings": manifest.warnings,
-        "measurement": manifest.declared.measurement,
-    }
+def _described(manifest: Manifest, sha256: str | None = None) -> dict[str, Any]:
+    summary = manifest.summary(sha256) | {"columns": manifest.columns[:_LISTED_COLUMNS]}
     return {"summary": summary, "manifest": manifest}
 
 
@@ -132,7 +126,13 @@ def begin(connection: Connection, name: str | None) -> str:
     return dataset_id
 
 
-def load(database: Database, dataset_id: str, format_name: str, pieces: Iterable[Table]) -> None:
+def load(
+    database: Database,
+    dataset_id: str,
+    format_name: str,
+    pieces: Iterable[Table],
+    sha256: str | None = None,
+) -> None:
     """In many short transactions, since SQLite has one writer at a time."""
     waiting: list[Part] = []
     size = 0
@@ -149,7 +149,7 @@ def load(database: Database, dataset_id: str, format_name: str, pieces: Iterable
             with database.writing(adding=True) as connection:
                 flush(connection)
 
-    described = _described(write_table(format_name, pieces, put))
+    described = _described(write_table(format_name, pieces, put), sha256)
     with database.writing(adding=True) as connection:
         flush(connection)
         connection.execute(update(datasets).where(datasets.c.id == dataset_id).values(described))

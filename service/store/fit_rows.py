@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from service.encoding import to_text
 from service.problem import problem_of
 from service.store.bulk import Bulk, Figures, Own, Rows
 from service.store.tables import coefficients, covariances, designs, fits, return_levels
 from stormtail.fitting import stored_format
 from stormtail.fitting.group_fit import GroupFit, GroupMember
+from stormtail.schema.encoding import to_text
 from stormtail.schema.errors import StormtailError
 
 

@@ -7,10 +7,20 @@ from datetime import datetime
 from typing import Any, Literal
 
 import orjson
-from sqlalchemy import Connection, bindparam, delete, exists, func, insert, select, update
+from sqlalchemy import (
+    Connection,
+    Text,
+    bindparam,
+    cast,
+    delete,
+    exists,
+    func,
+    insert,
+    select,
+    update,
+)
 from sqlalchemy.exc import IntegrityError
 
-from service.encoding import to_bytes
 from service.problem import problem_of
 from service.store.database import AnyRow, Database, can_see, now, workspace_of
 from service.store.ids import is_id, not_found
@@ -24,6 +34,7 @@ from service.store.tables import (
     tasks,
 )
 from stormtail import __version__
+from stormtail.schema.encoding import to_bytes, to_text
 from stormtail.schema.errors import StormtailError, quote
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -184,6 +195,7 @@ class Filter:
     created_after: datetime | None = None
     created_before: datetime | None = None
     kind: str | None = None
+    uses: str | None = None
 
 
 def newest(
@@ -200,6 +212,10 @@ def newest(
         query = query.where(jobs.c.name == only.name)
     if only.kind:
         query = query.where(jobs.c.kind == only.kind)
+    if only.uses:
+        query = query.where(
+            cast(jobs.c.request, Text).contains(to_text(only.uses), autoescape=True)
+        )
     if only.created_after:
         query = query.where(jobs.c.created_at > only.created_after)
     if only.created_before:

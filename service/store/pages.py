@@ -9,12 +9,12 @@ import orjson
 import zstandard
 from sqlalchemy import Connection, delete, select
 
-from service.encoding import to_bytes
 from service.store.database import Database
 from service.store.tables import pages
 from stormtail.analyses.core import tables
 from stormtail.analyses.core.analysis import Analysis
 from stormtail.analyses.core.results import Json
+from stormtail.schema.encoding import to_bytes
 from stormtail.schema.errors import StormtailError, quote, suggest
 from stormtail.schema.limits import require_within
 

@@ -9,8 +9,8 @@ import orjson
 from sqlalchemy import URL, Connection, create_engine, event
 from sqlalchemy.exc import OperationalError
 
-from service.encoding import to_text
 from service.store.faults import is_disk_full
+from stormtail.schema.encoding import to_text
 
 _REQUEST_SECONDS, _WORKER_SECONDS, _CONNECT_SECONDS = 12, 60, 5
 _PAUSE_SECONDS = 1.5

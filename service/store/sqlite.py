@@ -15,7 +15,7 @@ import orjson
 from sqlalchemy import URL, Connection, create_engine, event
 from sqlalchemy.exc import OperationalError
 
-from service.encoding import to_text
+from stormtail.schema.encoding import to_text
 
 _OLDEST = (3, 35)
 _MB = 2**20

@@ -6,7 +6,6 @@ from typing import Any
 
 import orjson
 
-from service.encoding import to_bytes
 from service.exports import binary
 from service.exports.source import Source
 from service.settings import Settings
@@ -14,12 +13,14 @@ from service.store import datasets, fits, stations
 from service.store.database import Database
 from service.subprocesses.plots import DRAWERS
 from service.subprocesses.predictions import predict_stations
-from service.subprocesses.report import write_report
-from stormtail.data.files.read import read_file
+from service.subprocesses.report import REPORTS
+from stormtail.data.files.read import checksum, read_file
 from stormtail.data.tables.dataset import Dataset
 from stormtail.data.tables.extend import extend
 from stormtail.schema.atlas import AtlasVersion, StationPredictionSpec
+from stormtail.schema.encoding import to_bytes
 from stormtail.schema.fit import PredictionSpec
+from stormtail.schema.report import Heading
 from stormtail.schema.results import Prediction
 from stormtail.schema.upload import UploadOptions
 
@@ -31,7 +32,7 @@ def load_dataset(settings: Settings, dataset_id: str, path: Path, options: Uploa
     if options.extends:
         old = Dataset.open(datasets.SqlDatasetStore(database), options.extends)
         pieces = iter([extend(old, list(pieces), options.by)])
-    datasets.load(database, dataset_id, format_name, pieces)
+    datasets.load(database, dataset_id, format_name, pieces, checksum(path))
 
 
 def write_export(settings: Settings, source: Source, extension: str, path: Path) -> None:
@@ -60,5 +61,5 @@ def predict_many(
         return to_bytes(predict_stations(connection, among, spec))
 
 
-def report(settings: Settings, job: bytes) -> str:
-    return write_report(_database(settings.database), orjson.loads(job))
+def report(settings: Settings, collection: str, job: bytes, heading: Heading) -> str:
+    return REPORTS[collection](_database(settings.database), orjson.loads(job), heading)

@@ -1,8 +1,8 @@
 """Fetch what a plot shows, and draw it."""
 
-from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, TypeVar
+from functools import cache
+from typing import Any
 
 import orjson
 from pydantic import ValidationError
@@ -14,26 +14,17 @@ from service.store.database import Database
 from service.store.datasets import SqlDatasetStore
 from service.store.ids import split_member_id
 from stormtail.analyses import ANALYSES
-from stormtail.data.series.series import Rows, Series
+from stormtail.data.series.series import Series
 from stormtail.data.tables.dataset import Dataset
-from stormtail.data.tables.select import read_series, value_column
-from stormtail.plots.dataset import overview
-from stormtail.plots.fit import FIT_PLOTS
+from stormtail.data.tables.select import read_series
+from stormtail.plots.dataset import first_rows, overview
 from stormtail.plots.fit_with_series import FitWithSeries
-from stormtail.plots.maps import MapTable, draw_map
 from stormtail.plots.render import render
-from stormtail.reports.sheet import Sheet
-from stormtail.schema.errors import StormtailError, quote, suggest
+from stormtail.reports import drawings
+from stormtail.reports.drawings import AnalysisSource
+from stormtail.schema.errors import StormtailError
 from stormtail.schema.plot import PlotOptions
 from stormtail.schema.series import InlineSeries, StoredSeries
-
-Named = TypeVar("Named")
-
-
-def _pick(plots: Mapping[str, Named], name: str) -> Named:
-    if (plot := plots.get(name.replace("-", "_"))) is None:
-        raise StormtailError("not_found", f"There is no plot {quote(name)}. {suggest(name, plots)}")
-    return plot
 
 
 def load_fit_with_series(database: Database, fit_id: str, with_series: bool) -> FitWithSeries:
@@ -50,7 +41,11 @@ def _series_behind(database: Database, fit_id: str) -> Series | None:
         sent: Any = orjson.loads(jobs.body_of(connection, job_id)).get("series")
         name = fits.members(connection, job_id, position - 1, 1)[0].name
     if isinstance(sent, list):
-        named = [m for k, m in enumerate(sent) if (m.get("name") or f"series {k + 1}") == name]
+        named = [
+            m
+            for k, m in enumerate(sent)
+            if (m.get("name") or m.get("value") or f"series {k + 1}") == name
+        ]
         sent = named[0] if len(named) == 1 else None
     elif sent and sent.pop("columns", None):
         sent["value"] = name
@@ -65,58 +60,43 @@ def _series_behind(database: Database, fit_id: str) -> Series | None:
 def draw_fit(
     database: Database, fit_id: str, name: str, options: PlotOptions, extension: str
 ) -> bytes:
-    plot, fit = _pick(FIT_PLOTS, name), load_fit_with_series(database, fit_id, name == "series")
-    if plot is not FIT_PLOTS["return_levels"]:
-        fit.fitted.require_record()
-    return render(plot, fit, options, extension)
-
-
-def _map(sheet: Sheet, default: str | None, options: PlotOptions, extension: str) -> bytes:
-    rows = [row for page in sheet.pages for row in page]
-    return render(
-        draw_map, MapTable(rows, list(sheet.columns), default, sheet.units), options, extension
-    )
+    fit = load_fit_with_series(database, fit_id, name == "series")
+    return render(*drawings.of_fit(fit, name, options), extension)
 
 
 def draw_batch(
     database: Database, job_id: str, name: str, options: PlotOptions, extension: str
 ) -> bytes:
-    _pick({"map": draw_map}, name)
-    sheet = BatchResults(job_id).open(database)
-    levels = [c for c in sheet.columns if c.startswith("level_") and f"{c}_se" in sheet.columns]
-    return _map(sheet, levels[-1] if levels else "n", options, extension)
+    return render(*drawings.of_batch(BatchResults(job_id).open(database), name, options), extension)
+
+
+def analysis_source(database: Database, job_id: str) -> AnalysisSource:
+    with database.reading() as connection:
+        kind, context = (
+            jobs.find(connection, "analyses", job_id).kind,
+            jobs.context_of(connection, job_id),
+        )
+    return AnalysisSource(
+        ANALYSES[kind],
+        cache(lambda: pages.whole(database, job_id)),
+        lambda name: AnalysisTable(job_id, name).open(database),
+        context.get("axes", ()),
+    )
 
 
 def draw_analysis(
     database: Database, job_id: str, name: str, options: PlotOptions, extension: str
 ) -> bytes:
-    with database.reading() as connection:
-        analysis = ANALYSES[jobs.find(connection, "analyses", job_id).kind]
-    plots: dict[str, Any] = {"map": draw_map, **analysis.plots}
-    plot = _pick(plots, name)
-    other_table = options.table and options.table not in analysis.own_maps
-    if plot is draw_map or (name == "map" and (options.value or other_table)):
-        sheet = AnalysisTable(job_id, options.table or analysis.mapped_table).open(database)
-        if (options.value or analysis.mapped or "").replace(".", "_") == analysis.mapped:
-            options = options.model_copy(
-                update={"significant": options.significant or analysis.stippled}
-            )
-        return _map(sheet, analysis.mapped, options, extension)
-    return render(plot, pages.whole(database, job_id), options, extension)
+    return render(
+        *drawings.of_analysis(analysis_source(database, job_id), name, options), extension
+    )
 
 
 def draw_dataset(
     database: Database, dataset_id: str, name: str, options: PlotOptions, extension: str
 ) -> bytes:
-    """Of a huge table, the first rows."""
-    dataset = Dataset.open(SqlDatasetStore(database), dataset_id)
-    numeric = [column.name for column in dataset.manifest.columns if column.type == "number"]
-    column = value_column(dataset.manifest, options.value or next(iter(numeric), "value"))
-    table = dataset.read_rows([column], 0, min(dataset.manifest.bounds[-1], 3_000_000))
-    series = Series(
-        table.fields[0].column(), Rows(len(table), table.times), column.name, column.units
-    )
-    return render(_pick({"series": overview}, name), series, options, extension)
+    series = first_rows(Dataset.open(SqlDatasetStore(database), dataset_id), options.value)
+    return render(drawings.pick({"series": overview}, name), series, options, extension)
 
 
 DRAWERS = {

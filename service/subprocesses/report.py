@@ -1,25 +1,67 @@
-"""Fetch what the report of a fit shows."""
+"""Fetch what the report of a job shows."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from service.store import datasets, jobs
+from service.exports.batch import BatchResults
+from service.store import datasets, fits, jobs
 from service.store.database import Database
-from service.subprocesses.plots import load_fit_with_series
-from stormtail.reports.fit_page import Provenance, fit_page
+from service.subprocesses.plots import analysis_source, load_fit_with_series
+from stormtail.reports.analysis_page import analysis_page
+from stormtail.reports.batch_page import batch_page
+from stormtail.reports.fit_page import fit_page
+from stormtail.reports.page import Provenance, dataset_ids
+from stormtail.schema.encoding import as_json
 from stormtail.schema.errors import StormtailError
+from stormtail.schema.report import Heading
+
+Json = dict[str, Any]
 
 
-def _provenance(database: Database, job_id: str) -> Provenance:
+def _provenance(database: Database, shown: Json) -> Provenance:
     with database.reading() as connection:
-        job, dataset = jobs.find(connection, None, job_id), None
-        series = job.request["series"]
-        source = series if isinstance(series, dict) and "dataset" in series else None
-        with suppress(StormtailError):
-            dataset = datasets.find(connection, source["dataset"]) if source else None
-        return Provenance(job, jobs.body_of(connection, job_id), source, dataset)
+        job, known = jobs.find(connection, None, shown["id"].partition("-")[0]), {}
+        for dataset_id in dataset_ids(job.request):
+            with suppress(StormtailError):  # it has been deleted
+                known[dataset_id] = as_json(datasets.find(connection, dataset_id))
+        route = f"analyses/{job.kind}" if job.collection == "analyses" else job.collection
+        return Provenance(
+            name=shown["name"],
+            route=route,
+            request=job.request,
+            body=jobs.body_of(connection, job.id),
+            datasets=known,
+            created_at=shown["created_at"],
+            engine_version=job.engine_version,
+            id=shown["id"],
+        )
 
 
-def write_report(database: Database, job: dict[str, Any]) -> str:
+def _fit(database: Database, job: Json, heading: Heading) -> str:
     fit = load_fit_with_series(database, job["id"], with_series=True)
-    return fit_page(fit, job, _provenance(database, job["id"].partition("-")[0]))
+    return fit_page(fit, job["request"], _provenance(database, job), heading)
+
+
+def _result_of(database: Database, row: Any) -> Json:
+    with database.reading() as connection:
+        failed = fits.errors(connection, [row["id"]]).get(row["id"])
+        return (
+            {"detail": failed.detail}
+            if failed
+            else fits.results(connection, [row["id"]])[row["id"]]
+        )
+
+
+def _batch(database: Database, job: Json, heading: Heading) -> str:
+    sheet, origin = BatchResults(job["id"]).open(database), _provenance(database, job)
+    return batch_page(
+        sheet, partial(_result_of, database), job["result"]["warnings"], origin, heading
+    )
+
+
+def _analysis(database: Database, job: Json, heading: Heading) -> str:
+    return analysis_page(analysis_source(database, job["id"]), _provenance(database, job), heading)
+
+
+REPORTS = {"fits": _fit, "batches": _batch, "analyses": _analysis}

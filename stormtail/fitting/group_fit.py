@@ -27,6 +27,7 @@ from stormtail.prediction.estimates import Estimates
 from stormtail.prediction.predict import Predictor, return_level_rows
 from stormtail.prediction.spans import Spans, whole_years
 from stormtail.prediction.steady import SteadyYears
+from stormtail.schema.encoding import as_json
 from stormtail.schema.names import PARAMETERS
 from stormtail.schema.results import (
     At,
@@ -81,6 +82,31 @@ def times_of_extremes(sample: Sample) -> Times | None:
 class GroupMember(NamedTuple):
     group: GroupFit
     row: int
+
+    def document(self) -> dict[str, Any]:
+        """The result as JSON, less its covariance. It costs a fraction of `finish`."""
+        (group, i), intervals, names = (
+            self,
+            self.group.intervals,
+            ("standard_error", "lower", "upper"),
+        )
+        result = {"posterior": None} | as_json(group.shared | group.own[i])
+        terms, levels = (
+            Estimates(*(x[i] for x in part)).rows()
+            for part in (intervals.coefficients, intervals.levels)
+        )
+        result["coefficients"] = [
+            dict(zip(("parameter", "term", "estimate", *names), (*term, *figures), strict=True))
+            for term, figures in zip(group.design.layout.terms, terms, strict=True)
+        ]
+        result["return_levels"] = [
+            dict(zip(("period", "at", "level", *names), (period, at, *figures), strict=True))
+            for at, by_period in zip(group.at[i], levels, strict=True)
+            for period, figures in zip(group.plan.spec.return_periods, by_period, strict=True)
+        ]
+        for name, more in result.pop("row_fields", {}).items():
+            result[name] = [row | own for row, own in zip(result[name], more, strict=True)]
+        return result
 
     def finish(self) -> Fitted:
         (group, i), intervals = self, self.group.intervals

@@ -1,42 +1,95 @@
-"""The same fit as the service's, in the calling process."""
+"""One fit, wherever it was made."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Protocol
 
-import numpy as np
-
-from stormtail.data.series.inline import available_inline, read_inline
-from stormtail.fitting.fitted import Fitted
-from stormtail.fitting.pipeline import fit_one
-from stormtail.fitting.plan import make_plan
+from stormtail.interface.plain import plain
+from stormtail.interface.result import Shown, Source
+from stormtail.interface.summary import Summary
+from stormtail.reports.wording import METHODS, describe_check
 from stormtail.schema.base import validate
-from stormtail.schema.fit import Definition, FitSpec, Method, PredictionSpec
+from stormtail.schema.encoding import as_json
+from stormtail.schema.errors import Notice
+from stormtail.schema.fit import Definition, PredictionSpec
 from stormtail.schema.results import Extremes, FitResult, Prediction
-from stormtail.schema.series import InlineSeries, RecordKind
+from stormtail.schema.wording import describe_at, describe_level, number, percent, rounded
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Options = Mapping[str, Any]
 """An object, written as in the HTTP API."""
+_FIGURES = ("standard_error", "lower", "upper")
+_MOST_SHOWN = 24
 
 
-class Fit:
-    """What `fit` returns."""
+class FitSource(Source, Protocol):
+    @property
+    def result(self) -> FitResult: ...
 
-    def __init__(self, fitted: Fitted) -> None:
-        self._fitted = fitted
+    def sample(self) -> Extremes: ...
 
-    def __repr__(self) -> str:
-        result = self.result
-        return f"<Fit {result.distribution} by {result.method}, n={result.n}>"
+    def predict(self, spec: PredictionSpec) -> Prediction: ...
+
+
+class Fit(Shown):
+    """What `fit` returns. It prints as a summary."""
+
+    _source: FitSource
+
+    def __init__(self, source: FitSource, name: str | None = None) -> None:
+        self._source, self.name = source, name
 
     @property
     def result(self) -> FitResult:
         """The fields of a fit's `result` in the HTTP API, as attributes."""
-        return self._fitted.result
+        return self._source.result
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return self.result.warnings
+
+    @property
+    def return_levels(self) -> "pd.DataFrame":
+        """Indexed by period, with a column for each covariate of `at` after the figures."""
+        import pandas as pd
+
+        levels = self.result.return_levels
+        names = ["level", *_FIGURES, *["predictive_level"] * bool(self.result.posterior)]
+        index = pd.Index([row.period for row in levels], name="period")
+        frame = pd.DataFrame(
+            [[getattr(row, name) for name in names] for row in levels], index, names, float
+        )
+        for name in dict.fromkeys(name for row in levels for name in row.at):
+            frame[f"at_{name}" if name in names else name] = [row.at.get(name) for row in levels]
+        frame.attrs["units"] = self.result.units
+        return frame
+
+    def _terms(self) -> "pd.MultiIndex":
+        import pandas as pd
+
+        terms = [(row.parameter, row.term) for row in self.result.coefficients]
+        return pd.MultiIndex.from_tuples(terms, names=["parameter", "term"])
+
+    @property
+    def coefficients(self) -> "pd.DataFrame":
+        """Indexed by parameter and term, on the scale of each parameter's link."""
+        import pandas as pd
+
+        names = ["estimate", *_FIGURES, *["r_hat", "effective_draws"] * bool(self.result.posterior)]
+        rows = [[getattr(row, name) for name in names] for row in self.result.coefficients]
+        return pd.DataFrame(rows, self._terms(), names, float)
+
+    @property
+    def covariance(self) -> "pd.DataFrame":
+        """Of the coefficients."""
+        import pandas as pd
+
+        return pd.DataFrame(self.result.covariance, self._terms(), self._terms(), float)
 
     def sample(self) -> Extremes:
         """The extremes that the model was fitted to."""
-        return self._fitted.extremes()
+        return self._source.sample()
 
     def predict(
         self,
@@ -57,93 +110,46 @@ class Fit:
             "return_period_definition": return_period_definition,
             "level": level,
         }
-        return self._fitted.predict(validate(PredictionSpec, _plain(request)))
+        return self._source.predict(validate(PredictionSpec, plain(request)))
 
+    def _summary(self) -> Summary:
+        result = as_json(self.result)
+        share, years = percent(result["interval"]["level"]), result["sample"]["years_observed"]
+        bounds = ["Standard error", f"Lower {share}", f"Upper {share}"]
 
-def fit(  # noqa: PLR0913 (the fields of the HTTP request, by keyword)
-    values: Iterable[float | None],
-    distribution: str = "gev",
-    *,
-    times: Iterable[Any] | None = None,
-    covariates: Mapping[str, Iterable[Any]] | None = None,
-    per_year: float | None = None,
-    record: RecordKind | None = None,
-    observed: Sequence[Sequence[Any]] | None = None,
-    years_observed: float | None = None,
-    units: str | None = None,
-    convert_to: str | None = None,
-    location: str | Options | None = None,
-    scale: str | Options | None = None,
-    shape: str | Options | None = None,
-    rate: str | None = None,
-    extremal_index: float | Literal["auto"] | None = None,
-    zeros: bool = False,
-    components: Sequence[Options] | None = None,
-    tail: Literal["upper", "lower"] = "upper",
-    sample: Options | None = None,
-    method: Method = "mle",
-    prior: Options | None = None,
-    priors: Sequence[Options] | None = None,
-    sampler: Options | None = None,
-    return_periods: Iterable[float] = (2, 10, 50, 100),
-    at: Sequence[Options] | None = None,
-    interval: Options | None = None,
-    return_period_definition: Definition | None = None,
-) -> Fit:
-    """Fit a distribution to one series, or raise `StormtailError`.
+        def row(label: str, item: dict[str, Any], name: str) -> list[str]:
+            return [
+                label,
+                *(rounded(item[key], item["standard_error"]) for key in (name, *_FIGURES)),
+            ]
 
-    Arguments mean what the fields of `POST /v1/fits` do. Lists, NumPy arrays and pandas columns
-    all serve; NaN and None are missing, and times may also be dates or `datetime64`.
-    """
-    series = {
-        "values": values,
-        "times": times,
-        "covariates": {} if covariates is None else dict(covariates),
-        "per_year": per_year,
-        "record": record,
-        "observed": observed,
-        "years_observed": years_observed,
-        "units": units,
-        "convert_to": convert_to,
-    }
-    inline = validate(InlineSeries, _plain(series))
-    occurrence = {"rate": rate, "extremal_index": extremal_index, "zeros": zeros}
-    parameters = {"location": location, "scale": scale, "shape": shape, "components": components}
-    request = {
-        "model": {"distribution": distribution, "tail": tail, **parameters, **occurrence},
-        "sample": sample,
-        "method": method,
-        "prior": prior,
-        "priors": priors,
-        "sampler": sampler,
-        "return_periods": return_periods,
-        "at": at,
-        "interval": interval or {},
-        "return_period_definition": return_period_definition,
-    }
-    plan = make_plan(validate(FitSpec, _plain(request)))
-    plan.check_available(available_inline(inline))
-    return Fit(fit_one(read_inline(inline, plan.model.variables), plan))
-
-
-def _plain(value: Any) -> Any:
-    """The value as JSON would hold it. pandas is known by its manners, and never imported."""
-    if hasattr(value, "columns"):
-        return _plain(value.to_dict("records"))
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes | type(np.ma.masked)):
-        return [_plain(item) for item in value]
-    return _plain_item(value)
-
-
-def _plain_item(item: Any) -> Any:
-    if isinstance(item, float | np.floating):
-        return None if math.isnan(item) else float(item)
-    if item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType"):
-        return None
-    if isinstance(item, np.datetime64) or type(item).__name__ == "Period":
-        return None if str(item) == "NaT" else str(item)
-    if hasattr(item, "isoformat"):
-        return item.isoformat()
-    return item.item() if isinstance(item, np.generic) else item
+        levels = [
+            row(
+                ", ".join(filter(None, [f"{own['period']:g} years", describe_at(own["at"])])),
+                own,
+                "level",
+            )
+            for own in result["return_levels"][:_MOST_SHOWN]
+        ]
+        terms = [
+            row(f"{own['parameter']} {own['term']}", own, "estimate")
+            for own in result["coefficients"][:_MOST_SHOWN]
+        ]
+        constants = [
+            f"{name} {number(x, 4)}" for name, x in result["parameters"].items() if x is not None
+        ]
+        sentences = [
+            f"{f'{self.name}: ' if self.name else ''}{result['distribution']} by "
+            f"{METHODS[result['method']]}, on "
+            f"{result['n']:,} values from {number(years)} years"
+            + f" ({', '.join(constants)})."
+            * bool(constants),
+            describe_level(result["return_levels"], result["units"], result["interval"]["level"]),
+            describe_check(result),
+            *filter(None, [result["interval"]["advice"]]),
+        ]
+        tables = [
+            [["Period", "Level", *bounds], *levels],
+            [["Coefficient (link scale)", "Estimate", *bounds], *terms],
+        ]
+        return Summary(sentences, tables, self.warnings)

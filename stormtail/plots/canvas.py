@@ -1,6 +1,6 @@
 """What the plots have in common: colours, panels and axes."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -74,13 +74,6 @@ def month_axis(axes: Axes) -> None:
     """For an axis in days of the year."""
     axes.set_xticks(np.arange(12) * 30.44 + 16, list("JFMAMJJASOND"))
     axes.set_xlim(1, 366)
-
-
-def describe_at(at: Mapping[str, Any]) -> str:
-    shown = {name: "as observed" if value is None else value for name, value in at.items()}
-    return ", ".join(
-        f"{n} {v:.6g}" if isinstance(v, float) else f"{n} {v}" for n, v in shown.items()
-    )
 
 
 def nothing_to_draw(reason: str) -> StormtailError:

@@ -3,7 +3,9 @@
 import numpy as np
 
 from stormtail.data.series.observed_time import observed_time
-from stormtail.data.series.series import Series
+from stormtail.data.series.series import Rows, Series
+from stormtail.data.tables.dataset import Dataset
+from stormtail.data.tables.select import value_column
 from stormtail.plots import canvas as common
 from stormtail.plots.canvas import BLUE, RED, Canvas
 from stormtail.schema.plot import PlotOptions
@@ -44,3 +46,16 @@ def overview(canvas: Canvas, series: Series, _: PlotOptions) -> None:
             spans, (0, 0.025), color=RED, transform=axes.get_xaxis_transform(), label=label
         )
         axes.legend(loc="upper right")
+
+
+def first_rows(dataset: Dataset, value: str | None) -> Series:
+    """Of a column, by default the measurement. A huge table is cut short."""
+    manifest = dataset.manifest
+    numeric = [column.name for column in manifest.columns if column.type == "number"]
+    column = value_column(
+        manifest, value or manifest.declared.measurement or next(iter(numeric), "value")
+    )
+    table = dataset.read_rows([column], 0, min(manifest.bounds[-1], 3_000_000))
+    return Series(
+        table.fields[0].column(), Rows(len(table), table.times), column.name, column.units
+    )

@@ -77,6 +77,8 @@ def density(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
 
 def residuals(canvas: Canvas, fit: FitWithSeries, options: PlotOptions) -> None:
     scores, times = np.array(fit.diagnostics.residuals, float), fit.fitted.observed.times
+    if censoring := fit.fitted.design.rows.censored:  # an open end says little of its residual
+        scores[~censoring.two_sided] = np.nan
     in_time, spread, normal, detrended = panels(canvas, 4)
     x = np.arange(1, len(scores) + 1) if times is None else times.decimal_year
     in_time.plot(x, scores, color=INK, rasterized=len(x) > 2000, **DOTS | {"markersize": 2.5})

@@ -24,6 +24,7 @@ from stormtail.schema.errors import blaming
 from stormtail.schema.plot import PlotOptions
 from stormtail.schema.results import At, SampleSummary
 from stormtail.schema.sample import Window
+from stormtail.schema.wording import describe_at
 
 
 def _year_of(fitted: Fitted, at: At) -> Spans:
@@ -39,7 +40,11 @@ def return_levels(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
     predictor, interval, year = fitted.predictor, fitted.result.interval, _year_of(fitted, at)
     values, rates = empirical_rates(fitted, at)
     periods = return_periods(rates, predictor.definition)
-    shortest = max(periods.min(initial=2.0), 1.05 if predictor.definition == "annual" else 0.2)
+    low_floods = fitted.design.censoring and fitted.design.censoring.low.any()
+    shortest = max(
+        0.0 if low_floods else periods.min(initial=2.0),
+        1.05 if predictor.definition == "annual" else 0.2,
+    )
     longest = max(
         200, 2 * periods.max(initial=0.0), *(level.period for level in fitted.result.return_levels)
     )
@@ -68,7 +73,7 @@ def return_levels(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
     elif len(seen):
         axes.plot(periods[seen], values[seen], color=INK, label=f"Observed{moved}", **DOTS)
     canvas.period_axis(axes)
-    where = f" at {canvas.describe_at(at)}" if at else ""
+    where = f" at {describe_at(at)}" if at else ""
     axes.set(title=f"Return levels{where}", ylabel=fit.label("Level"))
     axes.legend()
 

@@ -1,10 +1,11 @@
 """A batch's results as a table, with one row for each member."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from stormtail.reports.sheet import Kind, Record
+from stormtail.schema.names import Quantity
 
 _SCORES: dict[str, Kind] = {
     "n": "whole",
@@ -62,6 +63,31 @@ def level_names_of(levels: Sequence[dict[str, Any]]) -> list[str]:
     ]
 
 
+def level_columns(columns: Collection[str]) -> list[str]:
+    return [name for name in columns if name.startswith("level_") and f"{name}_se" in columns]
+
+
+def in_units(columns: Iterable[str]) -> list[str]:
+    """Those that are in the units of the values."""
+    return [
+        name
+        for name in columns
+        if name.startswith("level_") or name in ("threshold", "effective_threshold")
+    ]
+
+
+def _conditions(levels: Sequence[dict[str, Any]], names: list[str]) -> dict[str, Any]:
+    """As `at_year` or, for several rows of `at`, as `at1_year`, `at2_year` and so on."""
+    rows = {
+        name.partition("_at")[2]: level["at"] for name, level in zip(names, levels, strict=True)
+    }
+    return {
+        f"at{number}_{variable}": value + 0 if isinstance(value, bool) else value
+        for number, at in rows.items()
+        for variable, value in at.items()
+    }
+
+
 def member_row(identity: Record, result: dict[str, Any] | None, level_names: list[str]) -> Record:
     """`identity` holds the member's name, id, status, error and place."""
     record = dict(identity)
@@ -86,10 +112,15 @@ def member_row(identity: Record, result: dict[str, Any] | None, level_names: lis
             record[f"{name}_predictive"] = level["predictive_level"]
     if posterior := result["posterior"]:
         record |= {name: posterior[name] for name in _OF_POSTERIOR}
-    for variable, value in result["return_levels"][-1]["at"].items() if level_names else ():
-        record[f"at_{variable}"] = value + 0 if isinstance(value, bool) else value
+    record |= _conditions(result["return_levels"], level_names)
     record["warnings"] = " ".join(dict.fromkeys(warning["code"] for warning in result["warnings"]))
     return record
+
+
+def in_order(terms: Iterable[Any]) -> list[tuple[str, str]]:
+    """From each parameter, term and position that any member has, as a factor's levels may differ."""
+    ordered = sorted(terms, key=lambda row: (get_args(Quantity).index(row[0]), row[2], row[1]))
+    return list(dict.fromkeys((parameter, term) for parameter, term, _ in ordered))
 
 
 class BatchColumns(NamedTuple):
@@ -108,15 +139,17 @@ def batch_columns(
     """From one member's result, the terms of all, and whether their units differ."""
     levels = summary.get("return_levels", [])
     level_names = level_names_of(levels)
-    one_row = level_names and "_at" not in level_names[0]
-    at = {f"at_{name}": value for name, value in levels[0]["at"].items()} if one_row else {}
+    conditions = _conditions(levels, level_names).items()
+    at: dict[str, Kind] = {
+        name: "text" if isinstance(x, str) else "number" for name, x in conditions
+    }
     figures = [column for name in level_names for column in (name, *_interval_names(name))]
     figures += [f"{name}_predictive" for name in level_names if summary["posterior"]]
 
     columns: dict[str, Kind] = {"name": "text", "id": "text", "status": "text", "error": "text"}
     columns |= dict.fromkeys(axes, "number")
     columns |= _SCORES
-    columns |= {name: "text" if isinstance(value, str) else "number" for name, value in at.items()}
+    columns |= {name: kind for name, kind in at.items() if name.startswith("at_")}
     columns |= dict.fromkeys([*figures, *summary.get("parameters", ())], "number")
     columns |= dict.fromkeys(
         [name for term in terms for name in _term_names(*term)],
@@ -129,5 +162,10 @@ def batch_columns(
     if summary and summary["sample"]["record"]:  # a fit of format 1 keeps the columns it had
         columns |= _OF_RECORD
         columns |= {n: "number" for n, x in _of_model(summary).items() if x is not None}
-    units = dict.fromkeys(figures, summary["units"]) if summary.get("units") and not mixed else {}
+    columns |= at
+    units = (
+        dict.fromkeys(in_units(columns), summary["units"])
+        if summary.get("units") and not mixed
+        else {}
+    )
     return BatchColumns(columns, units, level_names)

@@ -1,86 +1,89 @@
-"""A fit as one printable page, with all that a reviewer needs to repeat it."""
+"""A fit as one printable page, with all that a checker needs to repeat it."""
 
-import base64
-import hashlib
-import json
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
-import orjson
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from stormtail.plots.canvas import describe_at
-from stormtail.plots.fit import FIT_PLOTS, plots_of
+from stormtail.diagnostics import goodness
+from stormtail.diagnostics.observed import log_probabilities
+from stormtail.fitting.fitted import Fitted
+from stormtail.plots.fit import plots_of
 from stormtail.plots.fit_with_series import FitWithSeries
-from stormtail.plots.render import render
-from stormtail.reports.wording import describe_check, figures
-from stormtail.schema.errors import StormtailError
+from stormtail.reports import drawings
+from stormtail.reports.page import Caveat, Provenance, page, pictures
+from stormtail.reports.wording import METHODS, describe_check, on_natural_scale
+from stormtail.schema.encoding import as_json
 from stormtail.schema.plot import PlotOptions
+from stormtail.schema.report import Heading
+from stormtail.schema.wording import describe_level, p_text
 
-_PLOTS = (
-    "return_levels",
-    "frequency",
-    "record",
-    "series",
-    "record_check",
-    "summary",
-    "worm",
-    "parameters",
-    "traces",
-    "posterior",
-)
-_MOST_ROWS, _MOST_BYTES = 1_000, 20_000
-_TEMPLATES = Environment(
-    loader=PackageLoader("stormtail.reports", "."), autoescape=True, undefined=StrictUndefined
-)
+_CHECKS = ("record_check", "summary", "parameters", "traces", "posterior")
+_MOST_ROWS, _MOST_TESTED_CELLS, _REPLICATES = 1_000, 20_000, 400
 
 
-@dataclass(frozen=True)
-class Provenance:
-    """Where a fit's data came from, and the request that repeats it."""
-
-    job: Any
-    """The job that made the fit, which may be a batch or an analysis."""
-    body: bytes
-    source: Mapping[str, Any] | None
-    """The request's `series`, if that names a dataset."""
-    dataset: Any
-    """None if there was none, or it has been deleted."""
-
-
-def _pictures(fit: FitWithSeries) -> dict[str, str]:
-    pictures = {}
-    for name in (name for name in _PLOTS if name in plots_of(fit.fitted)):
-        with suppress(StormtailError):
-            pictures[name] = base64.b64encode(
-                render(FIT_PLOTS[name], fit, PlotOptions(), "png")
-            ).decode()
-    return pictures
-
-
-def fit_page(fit: FitWithSeries, job: Mapping[str, Any], origin: Provenance) -> str:
-    """`job` is the fit as the API shows it."""
-    abridged = len(origin.body) >= _MOST_BYTES
-    sent = origin.job.request if abridged else orjson.loads(origin.body)
-    lines = (
-        f"  {json.dumps(name)}: {json.dumps(value, ensure_ascii=False)}"
-        for name, value in sent.items()
+def _goodness(fitted: Fitted) -> tuple[str, bool]:
+    """The test in words, and whether it rejects the model."""
+    result, design = fitted.result, fitted.design
+    if result.pooled or result.method == "ema":
+        return "No test of fit applies to this estimate, so judge it by its plots.", False
+    if result.components or design.rows.size * design.layout.size > _MOST_TESTED_CELLS:
+        return (
+            "A test of this fit takes too long for a report. The analysis goodness-of-fit runs it.",
+            False,
+        )
+    statistic = goodness.distances(log_probabilities(fitted)[None])[0, 0]
+    p_value = goodness.p_value(
+        statistic, goodness.simulated_distances(fitted, _REPLICATES, 0)[:, 0]
     )
-    return _TEMPLATES.get_template("fit.html").render(
-        job=job,
-        result=job["result"],
-        whole=origin.job,
-        source=origin.source,
-        dataset=origin.dataset,
-        request="{\n" + ",\n".join(lines) + "\n}",
-        abridged=abridged,
-        digest=hashlib.sha256(origin.body).hexdigest(),
-        extremes=fit.fitted.extremes(),
+    if not p_value > 0:
+        return (
+            "The model could not be tested, since too few simulated records could be fitted.",
+            False,
+        )
+    verdict = "rejects" if p_value < 0.05 else "does not reject"
+    basis = (
+        f"{p_text(p_value)}, from {_REPLICATES} simulated records that were fitted in the same way"
+    )
+    return (
+        f"The Anderson–Darling test {verdict} the model at the 5% level ({basis}).",
+        p_value < 0.05,
+    )
+
+
+def _plots(fitted: Fitted) -> list[str]:
+    """A flood study has its own two plots in place of the usual ones."""
+    offered = plots_of(fitted)
+    of_floods = "record" in offered or fitted.result.method == "ema"
+    curve = "frequency" if of_floods and "frequency" in offered else "return_levels"
+    wanted = curve, "record" if "record" in offered else "series", *_CHECKS
+    return [name for name in wanted if name in offered]
+
+
+def fit_page(
+    fit: FitWithSeries, request: dict[str, Any], origin: Provenance, heading: Heading
+) -> str:
+    """`request` is the fit's own, with its defaults filled in."""
+    fitted, result, model = fit.fitted, as_json(fit.fitted.result), fit.fitted.design.layout.model
+    links: dict[str, str] = {"rate": "log"} | {
+        str(name): link for name, link in model.links.items()
+    }
+    tested, rejected = _goodness(fitted)
+    return page(
+        "fit.html",
+        origin,
+        heading,
+        [Caveat(**own) for own in result["warnings"]] + [Caveat("poor_fit", tested)] * rejected,
+        result=result,
+        own_request=request,
+        model=model,
+        answer=describe_level(
+            result["return_levels"], result["units"], result["interval"]["level"]
+        ),
+        estimator=METHODS[result["method"]],
+        natural=[
+            on_natural_scale(row, links.get(row["parameter"])) for row in result["coefficients"]
+        ],
+        check=describe_check(result),
+        goodness=tested,
+        extremes=fitted.extremes(),
         most_rows=_MOST_ROWS,
-        pictures=_pictures(fit),
-        figures=figures,
-        check=describe_check(job["result"]),
-        describe_at=describe_at,
+        pictures=pictures(_plots(fitted), lambda name: drawings.of_fit(fit, name, PlotOptions())),
     )

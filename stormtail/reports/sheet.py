@@ -16,3 +16,5 @@ class Sheet:
     rows: int
     grid: dict[str, Any] | None = None
     units: dict[str, str] = field(default_factory=dict)
+    request: Mapping[str, Any] | None = None
+    """Of the job, for formats that can hold it."""

@@ -21,10 +21,13 @@ class Publication(Spec):
     batch: Label | None = None
     """The id of a batch, or of an analysis that stored one fit for each station."""
     fit: Label | None = None
+    """One fit, to add or replace one station."""
     station: Label | None = None
     """For `fit`: its station. The default is the fit's name."""
     version: VersionNumber | None = None
+    """An earlier version, to bring it back."""
     note: Annotated[str, Field(max_length=2000, pattern=r"^[^\x00]*$")] | None = None
+    """Why this version was published."""
     missing: Literal["refuse", "keep", "drop"] | None = None
     """For stations of the current version that get no new fit. The default is `refuse`, but `drop`
     with `version`, which then comes back exactly as it was."""

@@ -31,6 +31,7 @@ Probability = Annotated[Number, Field(gt=0, lt=1)]
 Whole = Annotated[int, Field(strict=True, ge=-(2**53), le=2**53)]
 Year = Annotated[Whole, Field(ge=1, le=9999)]
 Label = Annotated[str, Field(max_length=200), AfterValidator(_printable)]
+Text = Annotated[str, Field(max_length=2_000), AfterValidator(_printable)]
 KeepDays = Annotated[float, Field(gt=0, le=100_000, allow_inf_nan=False)]
 Months = Annotated[list[Annotated[Whole, Field(ge=1, le=12)]], Field(min_length=1, max_length=12)]
 

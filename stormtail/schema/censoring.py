@@ -11,18 +11,24 @@ class YearBounds(Spec):
     """With neither bound, the year is unknown."""
 
     year: Year
+    """The year of the flood."""
     lower: Number | None = None
+    """The flood was at least this."""
     upper: Number | None = None
+    """The flood was at most this."""
 
 
 class PerceptionThreshold(Spec):
     """In these years, any peak in this range would have been measured. All four ends are included."""
 
     start: Year
+    """The first year."""
     end: Year
+    """The last year."""
     lower: Number | None = None
     """0 or null means a full gauge."""
     upper: Number | None = None
+    """A flood above this would be known only to have passed it."""
 
 
 def _column_form(value: Any) -> str:

@@ -68,6 +68,25 @@ class Notice:
     message: str
 
 
+class StormtailWarning(UserWarning):
+    """Raised through the `warnings` module where a result's warnings put its level in doubt."""
+
+
+_FOR_INFORMATION = frozenset(
+    {
+        "assumed", "blocks_dropped", "conditional_level", "covariates_averaged", "default_place",
+        "different_samples", "extended", "missing_codes", "repeated_rows", "repeated_times", "rescaled",
+        "rounded_values", "rows_dropped", "rows_replaced", "trace_values", "units_converted",
+        "varies_in_year",
+    }
+)  # fmt: skip
+
+
+def casts_doubt(code: str) -> bool:
+    """Other warnings only say what was done."""
+    return code not in _FOR_INFORMATION
+
+
 def quote(text: object, width: int = 60) -> str:
     """Users' text as it may appear in a message: escaped, and cut if long."""
     shown = repr(text)

@@ -33,9 +33,13 @@ class Prior(Spec):
     """A beta distribution for the shape. The default is that of Martins and Stedinger (2000)."""
 
     alpha: Annotated[Number, Field(gt=1, le=1e6)] = 9.0
+    """The beta distribution's first parameter."""
     beta: Annotated[Number, Field(gt=1, le=1e6)] = 6.0
+    """Its second parameter."""
     lower: Annotated[Number, Field(ge=-1)] = -0.5
+    """The least shape that is allowed."""
     upper: Annotated[Number, Field(le=10)] = 0.5
+    """The greatest shape that is allowed."""
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:
@@ -48,16 +52,22 @@ class NormalPrior(Spec):
     """On a coefficient as it is reported: on the link scale, for the covariates as sent."""
 
     parameter: Literal["location", "scale", "shape", "rate"]
+    """The parameter that the coefficient belongs to."""
     term: Label = "Intercept"
+    """The coefficient's name, as a fit lists it."""
     mean: Annotated[Number, Field(gt=-1e100, lt=1e100)]
+    """Of the prior, on the scale of the parameter's link."""
     standard_deviation: Annotated[Number, Field(gt=1e-100, lt=1e100)]
+    """Of the prior, on the same scale."""
 
 
 class Sampler(Spec):
     effective_draws: Annotated[Whole, Field(ge=100, le=50_000)] = 2000
     """Sampling goes on until every coefficient has this many."""
     chains: Annotated[Whole, Field(ge=1, le=16)] = 4
+    """How many independent chains are run."""
     seed: Seed = 0
+    """The same seed gives the same random draws."""
 
 
 class IntervalSpec(Spec):
@@ -65,6 +75,7 @@ class IntervalSpec(Spec):
     """The default is `delta` unless the operator has set another, and `bootstrap` for L-moments and
     mixtures. A Bayesian fit takes `credible` only."""
     level: Probability = 0.95
+    """The chance that an interval holds the true value."""
     type: Literal["reflected", "percentile"] | None = None
     """How replicates become an interval. The default is `reflected`, but `percentile` for mixtures."""
     resample: Literal["parametric", "cases", "years"] | None = None
@@ -73,12 +84,14 @@ class IntervalSpec(Spec):
     """The default is 1,000, and 200 for mixtures."""
     seed: Seed | None = None
     """The default is 0."""
+    preferred: UsualInterval | None = None
+    """The method where none is given and the model allows it. The default is the operator's."""
     _usual: UsualInterval = PrivateAttr("delta")
 
     @property
     def usual(self) -> UsualInterval:
         """The method where none is asked for and the model allows any."""
-        return self._usual
+        return self.preferred or self._usual
 
     def with_usual(self, method: UsualInterval) -> Self:
         changed = self.model_copy()
@@ -92,9 +105,11 @@ class FitSpec(Spec):
     sample: SampleSpec | None = None
     """Without it the values are the extremes already."""
     model: ModelSpec
+    """The distribution, and formulas for its parameters."""
     method: Method = "mle"
     """Maximum likelihood, the same with a `prior` on the shape, L-moments, or the posterior."""
     prior: Prior | None = None
+    """For `gmle`: a beta distribution of the shape."""
     priors: Annotated[list[NormalPrior], Field(max_length=200)] | None = None
     """For `bayes`. Other coefficients are flat, but the shape has a weak prior by default."""
     sampler: Sampler | None = None
@@ -105,6 +120,7 @@ class FitSpec(Spec):
     """Covariates for the levels. `time` may stand for the calendar's, and the value "observed"
     averages over the record. The default is the last row, with sub-annual covariates averaged."""
     interval: IntervalSpec = IntervalSpec()
+    """How the uncertainty of each level is worked out."""
     return_period_definition: Definition | None = None
     """The default is `recurrence` for `gpd` and `exponential`, and `annual` otherwise."""
 

@@ -17,6 +17,7 @@ else:
 
 class Linked(Spec):
     formula: str = "~ 1"
+    """`~ 1` is a constant, and `~ year` a straight line in time."""
     link: Link | None = None
     """The default depends on the distribution."""
 
@@ -55,6 +56,7 @@ Share = Annotated[Number, Field(ge=0, le=1)]
 
 class ComponentSpec(Spec):
     distribution: Literal["normal", "gumbel", "gev"]
+    """That of this part of the mixture."""
     location_quantiles: (
         Annotated[list[Share], Field(min_length=2, max_length=2), AfterValidator(_rising)] | None
     ) = None
@@ -68,9 +70,13 @@ class ModelSpec(Spec):
     """A distribution, with a formula for each parameter (by default "~ 1")."""
 
     distribution: AnyDistribution
+    """`gev` suits the maxima of blocks, and `gpd` suits peaks over a threshold."""
     location: ParameterSpec | None = None
+    """How the centre varies, such as `~ year`. The default is a constant."""
     scale: ParameterSpec | None = None
+    """How the spread varies. The default is a constant."""
     shape: ParameterSpec | None = None
+    """How the weight of the tail varies. The default is a constant."""
     components: Annotated[list[ComponentSpec], Field(min_length=2, max_length=6)] | None = None
     """Of a mixture. The default is a normal, a GEV for storms and a GEV for cyclones."""
     tail: Literal["upper", "lower"] = "upper"

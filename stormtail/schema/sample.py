@@ -59,6 +59,7 @@ class Window(Spec):
     duration: Annotated[Span, AfterValidator(has_length)]
     """Like "3d", or a number of steps."""
     statistic: Literal["sum", "mean"]
+    """Whether the values in a window are added up or averaged."""
 
 
 class _Seasonal(Spec):
@@ -80,6 +81,7 @@ class _Seasonal(Spec):
 
 class InBlocks(_Seasonal):
     block: Literal["year", "season", "month", "week"] = "year"
+    """The stretch of time from which each extreme is taken."""
     start_month: Annotated[Whole, Field(ge=1, le=12)] = 1
     """The month in which a year starts: 10 for a water year."""
     label: Literal["end", "start"] = "end"
@@ -107,6 +109,7 @@ class Largest(InBlocks):
 
     method: Literal["largest"] = "largest"
     r: Annotated[Whole, Field(ge=1, le=1000)]
+    """How many of the largest values to take from each block."""
     separation: Span | None = None
     """An event is the most extreme value within this duration, or number of steps, of itself."""
 
@@ -133,6 +136,7 @@ class Peaks(_Seasonal):
 
     method: Literal["peaks"] = "peaks"
     threshold: Threshold
+    """A peak is the highest value of a storm that passes this."""
     separation: Separation | None = None
     """Exceedances no further apart than this are one storm: a duration like "72h", a number of
     steps, or "auto" to take it from the extremal index."""

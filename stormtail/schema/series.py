@@ -73,13 +73,16 @@ class InlineSeries(SeriesOptions):
     covariates: dict[Label, Covariate] = {}
     """Named columns for formulas. Text makes a factor."""
     name: Label | None = None
+    """A label for the results."""
 
 
 class Between(Spec):
     """Both ends are included."""
 
     min: Scalar | None = None
+    """The least value to keep."""
     max: Scalar | None = None
+    """The greatest value to keep."""
 
 
 def _condition_form(value: Any) -> str:
@@ -99,27 +102,33 @@ class Join(Spec):
     """Covariates from another dataset, matched by year, month, day or time."""
 
     dataset: Label
+    """An uploaded file."""
     columns: dict[Label, Label] | None = None
     """New name to column. The default is every column, under its own name."""
     months: Months | None = None
     """Average these months, for the year in which the last of them falls."""
     where: Conditions = {}
+    """Keeps the rows in which each named column has the given value."""
 
 
 class FromDataset(SeriesOptions):
     dataset: Label
+    """An uploaded file."""
     time: Label | None = None
     """A column of years or ISO dates to use in place of the dataset's own times."""
     where: Conditions = {}
     """Keep the rows where each column, or `time`, `year` or `month`, has a value or is in a range."""
     join: Annotated[list[Join], Field(max_length=10)] = []
+    """Covariates from other files, matched by time."""
 
 
 class StoredSeries(FromDataset):
     """A column of a dataset. The other columns are covariates."""
 
     value: Label
+    """The column that holds the measurements."""
     name: Label | None = None
+    """A label for the results."""
 
 
 class SeriesInColumns(FromDataset):
@@ -139,7 +148,9 @@ class SeriesByGroup(FromDataset):
     """A long table, with a series for each distinct value of `by`."""
 
     value: Label
+    """The column that holds the measurements."""
     by: Annotated[list[Label], Field(min_length=1, max_length=6)]
+    """The columns that tell the series apart, such as a station's number."""
 
 
 def _count_members(series: list[Any]) -> list[Any]:
@@ -158,7 +169,15 @@ def series_form(value: Any) -> str | None:
 _Inline = Annotated[InlineSeries, form("inline")]
 _Stored = Annotated[StoredSeries, form("stored")]
 _List = Annotated[
-    list[InlineSeries], Field(min_length=1), BeforeValidator(_count_members), form("list")
+    list[
+        Annotated[
+            _Inline | _Stored,
+            forms(series_form, 'one series, as {"values"} or {"dataset", "value"}'),
+        ]
+    ],
+    Field(min_length=1),
+    BeforeValidator(_count_members),
+    form("list"),
 ]
 _Columns = Annotated[SeriesInColumns, form("columns")]
 _Groups = Annotated[SeriesByGroup, form("groups")]
@@ -178,10 +197,15 @@ AnySeries = Annotated[
 
 class Station(Spec):
     name: Label
+    """That of its series."""
     x: Number | None = None
+    """The easting, in the unit that all distances will have."""
     y: Number | None = None
+    """The northing, in the same unit."""
     lon: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    """The longitude, in degrees east."""
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """The latitude, in degrees north."""
     covariates: Annotated[dict[Label, Scalar], Field(max_length=200)] = {}
     """For the formulas of a surface, like {"altitude": 420}."""
 

@@ -87,7 +87,8 @@ def test_links_lead_somewhere(page):
     for target, _, anchor in (
         link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", PAGES[page])
     ):
-        assert (path := folder / target if target else ROOT / page).exists(), target
+        path = folder / target if target else ROOT / page
+        assert path.exists(), target
         headings = re.findall(r"^#+ (.*)", path.read_text() if anchor else "", re.MULTILINE)
         assert not anchor or anchor in [
             re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings

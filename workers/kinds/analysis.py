@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import zstandard
 
-from service.encoding import to_bytes
 from service.store import fits, pages, stations
 from service.store.bulk import Bulk, Rows
 from service.store.database import Database
@@ -17,9 +16,10 @@ from service.store.ids import member_id, not_found
 from service.store.tables import pages as page_table
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core import run, tables
-from stormtail.analyses.core.analysis import Analysis, Member, Owner, SharedWork
+from stormtail.analyses.core.analysis import Member, Owner, SharedWork
 from stormtail.analyses.core.requests import Options, StationFitOptions
 from stormtail.analyses.core.results import Json
+from stormtail.analyses.core.start import divide, options_in, require_modest
 from stormtail.data.tables.chunks import Chunk, load_chunk
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.table import Table
@@ -27,9 +27,9 @@ from stormtail.fitting.fitted import Fitted, StationFit
 from stormtail.fitting.group_fit import GroupMember
 from stormtail.prediction.conditions import Asked
 from stormtail.schema.base import validate
+from stormtail.schema.encoding import to_bytes
 from stormtail.schema.errors import StormtailError
-from stormtail.schema.limits import require_within
-from workers.chunks import JobChunks, divide_fits, divide_series, with_station_fits
+from workers.chunks import Staging, divide_fits, with_station_fits
 from workers.task import Output, Task
 
 
@@ -69,30 +69,19 @@ class _Context:
         return self.datasets[-1].id
 
 
-def _own(analysis: Analysis[Any], body: dict[str, Any]) -> dict[str, Any]:
-    body = analysis.inputs.implied(body)
-    return {name: value for name, value in body.items() if name in analysis.options.model_fields}
-
-
 def start(task: Task) -> Output:
-    analysis = ANALYSES[task.claim.kind]
+    analysis, staging = ANALYSES[task.claim.kind], Staging()
     body = analysis.inputs.completed(task.body(), task.store)
-    options: Options = validate(analysis.options, sent := _own(analysis, body))
+    options: Options = validate(analysis.options, sent := options_in(analysis, body))
     options = options.with_usual_interval(task.default_interval)
-    division, effort = JobChunks(), options.effort()
-    variables = (*options.variables(), *(columns := analysis.inputs.columns(body)))
-    for group, series in analysis.inputs.groups(body):
-        division = division.then(divide_series(task, series, variables, effort), group)
-    division = replace(division, chunks=tuple(replace(c, columns=columns) for c in division.chunks))
+    division = divide(analysis, options, body, task.store, staging)
     if isinstance(options, StationFitOptions):
         division, version = with_station_fits(task, division, options)
         sent |= {"version": version}
     elif source := body.get("fit") or body.get("batch"):
-        division = divide_fits(task, source, single=bool(body.get("fit")), effort=effort)
-    output = division.output(task, sent, body.get("stations"))
-    remedy = "Send fewer series at a time."
-    require_within("analysis_members", division.members, "The number of series", remedy)
-    require_within("members", division.members * options.fits_kept(), "The fits to store", remedy)
+        division = divide_fits(task, source, single=bool(body.get("fit")), effort=options.effort())
+    require_modest(options, division.members)
+    output = staging.output(task, division, sent, body.get("stations"))
     return replace(output, context=(output.context or {}) | {"options": sent})
 
 

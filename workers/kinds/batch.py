@@ -5,16 +5,18 @@ from service.store import fits
 from service.store.fit_rows import FitToStore, fit_rows
 from service.store.ids import member_id
 from stormtail.data.tables.chunks import Chunk, load_chunk
+from stormtail.data.tables.division import divide_series
 from stormtail.fitting.pipeline import fit_members
-from workers.chunks import divide_series
+from workers.chunks import Staging
 from workers.kinds.fit import fit_options, plan_of
 from workers.task import Output, Task
 
 
 def start(task: Task) -> Output:
     plan = plan_of(task, options := fit_options(body := task.body()))
-    division = divide_series(task, body["series"], plan.model.variables, plan.effort)
-    return division.output(task, options, body.get("stations"))
+    staging = Staging()
+    division = divide_series(body["series"], task.store, plan.model.variables, plan.effort, staging)
+    return staging.output(task, division, options, body.get("stations"))
 
 
 def fit_chunk(task: Task) -> Output:

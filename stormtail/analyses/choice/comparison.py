@@ -7,7 +7,7 @@ from itertools import permutations
 import numpy as np
 from scipy.special import chdtrc
 
-from stormtail.analyses.choice import plots, scores
+from stormtail.analyses.choice import findings, plots, scores
 from stormtail.analyses.choice.comparison_schema import (
     Best,
     ComparisonFindings,
@@ -105,13 +105,16 @@ def _compare(
         relative_rmse=_lowest(models, "relative_rmse"),
         quantile_score=_lowest(models, "quantile_score"),
     )
+    numbers: Json = dict(best)
+    names = {key: None if k is None else options.names[k] for key, k in numbers.items()}
     if best["aic"] != best["bic"]:
-        message = f"AIC prefers model {best['aic']} and BIC model {best['bic']}. Look at both."
+        message = f"AIC prefers “{names['aic']}” and BIC “{names['bic']}”. Look at both."
         notices.append(Notice("criteria_disagree", message))
     fields = ComparisonFindings(
         models=models,
-        tests=list(_ratio_tests(fits, groups)),
+        tests=list(_ratio_tests(fits, groups, options.names)),
         best=best,
+        best_names=names,
         units=member.series.units,
         return_period_definition=options.plans[0].definition,
     )
@@ -178,9 +181,11 @@ def _score(
         models[k]["quantile_score"] = (
             scores.quantile_score(plans[k], maxima, variables, folds) if folds else None
         )
-    if folds and (lost := [k for k in fits if np.isnan(models[k]["quantile_score"] or 0)]):
+    if folds and (
+        lost := [models[k]["name"] for k in fits if np.isnan(models[k]["quantile_score"] or 0)]
+    ):
         message = (
-            f"Model {listing(lost)} has no quantile score: it fails on some fold of the years."
+            f"The model {listing(lost)} has no quantile score: it fails on some fold of the years."
         )
         notices.append(Notice("undefined_statistic", message))
     values = np.sort(maxima.sample.values)[:: -1 if plans[0].model.tail.lower else 1]
@@ -188,7 +193,9 @@ def _score(
     return {"periods": periods, "values": values}
 
 
-def _ratio_tests(fits: dict[int, Fitted], groups: list[int]) -> Iterator[RatioTest]:
+def _ratio_tests(
+    fits: dict[int, Fitted], groups: list[int], names: list[str]
+) -> Iterator[RatioTest]:
     memory: dict[int, Memory] = {group: {} for group in groups}
     eligible = [k for k, f in fits.items() if f.result.method == "mle" and not f.result.components]
     for a, b in permutations(eligible, 2):
@@ -202,6 +209,8 @@ def _ratio_tests(fits: dict[int, Fitted], groups: list[int]) -> Iterator[RatioTe
             gain = 2 * ((general.result.log_likelihood or 0) - (simple.result.log_likelihood or 0))
             statistic = max(gain, 0.0)
             yield RatioTest(
+                simple_name=names[a],
+                complex_name=names[b],
                 simple=a,
                 complex=b,
                 statistic=statistic,
@@ -225,10 +234,13 @@ def _notices(models: list[ModelEntry]) -> list[Notice]:
         "historic_peaks",
         "qualified_values",
         "units_conflict",
+        "historic_peak_unused",
     )
     notices = [n for model in models for n in model["warnings"] if n.code in shared]
-    if failed := [model["number"] for model in models if model["error"]]:
-        notices.append(Notice("models_failed", f"Model {listing(failed)} failed. See its `error`."))
+    if failed := [model["name"] for model in models if model["error"]]:
+        notices.append(
+            Notice("models_failed", f"The model {listing(failed)} failed. See its `error`.")
+        )
     if any(model["group"] for model in models):
         message = (
             "The models describe different values, so AIC and BIC rank them only within a `group`."
@@ -254,4 +266,5 @@ ANALYSIS = Analysis(
     mapped="best_aic",
     lifted=True,
     partly_known=True,
+    finding=findings.comparison,
 )

@@ -35,21 +35,28 @@ Formulas = Annotated[list[str], Field(min_length=1, max_length=MOST_MODELS)]
 
 class ComparedModel(ModelSpec):
     name: Label | None = None
+    """A label for the results."""
     sample: SampleSpec | None = None
     """In place of the request's."""
     method: Method = "mle"
+    """The estimator. The default is maximum likelihood."""
 
 
 class ModelGrid(Spec):
     """Every combination of formulas."""
 
     distribution: Distribution = "gev"
+    """That of every model in the grid."""
     formulas: Formulas = ["~ 1"]
     """For each parameter that has no list of its own."""
     location: Formulas | None = None
+    """Formulas for the location, in place of `formulas`."""
     scale: Formulas | None = None
+    """Formulas for the scale, in place of `formulas`."""
     shape: Formulas | None = None
+    """Formulas for the shape, in place of `formulas`."""
     links: dict[Parameter, Link] = {}
+    """The link of each parameter, by its name."""
 
     def choices(self) -> dict[Parameter, list[str]]:
         return {p: getattr(self, p) or self.formulas for p in FAMILIES[self.distribution].links}
@@ -67,6 +74,7 @@ class ComparisonOptions(LevelOptions):
     """Fit several models to the same rows, rank them, and test those that are nested."""
 
     models: list[ComparedModel] = []
+    """The models to compare."""
     grid: ModelGrid | None = None
     """Its models follow those of `models`."""
     folds: Annotated[Whole, Field(ge=2, le=200)] | None = None
@@ -149,7 +157,12 @@ class ModelEntry(ModelFindings):
     warnings: list[Notice]
 
 
-class RatioTest(Tested):
+class _NamedModels(ResultPart, total=False):
+    simple_name: str
+    complex_name: str
+
+
+class RatioTest(Tested, _NamedModels):
     simple: int
     complex: int
     degrees_of_freedom: float
@@ -170,6 +183,8 @@ class ComparisonFindings(ResultPart, total=False):
     models: list[ModelEntry]
     tests: list[RatioTest]
     best: Best
+    best_names: dict[str, str | None]
+    """The same, by name."""
     units: str | None
     return_period_definition: Definition
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stormtail.analyses.choice import findings
 from stormtail.analyses.choice import goodness_plots as plots
 from stormtail.analyses.choice.goodness_of_fit_schema import (
     GoodnessFindings,
@@ -108,4 +109,5 @@ ANALYSIS = Analysis(
     plots={"p_values": plots.p_values},
     mapped="anderson_darling_p_value",
     partly_known=True,
+    finding=findings.goodness_of_fit,
 )

@@ -18,7 +18,9 @@ class GoodnessOptions(FitOptions):
     """Test whether the data could have come from their fitted model."""
 
     replicates: Repeats = 1000
+    """How many samples are simulated. More take longer, and vary less."""
     seed: Seed = 0
+    """The same seed gives the same random draws."""
     significance: Probability = 0.05
     """Below it the truncated test rejects the Gumbel, and goes on to its second stage."""
 

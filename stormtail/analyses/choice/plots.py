@@ -7,6 +7,7 @@ import numpy as np
 from stormtail.plots import canvas as common
 from stormtail.plots.canvas import BLUE, DOTS, GREY, INK, Axes, Canvas, Row, chosen, colour, numbers
 from stormtail.schema.plot import PlotOptions
+from stormtail.schema.wording import describe_at
 
 
 def _fitted(entry: Row) -> list[Row]:
@@ -38,7 +39,7 @@ def compared_levels(canvas: Canvas, result: Row, options: PlotOptions) -> None:
     at: Row = max(
         (m["return_levels"][0]["at"] for m in models if m["return_levels"]), key=len, default={}
     )
-    where = f" at {common.describe_at(at)}" if at else ""
+    where = f" at {describe_at(at)}" if at else ""
     axes.set(
         title=f"Return levels of {entry['name']}{where}",
         ylabel=common.with_units("Level", entry["units"]),

@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from stormtail.analyses.choice import plots
+from stormtail.analyses.choice import findings, plots
 from stormtail.analyses.choice.candidates import FAILED, MaximumLikelihoodScorer
 from stormtail.analyses.choice.selection_schema import (
     Finalist,
@@ -220,4 +220,5 @@ ANALYSIS = Analysis(
     mapped="winner_distribution",
     can_draw=lambda name, result: name != "winners" or result["succeeded"] > 1,
     partly_known=True,
+    finding=findings.selection,
 )

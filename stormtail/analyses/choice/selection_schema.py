@@ -46,6 +46,7 @@ class SelectionOptions(LevelOptions):
     penalty: Penalty = 2.0
     """The k of −2 log L + k·df."""
     tail: Literal["upper", "lower"] = "upper"
+    """`lower` for minima, such as low flows."""
 
     @cached_property
     def families(self) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from stormtail.analyses.climate import plots
+from stormtail.analyses.climate import findings, plots
 from stormtail.analyses.climate.attribution_schema import (
     AttributionFindings,
     AttributionOptions,
@@ -156,4 +156,5 @@ ANALYSIS = Analysis(
     mapped="intensity_change_estimate",
     lifted=True,
     partly_known=True,
+    finding=findings.attribution,
 )

@@ -20,10 +20,13 @@ class AttributionOptions(FitOptions):
     factual: dict[Label, Scalar]
     """The covariates of the climate as it is."""
     counterfactual: dict[Label, Scalar]
+    """The covariates in the world to compare with, such as an earlier year."""
     replicates: Repeats | None = None
     """The default is the fit's own if it was bootstrapped, and else 1,000 new ones."""
     seed: Seed = 0
+    """The same seed gives the same random draws."""
     level: Probability = 0.95
+    """The confidence level of the intervals."""
 
     def effort(self) -> float:
         return float(self.replicates or 1000)

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from stormtail.analyses.climate import plots
+from stormtail.analyses.climate import findings, plots
 from stormtail.analyses.climate.design_life import LONGEST_WAIT, Lifetime
 from stormtail.analyses.climate.projection_schema import (
     Asked,
@@ -323,4 +323,5 @@ ANALYSIS = Analysis(
     mapped_table="change",
     lifted=True,
     partly_known=True,
+    finding=findings.projection,
 )

@@ -24,12 +24,16 @@ class Change(Spec):
     """Two times of the scenarios: years or dates."""
 
     first: Scalar
+    """The earlier of the two times to compare."""
     last: Scalar
+    """The later of the two times to compare."""
 
 
 class DesignLife(Spec):
     first: Year
+    """The first year."""
     last: Year
+    """The last year."""
     risk: Probability | None = None
     """Of one exceedance or more in those years, for which the level is found. The default is 0.1."""
     level: Number | None = None
@@ -48,17 +52,21 @@ class ProjectionOptions(FitOptions):
     scenarios: Scenarios | None = None
     """Not needed if the model follows the calendar alone."""
     probabilities: Annotated[list[Probability], Field(max_length=50)] = []
+    """Those of the quantiles to give, each between 0 and 1."""
     return_periods: Annotated[Periods, Field(max_length=50)] | None = None
     """The default is 100 years, unless there are `probabilities`."""
     return_period_definition: Definition | None = None
+    """`annual`: passed with a chance of 1 in T in a year. `recurrence`: once in T years."""
     years: Annotated[list[Year], Field(min_length=1, max_length=9999)] | None = None
     """Report these years only."""
     change: Change | None = None
     """The default is from the first time reported to the last."""
     design_life: DesignLife | None = None
+    """The years that a structure must last, with its risk or its level."""
     by_scenario: bool | None = None
     """Report each scenario, with intervals. The default is to do so for one fit, and not for many."""
     level: Probability = 0.95
+    """The confidence level of the intervals."""
 
     @property
     def periods(self) -> list[float]:

@@ -5,7 +5,7 @@ from typing import Final, get_args
 
 import numpy as np
 
-from stormtail.analyses.coast import harmonics, plots, waves
+from stormtail.analyses.coast import findings, harmonics, plots, waves
 from stormtail.analyses.coast.tide_schema import (
     Constituent,
     MeanLevel,
@@ -261,4 +261,5 @@ ANALYSIS = Analysis(
     },
     mapped="form_factor",
     lifted=True,
+    finding=findings.tide,
 )

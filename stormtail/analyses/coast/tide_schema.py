@@ -29,6 +29,7 @@ class TideOptions(Options):
     latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
     """The default is the series' own `lat`."""
     waves: Waves | None = None
+    """Offshore waves, whose run-up is added to the water level."""
 
     def effort(self) -> float:
         return 10.0

@@ -22,6 +22,7 @@ class Beach(Spec):
 
 class InlineWaves(Beach):
     times: TimeList
+    """Years, or ISO dates and times, one for each value."""
     height: Sizes
     """Significant, in deep water."""
     period: Sizes
@@ -30,9 +31,13 @@ class InlineWaves(Beach):
 
 class StoredWaves(Beach):
     dataset: Label
+    """An uploaded file."""
     height: Label
+    """The column of significant wave heights."""
     period: Label
+    """The column of peak wave periods, in seconds."""
     where: Conditions = {}
+    """Keeps the rows in which each named column has the given value."""
 
 
 Waves = Annotated[

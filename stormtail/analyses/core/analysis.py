@@ -108,10 +108,14 @@ class Analysis(Generic[Own]):
     """The column that says where that map is significant."""
     can_draw: Callable[[str, Json], bool] = lambda _name, _result: True
     """Whether a plot has something to show, judged by the result less its tables."""
+    plots_each_series: bool = False
+    """Its plots are the answer for one series, so that a report shows them for each."""
     lifted: bool = False
     """With one series, its fields are shown at the top of the result too."""
     fails_alone: bool = False
     """Even the only series has its error in the result, so that programs read one shape."""
+    finding: Callable[[Own, Json], str] = field(kw_only=True)
+    """The answer in a sentence or two, from a result in which some series has succeeded."""
     partly_known: bool = False
     """It takes series with intervals and thresholds."""
     reported: Callable[[Own, DatasetStore, list[Json]], list[Json]] = lambda _own, _store, entries: (

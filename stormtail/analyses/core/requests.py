@@ -60,6 +60,7 @@ class Inputs(Spec):
 
 class SeriesInputs(Inputs):
     series: AnySeries
+    """The record, or the records, to work on."""
 
 
 class FitInputs(Inputs):
@@ -150,9 +151,11 @@ class LevelOptions(SampleOptions):
     """For analyses that store fits."""
 
     return_periods: Periods = [2.0, 10.0, 50.0, 100.0]
+    """In years."""
     at: AtRows | None = None
     """Covariates for the levels, as in a fit."""
     interval: IntervalSpec = IntervalSpec()
+    """How the uncertainty of each level is worked out."""
     return_period_definition: Definition | None = None
     """One for all models: `recurrence` if all are `gpd` or `exponential`, and else `annual`."""
 
@@ -194,6 +197,7 @@ class ModelOptions(SampleOptions):
 
 class FitOptions(ModelOptions):
     method: Method | None = None
+    """The estimator. The default is maximum likelihood."""
 
     def estimator(self) -> Method:
         return self.method or "mle"

@@ -46,7 +46,12 @@ class Entry(Placed):
 AnyEntry = TypeVar("AnyEntry", bound=Entry)
 
 
-class Outcome(ResultPart):
+class _Stated(ResultPart, total=False):
+    finding: str
+    """The answer in a sentence or two. An analysis that version 0.1 stored has none."""
+
+
+class Outcome(_Stated):
     succeeded: int
     failed: int
     """Series that have an `error`."""

@@ -132,7 +132,11 @@ def conclude(
         message = f"Some series were left out ({causes}). Each has its `error` in `series`."
         warnings.append(Notice("series_failed", message))
     counts = {"succeeded": len(entries) - failures.total(), "failed": failures.total()}
-    return counts | {"series": entries} | overall.fields | {"warnings": warnings}
+    result = counts | {"series": entries} | overall.fields | {"warnings": warnings}
+    finding = (
+        analysis.finding(options, result).strip() if counts["succeeded"] else "No series succeeded."
+    )
+    return {"finding": finding} | result
 
 
 def _gather(

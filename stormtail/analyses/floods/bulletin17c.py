@@ -8,7 +8,7 @@ import numpy as np
 
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
 from stormtail.analyses.core.results import Finding, Json, ResultPart, failure, with_hidden
-from stormtail.analyses.floods import plots
+from stormtail.analyses.floods import findings, plots
 from stormtail.analyses.floods.bulletin17c_schema import (
     Bulletin17COptions,
     Bulletin17CResult,
@@ -249,4 +249,6 @@ ANALYSIS = Analysis(
     mapped_table="return_levels",
     partly_known=True,
     reported=_reported,
+    plots_each_series=True,
+    finding=findings.bulletin17c,
 )

@@ -59,8 +59,11 @@ class Override(YearsKnown):
     """One station's own settings. Key by key, they outrank the specification and the request."""
 
     name: Label
+    """That of the station's series."""
     skew: Skew = Skew()
+    """The station's own skew, a regional one, or a weighted mean of both."""
     low_floods: LowFloodRule = LowFloodRule()
+    """How floods are found that are too low to bear on the upper tail."""
 
 
 class Specification(Spec):
@@ -77,7 +80,9 @@ class Bulletin17COptions(Options):
     """Flood frequency by Bulletin 17C: log-Pearson III by expected moments, with historical floods."""
 
     skew: Skew = Skew()
+    """The station's own skew, a regional one, or a weighted mean of both."""
     low_floods: LowFloodRule = LowFloodRule()
+    """How floods are found that are too low to bear on the upper tail."""
     return_periods: Annotated[list[Annotated[Positive, Field(le=1e12)]], Field(max_length=50)] = [
         2.0,
         5.0,
@@ -90,10 +95,13 @@ class Bulletin17COptions(Options):
     ]
     """In years."""
     interval: Limits = Limits()
+    """How the uncertainty of each level is worked out."""
     plotting_position: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
     """The constant a of the plotting positions: 0 for Weibull's, and 0.5 for Hazen's."""
     specification: Specification | None = None
+    """A PeakFQ specification file, whose options are then used."""
     overrides: Annotated[list[Override], Field(max_length=20_000)] = []
+    """Options for single stations."""
 
     def effort(self) -> float:
         return 100.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
 from stormtail.analyses.core.results import Finding, succeeded, with_hidden
-from stormtail.analyses.forecast import plots
+from stormtail.analyses.forecast import findings, plots
 from stormtail.analyses.forecast.ensemble import Arrangement, RankedMembers, as_matrix
 from stormtail.analyses.forecast.forecast_schema import (
     AtlasUsed,
@@ -188,4 +188,5 @@ ANALYSIS = Analysis(
     plots={"fan": plots.fan, "probabilities": plots.probabilities, "map": plots.alerts},
     mapped="peak_return_period",
     fails_alone=True,
+    finding=findings.forecast,
 )

@@ -23,6 +23,7 @@ class InlineForecast(Spec):
     name: Label
     """Of the station."""
     times: TimeList
+    """Years, or ISO dates and times, one for each value."""
     members: Annotated[list[list[Number | None] | None], Field(min_length=1, max_length=10_000)]
     """For each member, a value for each time. Null is a missing value, or a missing member."""
     units: Label | None = None
@@ -33,6 +34,7 @@ class StoredForecast(Spec):
     """A long table, with a row for each station, member and time."""
 
     dataset: Label
+    """An uploaded file."""
     value: Label | None = None
     """The default is the dataset's `measurement`."""
     by: Annotated[list[Label], Field(min_length=1, max_length=6)] | None = None
@@ -40,6 +42,7 @@ class StoredForecast(Spec):
     member: Label | None = None
     """The column that names the member. The default is `member` or `realization`, if there is one."""
     where: Conditions = {}
+    """Keeps the rows in which each named column has the given value."""
     units: Label | None = None
     """For values whose file gives none."""
 
@@ -85,6 +88,7 @@ class ForecastInputs(Inputs):
             'a list of stations, or {"dataset", "value", "by"}',
         ),
     ]
+    """The ensemble forecast for each station."""
 
     @staticmethod
     def completed(body: dict[str, Any], store: DatasetStore) -> dict[str, Any]:
@@ -128,6 +132,7 @@ class ForecastOptions(StationFitOptions):
     """How rare an ensemble forecast is at each station, and where it calls for an alert."""
 
     return_periods: Annotated[Periods, Field(min_length=1, max_length=20)] = [2.0, 5.0, 20.0]
+    """In years."""
     trigger: Annotated[Number, Field(gt=0, le=1)] = 0.3
     """The share of members beyond a level that raises its alert."""
     at: Annotated[

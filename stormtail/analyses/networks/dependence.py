@@ -21,7 +21,7 @@ from stormtail.analyses.core.significance import (
     mark_significance,
     unmarked,
 )
-from stormtail.analyses.networks import plots
+from stormtail.analyses.networks import findings, plots
 from stormtail.analyses.networks.dependence_schema import (
     DependenceOptions,
     DependenceOverall,
@@ -137,4 +137,5 @@ ANALYSIS = Analysis(
     simulated.rain_network,
     SharedWork(_divide, _test_pairs, _gather),
     plots={"coefficients": plots.coefficients},
+    finding=findings.dependence,
 )

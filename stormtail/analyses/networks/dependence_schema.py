@@ -26,9 +26,11 @@ class DependenceOptions(MarginOptions, SignificanceLevels):
     """How the extremes of each pair of stations depend on each other."""
 
     max_distance: Positive | None = None
+    """Pairs of stations that lie further apart are left out."""
     permutations: Repeats | Literal[0] = 1000
     """0 leaves out the test of independence."""
     seed: Seed = 0
+    """The same seed gives the same random draws."""
 
 
 class Independence(Significance):

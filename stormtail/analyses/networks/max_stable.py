@@ -14,7 +14,7 @@ from stormtail.analyses.core.results import (
     failure,
     succeeded,
 )
-from stormtail.analyses.networks import plots
+from stormtail.analyses.networks import findings, plots
 from stormtail.analyses.networks.madogram import extremal_coefficient, madograms
 from stormtail.analyses.networks.max_stable_schema import (
     CurvePoint,
@@ -231,4 +231,5 @@ ANALYSIS = Analysis(
     lambda: simulated.rain_network() | {"joint": [{"a": "s1", "b": "s2", "period": 50}]},
     _gather,
     plots={"coefficients": plots.coefficients},
+    finding=findings.max_stable,
 )

@@ -28,9 +28,11 @@ Nugget = Annotated[
 
 class ProcessSpec(Spec):
     family: Kind
+    """The kind of process."""
     correlation: Correlation | None = None
     """For `schlather` and `extremal_t`. The default is `powered_exponential`."""
     nugget: Nugget = 0.0
+    """The share of the variance that is not shared even by close stations, or `estimate`."""
 
     @property
     def correlated(self) -> bool:
@@ -51,8 +53,11 @@ class ProcessSpec(Spec):
 
 class JointEvent(Spec):
     a: Label
+    """One station's name."""
     b: Label
+    """The other station's name."""
     period: Annotated[Number, Field(gt=1, le=1e9)] = 100.0
+    """In years: the return period that both stations pass."""
 
 
 class MaxStableOptions(MarginOptions):
@@ -64,10 +69,13 @@ class MaxStableOptions(MarginOptions):
         ProcessSpec(family="extremal_t"),
         ProcessSpec(family="brown_resnick"),
     ]
+    """The max-stable processes to fit and compare."""
     max_distance: Positive | None = None
+    """Pairs of stations that lie further apart are left out."""
     joint: Annotated[list[JointEvent], Field(max_length=1000)] = []
     """Two stations that both pass their levels of a period in one year."""
     level: Probability = 0.95
+    """The confidence level of the intervals."""
 
 
 class ProcessParameter(Bounded):

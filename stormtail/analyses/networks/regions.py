@@ -16,7 +16,7 @@ from stormtail.analyses.core.results import (
 )
 from stormtail.analyses.core.run import on_fits
 from stormtail.analyses.core.sampling_options import require_usable
-from stormtail.analyses.networks import partitions, plots
+from stormtail.analyses.networks import findings, partitions, plots
 from stormtail.analyses.networks.madogram import madograms
 from stormtail.analyses.networks.regions_schema import (
     RegionEntry,
@@ -210,4 +210,5 @@ ANALYSIS = Analysis(
     mapped="label",
     mapped_table="members",
     can_draw=lambda name, result: name != "dendrogram" or result["method"] == "ward",
+    finding=findings.regions,
 )

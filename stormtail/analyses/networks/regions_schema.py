@@ -22,9 +22,11 @@ from stormtail.schema.fit import Seed
 
 class Features(Spec):
     name: Label
+    """A label for the results."""
     values: Annotated[
         list[Annotated[Number, Field(gt=-1e100, lt=1e100)]], Field(min_length=1, max_length=200)
     ]
+    """The numbers that describe the station."""
 
 
 class RegionInputs(FitInputs):
@@ -73,6 +75,7 @@ class RegionOptions(ModelOptions):
     gumbel_significance: Probability | None = None
     """If given, a station whose Gumbel is not rejected at this level gets it, with shape 0."""
     seed: Seed = 0
+    """The same seed gives the same random draws."""
 
     @model_validator(mode="after")
     def _suits(self) -> Self:

@@ -11,7 +11,7 @@ from stormtail.analyses.core.results import (
     take_hidden,
     with_hidden,
 )
-from stormtail.analyses.networks import plots
+from stormtail.analyses.networks import findings, plots
 from stormtail.analyses.networks.semivariance import semivariances
 from stormtail.analyses.networks.stations import (
     StationEntry,
@@ -104,4 +104,5 @@ ANALYSIS = Analysis(
     lambda: simulated.rain_network() | {"years": [2024, 2025], "edges": [0, 25, 50, 75, 100]},
     _gather,
     plots={"variograms": plots.variograms},
+    finding=findings.variogram,
 )

@@ -9,7 +9,7 @@ from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, 
 from stormtail.analyses.core.annual import AnnualRecord
 from stormtail.analyses.core.results import Finding, Json, with_hidden
 from stormtail.analyses.core.sampling_options import require_usable
-from stormtail.analyses.pooling import idf_plots
+from stormtail.analyses.pooling import findings, idf_plots
 from stormtail.analyses.pooling.duration_model import NAMES, DurationModel
 from stormtail.analyses.pooling.idf_schema import (
     CurvePoint,
@@ -224,4 +224,6 @@ ANALYSIS = Analysis(
     plots={"curves": idf_plots.curves},
     mapped="level",
     mapped_table="curves",
+    plots_each_series=True,
+    finding=findings.idf,
 )

@@ -26,6 +26,7 @@ def hours_in(duration: str) -> float:
 
 class Maxima(Spec):
     duration: Length
+    """Such as `10min`, `1h` or `3d`."""
     series: OneSeries
     """The annual maximum depths over that duration, with their years."""
 
@@ -70,6 +71,7 @@ class IdfOptions(AnnualOptions):
     ] = "estimate"
     """What is added to each duration, in hours."""
     interval: YearlyInterval = YearlyInterval()
+    """How the uncertainty of each level is worked out."""
 
     @model_validator(mode="after")
     def _has_durations(self) -> Self:

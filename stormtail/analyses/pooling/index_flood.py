@@ -24,7 +24,7 @@ from stormtail.analyses.core.results import (
     with_hidden,
 )
 from stormtail.analyses.core.sampling_options import require_usable
-from stormtail.analyses.pooling import growth, region_plots
+from stormtail.analyses.pooling import findings, growth, region_plots
 from stormtail.analyses.pooling.homogeneity import discordancies, discordancy_limit
 from stormtail.analyses.pooling.index_flood_schema import (
     PoolingOptions,
@@ -261,4 +261,5 @@ ANALYSIS = Analysis(
     plots={"l_moments": region_plots.ratio_diagram, "growth_curve": region_plots.growth_curve},
     mapped="level",
     mapped_table="return_levels",
+    finding=findings.pooling,
 )

@@ -15,7 +15,9 @@ _Size = Annotated[Number, Field(gt=1e-100, lt=1e100)]
 
 class RegionalInterval(Spec):
     level: Probability = 0.95
+    """The confidence level of the intervals."""
     replicates: Repeats = 1000
+    """How many samples are simulated. More take longer, and vary less."""
 
     @property
     def advice(self) -> str:
@@ -27,13 +29,19 @@ class RegionalInterval(Spec):
 
 class Ungauged(Spec):
     name: Label
+    """A label for the results."""
     index: _Size
     """Its mean annual maximum."""
     index_standard_error: Annotated[Number, Field(ge=0, lt=1e100)] | None = None
+    """The uncertainty of that estimate."""
     x: Number | None = None
+    """The easting, in the unit that all distances will have."""
     y: Number | None = None
+    """The northing, in the same unit."""
     lon: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    """The longitude, in degrees east."""
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """The latitude, in degrees north."""
 
     @property
     def site(self) -> dict[str, float]:
@@ -55,6 +63,7 @@ class PoolingOptions(AnnualOptions):
     simulations: Repeats = 500
     """Simulated regions, for H and Z."""
     interval: RegionalInterval = RegionalInterval()
+    """How the uncertainty of each level is worked out."""
     correlation: Annotated[
         Annotated[Literal["estimate"], form("estimate")]
         | Annotated[Number, Field(ge=0, le=0.99), form("number")],
@@ -65,9 +74,11 @@ class PoolingOptions(AnnualOptions):
     ] = "estimate"
     """Between the sites in one year."""
     ungauged: Annotated[list[Ungauged], Field(max_length=5_000)] = []
+    """Places without a record, each with an estimate of its index."""
     influence: Influence | None = None
     """Give each site a region of its own. It needs coordinates."""
     seed: Seed = 0
+    """The same seed gives the same random draws."""
 
     def interval_used(self, failed: int | None = None) -> Interval:
         own = self.interval

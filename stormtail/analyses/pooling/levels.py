@@ -42,11 +42,13 @@ class YearlyInterval(Spec):
     method: Literal["sandwich", "bootstrap"] | None = None
     """The default is `sandwich`, unless `type` or `replicates` is given."""
     level: Probability = 0.95
+    """The confidence level of the intervals."""
     type: Literal["reflected", "percentile"] | None = None
     """Of the bootstrap. The default is `percentile`, but `reflected` holds long levels more often."""
     replicates: Repeats | None = None
     """The default is 1,000."""
     seed: Seed = 0
+    """The same seed gives the same random draws."""
 
     @model_validator(mode="after")
     def _suits(self) -> Self:

@@ -27,7 +27,7 @@ from stormtail.analyses.core.results import (
     with_hidden,
 )
 from stormtail.analyses.core.sampling_options import require_usable
-from stormtail.analyses.pooling import surface_plots
+from stormtail.analyses.pooling import findings, surface_plots
 from stormtail.analyses.pooling.levels import level_rows_of, own_warnings
 from stormtail.analyses.pooling.surface_fit import Surface
 from stormtail.analyses.pooling.surface_schema import (
@@ -237,6 +237,11 @@ def _work(options: SurfaceOptions, part: Json, context: AnalysisContext) -> list
     return [{"overall": overall, "warnings": notices, "stations": found + failed}]
 
 
+def _can_draw(name: str, result: Json) -> bool:
+    """A list of jobs has each result without its rows."""
+    return name != "validation" or bool(result["validation"]) or name in result.get("truncated", ())
+
+
 def _gather(
     options: SurfaceOptions, entries: list[Any], found: list[Json]
 ) -> Finding[SurfaceOverall]:
@@ -267,5 +272,6 @@ ANALYSIS = Analysis(
     mapped="level",
     mapped_table="return_levels",
     own_maps=("points", "series"),
-    can_draw=lambda name, result: name != "validation" or "validation" in result["truncated"],
+    can_draw=_can_draw,
+    finding=findings.surface,
 )

@@ -38,6 +38,7 @@ class SurfaceOptions(AnnualOptions):
     folds: Annotated[Whole, Field(ge=2)] | None = None
     """Validate by leaving out so many shares of the stations in turn."""
     interval: YearlyInterval = YearlyInterval()
+    """How the uncertainty of each level is worked out."""
 
     def plan(self, axes: tuple[str, str] = ("x", "y")) -> Plan:
         smooth = {

@@ -12,8 +12,8 @@ from stormtail.analyses.core.results import (
     require_distinct_names,
     succeeded,
 )
+from stormtail.analyses.screening import findings, seasons
 from stormtail.analyses.screening import peak_plots as plots
-from stormtail.analyses.screening import seasons
 from stormtail.analyses.screening.extremal_index_schema import (
     Index,
     IndexEntry,
@@ -157,4 +157,5 @@ ANALYSIS = Analysis(
     inputs=IndexInputs,
     plots={"theta": plots.theta, "cluster_sizes": plots.cluster_sizes},
     mapped="theta",
+    finding=findings.extremal_index,
 )

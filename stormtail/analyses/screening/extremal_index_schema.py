@@ -27,6 +27,7 @@ class MovingGamma(Spec):
 
     method: Literal["gamma"]
     quantile: Probability = 0.9
+    """The share of the values that lie below the threshold."""
     window: Annotated[Whole, Field(ge=1, le=359)] = 15
     """In days. An even number is raised by one."""
     wet: Annotated[Number, Field(ge=0)] = 0.1
@@ -49,12 +50,14 @@ AnyThreshold = Annotated[
 
 class ClimateModel(Spec):
     name: Label
+    """A label for the results."""
     series: AnySeries
     """Matched to the observed ones by name."""
 
 
 class IndexInputs(SeriesInputs):
     models: Annotated[list[ClimateModel], Field(max_length=100)] = []
+    """Climate models, whose clustering is compared with the observed."""
 
     @model_validator(mode="after")
     def _are_distinct(self) -> Self:
@@ -74,8 +77,11 @@ class IndexOptions(PeakOptions):
     threshold: AnyThreshold | None = None
     """The default is that of a `sample` of peaks, or else the 0.9 quantile."""
     replicates: Repeats = 1000
+    """How many samples are simulated. More take longer, and vary less."""
     seed: Seed = 0
+    """The same seed gives the same random draws."""
     level: Probability = 0.95
+    """The confidence level of the intervals."""
 
     def variables(self) -> tuple[str, ...]:
         own = self.threshold if isinstance(self.threshold, Quantile) else None

@@ -23,7 +23,7 @@ from stormtail.analyses.core.significance import (
     mark_significance,
     unmarked,
 )
-from stormtail.analyses.screening import plots
+from stormtail.analyses.screening import findings, plots
 from stormtail.analyses.screening.stationarity_schema import (
     Class,
     FirstLag,
@@ -177,26 +177,26 @@ def _verdict(entry: StationarityEntry, trend: bool, change: bool) -> str:
         if slope
         else "though so many are equal that the median slope is 0"
     )
-    findings = [f"The values {way}, {size}."] * trend
-    findings += [
+    sentences = [f"The values {way}, {size}."] * trend
+    sentences += [
         f"The mean shifts after {after}, from {point['mean_before']:.4g} to {point['mean_after']:.4g}{units}."
     ] * change
     if trend and change:
-        findings.append(
+        sentences.append(
             "Either can cause the other's result: look at the plot and the station's history."
         )
-    elif not findings:
+    elif not sentences:
         alone = entry["pettitt"]["significant"] or entry["hamed_rao"]["significant"]
-        findings = [
+        sentences = [
             "No trend or change point was found"
             + " beyond what so many tests find by chance" * alone
             + "."
         ]
     if entry["ljung_box"]["field_significant"]:
-        findings.append(
+        sentences.append(
             "Successive values depend on each other, so plain intervals will be too narrow."
         )
-    return " ".join(findings)
+    return " ".join(sentences)
 
 
 def _gather(
@@ -228,4 +228,5 @@ ANALYSIS = Analysis(
     plots={"trend": plots.trend, "autocorrelations": plots.autocorrelations},
     mapped="theil_sen_slope",
     stippled="hamed_rao_field_significant",
+    finding=findings.stationarity,
 )

@@ -28,6 +28,7 @@ class StationarityOptions(ScreeningOptions, SignificanceLevels):
     detrend: trends.Detrend = "if_significant"
     """Whether the Theil–Sen line is removed before the tests of dependence."""
     lags: Annotated[Whole, Field(ge=1, le=400)] = 10
+    """How many lags the tests of serial correlation use."""
     floor_variance: bool = True
     """Keep Hamed and Rao's factor on the variance at 1 or more. Without the floor, as they
     published it, their test finds too many trends in noise."""

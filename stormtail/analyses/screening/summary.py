@@ -10,7 +10,7 @@ from stormtail.analyses.core.results import (
     by_row,
     column,
 )
-from stormtail.analyses.screening import plots
+from stormtail.analyses.screening import findings, plots
 from stormtail.analyses.screening.summary_schema import (
     Bar,
     Completeness,
@@ -194,4 +194,5 @@ ANALYSIS = Analysis(
         "completeness": plots.completeness,
     },
     mapped="overall_mean",
+    finding=findings.summary,
 )

@@ -20,8 +20,11 @@ Grouping = Literal["month", "day_of_year", "year", "period"]
 
 class Period(Spec):
     first: Year
+    """The first year."""
     last: Year
+    """The last year."""
     name: Label | None = None
+    """A label for the results."""
 
     @property
     def label(self) -> str:
@@ -43,6 +46,7 @@ class SummaryOptions(ScreeningOptions):
     """Each is described too, and set against the first. By `period` the default is the first and
     last decade."""
     probabilities: Annotated[list[Probability], Field(max_length=20)] = [0.25, 0.5, 0.75, 0.9]
+    """Those of the quantiles to give, each between 0 and 1."""
 
     @model_validator(mode="after")
     def _periods_differ(self) -> Self:

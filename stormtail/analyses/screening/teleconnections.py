@@ -17,7 +17,7 @@ from stormtail.analyses.core.significance import (
     mark_significance,
     unmarked,
 )
-from stormtail.analyses.screening import plots
+from stormtail.analyses.screening import findings, plots
 from stormtail.analyses.screening.teleconnections_schema import (
     Correlation,
     CorrelationField,
@@ -148,4 +148,5 @@ ANALYSIS = Analysis(
     mapped="pearson_r",
     mapped_table="correlations",
     stippled="pearson_field_significant",
+    finding=findings.teleconnections,
 )

@@ -26,6 +26,7 @@ class TeleconnectionOptions(ScreeningOptions, SignificanceLevels):
     """Correlate series with climate indices of the same and earlier years."""
 
     covariates: Annotated[list[Label], Field(min_length=1, max_length=50)]
+    """The columns to test, such as climate indices."""
     lags: Annotated[
         list[Annotated[Whole, Field(ge=0, le=999)]], Field(min_length=1, max_length=30)
     ] = [0, 1, 2, 3, 4, 5]

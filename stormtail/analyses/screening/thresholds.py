@@ -11,6 +11,7 @@ from stormtail.analyses.core.results import (
     failure,
     succeeded,
 )
+from stormtail.analyses.screening import findings
 from stormtail.analyses.screening import peak_plots as plots
 from stormtail.analyses.screening.thresholds_schema import (
     Suggestion,
@@ -151,4 +152,5 @@ ANALYSIS = Analysis(
     lambda options, _: Finding(ThresholdOverall(seed=options.seed)),
     plots={"stability": plots.stability},
     mapped="suggested_threshold",
+    finding=findings.thresholds,
 )

@@ -30,11 +30,15 @@ class ThresholdOptions(PeakOptions):
     separation: Separation | None = None
     """As in a sample of peaks, whose own is the default."""
     return_period: Annotated[Positive, Field(le=1e9)] = 100.0
+    """In years: the one whose level is shown at each threshold."""
     level: Probability = 0.95
+    """The confidence level of the intervals."""
     significance: Probability = 0.05
     """The false discovery rate at which thresholds are rejected."""
     replicates: Repeats = 200
+    """How many samples are simulated. More take longer, and vary less."""
     seed: Seed = 0
+    """The same seed gives the same random draws."""
 
     def plan(self, threshold: Threshold, months: list[int] | None) -> Plan:
         given = self.model_dump(include={"separation"}, exclude_none=True) | {"months": months}

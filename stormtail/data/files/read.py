@@ -1,5 +1,6 @@
 """Read any file."""
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -32,6 +33,11 @@ def read_file(path: Path, options: UploadOptions) -> tuple[str, Iterator[Table]]
             "format",
         )
     return name, _pieces(upload, name)
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _pieces(upload: Upload, name: str) -> Iterator[Table]:

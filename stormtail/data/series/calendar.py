@@ -10,6 +10,10 @@ from stormtail.numerics.arrays import Floats, Ints
 Calendar = Literal["standard", "noleap", "360_day"]
 DAY = 86_400
 DAYS_IN_YEAR: dict[Calendar, float] = {"standard": 365.25, "noleap": 365.0, "360_day": 360.0}
+CALENDARS: dict[str, Calendar] = {"noleap": "noleap", "365_day": "noleap", "360_day": "360_day"}
+CALENDARS |= {"365": "noleap", "360": "360_day"}
+CALENDARS |= dict.fromkeys(("standard", "gregorian", "proleptic_gregorian"), "standard")
+"""By their names in the CF conventions."""
 _MONTH_STARTS = np.cumsum([0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
 _TABLED = 100_000
 """The days either side of 1970 whose months are looked up."""

@@ -85,10 +85,13 @@ def cuts(rows: Sequence[int] | Ints, effort: float) -> Iterator[slice]:
         start = stop
 
 
-def chunk_inline(members: list[dict[str, Any]], effort: float) -> list[Chunk]:
-    names = [member.get("name") or f"series {k + 1}" for k, member in enumerate(members)]
+def chunk_inline(members: list[dict[str, Any]], effort: float, first: int = 0) -> list[Chunk]:
+    names = [member.get("name") or f"series {k + 1}" for k, member in enumerate(members, first)]
     parts = cuts([len(member["values"]) for member in members], effort)
-    return [Chunk(cut.start, names[cut], [{} for _ in names[cut]], members[cut]) for cut in parts]
+    return [
+        Chunk(first + cut.start, names[cut], [{} for _ in names[cut]], members[cut])
+        for cut in parts
+    ]
 
 
 def chunk_stored(spec: StoredSeries, store: DatasetStore) -> list[Chunk]:
@@ -187,9 +190,15 @@ def load_chunk(
     if isinstance(chunk.source, list):
         return _load_inline(chunk, variables)
     if chunk.manifest is None:
-        return [read_series(StoredSeries.model_validate(chunk.source), store, variables)]
+        try:
+            return [read_series(StoredSeries.model_validate(chunk.source), store, variables)]
+        except StormtailError as error:
+            return [error]
     spec = FromDataset.model_validate(chunk.source)
-    dataset = Dataset(store, spec.dataset, Manifest.of(chunk.manifest))
+    stored = not isinstance(chunk.manifest, Manifest)
+    dataset = Dataset(
+        store, spec.dataset, Manifest.of(chunk.manifest) if stored else chunk.manifest
+    )
     joined = read_joins(spec.join, store, sources_of(variables))
     if chunk.stretches is None:
         columns = [column for column in dataset.manifest.columns if column.type != "time"]

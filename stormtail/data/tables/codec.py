@@ -22,7 +22,9 @@ _LETTERS = {np.dtype(kind): letter for letter, kind in _TYPES.items()}
 class Codec:
     """Not for sharing between threads."""
 
-    def __init__(self) -> None:
+    def __init__(self, packed: bool = True) -> None:
+        """What stays in memory need not be `packed`."""
+        self._packed = packed
         self._compress = ZstdCompressor(level=1).compress
         self._decompress = ZstdDecompressor().decompress
 
@@ -30,7 +32,7 @@ class Codec:
         letter = _LETTERS[values.dtype]
         # Times are kept as their steps, which repeat.
         data = np.diff(values, prepend=0) if letter == "t" else values
-        if data.nbytes < _SMALL:
+        if data.nbytes < _SMALL or not self._packed:
             return letter.upper().encode() + data.tobytes()
         return letter.encode() + self._compress(data.tobytes())
 

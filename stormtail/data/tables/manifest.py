@@ -72,6 +72,19 @@ class Manifest:
             Declared(**document.get("declared", {})),
         )
 
+    def summary(self, sha256: str | None = None) -> dict[str, Any]:
+        """What was understood, as a dataset's reply gives it."""
+        return {
+            "format": self.format,
+            "rows": self.bounds[-1],
+            "time": self.time,
+            "column_count": len(self.columns),
+            "columns": self.columns,
+            "warnings": self.warnings,
+            "measurement": self.declared.measurement,
+            "sha256": sha256,
+        }
+
     @cached_property
     def with_aliases(self) -> list[ColumnInfo]:
         """The columns, and then once more under its old name each that was renamed."""

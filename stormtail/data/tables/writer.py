@@ -208,13 +208,44 @@ def _step(times: Times) -> str | None:
 
 def write_copy(table: Table, like: Manifest, put: Callable[[Part], None]) -> Manifest:
     """Rows of a stored table in another order. They need not be described and checked again."""
-    codec, bounds = Codec(), [*range(0, len(table), PART_ROWS), len(table)]
-    for number, (start, stop) in enumerate(pairwise(bounds)):
-        for position, blob in _encode(codec, table.take(slice(start, stop))):
-            put(Part(position, number, blob))
-    _put_labels(codec, table, put)
+    bounds = _put_parts(Codec(), table, put)
     columns = [replace(like.column(f.name), position=k) for k, f in enumerate(table.fields)]
     return replace(like, columns=columns, warnings=[], bounds=bounds, grid=None)
+
+
+def write_unscreened(table: Table, format_name: str, put: Callable[[Part], None]) -> Manifest:
+    """For memory. Its columns are not tallied, which for short ones takes longer than their fits."""
+    bounds = _put_parts(Codec(packed=False), table, put)
+    columns = [
+        ColumnInfo(
+            f.name,
+            "text" if isinstance(f.values, Coded) else "number",
+            f.units,
+            len(table),
+            None,
+            None,
+            k,
+        )
+        for k, f in enumerate(table.fields)
+    ]
+    time = None
+    if (times := table.times) is not None:
+        time = _describe(
+            times,
+            [times.take(np.array([k])) for k in (times.utc.argmin(), times.utc.argmax())],
+            True,
+        )[0]
+    return Manifest(format_name, time, columns, [], bounds)
+
+
+def _put_parts(codec: Codec, table: Table, put: Callable[[Part], None]) -> list[int]:
+    bounds = [*range(0, len(table), PART_ROWS), len(table)]
+    for number, (start, stop) in enumerate(pairwise(bounds)):
+        part = table if len(bounds) == 2 else table.take(slice(start, stop))
+        for position, blob in _encode(codec, part):
+            put(Part(position, number, blob))
+    _put_labels(codec, table, put)
+    return bounds
 
 
 def _put_labels(codec: Codec, table: Table, put: Callable[[Part], None]) -> None:

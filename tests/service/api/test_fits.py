@@ -6,7 +6,7 @@ import pytest
 
 import stormtail
 from service.api import examples
-from service.encoding import to_bytes
+from stormtail.schema.encoding import to_bytes
 from tests.stormtail.oracles import days
 from tests.support import TREND, refused
 

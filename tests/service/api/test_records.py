@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stormtail
-from stormtail.interface.fit import _plain
+from stormtail.interface.plain import plain
 from tests.harness import Deployment
 from tests.stormtail import untidy
 from tests.support import TREND, csv_rows, picture, upload
@@ -29,7 +29,7 @@ PEAK_FILE = (
 
 
 def request_of(record):
-    record = _plain(record)
+    record = plain(record)
     series = {name: record.pop(name) for name in _SERIES if name in record}
     return {"series": series, "sample": record.pop("sample", None), "model": record}
 

@@ -5,13 +5,14 @@ import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 from service.queue.broker import Broker, lasting_fault, make_celery
 from service.serve.private_services import broker_program
 from service.settings import Settings
 from service.store.migrate import open_database
-from tests.harness import STORMTAIL, Deployment, Program, free_port, until
+from tests.harness import STORMTAIL, Deployment, Program, alive, free_port, until
 from tests.support import TREND, picture, refused, upload, wide_table
 
 
@@ -101,7 +102,8 @@ def test_a_hard_limit_on_memory_is_kept_and_no_file_is_blamed_for_it(tmp_path):
         assert picture(service, f"{path}/plots/return_levels.svg")
         assert service.client.get(f"{path}/report.html").status_code == 200
 
-        (server,) = (p for p in service.api.family() if "forkserver" in p.cmdline()[-1])
+        children = alive(psutil.Process(service.api.process.pid).children())
+        (server,) = (p for p in children if "forkserver" in p.cmdline()[-1])
         idle = set(server.children())
         with ThreadPoolExecutor(1) as pool:
             reply = pool.submit(service.client.post, "/v1/datasets", content=wide_table(50_000))

@@ -5,7 +5,6 @@ from functools import cache
 import orjson
 from pydantic import TypeAdapter
 
-from service.encoding import to_bytes
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core import run, tables
 from stormtail.data.series.inline import read_inline
@@ -13,6 +12,7 @@ from stormtail.data.tables.chunks import Chunk, load_chunk
 from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
 from stormtail.schema.base import validate
+from stormtail.schema.encoding import to_bytes
 from stormtail.schema.fit import FitSpec
 from stormtail.schema.series import InlineSeries
 

@@ -265,11 +265,13 @@ def test_analyses_that_fit_by_likelihood_take_such_series_and_others_refuse():
         [fitted(RIVER, model=m).result.aic for m in models]
     )
     assert (
-        study("selection", RIVER, terms=["year"], distributions=["lognormal"])["series"][0]["winner"]["aic"]
+        study("selection", RIVER, terms=["year"], distributions=["lognormal"])["series"][0][
+            "winner"
+        ]["aic"]
         <= compared[1]["aic"] + 1e-6
     )
     right, wrong = (
-        study("goodness-of-fit", RIVER, model={"distribution": name}, replicates=200)[
+        study("goodness-of-fit", RIVER, model={"distribution": name}, replicates=200)["series"][0][
             "anderson_darling"
         ]["p_value"]
         for name in ("lognormal", "normal")

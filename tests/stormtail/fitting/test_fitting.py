@@ -132,14 +132,19 @@ def test_any_values_give_a_finite_fit_or_a_refusal(name, values):
 
 def test_the_public_names_are_few():
     assert stormtail.__all__ == [
+        "Client",
         "Extremes",
         "Fit",
         "FitResult",
         "Notice",
         "Prediction",
         "StormtailError",
+        "StormtailWarning",
         "__version__",
+        "analyse",
         "fit",
+        "fit_many",
+        "read",
     ]
 
 

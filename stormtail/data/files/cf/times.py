@@ -8,16 +8,12 @@ import numpy as np
 
 from stormtail.data.files.cf.variables import attribute, values_of
 from stormtail.data.files.upload import assumed, unreadable
-from stormtail.data.series.calendar import DAY, Calendar, month_index, month_start
+from stormtail.data.series.calendar import CALENDARS, DAY, month_index, month_start
 from stormtail.data.series.iso import civil_clock, parse_times
 from stormtail.data.series.times import Times
 from stormtail.numerics.arrays import Floats, Mask
 from stormtail.schema.errors import Notice, count, quote
 from stormtail.schema.limits import require_within
-
-_CALENDARS: dict[str, Calendar] = {"noleap": "noleap", "365_day": "noleap", "360_day": "360_day"}
-_CALENDARS |= {"365": "noleap", "360": "360_day"}
-_CALENDARS |= dict.fromkeys(("standard", "gregorian", "proleptic_gregorian"), "standard")
 
 
 class TimeAxis(NamedTuple):
@@ -88,7 +84,7 @@ def _decoded(numbers: Floats, variable: Any) -> Times:
         str(getattr(variable, "units", "")),
         str(getattr(variable, "calendar", "standard")).lower(),
     )
-    if (calendar := _CALENDARS.get(name)) is None:
+    if (calendar := CALENDARS.get(name)) is None:
         raise unreadable(
             f"The calendar {quote(name)} is not supported. Use standard, noleap or 360_day."
         )

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from stormtail.data.files import exact_parquet
 from stormtail.data.files.cells import from_arrays, require_cells
 from stormtail.data.files.table_plan import Hints
 from stormtail.data.files.tabulate import from_cells
@@ -30,7 +31,9 @@ def read(upload: Upload) -> Table:
         require_cells(about.num_rows * about.num_columns)
         size = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
         require_within("file_bytes", size, "The unpacked table, in bytes,", "Split it.")
-        table = _with_pandas_times(file.read())
+        if exact_parquet.KEY in ((table := file.read()).schema.metadata or ()):
+            return exact_parquet.read(table)
+        table = _with_pandas_times(table)
         flat = [k for k, field in enumerate(table.schema) if not pa.types.is_nested(field.type)]
         arrays = [chunk for k in flat for chunk in _as_text(table.column(k)).chunks]
         names = [table.column_names[k] for k in flat]

@@ -269,7 +269,8 @@ FILES = [
 
 
 def test_every_format_has_a_file():
-    assert {name for name, *_ in FILES + AGENCY_FILES} == set(FORMATS)
+    """A specification holds no series, and is tested with the floods."""
+    assert {name for name, *_ in FILES + AGENCY_FILES} == set(FORMATS) - {"peakfq_psf"}
 
 
 @pytest.mark.parametrize(

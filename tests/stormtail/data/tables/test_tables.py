@@ -4,13 +4,13 @@ import numpy as np
 import orjson
 import pytest
 
-from service.encoding import to_bytes
 from stormtail import StormtailError
 from stormtail.data.tables import writer
 from stormtail.data.tables.chunks import Chunk, chunk_columns, chunk_groups, load_chunk
 from stormtail.data.tables.select import read_series
 from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
+from stormtail.schema.encoding import to_bytes
 from stormtail.schema.fit import FitSpec
 from stormtail.schema.series import SeriesByGroup, SeriesInColumns, StoredSeries
 from tests.stormtail.data.files.reading import MemoryStore

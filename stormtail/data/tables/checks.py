@@ -8,11 +8,17 @@ from stormtail.data.tables.chunks import member_columns
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.select import available_in, value_column
 from stormtail.schema.errors import StormtailError
-from stormtail.schema.series import FromDataset, InlineSeries, SeriesByGroup, SeriesInColumns
+from stormtail.schema.series import (
+    FromDataset,
+    InlineSeries,
+    SeriesByGroup,
+    SeriesInColumns,
+    StoredSeries,
+)
 
 
 def check_series(
-    series: InlineSeries | list[InlineSeries] | FromDataset,
+    series: InlineSeries | list[InlineSeries | StoredSeries] | FromDataset,
     store: DatasetStore,
     variables: Collection[str],
     suits: Callable[[AvailableVariables], None],

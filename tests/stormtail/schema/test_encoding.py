@@ -5,11 +5,11 @@ import sys
 
 import numpy as np
 
-from service.encoding import to_text
+from stormtail.schema.encoding import to_text
 
 LONG_NUMBERS = """
 import numpy as np
-from service.encoding import to_bytes
+from stormtail.schema.encoding import to_bytes
 for size in range(1, 400, 7):
     for pad in range(0, 9000, 37):
         to_bytes(["x" * pad, np.full(size, -1.2345678901234567e-5)])

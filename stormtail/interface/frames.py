@@ -1,0 +1,142 @@
+"""Data frames as tables, and tables as data frames."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from stormtail.data.series.times import Times
+from stormtail.data.tables.table import Coded, Field, Table
+from stormtail.interface.indexes import index_for, is_dated, times_of
+from stormtail.interface.plain import plain
+from stormtail.numerics.arrays import Floats
+from stormtail.reports.sheet import Sheet
+from stormtail.schema.errors import StormtailError, quote, suggest
+
+
+def units_of(data: Any, name: object) -> str | None:
+    """`attrs["units"]` is text, or a mapping by column, which a frame passes on to its columns."""
+    units = getattr(data, "attrs", {}).get("units")
+    units = units.get(name) if isinstance(units, dict) else units
+    return units if isinstance(units, str) else None
+
+
+def require_finite(values: Floats, name: object) -> Floats:
+    if np.isinf(values).any():
+        raise StormtailError(
+            "invalid_request", f"{quote(name)} has an infinite value. Make it NaN."
+        )
+    return values
+
+
+def field_of(name: str, values: Any, units: str | None = None) -> Field:
+    """Numbers and flags become numbers, and anything else text."""
+    if getattr(getattr(values, "dtype", None), "kind", "O") in "fiub" and not np.ma.isMaskedArray(
+        values
+    ):
+        numbers = (
+            values.to_numpy(float, na_value=np.nan)
+            if hasattr(values, "iloc")
+            else np.array(values, float)
+        )
+    else:
+        items = plain(values)
+        if any(isinstance(item, str) for item in items):
+            return Field(
+                name, Coded.of(None if item is None else str(item) for item in items), units
+            )
+        numbers = np.array(items, float)
+    if numbers.ndim != 1:
+        raise StormtailError(
+            "invalid_request", f"{quote(name)} must have one dimension, that of time."
+        )
+    return Field(name, require_finite(numbers, name), units)
+
+
+def fields_of(frame: Any) -> list[Field]:
+    names, units = [str(name) for name in frame.columns], frame.attrs.get("units")
+    if len(set(names)) < len(names):
+        twice = Counter(names).most_common(1)[0][0]
+        raise StormtailError(
+            "invalid_request", f"Several columns are named {quote(twice)}. Rename them."
+        )
+    own = (
+        [units_of(frame, name) for name in frame.columns]
+        if isinstance(units, dict)
+        else [units_of(frame, None)] * len(names)
+    )
+    if all(
+        kind == np.float64 for kind in set(frame.dtypes)
+    ):  # column by column is slow when they are many
+        values = np.array(frame.to_numpy().T, order="C")
+        require_finite(values[first := int(np.isinf(values).any(axis=1).argmax())], names[first])
+        return list(map(Field, names, values, own))
+    return list(map(field_of, names, (column for _, column in frame.items()), own))
+
+
+def with_time_index(frame: Any, time: str | None, by_year: bool) -> Any:
+    """Indexed by the column `time`, or else by its only column of dates or, if `by_year`, of years."""
+    import pandas as pd
+
+    if time is None and is_dated(frame.index):
+        return frame
+    if frame.index.nlevels > 1 or (
+        by_year and (frame.index.name or frame.index.dtype.kind not in "iu")
+    ):
+        frame = frame.reset_index(names=[name or "name" for name in frame.index.names])
+    if time is None:
+        dates = [
+            name
+            for name, kind in frame.dtypes.items()
+            if kind.kind == "M" or str(kind).startswith("period")
+        ]
+        dates = dates or [name for name in frame.columns if by_year and str(name).lower() == "year"]
+        return frame.set_index(dates[0]) if len(dates) == 1 else frame
+    if time == frame.index.name:
+        frame = frame.reset_index()
+    if time not in frame.columns:
+        raise StormtailError(
+            "unknown_variable",
+            f"There is no column {quote(time)}. {suggest(time, map(str, frame.columns))}",
+        )
+    frame = frame.set_index(time)
+    try:
+        index = frame.index.rename("year") if frame.index.dtype.kind in "iu" else frame.index
+        return frame.set_axis(
+            index if is_dated(index) else pd.to_datetime(index.astype(str), format="ISO8601")
+        )
+    except ValueError:
+        raise StormtailError(
+            "invalid_request", f"{quote(time)} must hold whole years or ISO dates."
+        ) from None
+
+
+def table_of(frame: Any, time: str | None = None) -> Table:
+    """Of a long frame, or one of stations. Its times may repeat, and rows without one are left out."""
+    frame = with_time_index(frame, time, by_year=True)
+    frame = frame[frame.index.notna()] if is_dated(frame.index) else frame
+    return checked(fields_of(frame), times_of(frame.index))
+
+
+def checked(fields: list[Field], times: Times | None) -> Table:
+    if not fields or not len(fields[0].values):
+        raise StormtailError("too_few_values", "The data are empty. Check how they were selected.")
+    return Table(fields, times)
+
+
+def frame_of(table: Table) -> Any:
+    import pandas as pd
+
+    name = table.time_names[0] if len(table.time_names) == 1 else "time"
+    index = None if table.times is None else index_for(table.times, name)
+    frame = pd.DataFrame({field.name: field.column() for field in table.fields}, index=index)
+    frame.attrs["units"] = {field.name: field.units for field in table.fields if field.units}
+    return frame
+
+
+def frame_of_sheet(sheet: Sheet) -> Any:
+    from stormtail.reports.arrow import arrow_table
+
+    frame = arrow_table(sheet).to_pandas()
+    frame.attrs["units"] = dict(sheet.units)
+    return frame

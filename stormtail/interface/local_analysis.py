@@ -1,0 +1,199 @@
+"""An analysis in the calling process, through the stages that the workers use."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache, cached_property
+from typing import TYPE_CHECKING, Any
+
+from pydantic import create_model
+
+from stormtail.analyses import ANALYSES
+from stormtail.analyses.core import run, tables
+from stormtail.analyses.core.analysis import Analysis, Member, Owner
+from stormtail.analyses.core.requests import Options, StationFitOptions
+from stormtail.analyses.core.start import check_request, divide, options_in, require_modest
+from stormtail.data.tables.chunks import Chunk, cuts, load_chunk
+from stormtail.data.tables.division import Division
+from stormtail.data.tables.memory import MemoryStore
+from stormtail.data.tables.sites import Site
+from stormtail.data.tables.table import Table
+from stormtail.fitting.fitted import Fitted, StationFit
+from stormtail.fitting.group_fit import GroupMember
+from stormtail.fitting.stored_format import read_station_fit
+from stormtail.interface.fit import Fit
+from stormtail.interface.frames import frame_of
+from stormtail.interface.inputs import Json, resolved
+from stormtail.interface.local import LocalFit, LocalJob
+from stormtail.interface.local_batch import LocalBatch
+from stormtail.interface.progress import progress_bar
+from stormtail.prediction.conditions import Asked
+from stormtail.reports import drawings
+from stormtail.reports.analysis_rows import analysis_sheet
+from stormtail.reports.drawings import AnalysisSource, Drawing
+from stormtail.reports.sheet import Sheet
+from stormtail.schema.base import validate
+from stormtail.schema.encoding import as_json
+from stormtail.schema.errors import StormtailError, quote
+from stormtail.schema.plot import PlotOptions
+from stormtail.schema.report import Heading
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Earlier = list[tuple[str, Site, Fitted | StormtailError]]
+"""Fits that an analysis starts from, each with its name and its place."""
+
+
+@cache
+def _request_model(kind: str) -> Any:
+    bases: Any = ANALYSES[kind].options, ANALYSES[kind].inputs
+    return create_model("Request", __base__=bases)
+
+
+def _fits_of(result: Any) -> Earlier:
+    source = getattr(result, "_source", None)
+    if isinstance(source, LocalFit):
+        return [(source.name or "series 1", {}, source.fitted)]
+    if isinstance(source, LocalBatch):
+        outcomes = map(source.outcome, range(len(source.names)))
+        fits = (own.finish() if isinstance(own, GroupMember) else own for own in outcomes)
+        return list(zip(source.names, source.sites, fits, strict=True))
+    if isinstance(source, LocalStudy) and source.kept:
+        return [
+            (owner.name, owner.site, fit.finish())
+            for _, (owner, fit, _) in sorted(source.kept.items())
+        ]
+    detail = "Give fits that were made in this process. For those of a service, or an atlas, use its Client."
+    raise StormtailError("invalid_request", detail)
+
+
+class LocalStudy:
+    """It is also the context of its own analysis."""
+
+    id = None
+
+    def __init__(self, kind: str, request: Json) -> None:
+        self._analysis: Analysis[Any] = ANALYSES[kind]
+        self._job, self.total = LocalJob(f"analyses/{kind}"), 0
+        self.kept: dict[str, tuple[Owner, GroupMember, Json]] = {}
+        self._tables: dict[str, Table] = {}
+        named = [name for name in ("fit", "batch", "atlas") if name in request]
+        self._job.body = resolved(request | dict.fromkeys(named, "from-Python"), self._job.add)
+        checked = validate(_request_model(kind), self._job.body)
+        check_request(self._analysis, checked, self.store)
+        self._job.filled = self._analysis.inputs.implied(dict(checked))
+        self._earlier = _fits_of(request[named[0]]) if named else []
+        self._whole = self._run(self._analysis.inputs.completed(self._job.body, self.store))
+
+    @property
+    def store(self) -> MemoryStore:
+        return self._job.store
+
+    def _run(self, body: Json) -> Json:
+        analysis, store = self._analysis, self.store
+        options: Options = validate(analysis.options, options_in(analysis, body))
+        division, self._stride = (
+            divide(analysis, options, body, store, store.stage),
+            options.fits_kept(),
+        )
+        on_fits = bool(self._earlier) and not isinstance(options, StationFitOptions)
+        division = self._of_fits(options) if on_fits else self._at_stations(division)
+        require_modest(options, division.members)
+        chunks, context = division.placed(body.get("stations"), store)
+        self.total, self._axes, entries = context["members"], context["axes"], []
+        with progress_bar() as show:
+            for chunk in chunks:
+                if on_fits:
+                    sources: Any = [
+                        fit for *_, fit in self._earlier[chunk.first :][: len(chunk.names)]
+                    ]
+                else:
+                    sources = load_chunk(chunk, store, (*options.variables(), *chunk.columns))
+                entries += as_json(run.examine(analysis, options, chunk, sources, self))
+                show(len(entries) / self.total)
+            return as_json(run.conclude(analysis, options, entries, context["warnings"], self))
+
+    def _of_fits(self, options: Options) -> Division:
+        names, sites, fits = map(list, zip(*self._earlier, strict=True))
+        parts = cuts(
+            [fit.result.n or 1 if isinstance(fit, Fitted) else 1 for fit in fits], options.effort()
+        )
+        return Division(tuple(Chunk(part.start, names[part], sites[part], None) for part in parts))
+
+    def _at_stations(self, division: Division) -> Division:
+        """With the places of any stations' fits."""
+        sites = {
+            name: {a: x for a, x in site.items() if a != "cell"} for name, site, _ in self._earlier
+        }
+        chunks = (
+            replace(
+                c, sites=[sites.get(n, {}) | own for n, own in zip(c.names, c.sites, strict=True)]
+            )
+            for c in division.chunks
+        )
+        return Division(tuple(chunks)) if sites else division
+
+    def keep(self, owner: Member | Owner, number: int, fitted: GroupMember, request: Json) -> str:
+        fit_id = f"fit-{owner.position * self._stride + number:07}"
+        self.kept[fit_id] = Owner(owner.position, owner.name, owner.site), fitted, request
+        return fit_id
+
+    def station_fits(
+        self, members: Sequence[Member], at: Sequence[Asked]
+    ) -> list[StationFit | StormtailError]:
+        by_name, only = (
+            {name: fit for name, _, fit in self._earlier},
+            "fit" in self._job.body and self.total == 1,
+        )
+
+        def of(name: str) -> StationFit | StormtailError:
+            if (fit := self._earlier[0][2] if only else by_name.get(name)) is None:
+                return StormtailError(
+                    "not_found", f"No fit is named {quote(name)}. Check the station's name."
+                )
+            if isinstance(fit, StormtailError):
+                return StormtailError("not_found", f"Its fit failed. {fit.detail}")
+            return read_station_fit(name, fit.predictor, as_json(fit.result))
+
+        return [of(member.name) for member in members]
+
+    def publish(self, table: Table, name: str) -> str:
+        self._tables[dataset_id := f"table-{len(self._tables) + 1}"] = table
+        return dataset_id
+
+    @cached_property
+    def result(self) -> Json:
+        return {"kind": self._analysis.kind} | tables.shown(self._analysis, self._whole)
+
+    def table_names(self) -> list[str]:
+        return list(tables.table_paths(self._analysis))
+
+    def sheet(self, name: str) -> Sheet:
+        first, *below = drawings.pick(tables.table_paths(self._analysis), name)
+        rows = list(tables.rows_at(self._whole[first], below, first))
+        return analysis_sheet(lambda: [rows], len(rows), None)
+
+    def fit(self, fit_id: str) -> Fit:
+        if fit_id not in self.kept:
+            raise StormtailError("not_found", f"The analysis made no fit {quote(fit_id)}.")
+        owner, fit, request = self.kept[fit_id]
+        return Fit(LocalFit(fit.finish(), owner.name, self._job, request), owner.name)
+
+    def dataset(self, dataset_id: str) -> "pd.DataFrame":
+        if dataset_id not in self._tables:
+            raise StormtailError("not_found", f"The analysis made no dataset {quote(dataset_id)}.")
+        return frame_of(self._tables[dataset_id])
+
+    def _source(self) -> AnalysisSource:
+        return AnalysisSource(self._analysis, lambda: self._whole, self.sheet, self._axes)
+
+    def plots(self) -> list[str]:
+        return drawings.analysis_plots(self._analysis, self._whole, self._axes)
+
+    def drawing(self, name: str, options: PlotOptions) -> Drawing:
+        return drawings.of_analysis(self._source(), name, options)
+
+    def report(self, heading: Heading) -> str:
+        from stormtail.reports.analysis_page import analysis_page
+
+        return analysis_page(self._source(), self._job.provenance(None), heading)

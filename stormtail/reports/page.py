@@ -1,0 +1,108 @@
+"""What all reports share: where the data came from, how to repeat the job, and the template."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import orjson
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from stormtail.plots.render import render
+from stormtail.reports.drawings import Drawing
+from stormtail.reports.wording import describe_sample
+from stormtail.schema.errors import StormtailError, casts_doubt, listing
+from stormtail.schema.report import Heading
+from stormtail.schema.wording import describe_at, number, percent, rounded
+
+Json = dict[str, Any]
+_MOST_BYTES, _MOST_DATASETS = 20_000, 50
+_TEMPLATES = Environment(
+    loader=PackageLoader("stormtail.reports", "templates"),
+    autoescape=True,
+    undefined=StrictUndefined,
+)
+_WORDING: tuple[Any, ...] = (describe_at, describe_sample, number, percent, rounded)
+_TEMPLATES.globals.update({function.__name__: function for function in _WORDING})
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Of the job that made a result, which for a fit may be a batch or an analysis."""
+
+    name: str | None
+    route: str
+    request: Json
+    """With its defaults filled in, and its long lists cut short."""
+    body: bytes
+    datasets: Mapping[str, Json]
+    """As their replies describe them, by id. One that has been deleted is absent."""
+    created_at: str
+    engine_version: str
+    id: str | None = None
+    """None for work in the calling process."""
+
+
+class Caveat(NamedTuple):
+    code: str
+    message: str
+    series: Sequence[str] = ()
+    """Where it concerns only some."""
+
+    @property
+    def text(self) -> str:
+        if len(self.series) < 2:
+            return "".join(f"{name}: " for name in self.series) + self.message
+        some = f"{len(self.series):,} series ({listing(self.series, 5)})"
+        return f"{some}, of which the first says: {self.message}"
+
+
+def dataset_ids(request: Any) -> list[str]:
+    def walk(value: Any) -> Iterator[str]:
+        if isinstance(value, dict):
+            if isinstance(own := value.get("dataset"), str):
+                yield own
+            value = list(value.values())
+        for item in value if isinstance(value, list) else ():
+            yield from walk(item)
+
+    return list(dict.fromkeys(walk(request)))[:_MOST_DATASETS]
+
+
+def pictures(names: Iterable[str], drawing: Callable[[str], Drawing]) -> dict[str, str]:
+    """As PNG in base 64. One that has nothing to show is left out."""
+    found = {}
+    for name in names:
+        with suppress(StormtailError):
+            found[name] = base64.b64encode(render(*drawing(name), "png")).decode()
+    return found
+
+
+def page(
+    template: str, origin: Provenance, heading: Heading, caveats: Sequence[Caveat], **shown: Any
+) -> str:
+    abridged = len(origin.body) >= _MOST_BYTES
+    sent = origin.request if abridged else orjson.loads(origin.body)
+    lines = (
+        f"  {json.dumps(name)}: {json.dumps(value, ensure_ascii=False)}"
+        for name, value in sent.items()
+    )
+    dropped = [own for own in caveats if own.code.endswith(("_dropped", "_unused"))]
+    choices, series = origin.request.get("choices"), origin.request.get("series")
+    return _TEMPLATES.get_template(template).render(
+        origin=origin,
+        heading=heading,
+        doubts=[own for own in caveats if casts_doubt(own.code)],
+        notes=[own for own in caveats if not (casts_doubt(own.code) or own in dropped)],
+        dropped=dropped,
+        datasets={own: origin.datasets.get(own) for own in dataset_ids(origin.request)},
+        source=series if isinstance(series, dict) and "dataset" in series else None,
+        choices=choices if isinstance(choices, list) else [],
+        request="{\n" + ",\n".join(lines) + "\n}",
+        abridged=abridged,
+        digest=hashlib.sha256(origin.body).hexdigest(),
+        **shown,
+    )
