@@ -32,7 +32,8 @@ demo: .venv/installed
 serve: .venv/installed
 	@$(BIN)/stormtail serve
 
-test: install
+# The tests of the console's accessibility need axe-core, and are skipped without Node.js.
+test: install $(if $(shell command -v npm),node_modules/.installed)
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: install node_modules/.installed

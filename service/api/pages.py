@@ -23,8 +23,12 @@ _TYPES = {
     ".css": "text/css",
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
+    ".md": "text/markdown",
 }
-_CONSOLE = {path.name: path for path in Path(__file__).parents[1].glob("console/*.*")}
+_SERVICE = Path(__file__).parents[1]
+# The manual's page of warnings gives the remedies. A wheel has a copy of it among the console's files.
+_FILES = *_SERVICE.parent.glob("docs/reference/warnings.md"), *_SERVICE.glob("console/*.*")
+_CONSOLE = {path.name: path for path in _FILES}
 
 
 @router.get("/console/{name}", include_in_schema=False)

@@ -1,9 +1,8 @@
-// Every analysis, through one view. What they are comes from the OpenAPI document.
+// The result of any analysis: its finding, then its plots, then its tables.
 
-import { get, openapi, picture, submit } from "./api.js";
-import { downloads } from "./batch.js";
+import { get, picture } from "./api.js";
+import { publishCard } from "./atlas.js";
 import {
-  action,
   card,
   facts,
   fault,
@@ -11,56 +10,17 @@ import {
   h,
   heading,
   labelled,
-  quiet,
+  link,
   row,
   select,
+  tabs,
   warnings,
 } from "./dom.js";
 import { number, plain, words } from "./format.js";
-import { outlined } from "./snippets.js";
-import { readCsv, sortable } from "./tables.js";
-
-export async function studies(kind) {
-  const routes = Object.entries((await openapi()).paths).filter(([path]) =>
-    /^\/v1\/analyses\/[a-z-]+$/.test(path),
-  );
-  const kinds = new Map(routes.map(([path, { post }]) => [path.split("/")[3], post]));
-  if (!kinds.has(kind)) {
-    const tiles = [...kinds].map(([name, { description }]) =>
-      h(
-        "a",
-        { class: "card", href: `#/studies/${name}` },
-        h("h2", {}, words(name)),
-        quiet(description),
-      ),
-    );
-    return [
-      heading("Analyses", "Each starts from an example on simulated data, which you can edit."),
-      h("div", { class: "tiles" }, tiles),
-    ];
-  }
-  const { description, requestBody, operationId } = kinds.get(kind);
-  const text = h(
-    "textarea",
-    { spellcheck: "false" },
-    outlined(requestBody.content["application/json"].examples.simulated.value),
-  );
-  return [
-    heading(
-      words(kind),
-      description,
-      h("a", { class: "button", href: `/docs#/analyses/${operationId}` }, "All its options"),
-    ),
-    card(
-      null,
-      labelled("Request", text),
-      quiet(
-        'For your own data, write "series": {"dataset": "ID", "value": "COLUMN"}. The id ends the address of the dataset\'s page.',
-      ),
-      row(action("Run", () => submit(`/v1/analyses/${kind}`, text.value), { class: "primary" })),
-    ),
-  ];
-}
+import { valueName } from "./labels.js";
+import { LIKE_BATCHES } from "./pickers.js";
+import { againLink, relatedCard, reportCard } from "./related.js";
+import { downloads, readCsv, sortable } from "./tables.js";
 
 /** The parts of a result that are not tables, as [name, text]. */
 function figures(found, above = "") {
@@ -68,6 +28,7 @@ function figures(found, above = "") {
     const name = above ? `${above} · ${key.replaceAll("_", " ")}` : words(key);
     if (
       value == null ||
+      `${key}_names` in found ||
       (Array.isArray(value) && (value.length === 0 || typeof value[0] === "object"))
     )
       return [];
@@ -90,6 +51,7 @@ function figures(found, above = "") {
 }
 
 function tables(items) {
+  if (items.length === 0) return null;
   const box = h("div");
   const largest = items.find(({ name, rows }) => name !== "series" && rows > 1);
   const first =
@@ -114,12 +76,41 @@ function tables(items) {
   return card("Tables", row(labelled("Table", choice)), box);
 }
 
-export async function analysis({ id, kind, name, result }) {
+/** Each kind of warning or failure among the series once, with the first that has it. */
+function ofSeries(series) {
+  const named = series.flatMap(({ name, error, warnings: own }) =>
+    [...own, ...(error ? [{ code: "failed", message: error.detail }] : [])].map((notice) => ({
+      ...notice,
+      name,
+    })),
+  );
+  return [...Map.groupBy(named, ({ code }) => code)].map(([code, having]) => {
+    const others = new Set(having.map(({ name }) => name)).size - 1;
+    const who = having[0].name + (others > 0 ? ` (and ${number(others)} more)` : "");
+    return { code: code !== "failed" && code, message: `${who}: ${having[0].message}` };
+  });
+}
+
+export async function analysis(job) {
+  const { id, kind, name, result } = job;
   const path = `/v1/analyses/${id}`;
-  const [plots, listed] = await Promise.all([get(`${path}/plots`), get(`${path}/tables`)]);
-  const { warnings: notices, succeeded, failed, truncated, series, ...rest } = result;
+  const [plots, listed, related] = await Promise.all([
+    get(`${path}/plots`),
+    get(`${path}/tables`),
+    relatedCard(job),
+  ]);
+  const {
+    warnings: notices,
+    succeeded,
+    failed,
+    truncated,
+    series,
+    finding,
+    kind: _,
+    ...rest
+  } = result;
   const own = series.length === 1 ? { ...series[0], name: null, ...rest } : rest;
-  const gallery = h("section", { class: "card stack" });
+  const gallery = h("div", { class: "stack" });
   const choice = select(
     series.filter(({ error }) => !error).map((entry) => entry.name),
     { onchange: () => draw(`?series=${encodeURIComponent(choice.value)}`) },
@@ -127,7 +118,9 @@ export async function analysis({ id, kind, name, result }) {
   function draw(query) {
     fill(
       gallery,
-      plots.items.map((plot) => picture(plot.href + query, `${words(kind)}: ${words(plot.name)}`)),
+      plots.items.map((plot) =>
+        picture(plot.href + query, `${valueName(kind)}: ${words(plot.name)}`),
+      ),
     );
   }
   draw("");
@@ -136,16 +129,28 @@ export async function analysis({ id, kind, name, result }) {
     Object.keys(series[0]).some(
       (key) => !/^(name|lon|lat|x|y|error|warnings|years|features)$/.test(key),
     );
-  const pairs = figures(own);
+  const [pairs, keeps] = [figures(own), LIKE_BATCHES.includes(kind)];
+  const shown = [
+    finding && card("Finding", h("p", { class: "finding" }, finding)),
+    warnings([...notices, ...(series.length > 1 ? ofSeries(series) : [])]),
+    plots.items.length > 0 &&
+      card("Plots", each && row(labelled("Series to plot", choice)), gallery),
+    tables(listed.items.filter(({ rows }) => rows > 0)),
+    pairs.length > 0 &&
+      card(null, h("details", {}, h("summary", {}, "Other figures"), facts(pairs))),
+    reportCard(path),
+    keeps && publishCard(id),
+    related,
+  ];
+  const json = h("pre", { tabindex: 0, role: "group", "aria-label": "The result" });
+  const write = () => fill(json, JSON.stringify(result, null, 2));
   return [
     heading(
-      name || (series.length === 1 ? series[0].name : words(kind)),
-      `${words(kind)}, of ${number(succeeded)} series${failed ? `; ${number(failed)} failed` : ""}`,
-      each && labelled("Series to plot", choice),
+      name || (series.length === 1 ? series[0].name : valueName(kind)),
+      `${valueName(kind)}, of ${number(succeeded)} series${failed ? `; ${number(failed)} failed` : ""}`,
+      againLink(job),
+      keeps && link(`#/studies?batch=${id}`, "Analyse its fits"),
     ),
-    warnings(notices),
-    pairs.length > 0 && card("Findings", facts(pairs)),
-    plots.items.length > 0 && gallery,
-    tables(listed.items.filter(({ rows }) => rows > 0)),
+    tabs({ Result: shown, JSON: json }, write),
   ];
 }

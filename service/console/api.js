@@ -48,12 +48,11 @@ export async function request(path, options = {}) {
 export const get = async (path) => (await request(path)).json();
 
 export async function post(path, body) {
-  const text = typeof body === "string" ? body : JSON.stringify(body ?? {});
   return (
     await request(path, {
       method: "POST",
       headers: { "content-type": "application/json" },
-      body: text,
+      body: JSON.stringify(body ?? {}),
     })
   ).json();
 }
@@ -72,6 +71,15 @@ export async function submit(path, body) {
   const job = await post(`${path}?wait=2`, body);
   if (job.error) throw new Problem(job.error);
   location.hash = `#/${path.split("/")[2]}/${job.id}`;
+}
+
+/** Gives the job once it has ended, or raises its error. */
+export async function finished(route, body) {
+  let job = await post(`/v1/${route}?wait=20`, body);
+  while (["queued", "running"].includes(job.status))
+    job = await get(`/v1/${route.split("/")[0]}/${job.id}?wait=20`);
+  if (job.status !== "succeeded") throw new Problem(job.error ?? { detail: "It was cancelled." });
+  return job;
 }
 
 let described = null;
@@ -109,7 +117,7 @@ export function fileLink(text, path) {
     if (blob)
       h("a", {
         href: URL.createObjectURL(blob),
-        download: path.split("/").slice(-2).join("-"),
+        download: path.split("?")[0].split("/").slice(-2).join("-"),
       }).click();
   }
   const link = h("a", { class: "button", href: path, onclick: withKey }, text);

@@ -1,19 +1,12 @@
 // A batch: its table, its failures and its map.
 
-import { fileLink, get, picture } from "./api.js";
-import { card, fill, h, heading, labelled, row, select, warnings } from "./dom.js";
+import { get, picture } from "./api.js";
+import { publishCard } from "./atlas.js";
+import { card, fill, h, heading, labelled, link, row, select, warnings } from "./dom.js";
 import { number, words } from "./format.js";
-import { readCsv, sortable } from "./tables.js";
-
-export function downloads(stem, headers) {
-  const formats = {
-    csv: "CSV",
-    parquet: "Parquet",
-    nc: "NetCDF",
-    ...(headers.includes("lon") && { geojson: "GeoJSON" }),
-  };
-  return Object.entries(formats).map(([extension, text]) => fileLink(text, `${stem}.${extension}`));
-}
+import { valueName } from "./labels.js";
+import { againLink, relatedCard, reportCard } from "./related.js";
+import { downloads, readCsv, sortable } from "./tables.js";
 
 async function failures(path, counts) {
   const causes = Object.entries(counts).map(async ([code, count]) => {
@@ -67,22 +60,32 @@ function map(path, { headers, rows }) {
 const importance = (name) =>
   ["name", "error"].includes(name) ? 1e15 : Number(/^level_([\d.]+)/.exec(name)?.[1] ?? 0);
 
-export async function batch({ id, name, request, result }) {
+export async function batch(job) {
+  const { id, name, request, result } = job;
   const path = `/v1/batches/${id}`;
-  const [sheet, plots, failed] = await Promise.all([
+  const [sheet, plots, failed, related] = await Promise.all([
     readCsv(`${path}/results.csv`),
     get(`${path}/plots`),
     failures(path, result.failures),
+    relatedCard(job),
   ]);
   const placed = plots.items.length > 0 && result.succeeded > 0;
   return [
     heading(
       name || "Batch",
-      `${request.model.distribution}: ${number(result.succeeded)} of ${number(result.members)} series were fitted`,
-      downloads(`${path}/results`, sheet.headers),
+      `${valueName(request.model.distribution)}: ${number(result.succeeded)} of ${number(result.members)} series were fitted`,
+      againLink(job),
+      link(`#/studies?batch=${id}`, "Analyse"),
     ),
     warnings(result.warnings),
     (placed || failed) && h("div", { class: "beside" }, placed && map(path, sheet), failed),
-    card("Series", sortable(sheet, true, importance)),
+    card(
+      "Series",
+      sortable(sheet, true, importance),
+      row(downloads(`${path}/results`, sheet.headers)),
+    ),
+    reportCard(path),
+    result.succeeded > 0 && publishCard(id),
+    related,
   ];
 }

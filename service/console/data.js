@@ -9,26 +9,22 @@ import {
   h,
   heading,
   labelled,
+  link,
   quiet,
   row,
   select,
   warnings,
 } from "./dom.js";
 import { moment, number } from "./format.js";
+import { valueColumns } from "./pickers.js";
+import { jobsUsing } from "./related.js";
 import { table } from "./tables.js";
 
 const STEPS = { P1Y: "yearly", P1M: "monthly", P1W: "weekly", P1D: "daily", PT1H: "hourly" };
 const MOST_COLUMNS = 200;
 
-/** Coordinates are seldom what anyone wants to fit, so they come last. */
-export function valueColumns({ columns, measurement }) {
-  const others = columns
-    .filter(({ name, type, count }) => type === "number" && count > 0 && name !== measurement)
-    .map(({ name }) => name);
-  return (measurement ? [measurement, ...others] : others).slice(0, 2000);
-}
-
-function dropZone() {
+/** `next` is the page that the new dataset opens in. */
+export function dropZone(next = "datasets") {
   const message = h("div", { "aria-live": "polite" });
   const options = h("input", { class: "formula", placeholder: "date_order=dmy&missing=999" });
   const again = h(
@@ -44,7 +40,7 @@ function dropZone() {
     last = file;
     fill(message, quiet(`Reading ${file.name}…`));
     try {
-      location.hash = `#/datasets/${(await upload(file, file.name.slice(-200), options.value.trim())).id}`;
+      location.hash = `#/${next}/${(await upload(file, file.name.slice(-200), options.value.trim())).id}`;
     } catch (error) {
       fill(message, fault(error.message));
       again.hidden = false;
@@ -100,7 +96,7 @@ export async function datasets() {
 }
 
 export async function dataset(id) {
-  const found = await get(`/v1/datasets/${id}`);
+  const [found, users] = await Promise.all([get(`/v1/datasets/${id}`), jobsUsing(id)]);
   const { time, rows, columns } = found;
   const plot = h("div");
   const choice = select(valueColumns(found), { onchange: draw });
@@ -121,13 +117,16 @@ export async function dataset(id) {
     heading(
       found.name || "Dataset",
       `Added ${moment(found.created_at)}`,
-      h("a", { class: "button primary", href: `#/model/${id}` }, "Fit a model"),
+      h("a", { class: "button primary", href: `#/guide/${id}` }, "Find a design value"),
+      link(`#/model/${id}`, "Fit a model"),
+      link(`#/studies?dataset=${id}`, "Analyse"),
       fileLink("Download as understood", `/v1/datasets/${id}/rows.csv`),
     ),
     card(
       "What was understood",
       facts([
         ["Format", found.format],
+        found.sha256 && ["SHA-256", found.sha256],
         ["Rows", number(rows)],
         [
           "Times",
@@ -145,5 +144,6 @@ export async function dataset(id) {
       table(["Name", "Type", "Units", "Values", "Missing", "Least", "Greatest"], cells),
       columns.length > MOST_COLUMNS && quiet(`And ${number(columns.length - MOST_COLUMNS)} more.`),
     ),
+    users && card("Related", users),
   ];
 }

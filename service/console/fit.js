@@ -1,6 +1,6 @@
 // One fit: the levels first, then all that says whether to trust them.
 
-import { fileLink, get, picture, post, submit } from "./api.js";
+import { get, picture, post, submit } from "./api.js";
 import {
   action,
   card,
@@ -10,19 +10,17 @@ import {
   h,
   heading,
   labelled,
+  link,
   quiet,
   row,
   select,
   warnings,
 } from "./dom.js";
 import { describeAt, number, numberOr, rounded, words } from "./format.js";
+import { valueName } from "./labels.js";
+import { againLink, relatedCard, reportCard } from "./related.js";
 import { table } from "./tables.js";
 
-const METHODS = {
-  mle: "maximum likelihood",
-  gmle: "maximum likelihood with a prior",
-  lmoments: "L-moments",
-};
 const MEANINGS = {
   annual: "The T-year level has a chance of 1 in T in any year.",
   recurrence: "The T-year level is passed once in T years on average.",
@@ -101,23 +99,50 @@ function conditions(at, changed) {
   return inputs.length > 0 && form;
 }
 
-function coefficients({ coefficients: rows, components, ...result }) {
+/** Under a log link, an intercept is the parameter where all terms are 0, and a slope is a factor. */
+function natural({ parameter, term, estimate }, model) {
+  if (parameter !== "rate" && model?.[parameter]?.link !== "log") return null;
+  return `${term === "Intercept" ? "" : "× "}${number(Math.exp(estimate), 4)}`;
+}
+
+function choices(made) {
+  if (!made?.length) return null;
+  const rows = made.map(({ step, proposed, chosen, note }) => [
+    step,
+    chosen,
+    chosen === proposed ? "the same" : proposed,
+    note,
+  ]);
+  return card("Choices", table(["Step", "Chosen", "Proposed", "Your reason"], rows));
+}
+
+function coefficients({ coefficients: rows, components, ...result }, model) {
   const cells = rows.map((c) => [
     c.parameter,
     c.term,
     ...[c.estimate, c.standard_error, c.lower, c.upper].map((x) => rounded(x, c.standard_error)),
+    natural(c, model),
   ]);
+  const headers = [
+    "Parameter",
+    "Term",
+    "Estimate",
+    "Standard error",
+    "Lower",
+    "Upper",
+    "On its natural scale",
+  ];
+  const constants = Object.entries(result.parameters).filter(([, value]) => value != null);
   return card(
-    "Coefficients",
-    table(["Parameter", "Term", "Estimate", "Standard error", "Lower", "Upper"], cells, [
-      false,
-      false,
-      true,
-      true,
-      true,
-      true,
-    ]),
-    quiet(`Each is on the scale of its link. ${result.shape_convention}`),
+    "Parameters",
+    constants.length > 0 &&
+      facts(constants.map(([name, value]) => [words(name), number(value, 4)])),
+    table(
+      headers,
+      cells,
+      headers.map((_, k) => k > 1),
+    ),
+    quiet(`Each estimate is on the scale of its link. ${result.shape_convention}`),
     components.length > 0 &&
       table(
         ["Component", "Weight", "Location", "Scale", "Shape", "Values"],
@@ -128,7 +153,7 @@ function coefficients({ coefficients: rows, components, ...result }) {
 
 function about({ request: { model }, result }) {
   const { sample } = result;
-  const parts = ["location", "scale", "shape"].filter((name) => model[name]);
+  const parts = ["location", "scale", "shape"].filter((name) => model?.[name]);
   return card(
     "Model and sample",
     facts([
@@ -138,8 +163,8 @@ function about({ request: { model }, result }) {
           ? `fixed at ${model[name].fixed}`
           : `${model[name].formula} (${model[name].link} link)`,
       ]),
-      model.rate && ["Rate of peaks", `${model.rate} (log link)`],
-      model.extremal_index && ["Extremal index", number(sample.extremal_index, 3)],
+      model?.rate && ["Rate of peaks", `${model.rate} (log link)`],
+      model?.extremal_index && ["Extremal index", number(sample.extremal_index, 3)],
       result.zero_probability != null && ["Probability of 0", number(result.zero_probability, 3)],
       sample.record && ["Record", words(RECORDS[sample.record])],
       [
@@ -160,8 +185,8 @@ function about({ request: { model }, result }) {
           .map(({ term, estimate }) => `${term} ${number(estimate, 4)}`)
           .join(", "),
       ],
-      ["Log-likelihood", number(result.log_likelihood)],
-      ["AIC and BIC", `${number(result.aic)} and ${number(result.bic)}`],
+      result.aic != null && ["Log-likelihood", number(result.log_likelihood)],
+      result.aic != null && ["AIC and BIC", `${number(result.aic)} and ${number(result.bic)}`],
     ]),
   );
 }
@@ -212,7 +237,8 @@ function changePoint(change) {
 export async function fit(job) {
   const { result } = job;
   const path = `/v1/fits/${job.id}`;
-  const names = (await get(`${path}/plots`)).items
+  const [plots, related] = await Promise.all([get(`${path}/plots`), relatedCard(job)]);
+  const names = plots.items
     .map(({ name }) => name)
     .filter((name) => !["return_levels", "record_check"].includes(name));
   const [levels, notices, curve, check, message] = [
@@ -284,17 +310,21 @@ export async function fit(job) {
   return [
     heading(
       job.name || "Fit",
-      `Distribution ${result.distribution}, by ${METHODS[result.method]}, on ${number(result.n)} values`,
-      fileLink("Report", `${path}/report.html`),
+      `${valueName(result.distribution)} · ${valueName(result.method)} · ${number(result.n)} values`,
+      againLink(job),
       action("Test the fit", () =>
         submit("/v1/analyses/goodness-of-fit", { fit: job.id, name: job.name }),
       ),
+      link(`#/studies?fit=${job.id}`, "Analyse"),
     ),
     card("Return levels", levels, conditions(result.return_levels[0]?.at ?? {}, predict), message),
     notices,
+    reportCard(path),
+    choices(job.request.choices),
     h("div", { class: "beside" }, card(null, curve), about(job)),
     recordCheck(result.record_check, path),
-    coefficients(result),
+    coefficients(result, job.request.model),
     card("Diagnostics", row(labelled("Plot", choice)), check),
+    related,
   ];
 }

@@ -1,5 +1,5 @@
 import { request, submit, upload } from "./api.js";
-import { action, h, quiet, row } from "./dom.js";
+import { action, h, link, quiet, row } from "./dom.js";
 
 async function runExample() {
   const file = await (await request("/examples/sea-levels.csv")).blob();
@@ -27,7 +27,7 @@ export async function home() {
       ),
       row(
         action("Run an example", runExample, { class: "primary" }),
-        h("a", { class: "button", href: "#/datasets" }, "Use my own file"),
+        link("#/guide", "Find a design value from my own file"),
       ),
     ),
     h(
@@ -43,6 +43,11 @@ export async function home() {
         "#/studies",
         "Analyses",
         "Trends, thresholds, model choice, future climates, tides and networks.",
+      ),
+      tile(
+        "#/atlases",
+        "Atlases",
+        "See the levels that are in force, and how rare the latest forecast is.",
       ),
     ),
   ];

@@ -9,15 +9,17 @@ import {
   h,
   heading,
   labelled,
+  link,
   quiet,
   row,
   select,
   status,
 } from "./dom.js";
-import { moment, words } from "./format.js";
+import { moment } from "./format.js";
+import { valueName } from "./labels.js";
+import { COLLECTIONS, againLink } from "./related.js";
 import { table } from "./tables.js";
 
-const COLLECTIONS = ["fits", "batches", "analyses"];
 const PAGE = 25;
 
 const active = (job) => ["queued", "running"].includes(job.status);
@@ -26,14 +28,14 @@ const cancel = (path) => action("Cancel", () => post(`${path}/cancel`));
 
 /** A view of a job's result, which shows its progress until there is one. */
 export function followed(collection, view) {
-  return async (id, here) => {
+  return async (id, { here }) => {
     const path = `/v1/${collection}/${id}`;
     let job = await get(path);
     const progress = h("div");
     if (active(job) && here())
       fill(
         document.querySelector("main"),
-        heading(job.name || words(job.kind), "Under way"),
+        heading(job.name || valueName(job.kind), "Under way"),
         card(null, progress, row(cancel(path))),
       );
     while (active(job) && here()) {
@@ -42,13 +44,19 @@ export function followed(collection, view) {
     }
     if (job.status === "succeeded") return view(job);
     return [
-      heading(job.name || words(job.kind), status(job.status)),
+      heading(job.name || valueName(job.kind), status(job.status), againLink(job)),
       job.error && card("Why", fault(job.error.detail)),
     ];
   };
 }
 
-export async function jobs(_, here) {
+/** Goes on to the page of a batch or an analysis, of which only the id is known. */
+export async function open(id) {
+  const isBatch = await get(`/v1/batches/${id}`).then(Boolean, () => false);
+  location.replace(`#/${isBatch ? "batches" : "analyses"}/${id}`);
+}
+
+export async function jobs({ here }) {
   const [box, pages] = [h("div"), [""]];
   const filter = select([["", "Any"], "queued", "running", "succeeded", "failed", "cancelled"], {
     onchange: () => turn(pages.splice(1)),
@@ -86,7 +94,7 @@ export async function jobs(_, here) {
     }
     const rows = shown.map((job) => [
       h("a", { href: `#/${job.path}` }, job.name || `…${job.id.slice(-6)}`),
-      words(job.kind),
+      valueName(job.kind),
       status(job.status),
       moment(job.created_at),
       active(job) ? bar(job) : (job.error?.title ?? ""),
@@ -95,7 +103,7 @@ export async function jobs(_, here) {
     fill(
       box,
       rows.length > 0
-        ? table(["Name", "Kind", "Status", "Sent", "Progress", ""], rows)
+        ? table(["Name", "Kind", "Status", "Sent", "Progress", "Action"], rows)
         : quiet("There are no such jobs."),
     );
   }
@@ -112,7 +120,12 @@ export async function jobs(_, here) {
   await refresh();
   setTimeout(keepUp, 1500);
   return [
-    heading("Jobs", "Newest first. The list keeps itself up to date.", labelled("Status", filter)),
+    heading(
+      "Jobs",
+      "Newest first. The list keeps itself up to date.",
+      link("#/model", "Fit a model"),
+      labelled("Status", filter),
+    ),
     card(null, box, row(newer, older)),
   ];
 }

@@ -47,7 +47,7 @@ export function snippets() {
   const blocks = Object.entries(LANGUAGES).map(([name, write]) => ({
     name,
     write,
-    text: h("pre", { tabindex: 0, "aria-label": name }),
+    text: h("pre", { tabindex: 0, role: "group", "aria-label": name }),
   }));
 
   async function copy(text) {

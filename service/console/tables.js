@@ -1,6 +1,6 @@
 // Tables: plain ones, and sortable, paged ones that are read from an export.
 
-import { request } from "./api.js";
+import { fileLink, request } from "./api.js";
 import { fill, h, quiet, row } from "./dom.js";
 import { number, plain } from "./format.js";
 
@@ -29,13 +29,13 @@ export function table(
   );
   return h(
     "div",
-    { class: "scroll", tabindex: 0 },
+    { class: "scroll", tabindex: 0, role: "group", "aria-label": "Table" },
     h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, body)),
   );
 }
 
-/** The header and rows of a CSV export. Of a huge one, only the start. */
-export async function readCsv(path) {
+/** The header and rows of a CSV export. Of a huge one, only the start. `texts` stay text. */
+export async function readCsv(path, texts = []) {
   const reader = (await request(path)).body.pipeThrough(new TextDecoderStream()).getReader();
   let text = "";
   for (
@@ -51,7 +51,7 @@ export async function readCsv(path) {
     if (end === "\n") rows.push([]);
   }
   const [headers = [], ...cells] = rows.slice(0, -1);
-  const isText = (name) => /^(.*_)?(name|id|fit|a|b)$/.test(name);
+  const isText = (name) => /^(.*_)?(name|id|fit|a|b)$/.test(name) || texts.includes(name);
   const numeric = headers.map(
     (name, k) => !isText(name) && cells.every((own) => Number.isFinite(Number(own[k]))),
   );
@@ -60,11 +60,14 @@ export async function readCsv(path) {
   return { headers, rows: typed, whole: text.length < MOST_CHARACTERS };
 }
 
-/** Empty columns are left out. The id of a fit becomes a link, on the row's name if `linkName`. */
+/** Empty columns are left out, and so is a number beside its name. The id of a fit becomes a link, on the row's name if `linkName`. */
 export function sortable({ headers, rows, whole }, linkName = false, importance = () => 0) {
   const id = headers.indexOf("id");
   const shown = [...headers.keys()].filter(
-    (k) => !(linkName && k === id) && rows.some((cells) => cells[k] != null),
+    (k) =>
+      !(linkName && k === id) &&
+      !headers.includes(`${headers[k]}_name`) &&
+      rows.some((cells) => cells[k] != null),
   );
   shown.sort((a, b) => importance(headers[b]) - importance(headers[a]));
   const [box, place] = [h("div"), h("span", { class: "quiet", "aria-live": "polite" })];
@@ -124,4 +127,14 @@ export function sortable({ headers, rows, whole }, linkName = false, importance 
     rows.length > PAGE && row(back, next, place),
     !whole && quiet("This is the start of the table. Download it for the rest."),
   ];
+}
+
+export function downloads(stem, headers) {
+  const formats = {
+    csv: "CSV",
+    parquet: "Parquet",
+    nc: "NetCDF",
+    ...(headers.includes("lon") && { geojson: "GeoJSON" }),
+  };
+  return Object.entries(formats).map(([extension, text]) => fileLink(text, `${stem}.${extension}`));
 }

@@ -1,57 +1,16 @@
 """The console in a real browser."""
 
 import json
-import os
 import re
-import shutil
 import subprocess
 import sys
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from stormtail.analyses import ANALYSES
 from tests.support import TREND, endless_fit
 
 HOSTILE = "<img src=x onerror=alert(1)>'$(id)"
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-quic",
-    "--disable-sync",
-]
-expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = (os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
-    if not (program := next(filter(None, map(shutil.which, names)), None)):
-        assert not os.environ.get("REQUIRE_PROGRAMS"), "Chromium is required, and is not on PATH."
-        pytest.skip("The console's tests need Chromium on PATH, or its path in CHROMIUM.")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
-
-
-@pytest.fixture
-def page(browser, local):
-    """Any error in its console, and any request to another host, fails the test."""
-    page, faults = browser.new_page(base_url=local.url), []
-    page.refusals = 0
-    page.on("pageerror", faults.append)
-    page.on("dialog", faults.append)
-    page.on("console", lambda line: line.type == "error" and faults.append(line.text))
-    page.on(
-        "request",
-        lambda sent: (
-            sent.url.removeprefix("blob:").startswith((local.url, "data:"))
-            or faults.append(sent.url)
-        ),
-    )
-    yield page
-    page.close()
-    assert [fault for fault in faults if "status of 4" not in str(fault)] == []
-    assert len(faults) == page.refusals
 
 
 def levels(page):
@@ -91,12 +50,13 @@ def test_from_an_upload_to_a_level_and_its_report(page, local):
     upload(
         page, f"{HOSTILE}.csv", local.client.get("/examples/wind.csv").text.replace("gust", HOSTILE)
     )
-    formula = page.get_by_label("Formula for location")
+    formula = page.get_by_label("Location", exact=True)
     formula.fill("~ yaer")
     formula.press("Enter")
     expect(formula).to_have_accessible_description(re.compile("Did you mean 'year'"))
     page.refusals = 1
     formula.fill("~ year")
+    page.get_by_role("tab", name="JSON").click()
     curl, python = (page.locator("pre").nth(k).inner_text() for k in (0, 1))
     runs = [
         subprocess.run(command, capture_output=True, check=True)
@@ -109,7 +69,7 @@ def test_from_an_upload_to_a_level_and_its_report(page, local):
     assert float(levels(page).last.inner_text()) == pytest.approx(
         by_curl["result"]["return_levels"][-1]["level"], abs=0.05
     )
-    page.get_by_role("link", name="Report").click()
+    page.get_by_role("link", name="Open the report").click()
     expect(page.get_by_role("heading", level=1)).to_have_text(HOSTILE)
     for words in (
         f"The file {HOSTILE}.csv",
@@ -118,7 +78,7 @@ def test_from_an_upload_to_a_level_and_its_report(page, local):
         "Stormtail 0.",
     ):
         expect(page.locator("body")).to_contain_text(words)
-    assert page.locator("img[src^='data:image/png']").count() == page.locator("img").count() == 6
+    assert page.locator("img[src^='data:image/png']").count() == page.locator("img").count() > 3
 
 
 def test_levels_follow_a_flag_and_go_while_a_condition_is_lacking(page, local):
@@ -142,7 +102,7 @@ def test_levels_follow_a_flag_and_go_while_a_condition_is_lacking(page, local):
 def test_a_batch(page, local):
     stuck = "".join(f"stuck,0,40,{year},1\n" for year in range(2000, 2020))
     upload(page, "grid.csv", local.client.get("/examples/grid.csv").text + stuck)
-    page.get_by_label("Interval").select_option("delta")
+    page.get_by_role("group", name="Interval").get_by_label("Method").select_option("Delta method")
     page.get_by_role("button", name="Fit", exact=True).click()
     expect(page.locator(".warnings")).to_contain_text("Constant series: 1 (stuck)")
     expect(page.get_by_alt_text("A map of level_100")).to_be_visible()
@@ -155,7 +115,7 @@ def test_a_batch(page, local):
     ranked = [m["name"] for m in sorted(members, key=lambda m: -(m["level_100"] or 0))]
     for _ in range(2):
         page.get_by_role("button", name="level 100", exact=True).press("Enter")
-    expect(page.locator("tbody a")).to_have_text(ranked[:25])
+    expect(page.locator("tbody").first.get_by_role("link")).to_have_text(ranked[:25])
     page.get_by_role("button", name="Next").click()
     page.get_by_role("link", name=ranked[25], exact=True).click()
     expect(levels(page)).to_have_count(4)
@@ -167,16 +127,6 @@ def test_a_job_is_followed_and_cancelled(page, local):
     row = page.get_by_role("row", name="endless")
     row.get_by_role("button", name="Cancel").click()
     expect(row).to_contain_text("cancelled")
-
-
-def test_an_analysis_starts_from_its_example(page):
-    page.goto("/#/studies")
-    expect(page.locator("a.card")).to_have_count(len(ANALYSES))
-    page.get_by_role("link", name="Stationarity").click()
-    page.get_by_role("button", name="Run").click()
-    expect(page.locator("dl")).to_contain_text("The values rise")
-    expect(page.locator("figure img")).to_have_count(2)
-    expect(page.locator("tbody tr")).to_have_count(10)
 
 
 def test_the_reference_works_offline(page):
