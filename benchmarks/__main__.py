@@ -11,6 +11,7 @@ SUITES = (
     "maxima",
     "round_trip",
     "batch",
+    "notebook",
     "files",
     "bootstrap",
     "selection",

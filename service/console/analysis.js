@@ -11,6 +11,7 @@ import {
   heading,
   labelled,
   link,
+  quiet,
   row,
   select,
   tabs,
@@ -131,7 +132,12 @@ export async function analysis(job) {
     );
   const [pairs, keeps] = [figures(own), LIKE_BATCHES.includes(kind)];
   const shown = [
-    finding && card("Finding", h("p", { class: "finding" }, finding)),
+    finding &&
+      card(
+        "Finding",
+        h("p", { class: "finding" }, finding),
+        result.interval?.advice && quiet(result.interval.advice),
+      ),
     warnings([...notices, ...(series.length > 1 ? ofSeries(series) : [])]),
     plots.items.length > 0 &&
       card("Plots", each && row(labelled("Series to plot", choice)), gallery),

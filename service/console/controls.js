@@ -8,7 +8,6 @@ import { parsed } from "./schema.js";
 const COLUMNS = /^(value|time|by|columns|member|height|period|lower|upper|qualifiers)$/;
 const VARIABLES = /^(terms|covariates|variable)$/;
 const FORMULAS = /^(location|scale|shape|rate|formulas?)$/;
-const MISSING = "missing";
 
 function choice(values, value, { required, fallback }) {
   const blank = fallback == null ? "Default" : `${valueName(fallback)} (default)`;
@@ -51,11 +50,11 @@ export function scalarControl(variant, value, place) {
 
 /** A column that is pasted from a spreadsheet arrives with spaces, and a date may hold one too. */
 export function rowControl(item, values, { fallback }) {
-  const shown = (items) => items?.map((own) => own ?? MISSING).join(", ") ?? "";
+  const shown = (items) => items?.map((own) => String(own)).join(", ") ?? "";
   const convert = (text) =>
     text
       .split(/\s*[,;]\s*|\s+(?!\s|\d\d?:)/)
       .filter(Boolean)
-      .map((own) => (own === MISSING ? null : parsed(own, item)));
+      .map((own) => (/^(null|nan?|missing)$/i.test(own) ? null : parsed(own, item)));
   return typed(values, shown(values), { placeholder: shown(fallback) }, convert);
 }

@@ -13,6 +13,7 @@ import { constantsOf, isObject, takesNumbers, variantFor, variantsOf } from "./s
 /** These are shown at once, as is whatever is required or given. The rest are "More options". */
 const USUAL =
   /^(sample|model|location|scale|shape|return_periods|interval|method|level|block|separation|units|durations|value|by|member)$/;
+const ORDER = { dataset: -2, series: -1, sample: 0, at: 4, interval: 5, name: 6 };
 const FEW_FIELDS = 4;
 const [MOST_OPEN, MOST_ITEMS] = [3, 200];
 
@@ -57,13 +58,15 @@ function objectEditor(variant, value = {}, place) {
   const [constants, parts] = [constantsOf(variant), new Map()];
   const dataset = "dataset" in properties ? chosenDataset(place.variables) : undefined;
   const keys = Object.keys(properties).filter((key) => !(key in constants) && key !== "choices");
-  const rank = (key) => (key === "dataset" ? 3 : 0) + required.includes(key) + (key === "series");
-  keys.sort((a, b) => rank(b) - rank(a));
+  const rank = (key) =>
+    (required.includes(key) && key === "name" ? -2 : ORDER[key]) ??
+    (required.includes(key) ? 1 : 3 - Number(place.usual?.includes(key) ?? 0));
+  keys.sort((a, b) => rank(a) - rank(b));
   const isMain = (key) =>
     keys.length <= FEW_FIELDS ||
     required.includes(key) ||
     value[key] != null ||
-    USUAL.test(key) ||
+    (USUAL.test(key) && !(place.inList && ["sample", "method"].includes(key))) ||
     place.usual?.includes(key);
 
   function make(key) {
@@ -137,12 +140,16 @@ function listEditor(variant, values, place) {
   }
 
   function make(value, count, open) {
-    const own = { key: place.key, label: `${place.label} ${count}`, required: true };
+    const own = {
+      key: place.key,
+      label: `${place.label.replace(/(?<!Serie)s$/, "")} ${count}`,
+      required: true,
+    };
     if (item.type === "scalar" || item.type === "array")
       return editor(schema, value, partOf(place, own));
     let inner = null;
     function unfold() {
-      inner = editor(schema, value, partOf(place, { ...own, bare: true }));
+      inner = editor(schema, value, partOf(place, { ...own, bare: true, inList: true }));
       return inner.element;
     }
     return {

@@ -13,9 +13,11 @@ export function number(value, digits = 5) {
 
 /** To the second digit of its standard error, since more would claim too much. */
 export function rounded(value, error) {
-  const digits = error > 0 ? Math.max(1 - Math.floor(Math.log10(error)), 0) : 99;
-  if (value == null || digits > 8) return number(value, 4);
-  return value.toLocaleString("en", {
+  const place = error > 0 ? 1 - Math.floor(Math.log10(error)) : 99;
+  if (value == null || place > 8) return number(value, 4);
+  const step = 10 ** Math.min(-place, Math.floor(Math.log10(Math.abs(value) || 1)) - 1);
+  const digits = Math.max(place, 0);
+  return (place < 0 ? Math.round(value / step) * step : value).toLocaleString("en", {
     minimumFractionDigits: digits,
     maximumFractionDigits: digits,
   });

@@ -15,7 +15,7 @@ let kept = { id: null };
 
 const typed = (input) => numberOr(input.value.trim());
 
-function described({ label, inputs = [] }, values = inputs.map(([, value]) => value)) {
+function described({ label, inputs }, values = inputs.map(([, value]) => value)) {
   const details = inputs.map(([name], k) => `${name.toLowerCase()} ${values[k]}`).join(", ");
   return details ? `${label} (${details})` : label;
 }
@@ -59,12 +59,13 @@ async function step(position, request, choices, dataset) {
   const [name, note] = [uniqueId(), h("input", { maxlength: 1000 })];
   const options = all.filter(Boolean).map((option, k) => ({
     ...option,
+    inputs: option.inputs ?? [],
     radio: h("input", { type: "radio", name, checked: k === proposed }),
     controls: (option.inputs ?? []).map(([, value]) => h("input", { value })),
   }));
   const offered = options.map(({ label, inputs, radio, controls }, k) => [
     h("label", { class: "option" }, radio, label, k === proposed && h("em", {}, "proposed")),
-    inputs &&
+    inputs.length > 0 &&
       h(
         "div",
         { class: "fields of-option" },
@@ -120,13 +121,16 @@ async function question(dataset) {
   ]);
   const period = h("input", { value: 100, inputmode: "decimal", required: true });
   const units = h("input", { placeholder: "as in the file" });
+  const numbered = dataset.columns.some(({ name, type }) => name === by && type === "number");
+  const perYear = !dataset.time && h("input", { inputmode: "decimal", required: true });
 
   function proceed() {
     const series = {
       dataset: dataset.id,
       value: column.value,
       units: units.value.trim() || undefined,
-      where: station ? { [by]: station.value } : undefined,
+      where: station ? { [by]: numbered ? typed(station) : station.value } : undefined,
+      per_year: perYear ? typed(perYear) : undefined,
     };
     const request = {
       name: [station?.value, column.value].filter(Boolean).join(", ").slice(0, 200),
@@ -141,6 +145,7 @@ async function question(dataset) {
   const fields = [
     labelled("Column", column),
     station && labelled("Station", station),
+    perYear && labelled("Values a year (the file has no dates)", perYear),
     labelled("The hazard comes from", tail),
     labelled("Return period in years", period),
     labelled("Units", units),

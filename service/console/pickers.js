@@ -5,6 +5,9 @@ import { fill, h, option } from "./dom.js";
 import { moment } from "./format.js";
 
 const MOST_COLUMNS = 2000;
+const STATION = /^(name|station|site|gauge|location|cell|id)$/i;
+const STATION_OR_NUMBER =
+  /^(name|station|site|gauge|location|cell|id)([ _]?(id|name|no|number|code))?$/i;
 const DONE = "status=succeeded&limit=100";
 /** These analyses keep one fit for each station. */
 export const LIKE_BATCHES = ["selection", "bulletin17c", "pooling", "surface"];
@@ -25,11 +28,13 @@ export function valueColumns({ columns, measurement }) {
 }
 
 /** The column that seems to tell stations apart. */
-export const stationColumn = ({ columns }) =>
-  columns.find(
-    ({ type, name }) =>
-      type === "text" && /^(name|station|site|gauge|location|cell|id)([ _](id|name))?$/i.test(name),
-  )?.name;
+export function stationColumn({ columns, warnings }) {
+  const repeats = warnings.some(({ code }) => code === "repeated_times");
+  const found = columns.find(({ type, name }) =>
+    repeats ? STATION_OR_NUMBER.test(name) : type === "text" && STATION.test(name),
+  );
+  return found?.name;
+}
 
 /** The dataset that some column pickers follow. Its columns also join the form's `variables`. */
 export function chosenDataset(variables) {

@@ -14,8 +14,7 @@ const ENOUGH_YEARS = 20;
 const CLEARLY_BETTER = 4; // in AIC
 const BLOCKS = { method: "blocks" };
 /** These are about the trial model, on which later steps improve. */
-const OF_MODEL =
-  /^(contradicts_record|irregular_shape|heavy_tail|negative_level|unbounded_interval)$/;
+const OF_MODEL = /^(contradicts_record|negative_level|small_sample|sub_annual_rows)$/;
 
 const withModel = (request, more) => ({ ...request, model: { ...request.model, ...more } });
 const extremes = ({ model }) => (model.tail === "lower" ? "minima" : "maxima");
@@ -27,20 +26,23 @@ const whole = (job, text) => h("p", {}, h("a", { href: `#/analyses/${job.id}` },
 
 /** A plain fit, which says how much was observed and what is odd about it. */
 async function survey(request, dataset) {
-  const asGiven = isYearly(dataset) && (await trial(request));
+  const plain = { ...withModel(request, { distribution: "gumbel" }), interval: undefined };
+  const asGiven = isYearly(dataset) && (await trial(plain));
   if (asGiven && asGiven.result.sample.per_year < 1.5) return { ...asGiven.result, yearly: true };
   try {
-    return (await trial({ ...request, sample: BLOCKS })).result;
+    return (await trial({ ...plain, sample: BLOCKS })).result;
   } catch (error) {
     if (error.code !== "too_few_values") throw error;
-    return { ...(asGiven || (await trial(request))).result, n: 0 };
+    return { ...(asGiven || (await trial(plain))).result, n: 0 };
   }
 }
 
 async function record(request, dataset) {
   const { series } = request;
   const found = await survey(request, dataset);
-  const notices = found.warnings.filter(({ code }) => !OF_MODEL.test(code));
+  const ofFit = found.warnings.filter(({ code }) => !OF_MODEL.test(code));
+  const ofFile = dataset.warnings.filter(({ code }) => !ofFit.some((own) => own.code === code));
+  const notices = [...ofFile, ...ofFit];
   const query = new URLSearchParams({ value: series.value });
   const [first, last] = [dataset.time?.first, dataset.time?.last].map((own) => parseInt(own));
   const some = {
@@ -93,14 +95,12 @@ async function sample(request, dataset) {
     }),
   };
   if (yearly) {
-    const reason = dataset.time
-      ? "The record has one value a year, so there is nothing more to pick out."
-      : "The file has no dates, so each value is taken to stand for one year. If that is not so, add dates.";
+    const reason = "The record has one value a year, so there is nothing more to pick out.";
     return { options: [asGiven, peaks], proposed: 0, reason };
   }
   const blocks = {
     label: `Take the yearly ${extremes(request)}`,
-    inputs: [["First month of the year", 1]],
+    inputs: dataset.time && [["First month of the year", 1]],
     apply: (month) => ({ ...request, sample: { ...BLOCKS, start_month: month } }),
   };
   const short = n < ENOUGH_YEARS;
@@ -109,13 +109,18 @@ async function sample(request, dataset) {
       ? "That is few, but no threshold could be suggested."
       : `That is few, and peaks use more of the data. ${job.result.finding}`;
   return {
-    evidence: job && [
-      plot(job, "stability", "How the fit changes with the threshold"),
-      whole(job, "The whole study of thresholds"),
-    ],
+    evidence:
+      job &&
+      h(
+        "details",
+        { open: short },
+        h("summary", {}, "How a fit to peaks changes with the threshold"),
+        plot(job, "stability", "Parameters and levels against the threshold"),
+        whole(job, "The whole study of thresholds"),
+      ),
     options: [blocks, peaks],
     proposed: Number(short && threshold != null),
-    reason: `${n || "Too few"} years are observed well enough to count. ${
+    reason: `${n || "Only a handful of"} years are observed well enough to count. ${
       short ? ofShort : `That is enough for yearly ${extremes(request)}, which need no threshold.`
     }`,
   };
@@ -143,7 +148,13 @@ async function trend(request, dataset) {
     const reason = `A trend could not be tested. ${job.error.message}`;
     return { options: [none, linear], proposed: 0, reason };
   }
-  const { verdict, classification, hamed_rao: test } = job.result.series[0];
+  const { verdict, classification, hamed_rao: test, theil_sen: line } = job.result.series[0];
+  const changes = ["trend", "both"].includes(classification);
+  const adverse = line.slope > 0 === (model.tail === "upper");
+  const easing =
+    changes && !adverse
+      ? " This trend would ease the design value, so rely on it only if you know its cause."
+      : "";
   const step =
     classification === "change_point"
       ? " If the site or the instrument changed then, go back and use only the later years."
@@ -154,8 +165,8 @@ async function trend(request, dataset) {
       whole(job, "All the tests"),
     ],
     options: [none, linear],
-    proposed: Number(["trend", "both"].includes(classification)),
-    reason: `${verdict} The Mann–Kendall test, allowing for serial correlation, gives ${pValue(test.p_value)}.${step}`,
+    proposed: Number(changes && adverse),
+    reason: `${verdict} The Mann–Kendall test, allowing for serial correlation, gives ${pValue(test.p_value)}.${step}${easing}`,
   };
 }
 
@@ -208,7 +219,7 @@ async function level(request) {
   return {
     evidence: [h("p", { class: "finding" }, `${text.trim()}.`), warnings(result.warnings)],
     options: methods.map((method) => ({
-      label: `Interval: ${valueName(method).toLowerCase()}`,
+      label: `Take the interval from the ${valueName(method).toLowerCase()}`,
       apply: () => ({ ...request, interval: { method } }),
     })),
     proposed: 0,

@@ -70,7 +70,7 @@ def _write_grid(file: Any, grid: dict[str, Any]) -> dict[str, str]:
             variable["name"],
             tuple(variable["dimensions"]),
             values,
-            {"long_name": variable["name"]} | variable["attributes"],
+            cf.of_coordinate(variable["name"], variable["attributes"]),
         )
     shared = {
         "coordinates": " ".join(name for name in file.variables if name not in file.dimensions)

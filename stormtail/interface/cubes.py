@@ -21,6 +21,8 @@ from stormtail.schema.errors import StormtailError
 from stormtail.schema.limits import require_within
 
 _SLAB_VALUES = 8_000_000
+_STEPS_AT_ONCE = 256
+"""A cube is stored map by map, and a few maps at a time stay in the processor's cache."""
 _AXES = {"lon": "lon", "longitude": "lon", "lat": "lat", "latitude": "lat", "x": "x", "y": "y"}
 
 
@@ -115,11 +117,13 @@ class Cube:
             waiting += [(*block[:k], half, *block[k + 1 :]) for half in halves]
 
     def _values(self, block: tuple[Any, ...]) -> Floats:
-        values = self.array.variable[block].values.reshape(-1, self.array.shape[-1])
-        kind = np.float32 if values.dtype == np.float32 else float
-        return require_finite(
-            np.ascontiguousarray(values, kind), self.array.name or "The DataArray"
-        )
+        stored, length = self.array.variable[block].values, self.array.shape[-1]
+        values = np.empty(stored.shape, np.float32 if stored.dtype == np.float32 else float)
+        for start in range(0, length, _STEPS_AT_ONCE):
+            values[..., start : start + _STEPS_AT_ONCE] = stored[
+                ..., start : start + _STEPS_AT_ONCE
+            ]
+        return require_finite(values.reshape(-1, length), self.array.name or "The DataArray")
 
     def slabs(self) -> Iterator[tuple[Ints, Floats]]:
         """The positions of some cells, and their values as (cell, time)."""

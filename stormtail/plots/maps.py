@@ -66,8 +66,12 @@ def draw_map(canvas: Canvas, table: MapTable, options: PlotOptions) -> None:
     rows = [row for row in rows if row.get(names[0]) is not None]
     if not rows:
         raise nothing_to_draw("no row has coordinates. Send the job with `stations`.")
+    periods = {row["period"] for row in rows if row.get("period") is not None}
+    if len(periods) > 1:  # the rarest level is what a map is wanted for
+        rows = [row for row in rows if row.get("period") == max(periods)]
     first = {(row.get("name"), row[names[0]], row[names[1]]): row for row in reversed(rows)}
     note = " (the first row of each place; choose with `where`)" if len(first) < len(rows) else ""
+    note = f", {max(periods):g} years{note}" if len(periods) > 1 else note
     rows, value = list(first.values()), _known(options.value or table.default or "", table)
     x, y = numbers(rows, names[0]), numbers(rows, names[1])
     if names[0] == "lon":  # cut the globe where it parts the fewest places

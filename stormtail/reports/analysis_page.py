@@ -1,6 +1,6 @@
 """An analysis as one printable page."""
 
-import json
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
@@ -31,6 +31,11 @@ class Shown(NamedTuple):
     parts: list[tuple[list[str], list[list[str]]]]
 
 
+def _heading(name: str) -> str:
+    text = name.replace("_names", "").replace("_", " ").capitalize()
+    return re.sub(r"(?i)\b(aic|bic|rmse|mse|l|cv|h\d)\b", lambda found: found[0].upper(), text)
+
+
 def _cell(row: Record, name: str) -> str:
     value = row.get(name)
     if isinstance(value, bool):
@@ -55,7 +60,7 @@ def _shown(name: str, rows: list[Record], total: int) -> Shown:
         return Shown(
             name,
             total,
-            [(["Figure", "Value"], [[n.replace("_", " "), _cell(rows[0], n)] for n in names])],
+            [(["Figure", "Value"], [[_heading(n), _cell(rows[0], n)] for n in names])],
         )
     names = [
         n
@@ -68,10 +73,7 @@ def _shown(name: str, rows: list[Record], total: int) -> Shown:
     return Shown(
         name,
         total,
-        [
-            ([n.replace("_", " ") for n in part], own)
-            for part, own in zip(parts, cells, strict=True)
-        ],
+        [([*map(_heading, part)], own) for part, own in zip(parts, cells, strict=True)],
     )
 
 
@@ -95,20 +97,21 @@ def _caveats(result: Json) -> Iterator[Caveat]:
     yield from (Caveat(code, next(iter(own.values())), list(own)) for code, own in having.items())
 
 
-def _options(source: AnalysisSource, request: Json) -> Iterator[tuple[str, str, str]]:
-    def given(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {name: given(item) for name, item in value.items() if item is not None}
-        return [*map(given, value)] if isinstance(value, list) else value
+def _in_words(value: Any) -> str:
+    if isinstance(value, dict):
+        given = {name: x for name, x in value.items() if x not in (None, [], {})}
+        return ", ".join(f"{name.replace('_', ' ')} {_in_words(x)}" for name, x in given.items())
+    if isinstance(value, list):
+        return ("; " if value and isinstance(value[0], dict) else ", ").join(map(_in_words, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.10g}" if isinstance(value, float) else "" if value is None else str(value)
 
+
+def _options(source: AnalysisSource, request: Json) -> Iterator[tuple[str, str, str]]:
     for name, field in source.analysis.options.model_fields.items():
-        if name != "sample" and (value := given(request.get(name))) not in (None, [], {}):
-            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-            yield (
-                name.replace("_", " "),
-                text[:300] + "…" * (len(text) > 300),
-                field.description or "",
-            )
+        if name != "sample" and (text := _in_words(request.get(name))):
+            yield _heading(name), text[:300] + "…" * (len(text) > 300), field.description or ""
 
 
 def analysis_page(source: AnalysisSource, origin: Provenance, heading: Heading) -> str:
@@ -139,6 +142,8 @@ def analysis_page(source: AnalysisSource, origin: Provenance, heading: Heading) 
         answer=result.get("finding") or "The findings are in the tables below.",
         description=analysis.options.__doc__,
         options=list(_options(source, origin.request)),
+        advice=(result.get("interval") or {}).get("advice"),
+        keeps_fits=any("fit" in source.table(name).columns for name in table_paths(analysis)),
         levels=levels,
         tables=[table for table in tables if table not in levels],
         pictures=drawn,

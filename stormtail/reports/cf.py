@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stormtail import __version__
+from stormtail.data.places import geographic_axis
 from stormtail.numerics.arrays import Column
 from stormtail.reports.batch_rows import level_columns
 from stormtail.reports.sheet import Sheet
@@ -73,6 +74,14 @@ def attributes_of(name: str, sheet: Sheet) -> dict[str, str]:
     return _PLACES.get(name) or {"long_name": _long_name(name)} | (
         {"units": units} if units else {}
     )
+
+
+def of_coordinate(name: str, given: Mapping[str, str]) -> dict[str, str]:
+    """The input's own attributes, and those that it left for its name to imply."""
+    axis = geographic_axis(given.get("units"), given.get("standard_name"))
+    named = {"longitude": "lon", "latitude": "lat"}.get(name.lower(), name.lower())
+    known = _PLACES.get(axis or named, {"long_name": name})
+    return known | {key: text for key, text in given.items() if text}
 
 
 def legal_name(name: str) -> str:

@@ -14,8 +14,12 @@ def _fitted(entry: Row) -> list[Row]:
     return [model for model in entry["models"] if not model["error"]]
 
 
-def _label(model: Row) -> str:
-    return f"{model['number']}: {shorten(model['name'], 75, placeholder='…')}"
+def _labels(models: list[Row]) -> list[str]:
+    """Their names, with their numbers if the names do not tell them apart."""
+    names = [shorten(model["name"], 75, placeholder="…") for model in models]
+    if len(set(names)) == len(names):
+        return names
+    return [f"{model['number']}: {name}" for model, name in zip(models, names, strict=True)]
 
 
 def compared_levels(canvas: Canvas, result: Row, options: PlotOptions) -> None:
@@ -24,12 +28,12 @@ def compared_levels(canvas: Canvas, result: Row, options: PlotOptions) -> None:
     named = sorted(models, key=lambda m: m["delta_aic"] or 0)[:8] if len(models) > 9 else models
     for model in (model for model in models if model not in named):
         axes.plot(entry["_periods"], np.array(model["_curve"], float), color=GREY, linewidth=0.6)
-    for k, model in enumerate(named):
+    for k, (model, label) in enumerate(zip(named, _labels(named), strict=True)):
         axes.plot(
             entry["_periods"],
             np.array(model["_curve"], float),
             color=colour(k),
-            label=_label(model),
+            label=label,
         )
     if seen := entry["_observed"]:
         axes.plot(
@@ -71,7 +75,7 @@ def compared_criteria(canvas: Canvas, result: Row, options: PlotOptions) -> None
         :30
     ]
     canvas.set_size_inches(9, 1.6 + 0.3 * len(models))
-    _bars(axes, [_label(model) for model in models], numbers(models, key), "%.3g")
+    _bars(axes, _labels(models), numbers(models, key), "%.3g")
     axes.set(title=f"Models of {entry['name']}", xlabel=f"{label}; lower is better")
 
 

@@ -57,12 +57,11 @@ class YearlyInterval(Spec):
         return self
 
     @property
-    def advice(self) -> str | None:
-        if self.type == "reflected":
-            return None
+    def advice(self) -> str:
         return (
-            "In simulation, this kind of 95% interval held the 100-year level under 90% of the time, "
-            'and lay too low. For design, use "interval": {"type": "reflected"}.'
+            "In simulation, each kind of 95% interval held the 100-year level under 90% of the time, "
+            'and lay too low. For design, use "interval": {"type": "reflected", "level": 0.99}, '
+            "which held it about 94% of the time."
         )
 
     @property

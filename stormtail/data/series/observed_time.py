@@ -109,6 +109,8 @@ class ObservedTime:
         assert spacing is not None and rows.times is not None  # noqa: PT018
         if spacing.one_a_year:
             return Cadence(1.0, rows.times.calendar)
+        if not spacing.by_calendar and (step := spacing.plain_step):  # as below, but much sooner
+            return Cadence(year_length(rows.times.calendar) / step, rows.times.calendar)
         if own := usual_cadence(spacing.times):
             return own
         return underlying_cadence(spacing.times)

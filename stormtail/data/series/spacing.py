@@ -1,7 +1,9 @@
 """Tell from the gaps between dated rows whether they are regular, change step, or list events."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -43,10 +45,31 @@ class Spacing:
         """Yearly or monthly extremes come on any day of their block, so gaps say nothing of them."""
         if self.one_a_year or rows_in_fixed_months(self.times):
             return True
-        if len(self.gaps) < 12 or self.gaps.mean() < 25 * DAY:
+        utc = self.times.utc
+        if len(self.gaps) < 12 or utc[-1] - utc[0] < 25 * DAY * len(self.gaps):
             return False
         months = np.diff(self.times.months)
         return bool(months.all() and np.mean(months == 1) >= 0.8)
+
+    @cached_property
+    def _unusual(self) -> Ints:
+        """The positions of the gaps that differ from the middle one, which most often are few."""
+        return np.flatnonzero(self.gaps != self.gaps[len(self.gaps) // 2])
+
+    def _count(self, test: Callable[[Any, Any], Any]) -> int:
+        """The gaps that pass a test of a gap and its step."""
+        if not self.constant:
+            return int(np.count_nonzero(test(self.gaps, self.steps[:-1])))
+        step, odd = float(self.steps[0]), self.gaps[self._unusual]
+        return int(
+            np.count_nonzero(test(odd, step)) + test(step, step) * (len(self.gaps) - len(odd))
+        )
+
+    @property
+    def plain_step(self) -> float | None:
+        """That of a record finer than monthly, in which four gaps in five are exactly alike."""
+        plain = self.constant and len(self._unusual) <= 0.2 * len(self.gaps)
+        return float(self.steps[0]) if plain and 0 < self.steps[0] <= 25 * DAY else None
 
     @cached_property
     def steps(self) -> Floats:
@@ -54,8 +77,7 @@ class Spacing:
         gaps, half = self.gaps, _WINDOW // 2
         if len(gaps) <= _WINDOW:
             return np.full(len(self.times), np.median(gaps))
-        guess = gaps[len(gaps) // 2]
-        others = np.flatnonzero(gaps != guess)
+        guess, others = gaps[len(gaps) // 2], self._unusual
         if (others[half:] - others[:-half] >= _WINDOW).all():  # no window has a majority of them
             return np.broadcast_to(float(guess), len(self.times))
         from scipy.ndimage import median_filter  # noqa: PLC0415 (slow to import, and seldom needed)
@@ -87,15 +109,13 @@ class Spacing:
     @cached_property
     def crowded(self) -> float:
         """The share of the rows that are followed within half of their step."""
-        steps = self.steps[0] if self.constant else self.steps[:-1]
-        return np.count_nonzero(self.gaps < steps / 2) / len(self.gaps)
+        return self._count(lambda gap, step: gap < step / 2) / len(self.gaps)
 
     @cached_property
     def like_events(self) -> bool:
         if self.by_calendar:
             return False
-        steps = self.steps[0] if self.constant else self.steps[:-1]
-        usual = np.count_nonzero((self.gaps >= 0.75 * steps) & (self.gaps <= 1.25 * steps))
+        usual = self._count(lambda gap, step: (gap >= 0.75 * step) & (gap <= 1.25 * step))
         return bool(2 * usual < len(self.gaps) or self.filled < 0.5)
 
     @cached_property

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+from markupsafe import escape
 
 from service.api import examples
 from stormtail.analyses import ANALYSES
@@ -17,7 +18,7 @@ GOODNESS = "/v1/analyses/goodness-of-fit"
 
 
 @pytest.mark.parametrize("kind", ANALYSES)
-def test_every_example_runs_and_has_its_tables_and_plots(local, kind):
+def test_every_example_runs_and_has_its_tables_and_a_report_with_its_plots(local, kind):
     job = local.finish(f"/v1/analyses/{kind}", example_of(local, kind))
     path = f"/v1/analyses/{job['id']}"
     assert job["result"]["failed"] == 0
@@ -25,8 +26,9 @@ def test_every_example_runs_and_has_its_tables_and_plots(local, kind):
         assert len(csv_rows(local.client.get(f"{table['href']}.csv"))) == table["rows"]
     plots = local.client.get(f"{path}/plots").json()["items"]
     assert plots
-    for plot in plots:
-        picture(local, plot["href"].replace(".png", ".svg"))
+    report = local.client.get(f"{path}/report.html").text
+    assert str(escape(job["result"]["finding"])) in report
+    assert report.count("<img ") >= len(plots)
     assert (
         local.client.get("/v1/analyses", params={"kind": kind}).json()["items"][0]["id"]
         == job["id"]
