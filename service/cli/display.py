@@ -17,7 +17,8 @@ from stormtail.schema.wording import describe_at, number
 
 def printable(text: object) -> Text:
     """Control characters could rewrite the terminal."""
-    return Text("".join(c if c.isprintable() else "\ufffd" for c in str(text)))
+    spaced = str(text).replace("\N{NO-BREAK SPACE}", " ")
+    return Text("".join(c if c.isprintable() else "\ufffd" for c in spaced))
 
 
 def results_console() -> Console:

@@ -37,6 +37,19 @@ class Sources:
     def paths(self) -> list[Path]:
         return [*self.files, *self.covariates]
 
+    def answers(self, code: str) -> bool:
+        """Whether the command already does what this warning about a file advises."""
+        if code == "repeated_times":
+            return bool(self.by or self.series.get("where"))
+        # The fit itself warns of any historic peak that these periods leave out.
+        return code == "historic_peaks" and (
+            "perception_thresholds" in self.series or any(map(_is_specification, self.files))
+        )
+
+
+def _is_specification(file: Path) -> bool:
+    return file.suffix.lower() == ".psf"
+
 
 class Uploads:
     """Datasets that last as long as `stack`."""
@@ -71,13 +84,14 @@ class Uploads:
         notices = [
             own | {"message": f"{file.name}: " * several + own["message"]}
             for own in dataset["warnings"]
+            if not self._sources.answers(own["code"])
         ]
         show_warnings(self._errors, notices if dataset["format"] != "peakfq_psf" else ())
         return dataset
 
     def _add_file(self, file: Path) -> None:
         options, extends = list(self._sources.read), self._sources.concatenate and self.datasets
-        if file.suffix.lower() == ".psf":
+        if _is_specification(file):
             options, extends = [], False
         dataset = self._upload(
             file, [*options, ("extends", self.datasets[0]["id"])] if extends else options
