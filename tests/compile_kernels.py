@@ -8,6 +8,6 @@ from workers.precompile import precompile
 
 if __name__ == "__main__":
     precompile()
-    stormtail.fit(simulated.sea_levels()[1], method="bayes", sampler={"effective_draws": 100})
+    stormtail.fit(simulated.sea_levels(1996)[1], method="bayes", sampler={"effective_draws": 100})
     for family in FAMILIES.values():
         censored_kernel_address(family)

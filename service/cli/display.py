@@ -12,7 +12,7 @@ from rich.text import Text
 
 from stormtail.reports.wording import describe_check, figures
 from stormtail.schema.errors import count, listing
-from stormtail.schema.wording import describe_at, number
+from stormtail.schema.wording import describe_at, describe_duration, in_column, number
 
 
 def printable(text: object) -> Text:
@@ -131,7 +131,7 @@ def show_rows(console: Console, name: str, rows: Sequence[Mapping[str, Any]]) ->
 
     def cell(key: str, value: Any) -> str:
         if isinstance(value, float | int) and not isinstance(value, bool):
-            return f"{value:g}" if key.endswith("year") else number(value, 4)
+            return in_column(key, value)
         return "" if value is None else str(value)
 
     keys = [
@@ -153,7 +153,9 @@ def show_rows(console: Console, name: str, rows: Sequence[Mapping[str, Any]]) ->
 def show_dataset(console: Console, dataset: Mapping[str, Any]) -> None:
     time, columns = dataset["time"], dataset["columns"]
     step = time and (
-        f"with a usual step of {time['step']}" if time["step"] else "with no usual step"
+        f"with a usual step of {describe_duration(time['step'])}"
+        if time["step"]
+        else "with no usual step"
     )
     lines = [
         f"{dataset['name']} was read as {dataset['format']}, with {count(dataset['rows'], 'row')}.",

@@ -1,6 +1,7 @@
 """From the rows of `at` to the values of a model's variables."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -171,11 +172,8 @@ def as_data(layout: Layout, rows: Sequence[At], names: Collection[str]) -> dict[
     return data
 
 
-def outside_range(layout: Layout, row: At) -> list[str]:
-    """The variables that lie beyond the fitted rows. The seasons come round, so they never do."""
-    outside = []
-    if layout.outline and layout.outline.excludes(row):
-        outside.append("a place beyond the outline of the stations")
+def _beyond_range(layout: Layout, row: At) -> Iterator[tuple[str, float, float, float]]:
+    """Each such variable with its value and range. The seasons come round, so they never are."""
     for name, span in layout.ranges.items():
         value, (low, high) = row.get(name), span
         if name in layout.dated and name == "decimal_year":
@@ -184,12 +182,27 @@ def outside_range(layout: Layout, row: At) -> list[str]:
         elif name in layout.dated and name in WITHIN_YEAR and layout.cadence.months is None:
             continue
         if isinstance(value, int | float) and not low <= value <= high:
-            outside.append(f"{name} = {value:g} (fitted from {low:g} to {high:g})")
+            yield name, value, low, high
+
+
+def outside_range(layout: Layout, rows: Sequence[At]) -> list[str]:
+    """What lies beyond the fitted rows. More than three values of a variable make one span."""
+    outside = []
+    if layout.outline and any(map(layout.outline.excludes, rows)):
+        outside.append("a place beyond the outline of the stations")
+    asked: dict[tuple[str, float, float, bool], dict[float, None]] = defaultdict(dict)
+    for row in rows:
+        for name, value, low, high in _beyond_range(layout, row):
+            asked[name, low, high, value > high][value] = None
+    for (name, low, high, _), values in asked.items():
+        spanned = [f"{min(values):g} to {max(values):g}"]
+        for shown in spanned if len(values) > 3 else [f"{value:g}" for value in values]:
+            outside.append(f"{name} = {shown} (fitted from {low:g} to {high:g})")
     return outside
 
 
 def extrapolation(layout: Layout, rows: Sequence[At]) -> list[Notice]:
-    outside = list(dict.fromkeys(found for row in rows for found in outside_range(layout, row)))
+    outside = outside_range(layout, rows)
     message = (
         f"Outside the fitted range: {listing(outside, 5)}. The answer rests on the formulas "
         "holding there, and its interval does not cover the risk that they do not."

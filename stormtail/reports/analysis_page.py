@@ -15,7 +15,7 @@ from stormtail.reports.page import Caveat, Json, Provenance, page, pictures
 from stormtail.reports.sheet import Record
 from stormtail.schema.plot import PlotOptions
 from stormtail.schema.report import Heading
-from stormtail.schema.wording import number, rounded
+from stormtail.schema.wording import in_column, rounded
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_SERIES, _FEW_LEVELS = 120, 7, 8, 16
 _HIDDEN = {"id", "fit", "number", "simple", "complex", "warnings", "finding", "succeeded", "failed"}
@@ -46,10 +46,8 @@ def _cell(row: Record, name: str) -> str:
         "standard_error"
     ):
         return rounded(value, row["standard_error"])
-    if name.endswith(("year", "period")) and value % 1 == 0:
-        return f"{value:.0f}"
-    return number(
-        value, 6 if name.endswith(("aic", "bic", "likelihood")) and "delta" not in name else 4
+    return in_column(
+        name, value, 6 if name.endswith(("aic", "bic", "likelihood")) and "delta" not in name else 4
     )
 
 

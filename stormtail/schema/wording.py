@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from string import ascii_uppercase
 from typing import Any
 
 
@@ -23,6 +24,26 @@ def number(value: float | None, digits: int = 3) -> str:
         return _to_place(value, 0)
     text = _to_place(value, digits - 1 - math.floor(math.log10(abs(value))))
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def in_column(name: str, value: float, digits: int = 4) -> str:
+    """As `number`, except that a year or a return period is written whole and with no comma."""
+    whole = name.endswith(("year", "period", "time")) and value % 1 == 0
+    return f"{value:.0f}" if whole else number(value, digits)
+
+
+def describe_duration(iso: str) -> str:
+    """A duration of one unit, such as "PT6H", in words."""
+    units = {
+        "PY": "year",
+        "PM": "month",
+        "PD": "day",
+        "PTH": "hour",
+        "PTM": "minute",
+        "PTS": "second",
+    }
+    amount = iso.strip(ascii_uppercase)
+    return f"{amount} {units[iso.replace(amount, '')]}{'' if amount == '1' else 's'}"
 
 
 def rounded(value: float | None, error: float | None) -> str:

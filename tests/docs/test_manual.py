@@ -37,16 +37,17 @@ def stand_in(service, name):
 @pytest.mark.parametrize(
     "page", [name for name, text in PAGES.items() if re.search("```(sh|python|sql|json )", text)]
 )
-def test_a_page_runs(local, tmp_path, page):
+def test_a_page_runs(local, tmp_path, monkeypatch, page):
     text, script = PAGES[page].replace("http://127.0.0.1:8000", local.url), []
     environment = CLEAN_ENVIRONMENT | {
-        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+        "STORMTAIL_URL": local.url,
     }
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
 
     def run(*command):
-        done = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False
-        )
+        done = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
         assert (done.returncode, "urn:stormtail" in done.stdout) == (0, False), (
             done.stdout[-999:] + done.stderr
         )
@@ -62,7 +63,7 @@ def test_a_page_runs(local, tmp_path, page):
         elif route:
             body = re.sub(r'(?<=")[A-Z_]{3,}(?=")', lambda name: stand_in(local, name[0]), code)
             assert not local.finish(f"/v1/{route}", json.loads(body))["result"].get("failed")
-    run(sys.executable, "-c", "\n".join(script))
+    exec("\n".join(script), {})
 
 
 def test_every_setting_limit_and_code_is_listed():

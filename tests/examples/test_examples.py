@@ -6,6 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
+import pytest
+from scipy import stats
+
 from tests.harness import CLEAN_ENVIRONMENT
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -77,3 +81,22 @@ def test_agency(local, tmp_path):
     )
     assert before == again
     assert float(after[0]["peak_return_period"]) != float(before[0]["peak_return_period"])
+
+
+def test_the_notebook_goes_from_a_file_to_a_level_a_network_and_a_map(tmp_path, monkeypatch):
+    notebook, names = nbformat.read(EXAMPLES / "rain.ipynb", as_version=4), {}
+    nbformat.validate(notebook)
+    (tmp_path / "data").symlink_to(EXAMPLES / "data")
+    monkeypatch.chdir(tmp_path)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            exec(cell.source, names)
+    shape, location, scale = stats.genextreme.fit(names["rain"], 0, loc=45, scale=12)
+    expected = stats.genextreme.isf(0.01, shape, location, scale)
+    assert names["fit"].return_levels.loc[100, "level"] == pytest.approx(expected, rel=1e-3)
+    levels = names["levels"]
+    assert len(levels) == 20
+    assert (
+        levels["level_100"][levels["x"] > 50].mean() > levels["level_100"][levels["x"] < 50].mean()
+    )
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")

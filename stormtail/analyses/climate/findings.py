@@ -2,9 +2,9 @@
 
 from typing import Any
 
+from stormtail.analyses.climate.projection_schema import DesignLife, ProjectionOptions
 from stormtail.analyses.core.findings import one_or_many, units_of
 from stormtail.analyses.core.results import Json
-from stormtail.schema.errors import count
 from stormtail.schema.wording import number, percent, span, with_units
 
 
@@ -16,36 +16,46 @@ def _quantity(row: Json) -> str:
     )
 
 
-def _projection(_: Any, entry: Json) -> str:
-    scenarios, units, parts = (
-        count(len(entry.get("scenarios") or ()), "scenario"),
-        entry["units"],
-        [],
+def _design_life(options: ProjectionOptions, life: DesignLife, entry: Json) -> str:
+    """One scenario has an interval, and several have a range."""
+    units, scenarios = entry["units"], entry.get("scenarios") or ()
+    asked = f"the level with a {percent(life.risk or 0.1)} risk of being passed"
+    name = "level" if life.level is None else "risk"
+    if life.level is not None:
+        asked = f"the risk that {with_units(number(life.level, 6), units)} is passed"
+
+    def show(value: float | None) -> str:
+        return with_units(number(value), units) if name == "level" else percent(value)
+
+    spread = entry["design_life"][name]
+    if len(scenarios) == 1:
+        ends = [scenarios[0]["design_life"][f"{name}_{end}"] for end in ("lower", "upper")]
+        doubt = f", and its {percent(options.level)} interval runs"
+    else:
+        ends, doubt = [spread["min"], spread["max"]], ", as a median over scenarios that range"
+    return (
+        f"From {life.first} to {life.last}, {asked} is {show(spread['median'])}{doubt} "
+        f"from {show(ends[0])} to {show(ends[1])}."
     )
-    across = (
-        f", as a median over {scenarios}"
-        if entry.get("scenarios")
-        else ", as a median over the scenarios"
-    )
-    for row in entry.get("change", [])[-1:]:
+
+
+def _projection(options: ProjectionOptions, entry: Json) -> str:
+    units, parts = entry["units"], []
+    several = max((row["scenarios"] for row in entry.get("ensemble", ())), default=1)
+    across = f", as a median over {several:,} scenarios" if several > 1 else ""
+    if options.design_life:
+        parts.append(_design_life(options, options.design_life, entry))
+    if changes := [row for row in entry.get("change", ()) if row["first"] != row["last"]]:
+        row = changes[-1]
         change = with_units(number(row["absolute"]["median"]), units)
         parts.append(
             f"From {row['first']} to {row['last']}, the {_quantity(row)} changes by {change}{across}."
         )
-    if not parts and entry.get("ensemble"):
+    elif entry.get("ensemble"):
         row = entry["ensemble"][-1]
         parts.append(
             f"In {row['year']} the {_quantity(row)} is {with_units(number(row['median']), units)}{across}."
         )
-    if life := entry.get("design_life"):
-        if life.get("level"):
-            parts.append(
-                f"The level for the design life is {with_units(number(life['level']['median']), units)}."
-            )
-        if life.get("risk"):
-            parts.append(
-                f"The risk that it is passed in that life is {percent(life['risk']['median'])}."
-            )
     return " ".join(parts) or "The fit was projected under each scenario."
 
 

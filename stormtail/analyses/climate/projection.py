@@ -136,6 +136,12 @@ def _project(
         scenarios=scenarios * detailed,
     )
     notices = future.notices + predictor.stored_interval(options.level)[1] * detailed
+    if detailed and options.design_life and predictor.interval.method == "profile":
+        message = (
+            "The intervals of the design life are by the delta method, since it has no profile, "
+            "and they are likely to end too low. For design, fit with the `bootstrap` interval."
+        )
+        notices = [*notices, Notice("symmetric_interval", message)]
     return Finding(fields, notices + _notices(options, future, fields, ends))
 
 

@@ -39,7 +39,7 @@ class ScenarioRows:
 
     @cached_property
     def extrapolated(self) -> Mask:
-        return np.array([bool(conditions.outside_range(self.layout, row)) for row in self.rows])
+        return np.array([bool(conditions.outside_range(self.layout, [row])) for row in self.rows])
 
     @cached_property
     def grid(self) -> tuple[list[int | str], Ints]:

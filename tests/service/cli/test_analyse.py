@@ -2,10 +2,14 @@
 
 import csv
 import json
+import re
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 import stormtail
+from service.cli.sources import Sources
 from stormtail.data.simulated.files import file_named
 from tests.support import wide_table
 
@@ -61,3 +65,26 @@ def test_inspect_says_what_an_upload_would(local, folder):
     shared = ("format", "time", "columns", "warnings", "measurement", "sha256")
     assert [found[name] for name in shared] == [stored[name] for name in shared]
     assert "2001-01-13" in local.command("inspect", file, check=True).stdout
+
+
+def test_tables_are_worded_for_a_person(local, folder):
+    assert "a usual step of 1 day." in local.command("inspect", folder / "wind.csv").stdout
+    done = local.command("analyse", "stationarity", folder / "sea-levels.csv", "--url", local.url)
+    assert re.search(r"a decade\b.* \d\.\d+ m\.", done.stdout)
+    assert re.search(r"pettitt_time +\d{4} ", done.stdout)
+
+
+@pytest.mark.parametrize(
+    ("sources", "answered"),
+    [
+        ({}, []),
+        ({"by": ["station"]}, ["repeated_times"]),
+        ({"series": {"where": {"station": "a"}}}, ["repeated_times"]),
+        ({"files": [Path("peaks.rdb"), Path("STUDY.PSF")]}, ["historic_peaks"]),
+    ],
+)
+def test_advice_that_the_flags_already_follow_is_not_repeated(sources, answered):
+    plain = Sources([Path("peaks.rdb")], [], [], [], [], False, {}, [])
+    given = replace(plain, **sources)
+    codes = ["repeated_times", "historic_peaks", "suspect_value"]
+    assert list(filter(given.answers, codes)) == answered

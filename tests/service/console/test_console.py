@@ -102,7 +102,9 @@ def test_levels_follow_a_flag_and_go_while_a_condition_is_lacking(page, local):
 def test_a_batch(page, local):
     stuck = "".join(f"stuck,0,40,{year},1\n" for year in range(2000, 2020))
     upload(page, "grid.csv", local.client.get("/examples/grid.csv").text + stuck)
-    page.get_by_role("group", name="Interval").get_by_label("Method").select_option("Delta method")
+    page.get_by_role("group", name="Interval").get_by_label("Method", exact=True).select_option(
+        "Delta method"
+    )
     page.get_by_role("button", name="Fit", exact=True).click()
     expect(page.locator(".warnings")).to_contain_text("Constant series: 1 (stuck)")
     expect(page.get_by_alt_text("A map of level_100")).to_be_visible()

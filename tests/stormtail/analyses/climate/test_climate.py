@@ -35,6 +35,26 @@ def test_design_life_both_ways():
     assert back["risk"] < back["risk_upper"] <= 1
 
 
+def test_the_finding_opens_with_the_design_life_and_its_interval():
+    span = {"first": 2030, "last": 2079}
+    result = study("projection", GAUGE, model=TREND, design_life=span)
+    life = result["scenarios"][0]["design_life"]
+    level, lower, upper = (f"{life[key]:.3g}" for key in ("level", "level_lower", "level_upper"))
+    assert " ".join(result["finding"].split()).startswith(
+        f"From 2030 to 2079, the level with a 10% risk of being passed is {level} m, and its 95% "
+        f"interval runs from {lower} m to {upper} m."
+    )
+    (outside,) = (own for own in result["warnings"] if own["code"] == "extrapolation")
+    assert outside["message"].count("year =") == outside["message"].count("2030 to 2079") == 1
+
+
+@pytest.mark.parametrize(("method", "said"), [("profile", True), ("bootstrap", False)])
+def test_a_design_life_says_that_it_has_no_profile(method, said):
+    asked = {"interval": {"method": method}, "design_life": {"first": 2030, "last": 2032}}
+    result = study("projection", GAUGE, model=TREND, **asked)
+    assert ("symmetric_interval" in warned(result)) == said
+
+
 def test_a_life_of_one_year_is_a_return_level_with_its_interval():
     peaks = {
         "sample": {"threshold": 40},
