@@ -19,7 +19,7 @@ class PlotOptions(Spec):
     period: Annotated[float, Field(gt=0, le=1e9)] | None = None
     """The return period: by default a `profile`'s longest, and a forecast's shortest."""
     series: Label | None = None
-    """For an analysis: the series to draw. The default is the first."""
+    """For an analysis: the series to draw. The default is the first, or that with the rarest alert."""
     k: Annotated[int, Field(ge=1, le=1000)] | None = None
     """For regions: the solution to draw. The default is the recommended one."""
     value: Label | None = None

@@ -6,6 +6,7 @@ from stormtail.data.series.iso import parse_times
 from stormtail.plots import canvas as common
 from stormtail.plots.canvas import BAND, BLUE, INK, RED, Canvas, Row, chosen, colour, numbers
 from stormtail.schema.plot import PlotOptions
+from stormtail.schema.wording import percent
 
 
 def fan(canvas: Canvas, result: Row, options: PlotOptions) -> None:
@@ -36,18 +37,25 @@ def fan(canvas: Canvas, result: Row, options: PlotOptions) -> None:
         axes.plot(
             x, numbers(rows, "median"), color=colour(k), label=name, marker="." * (len(x) < 15)
         )
+    if (life := entry["design_life"]) and life["level"]["median"] is not None:
+        label = f"Level of the design life, with a risk of {percent(life['risk']['median'])}"
+        axes.axhline(life["level"]["median"], color=INK, linestyle="--", linewidth=1, label=label)
     if (outside := numbers(rows, "extrapolated") > 0).any():
         rug = {"transform": axes.get_xaxis_transform(), "label": "Outside the fitted range"}
         axes.plot(x[outside], np.full(outside.sum(), 0.015), "|", color=RED, **rug)
     if np.ptp(x) > 3:
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
-    shading = "with its interval" if alone else "median, quartiles and range of the scenarios"
+    shading = (
+        "the projection and its interval"
+        if alone
+        else "median, quartiles and range of the scenarios"
+    )
     axes.set(
         title=f"{entry['name']}: {shading}",
         xlabel="Year",
         ylabel=common.with_units("Value", entry["units"]),
     )
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=4)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3)
 
 
 def climates(canvas: Canvas, result: Row, options: PlotOptions) -> None:

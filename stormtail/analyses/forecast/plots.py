@@ -27,7 +27,8 @@ def _time_axis(axes: Axes, times: list[str], places: list[float]) -> None:
 
 
 def fan(canvas: Canvas, result: Row, options: PlotOptions) -> None:
-    axes, entry = common.panel(canvas), chosen(result, options)
+    rarest_first = sorted(result["series"], key=lambda own: -(own.get("alert") or 0))
+    axes, entry = common.panel(canvas), chosen({"series": rarest_first}, options)
     times = [str(step["time"]) for step in entry["steps"]]
     x = [float(np.datetime64(time[:19], "s").astype(int)) for time in times]
     least, lower, upper, most = np.array(entry["_fan"], dtype=float)
