@@ -1,9 +1,7 @@
-import os
-
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.harness import deploy, postgres_programs, running_postgres
+from tests.harness import deploy, postgres_programs, running_postgres, skip_for_missing_program
 from tests.support import check_against_openapi
 
 settings.register_profile(
@@ -25,10 +23,7 @@ def pytest_make_parametrize_id(val, argname):
 @pytest.fixture(scope="session")
 def postgres():
     if not postgres_programs():
-        assert not os.environ.get("REQUIRE_PROGRAMS"), (
-            "PostgreSQL is required, and is not installed."
-        )
-        pytest.skip("PostgreSQL is not installed.")
+        skip_for_missing_program("PostgreSQL is not installed.")
     with running_postgres() as server:
         yield server
 

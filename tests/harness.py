@@ -16,6 +16,7 @@ from pathlib import Path
 import httpx
 import psutil
 import psycopg
+import pytest
 
 from service.serve.private_services import broker_program
 from service.store import keys
@@ -28,6 +29,12 @@ CLEAN_ENVIRONMENT = {
     for name, value in os.environ.items()
     if not name.startswith("STORMTAIL_") or name == "STORMTAIL_CACHE_DIR"
 }
+
+
+def skip_for_missing_program(reason):
+    """CI installs every program, so there a missing one is a failure."""
+    assert not os.environ.get("REQUIRE_PROGRAMS"), reason
+    pytest.skip(reason)
 
 
 def free_port():

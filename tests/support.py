@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from jsonschema import Draft202012Validator
+from jsonschema_rs import Draft202012Validator
 
 from service.api import examples
 from stormtail.analyses import ANALYSES
@@ -22,22 +22,23 @@ def document():
     return json.loads((Path(__file__).parents[1] / "openapi/openapi.json").read_text())
 
 
+@cache
+def reply_validator(template, method, status, kind):
+    replies = document()["paths"][template][method]["responses"]
+    schema = replies.get(str(status), replies["default"])["content"][kind]["schema"]
+    return Draft202012Validator(schema | {"components": document()["components"]})
+
+
 def check_against_openapi(response):
-    request, kind = response.request, response.headers.get("content-type", "")
+    method, kind = response.request.method.lower(), response.headers.get("content-type", "")
     assert response.status_code != 500
+    if not kind.endswith(("/json", "problem+json")):
+        return
     for template, operations in document()["paths"].items():
         pattern = re.sub(r"\\\{\w+\\\}", "[^/.]+", re.escape(template))
-        operation = operations.get(request.method.lower())
-        if (
-            operation
-            and re.fullmatch(pattern, request.url.path)
-            and kind.endswith(("/json", "problem+json"))
-        ):
+        if method in operations and re.fullmatch(pattern, response.request.url.path):
             response.read()
-            replies = operation["responses"]
-            described = replies.get(str(response.status_code), replies["default"])
-            schema = described["content"][kind]["schema"] | {"components": document()["components"]}
-            Draft202012Validator(schema).validate(response.json())
+            reply_validator(template, method, response.status_code, kind).validate(response.json())
             return
 
 
@@ -102,4 +103,4 @@ def assert_kept(then, now, where):
     else:
         assert then == now or (
             isinstance(then, float) and now == pytest.approx(then, 1e-6, 1e-9)
-        ), where
+        ), f"{where}: {then!r} became {now!r}"

@@ -58,7 +58,7 @@ class SubprocessRunner:
         os.environ["PYTHONSAFEPATH"] = "1"  # or modules where the user stands could be imported
         # Processes are forked from a server that has done the slow imports once.
         self._context = multiprocessing.get_context("forkserver")
-        self._context.set_forkserver_preload([_WORK])
+        self._context.set_forkserver_preload([_WORK, "pandas"])  # Arrow imports it late
 
     async def run(
         self, function: str, *arguments: Any, on_crash: StormtailError | None = None

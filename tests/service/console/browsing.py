@@ -1,11 +1,11 @@
 """Use a page as someone without a mouse does, and check that everyone can."""
 
-import os
 from functools import cache
 from pathlib import Path
 
-import pytest
 from playwright.sync_api import expect
+
+from tests.harness import skip_for_missing_program
 
 NARROW = {"width": 360, "height": 700}
 
@@ -35,8 +35,9 @@ def write(control, text):
 @cache
 def axe():
     if not (path := Path(__file__).parents[3] / "node_modules/axe-core/axe.min.js").exists():
-        assert not os.environ.get("REQUIRE_PROGRAMS"), "axe-core is required. Run npm install."
-        pytest.skip("The tests of accessibility need Node.js, with which make installs axe-core.")
+        skip_for_missing_program(
+            "The tests of accessibility need Node.js, with which make installs axe-core."
+        )
     return path.read_text()
 
 

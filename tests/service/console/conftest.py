@@ -4,6 +4,8 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.harness import skip_for_missing_program
+
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -17,8 +19,9 @@ expect.set_options(timeout=30_000)
 def browser():
     names = (os.environ.get("CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome")
     if not (program := next(filter(None, map(shutil.which, names)), None)):
-        assert not os.environ.get("REQUIRE_PROGRAMS"), "Chromium is required, and is not on PATH."
-        pytest.skip("The console's tests need Chromium on PATH, or its path in CHROMIUM.")
+        skip_for_missing_program(
+            "The console's tests need Chromium on PATH, or its path in CHROMIUM."
+        )
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program, args=QUIET)
 

@@ -12,7 +12,15 @@ from service.queue.broker import Broker, lasting_fault, make_celery
 from service.serve.private_services import broker_program
 from service.settings import Settings
 from service.store.migrate import open_database
-from tests.harness import STORMTAIL, Deployment, Program, alive, free_port, until
+from tests.harness import (
+    STORMTAIL,
+    Deployment,
+    Program,
+    alive,
+    free_port,
+    skip_for_missing_program,
+    until,
+)
 from tests.support import TREND, picture, refused, upload, wide_table
 
 
@@ -47,7 +55,7 @@ def test_an_old_sqlite_is_refused(tmp_path):
 @pytest.fixture
 def tls_broker(tmp_path):
     if not shutil.which("redis-server"):
-        pytest.skip("The bundled broker has no TLS.")
+        skip_for_missing_program("The bundled broker has no TLS.")
     key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
     request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     subprocess.run(

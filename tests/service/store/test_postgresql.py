@@ -6,9 +6,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
-import pytest
 
-from tests.harness import Deployment, Program, free_port, until
+from tests.harness import Deployment, Program, free_port, skip_for_missing_program, until
 from tests.support import TREND, refused, upload, wide_table
 
 
@@ -50,7 +49,7 @@ def test_a_read_only_server_gives_503_and_can_be_read(deployments, postgres):
 
 def test_batches_run_through_pgbouncer_in_transaction_mode(tmp_path, postgres):
     if not (program := shutil.which("pgbouncer") or shutil.which("/usr/sbin/pgbouncer")):
-        pytest.skip("PgBouncer is not installed.")
+        skip_for_missing_program("PgBouncer is not installed.")
     name, port = postgres.new_database().rpartition("/")[2], free_port()
     settings = postgres.program.log.with_name("pgbouncer.ini")
     settings.write_text(
