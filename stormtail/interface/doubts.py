@@ -15,7 +15,7 @@ def warn_of(notices: Iterable[Notice]) -> None:
     if not first:
         return
     depth, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals["__name__"].startswith("stormtail."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("stormtail."):
         depth, frame = depth + 1, frame.f_back
     text = "\n".join(f"{message} ({code})" for code, message in first.items())
     warnings.warn(text, StormtailWarning, stacklevel=depth)

@@ -1,6 +1,5 @@
 """From the rows of `at` to the values of a model's variables."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -17,6 +16,7 @@ from stormtail.schema.errors import Notice, StormtailError, listing, quote, sugg
 from stormtail.schema.results import At
 
 _COMMON_YEAR = 2001
+_MOST_NAMED = 5
 Asked = Mapping[str, bool | int | float | str | None]
 OBSERVED = "observed"
 """In place of a value, it asks for the average over the record."""
@@ -186,25 +186,24 @@ def _beyond_range(layout: Layout, row: At) -> Iterator[tuple[str, float, float, 
 
 
 def outside_range(layout: Layout, rows: Sequence[At]) -> list[str]:
-    """What lies beyond the fitted rows. More than three values of a variable make one span."""
+    """What lies beyond the fitted rows. An unbroken run of years is named by its ends."""
     outside = []
     if layout.outline and any(map(layout.outline.excludes, rows)):
         outside.append("a place beyond the outline of the stations")
-    asked: dict[tuple[str, float, float, bool], dict[float, None]] = defaultdict(dict)
-    for row in rows:
-        for name, value, low, high in _beyond_range(layout, row):
-            asked[name, low, high, value > high][value] = None
-    for (name, low, high, _), values in asked.items():
-        spanned = [f"{min(values):g} to {max(values):g}"]
-        for shown in spanned if len(values) > 3 else [f"{value:g}" for value in values]:
-            outside.append(f"{name} = {shown} (fitted from {low:g} to {high:g})")
-    return outside
+    beyond = list(dict.fromkeys(found for row in rows for found in _beyond_range(layout, row)))
+    years = {value for name, value, *_ in beyond if name in ("year", "decimal_year")}
+    unbroken = len(years) > _MOST_NAMED and max(years) - min(years) == len(years) - 1
+    run = f"{min(years):g} to {max(years):g}" if unbroken else None
+    for name, value, low, high in beyond:
+        shown = run if run and name in ("year", "decimal_year") else f"{value:g}"
+        outside.append(f"{name} = {shown} (fitted from {low:g} to {high:g})")
+    return list(dict.fromkeys(outside))
 
 
 def extrapolation(layout: Layout, rows: Sequence[At]) -> list[Notice]:
     outside = outside_range(layout, rows)
     message = (
-        f"Outside the fitted range: {listing(outside, 5)}. The answer rests on the formulas "
+        f"Outside the fitted range: {listing(outside, _MOST_NAMED)}. The answer rests on the formulas "
         "holding there, and its interval does not cover the risk that they do not."
     )
     return [Notice("extrapolation", message)] if outside else []

@@ -108,9 +108,11 @@ class Predictor:
             own = self.interval
             return own if level == own.level else replace(own, level=level), []
         message = (
-            "These intervals are symmetric, since too many were asked for to profile them all, or "
-            "the fit was stored by version 0.1. Ask for fewer at once, or send the fit again with "
-            "this `at`."
+            "These intervals are symmetric, since too many were asked for to profile them all. "
+            "Ask for fewer at once, or send the fit again with this `at`."
+            if self.layout.format > 1
+            else "These intervals are symmetric, since a profile needs a refit. For the fit's kind, "
+            "send it again with this `at`; a bootstrap's replicates serve any later prediction."
         )
         return Interval("delta", level), [Notice("symmetric_interval", message)]
 

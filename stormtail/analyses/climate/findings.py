@@ -18,7 +18,7 @@ def _quantity(row: Json) -> str:
 
 def _design_life(options: ProjectionOptions, life: DesignLife, entry: Json) -> str:
     """One scenario has an interval, and several have a range."""
-    units, scenarios = entry["units"], entry.get("scenarios") or ()
+    units, scenarios = entry["units"], entry.get("scenarios") or []
     asked = f"the level with a {percent(life.risk or 0.1)} risk of being passed"
     name = "level" if life.level is None else "risk"
     if life.level is not None:

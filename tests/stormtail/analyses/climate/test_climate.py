@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import stormtail
 from stormtail import StormtailError
 from stormtail.data import simulated
 from tests.stormtail.analyses.studies import fitted, study, warned
@@ -50,9 +51,9 @@ def test_the_finding_opens_with_the_design_life_and_its_interval():
 
 @pytest.mark.parametrize(("method", "said"), [("profile", True), ("bootstrap", False)])
 def test_a_design_life_says_that_it_has_no_profile(method, said):
-    asked = {"interval": {"method": method}, "design_life": {"first": 2030, "last": 2032}}
-    result = study("projection", GAUGE, model=TREND, **asked)
-    assert ("symmetric_interval" in warned(result)) == said
+    fit = stormtail.fit(GAUGE["values"], times=GAUGE["times"], **TREND, interval={"method": method})
+    result = stormtail.analyse("projection", fit, design_life={"first": 2030, "last": 2032})
+    assert ("symmetric_interval" in [own.code for own in result.warnings]) == said
 
 
 def test_a_life_of_one_year_is_a_return_level_with_its_interval():
