@@ -22,7 +22,7 @@ def fit(
         list[str] | None, flag("Series", "A period in which no peak was missed, as START..END.")
     ] = None,
     years_observed: Annotated[float | None, flag("Series", "The length of the record.")] = None,
-    units: Annotated[str | None, flag("Series", "What the values are in.")] = None,
+    units: flags.Units = None,
     convert_to: Annotated[str | None, flag("Series", "Convert the values to these units.")] = None,
     qualifiers: Annotated[str | None, flag("Series", "The column of USGS peak codes.")] = None,
     perception: Annotated[

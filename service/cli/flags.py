@@ -65,6 +65,7 @@ Columns = Annotated[
     ),
 ]
 By = Annotated[list[str] | None, flag("Series", "A series for each value of this column.")]
+Units = Annotated[str | None, flag("Series", "What the values are in.")]
 Where = Annotated[
     list[str] | None, flag("Series", "Keep rows with COLUMN=VALUE or COLUMN=MIN..MAX.")
 ]

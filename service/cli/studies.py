@@ -16,6 +16,7 @@ def analyse(
     column: flags.Columns = None,
     by: flags.By = None,
     where: flags.Where = None,
+    units: flags.Units = None,
     covariates: flags.Covariates = None,
     concatenate: flags.Concatenate = False,
     read: flags.Read = None,
@@ -37,7 +38,8 @@ def analyse(
     from service.cli.analyse_files import run
     from service.cli.sources import Sources
 
-    series = given(where=where and {name: condition_of(text) for name, text in pairs_of(where)})
+    conditions = where and {name: condition_of(text) for name, text in pairs_of(where)}
+    series = given(where=conditions, units=units)
     sources = Sources(
         files,
         pairs_of(read or ()),

@@ -69,7 +69,7 @@ def test_inspect_says_what_an_upload_would(local, folder):
 
 def test_tables_are_worded_for_a_person(local, folder):
     assert "a usual step of 1 day." in local.command("inspect", folder / "wind.csv").stdout
-    options = "--set", "series.units=m", "--url", local.url
+    options = "--units", "m", "--url", local.url
     done = local.command("analyse", "stationarity", folder / "sea-levels.csv", *options)
     assert re.search(r"a decade\b.* \d\.\d+ m\.", done.stdout)
     assert re.search(r"pettitt_time +\d{4} ", done.stdout)
