@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from stormtail.reports.wording import describe_check, figures
-from stormtail.schema.errors import count, listing
-from stormtail.schema.wording import describe_at, describe_duration, in_column, number
+from stormtail.reports.wording import cell, describe_check, figures
+from stormtail.schema.errors import casts_doubt, count, listing
+from stormtail.schema.wording import describe_at, describe_duration, number
 
 
 def printable(text: object) -> Text:
@@ -128,12 +128,6 @@ def show_members(
 
 def show_rows(console: Console, name: str, rows: Sequence[Mapping[str, Any]]) -> None:
     """One row is shown as a column. Of a wide table, only the columns that a terminal has room for."""
-
-    def cell(key: str, value: Any) -> str:
-        if isinstance(value, float | int) and not isinstance(value, bool):
-            return in_column(key, value)
-        return "" if value is None else str(value)
-
     keys = [
         key
         for key in dict.fromkeys(k for row in rows for k in row)
@@ -141,13 +135,11 @@ def show_rows(console: Console, name: str, rows: Sequence[Mapping[str, Any]]) ->
     ]
     if len(rows) == 1:
         console.print(
-            table(name, ["Figure", "Value"], ([key, cell(key, rows[0][key])] for key in keys), 2)
+            table(name, ["Figure", "Value"], ([key, cell(rows[0], key)] for key in keys), 2)
         )
     elif rows:
         keys = [key for key in keys if key != "fit"][: max(console.width // 13, 4)]
-        console.print(
-            table(name, keys, ([cell(key, row.get(key)) for key in keys] for row in rows))
-        )
+        console.print(table(name, keys, ([cell(row, key) for key in keys] for row in rows)))
 
 
 def show_dataset(console: Console, dataset: Mapping[str, Any]) -> None:
@@ -216,7 +208,8 @@ def show_forecast(
         rows = ([entry["name"], *describe_alert(entry)] for entry in alerts)
         console.print(table("Alerts, and the share of members beyond each level", headers, rows, 3))
     atlas = result["atlas"]
-    summary = f"{len(alerts):,} of {count(result['succeeded'], 'station')} have an alert"
+    verb = "has" if result["succeeded"] == 1 else "have"
+    summary = f"{len(alerts):,} of {count(result['succeeded'], 'station')} {verb} an alert"
     console.print(printable(f"{summary}, by version {atlas['version']} of {atlas['name']}."))
 
 
@@ -229,5 +222,10 @@ def station_notes(result: Mapping[str, Any], entries: Sequence[Mapping[str, Any]
             warned[warning["code"]][entry["name"]] = warning["message"]
     for code, own in warned.items():
         notes.append(f"Warning ({code}) at {listing(list(own))}: {next(iter(own.values()))}")
+    doubted: dict[str, list[str]] = defaultdict(list)
+    for entry in entries:
+        for code in filter(casts_doubt, entry.get("fit_warnings", ())):
+            doubted[code].append(entry["name"])
+    notes += [f"The fit has the warning {c} at {listing(names)}." for c, names in doubted.items()]
     overall = (w for w in result["warnings"] if w["code"] != "series_failed" and len(entries) > 1)
     return notes + [f"Warning ({w['code']}): {w['message']}" for w in overall]

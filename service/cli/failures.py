@@ -7,7 +7,7 @@ from rich.console import Console
 from service.cli.display import printable
 from service.problem import problem_of
 from stormtail.schema.encoding import to_text
-from stormtail.schema.errors import StormtailError
+from stormtail.schema.errors import TAKE_A_SAMPLE, StormtailError
 
 OK, NONE_FITTED, BAD_REQUEST, BAD_FILE, SOME_FAILED, UNAVAILABLE = range(6)
 _EXITS = dict.fromkeys(
@@ -21,6 +21,16 @@ _HINTS = {
     "ambiguous_file": " Upload options go in --read NAME=VALUE.",
     "unauthorized": " This command takes its key from STORMTAIL_API_KEY.",
 }
+_HINTS_BY_WORDS = {
+    "Check the address.": " It comes from --url.",
+    TAKE_A_SAMPLE: " To take each year's maximum, add --block year.",
+}
+
+
+def with_hint(fault: StormtailError) -> str:
+    """The error's detail, and the flag that it calls for."""
+    by_words = (hint for words, hint in _HINTS_BY_WORDS.items() if words in fault.detail)
+    return fault.detail + (_HINTS.get(fault.code) or next(by_words, ""))
 
 
 def exit_code(work: Callable[[Console], int], as_json: bool = False) -> int:
@@ -32,10 +42,7 @@ def exit_code(work: Callable[[Console], int], as_json: bool = False) -> int:
         fault = error
     except OSError as error:
         fault = StormtailError("unavailable", f"A file could not be read or written: {error}")
-    hint = _HINTS.get(
-        fault.code, " It comes from --url." * fault.detail.endswith("Check the address.")
-    )
-    errors.print(printable(f"Error ({fault.code}): {fault.detail}{hint}"), style="red")
+    errors.print(printable(f"Error ({fault.code}): {with_hint(fault)}"), style="red")
     if as_json:
         print(to_text({"status": "failed", "error": problem_of(fault)}))
     return _EXITS.get(fault.code, NONE_FITTED)

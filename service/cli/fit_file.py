@@ -8,7 +8,7 @@ from rich.console import Console
 
 from service.cli.analyse_files import run_analysis
 from service.cli.display import describe_version, printable, results_console, show_fit, show_members
-from service.cli.failures import NONE_FITTED, OK, SOME_FAILED, exit_code
+from service.cli.failures import NONE_FITTED, OK, SOME_FAILED, exit_code, with_hint
 from service.cli.outputs import Outputs
 from service.cli.sources import Json, Sources, Uploads
 from service.cli.throwaway import connected
@@ -59,7 +59,8 @@ def _flood_study(
         )
         raise StormtailError("invalid_request", detail)
     job, code = run_analysis(connection, "bulletin17c", request, uploads, command.outputs, errors)
-    _publish(connection, command, {"batch": job["id"]}, errors)
+    if code != NONE_FITTED:
+        _publish(connection, command, {"batch": job["id"]}, errors)
     return code
 
 
@@ -81,7 +82,8 @@ def _fit(connection: Connection, command: FitCommand, uploads: Uploads, errors: 
         if collection == "fits"
         else {"batch": job["id"]}
     )
-    _publish(connection, command, source, errors)
+    if collection == "fits" or job["result"]["succeeded"]:
+        _publish(connection, command, source, errors)
     if many:
         return _show_batch(connection, outputs, job, errors)
     if collection == "batches":
@@ -110,9 +112,8 @@ def _show_batch(connection: Connection, outputs: Outputs, job: Json, errors: Con
     if not result["failed"]:
         return OK
     (example,) = first(1, status="failed")
+    cause = with_hint(error_of(example["error"]))
     errors.print(
-        printable(
-            f"{result['failed']:,} series failed, the first {example['name']}: {example['error']['detail']}"
-        )
+        printable(f"{result['failed']:,} series failed, the first {example['name']}: {cause}")
     )
     return SOME_FAILED if result["succeeded"] else NONE_FITTED

@@ -119,6 +119,8 @@ def forecast(
         show_warnings(errors, [w for w in dataset["warnings"] if w["code"] != "repeated_times"])
         for line in station_notes(result, entries):
             errors.print(printable(line), style="yellow")
+        if not (by or result["succeeded"]):
+            errors.print("If a column of the file names the stations, give it with --by.")
         return OK if not result["failed"] else SOME_FAILED if result["succeeded"] else NONE_FITTED
 
     raise typer.Exit(exit_code(work, as_json))

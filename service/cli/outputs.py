@@ -78,7 +78,8 @@ class Outputs:
                     connection.download(stem + self.results.suffix.lower(), partial)
                 else:
                     partial.write_text(json.dumps(document), encoding="utf-8")
-        if self.plots:
+        # With no answer there is nothing to draw, and the causes must still be told.
+        if self.plots and document["result"].get("succeeded", True):
             self.plots.mkdir(parents=True, exist_ok=True)
             if not (plots := connection.call("GET", f"{shown or path}/plots")["items"]):
                 raise StormtailError(

@@ -7,8 +7,9 @@ from typing import Any
 from service.exports.batch import BatchResults
 from service.store import datasets, fits, jobs
 from service.store.database import Database
+from service.store.ids import split_member_id
 from service.subprocesses.plots import analysis_source, load_fit_with_series
-from stormtail.reports.analysis_page import analysis_page
+from stormtail.reports.analysis_page import Basis, analysis_page
 from stormtail.reports.batch_page import batch_page
 from stormtail.reports.fit_page import fit_page
 from stormtail.reports.page import Provenance, dataset_ids
@@ -60,8 +61,24 @@ def _batch(database: Database, job: Json, heading: Heading) -> str:
     )
 
 
+def _basis(database: Database, fit_id: str) -> Basis | None:
+    """None once the fit has been deleted."""
+    job_id, position = split_member_id(fit_id) or (fit_id, None)
+    try:
+        with database.reading() as connection:
+            job, fitted = jobs.find(connection, None, job_id), fits.load_fitted(connection, fit_id)
+            members = fits.members(connection, job_id, (position or 0) - 1, 1, {"id": fit_id})
+    except StormtailError:
+        return None
+    request = members[0].request if members and members[0].request else job.request
+    shown = {"id": fit_id, "name": job.name, "created_at": str(job.created_at)}
+    return Basis(fitted, request, _provenance(database, shown))
+
+
 def _analysis(database: Database, job: Json, heading: Heading) -> str:
-    return analysis_page(analysis_source(database, job["id"]), _provenance(database, job), heading)
+    basis = _basis(database, fit_id) if (fit_id := job["request"].get("fit")) else None
+    source, origin = analysis_source(database, job["id"]), _provenance(database, job)
+    return analysis_page(source, origin, heading, basis)
 
 
 REPORTS = {"fits": _fit, "batches": _batch, "analyses": _analysis}

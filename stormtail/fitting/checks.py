@@ -6,7 +6,7 @@ from stormtail.data.sample.sample import Sample
 from stormtail.fitting.estimators.estimator import Estimator
 from stormtail.models.design.tail_distribution import TailDistribution
 from stormtail.numerics.arrays import Floats, Mask
-from stormtail.schema.errors import StormtailError, count
+from stormtail.schema.errors import TAKE_A_SAMPLE, StormtailError, count
 
 STEADIER = '"method": "gmle" or "lmoments"'
 _ZEROS = 'If the zeros are real, as when a river runs dry, give the model "zeros": true'
@@ -86,5 +86,5 @@ def no_estimate(estimator: Estimator, coefficients: Floats, values: Floats) -> S
     if values.min() == 0 and np.count_nonzero(values == 0) >= 2 and not family.peaks:
         remedy = f"{_ZEROS}. {remedy}"
     if layout.cadence.per_year > 300 and not family.peaks:
-        remedy += ". These are all the daily or finer values: for extremes, take blocks or peaks"
+        remedy = f"{TAKE_A_SAMPLE}. {remedy}"
     return StormtailError("no_maximum", f"The likelihood has no maximum: {cause}. {remedy}.")

@@ -83,6 +83,7 @@ class LocalStudy:
         check_request(self._analysis, checked, self.store)
         self._job.filled = self._analysis.inputs.implied(dict(checked))
         self._earlier = _fits_of(request[named[0]]) if named else []
+        self._given_fit = getattr(request.get("fit"), "_source", None)
         self._whole = self._run(self._analysis.inputs.completed(self._job.body, self.store))
 
     @property
@@ -194,6 +195,9 @@ class LocalStudy:
         return drawings.of_analysis(self._source(), name, options)
 
     def report(self, heading: Heading) -> str:
-        from stormtail.reports.analysis_page import analysis_page
+        from stormtail.reports.analysis_page import Basis, analysis_page
 
-        return analysis_page(self._source(), self._job.provenance(None), heading)
+        basis = None
+        if isinstance(fit := self._given_fit, LocalFit):
+            basis = Basis(fit.fitted, fit.request, fit.job.provenance(fit.name))
+        return analysis_page(self._source(), self._job.provenance(None), heading, basis)

@@ -53,7 +53,13 @@ def draw_peaks(axes: Axes, x: Floats, record: Censoring) -> None:
     if bars.any():
         ends = np.abs([size[bars] - record.lower[bars], record.upper[bars] - size[bars]])
         axes.errorbar(
-            x[bars], size[bars], ends, fmt="none", ecolor=_HISTORIC, capsize=3, label="Interval"
+            x[bars],
+            size[bars],
+            ends,
+            fmt="none",
+            ecolor=_HISTORIC,
+            capsize=3,
+            label="Flood known as a range",
         )
     if record.low.any():
         zeros = int(np.count_nonzero(record.upper == 0))
@@ -115,7 +121,7 @@ def frequency(
     above.set_xticks(-ndtri(1 / np.array(periods)), [f"{t:,}" for t in periods])
     above.set_xlabel("Return period (years)")
     _more_ticks(axes)
-    axes.legend(loc="lower right")
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, columnspacing=1)
 
 
 def record_in_time(axes: Axes, years: Floats, record: Censoring, label: str) -> None:
@@ -129,11 +135,8 @@ def record_in_time(axes: Axes, years: Floats, record: Censoring, label: str) -> 
         )
         axes.autoscale_view()
     low, high = axes.get_ylim()
-    changes = np.r_[
-        True, (np.diff(years) > 1.5) | (thresholds[:, 1:] != thresholds[:, :-1]).any(axis=0)
-    ]
-    starts, named = np.flatnonzero(changes), "Would not have been measured"
-    for first, last in zip(starts, np.r_[starts[1:], len(years)] - 1, strict=True):
+    named = "Would not have been measured"
+    for first, last in record.periods(years):
         span = years[first] - 0.5, years[last] + 0.5
         for threshold, edge in zip(thresholds[:, first], (low, high), strict=True):
             if np.isfinite(threshold):

@@ -9,18 +9,28 @@ from typing import Any, NamedTuple
 
 from stormtail.analyses.core.results import succeeded
 from stormtail.analyses.core.tables import flat, table_paths
+from stormtail.fitting.fitted import Fitted
 from stormtail.reports import drawings
 from stormtail.reports.drawings import AnalysisSource
+from stormtail.reports.fit_page import describe_fit
 from stormtail.reports.page import Caveat, Json, Provenance, page, pictures
 from stormtail.reports.sheet import Record
+from stormtail.reports.wording import cell
 from stormtail.schema.plot import PlotOptions
 from stormtail.schema.report import Heading
-from stormtail.schema.wording import in_column, rounded
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_SERIES, _FEW_LEVELS = 120, 7, 8, 16
 _HIDDEN = {"id", "fit", "number", "simple", "complex", "warnings", "finding", "succeeded", "failed"}
 _HIDDEN |= {f"best_{name}" for name in ("aic", "bic", "relative_rmse", "quantile_score")}
 """Ids, what the page says already, and the numbers of models, which have names too."""
+
+
+class Basis(NamedTuple):
+    """The one stored fit that an analysis was given."""
+
+    fitted: Fitted
+    request: Json
+    origin: Provenance
 
 
 class Shown(NamedTuple):
@@ -32,23 +42,11 @@ class Shown(NamedTuple):
 
 
 def _heading(name: str) -> str:
+    name = name.replace("waiting_time", "years_to_wait").replace(
+        "log_variance", "variance_of_log10"
+    )
     text = name.replace("_names", "").replace("_", " ").capitalize()
     return re.sub(r"(?i)\b(aic|bic|rmse|mse|l|cv|h\d)\b", lambda found: found[0].upper(), text)
-
-
-def _cell(row: Record, name: str) -> str:
-    value = row.get(name)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if not isinstance(value, int | float):
-        return value[:200] + "…" * (len(value) > 200) if value else ""
-    if name in ("level", "lower", "upper", "estimate", "standard_error") and row.get(
-        "standard_error"
-    ):
-        return rounded(value, row["standard_error"])
-    return in_column(
-        name, value, 6 if name.endswith(("aic", "bic", "likelihood")) and "delta" not in name else 4
-    )
 
 
 def _shown(name: str, rows: list[Record], total: int) -> Shown:
@@ -58,7 +56,7 @@ def _shown(name: str, rows: list[Record], total: int) -> Shown:
         return Shown(
             name,
             total,
-            [(["Figure", "Value"], [[_heading(n), _cell(rows[0], n)] for n in names])],
+            [(["Figure", "Value"], [[_heading(n), cell(rows[0], n)] for n in names])],
         )
     names = [
         n
@@ -67,7 +65,7 @@ def _shown(name: str, rows: list[Record], total: int) -> Shown:
     ]
     key, rest = names[:1], names[1:]
     parts = [key + rest[k : k + _MOST_COLUMNS] for k in range(0, max(len(rest), 1), _MOST_COLUMNS)]
-    cells = [[[_cell(row, n) for n in part] for row in rows] for part in parts]
+    cells = [[[cell(row, n) for n in part] for row in rows] for part in parts]
     return Shown(
         name,
         total,
@@ -77,11 +75,15 @@ def _shown(name: str, rows: list[Record], total: int) -> Shown:
 
 def _tables(source: AnalysisSource, result: Json) -> Iterator[Shown]:
     yield _shown("overall", [flat(result)], 1)
+    redundant = source.analysis.redundant(result)
     for name in table_paths(source.analysis):
-        if (sheet := source.table(name)).rows:
-            yield _shown(
-                name, list(islice(chain.from_iterable(sheet.pages), _MOST_ROWS)), sheet.rows
-            )
+        if name not in redundant and (sheet := source.table(name)).rows:
+            starts = tuple(own.partition(".")[2] for own in redundant if own.startswith(f"{name}."))
+            rows: list[Record] = [
+                {key: x for key, x in row.items() if not key.startswith(starts)}
+                for row in islice(chain.from_iterable(sheet.pages), _MOST_ROWS)
+            ]
+            yield _shown(name, rows, sheet.rows)
 
 
 def _caveats(result: Json) -> Iterator[Caveat]:
@@ -112,8 +114,11 @@ def _options(source: AnalysisSource, request: Json) -> Iterator[tuple[str, str, 
             yield _heading(name), text[:300] + "…" * (len(text) > 300), field.description or ""
 
 
-def analysis_page(source: AnalysisSource, origin: Provenance, heading: Heading) -> str:
+def analysis_page(
+    source: AnalysisSource, origin: Provenance, heading: Heading, basis: Basis | None
+) -> str:
     analysis, result = source.analysis, source.result()
+    described, rejection = describe_fit(basis.fitted, basis.request) if basis else ({}, [])
     names = drawings.analysis_plots(analysis, result, source.axes)
     drawn: dict[str, str] = {}
     stations = [entry["name"] for entry in succeeded(result["series"])]
@@ -135,14 +140,17 @@ def analysis_page(source: AnalysisSource, origin: Provenance, heading: Heading) 
         "analysis.html",
         origin,
         heading,
-        list(_caveats(result)),
+        [*_caveats(result), *rejection],
+        basis.origin if basis else None,
         kind=analysis.kind,
         answer=result.get("finding") or "The findings are in the tables below.",
         description=analysis.options.__doc__,
         options=list(_options(source, origin.request)),
         advice=(result.get("interval") or {}).get("advice"),
-        keeps_fits=any("fit" in source.table(name).columns for name in table_paths(analysis)),
+        keeps_fits=any(entry.get("fit", True) for entry in succeeded(result["series"]))
+        and any("fit" in source.table(name).columns for name in table_paths(analysis)),
         levels=levels,
         tables=[table for table in tables if table not in levels],
         pictures=drawn,
+        **described,
     )

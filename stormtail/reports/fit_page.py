@@ -1,14 +1,12 @@
 """A fit as one printable page, with all that a checker needs to repeat it."""
 
-from typing import Any
-
 from stormtail.diagnostics import goodness
 from stormtail.diagnostics.observed import log_probabilities
 from stormtail.fitting.fitted import Fitted
 from stormtail.plots.fit import plots_of
 from stormtail.plots.fit_with_series import FitWithSeries
 from stormtail.reports import drawings
-from stormtail.reports.page import Caveat, Provenance, page, pictures
+from stormtail.reports.page import Caveat, Json, Provenance, page, pictures
 from stormtail.reports.wording import METHODS, describe_check, on_natural_scale
 from stormtail.schema.encoding import as_json
 from stormtail.schema.plot import PlotOptions
@@ -57,33 +55,43 @@ def _plots(fitted: Fitted) -> list[str]:
     return [name for name in wanted if name in offered]
 
 
-def fit_page(
-    fit: FitWithSeries, request: dict[str, Any], origin: Provenance, heading: Heading
-) -> str:
-    """`request` is the fit's own, with its defaults filled in."""
-    fitted, result, model = fit.fitted, as_json(fit.fitted.result), fit.fitted.design.layout.model
+def describe_fit(fitted: Fitted, request: Json) -> tuple[Json, list[Caveat]]:
+    """What the templates say of a fit's data, method and checks, and a caveat if its test fails."""
+    result, model = as_json(fitted.result), fitted.design.layout.model
     links: dict[str, str] = {"rate": "log"} | {
         str(name): link for name, link in model.links.items()
     }
     tested, rejected = _goodness(fitted)
+    described = {
+        "result": result,
+        "own_request": request,
+        "model": model,
+        "estimator": METHODS[result["method"]],
+        "natural": [
+            on_natural_scale(row, links.get(row["parameter"])) for row in result["coefficients"]
+        ],
+        "check": describe_check(result),
+        "goodness": tested,
+        "extremes": fitted.extremes(),
+    }
+    return described, [Caveat("poor_fit", tested)] * rejected
+
+
+def fit_page(fit: FitWithSeries, request: Json, origin: Provenance, heading: Heading) -> str:
+    """`request` is the fit's own, with its defaults filled in."""
+    described, rejection = describe_fit(fit.fitted, request)
+    result = described["result"]
     return page(
         "fit.html",
         origin,
         heading,
-        [Caveat(**own) for own in result["warnings"]] + [Caveat("poor_fit", tested)] * rejected,
-        result=result,
-        own_request=request,
-        model=model,
+        [Caveat(**own) for own in result["warnings"]] + rejection,
         answer=describe_level(
             result["return_levels"], result["units"], result["interval"]["level"]
         ),
-        estimator=METHODS[result["method"]],
-        natural=[
-            on_natural_scale(row, links.get(row["parameter"])) for row in result["coefficients"]
-        ],
-        check=describe_check(result),
-        goodness=tested,
-        extremes=fitted.extremes(),
         most_rows=_MOST_ROWS,
-        pictures=pictures(_plots(fitted), lambda name: drawings.of_fit(fit, name, PlotOptions())),
+        pictures=pictures(
+            _plots(fit.fitted), lambda name: drawings.of_fit(fit, name, PlotOptions())
+        ),
+        **described,
     )

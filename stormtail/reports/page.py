@@ -81,28 +81,44 @@ def pictures(names: Iterable[str], drawing: Callable[[str], Drawing]) -> dict[st
     return found
 
 
-def page(
-    template: str, origin: Provenance, heading: Heading, caveats: Sequence[Caveat], **shown: Any
-) -> str:
-    abridged = len(origin.body) >= _MOST_BYTES
-    sent = origin.request if abridged else orjson.loads(origin.body)
+def _as_printed(origin: Provenance) -> str:
+    sent = origin.request if len(origin.body) >= _MOST_BYTES else orjson.loads(origin.body)
     lines = (
         f"  {json.dumps(name)}: {json.dumps(value, ensure_ascii=False)}"
         for name, value in sent.items()
     )
+    return "{\n" + ",\n".join(lines) + "\n}"
+
+
+def page(
+    template: str,
+    origin: Provenance,
+    heading: Heading,
+    caveats: Sequence[Caveat],
+    basis: Provenance | None = None,
+    **shown: Any,
+) -> str:
+    """`basis` is of the fit that an analysis rests on, which then says where the data came from."""
+    data = basis or origin
     dropped = [own for own in caveats if own.code.endswith(("_dropped", "_unused"))]
-    choices, series = origin.request.get("choices"), origin.request.get("series")
+    choices, series = origin.request.get("choices"), data.request.get("series")
     return _TEMPLATES.get_template(template).render(
         origin=origin,
+        basis=basis,
         heading=heading,
         doubts=[own for own in caveats if casts_doubt(own.code)],
         notes=[own for own in caveats if not (casts_doubt(own.code) or own in dropped)],
         dropped=dropped,
-        datasets={own: origin.datasets.get(own) for own in dataset_ids(origin.request)},
+        datasets={
+            own: job.datasets.get(own) for job in (data, origin) for own in dataset_ids(job.request)
+        },
+        from_job=data.request.get("fit") or data.request.get("batch"),
         source=series if isinstance(series, dict) and "dataset" in series else None,
         choices=choices if isinstance(choices, list) else [],
-        request="{\n" + ",\n".join(lines) + "\n}",
-        abridged=abridged,
+        request=_as_printed(origin),
+        basis_request=basis and _as_printed(basis),
+        abridged=len(origin.body) >= _MOST_BYTES,
         digest=hashlib.sha256(origin.body).hexdigest(),
+        data_digest=hashlib.sha256(data.body).hexdigest(),
         **shown,
     )

@@ -1,11 +1,14 @@
 """Figures and findings as text, the same on the page and in a terminal."""
 
 import math
+import re
 from calendar import month_name
 from collections.abc import Mapping
 from typing import Any
 
-from stormtail.schema.wording import number
+from stormtail.schema.wording import in_column, number, rounded
+
+_LONG_DECIMAL = re.compile(r"\d+\.\d{7,}(?:e-?\d+)?")
 
 
 def figures(item: Mapping[str, Any], name: str) -> list[str]:
@@ -26,7 +29,7 @@ def describe_check(result: Mapping[str, Any]) -> str:
         f"Over {check['years']:,} years, the record passes the model's levels {ratio} times as often "
         f"as the model says, and its rarer levels {tail} times as often. That "
         f"{'contradicts' if check['p_value'] < 0.01 else 'does not contradict'} the model "
-        f"(p = {check['p_value']:.2g})."
+        + ("(p > 0.99)." if check["p_value"] > 0.99 else f"(p = {check['p_value']:.2g}).")
     )
     if (change := check.get("change_point")) is None:
         return verdict
@@ -84,4 +87,22 @@ def on_natural_scale(coefficient: Mapping[str, Any], link: str | None) -> str:
         return ""
     return "× " * (coefficient["term"] != "Intercept") + number(
         math.exp(coefficient["estimate"]), 4
+    )
+
+
+def cell(row: Mapping[str, Any], name: str) -> str:
+    """One figure of a table's row, with the digits that it deserves."""
+    value = row.get(name)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, str) and "; " in value:  # a list, whose numbers have all their digits
+        value = _LONG_DECIMAL.sub(lambda found: f"{float(found[0]):.3g}", value)
+    if not isinstance(value, int | float):
+        return value[:200] + "…" * (len(value) > 200) if value else ""
+    if name in ("level", "lower", "upper", "estimate", "standard_error") and row.get(
+        "standard_error"
+    ):
+        return rounded(value, row["standard_error"])
+    return in_column(
+        name, value, 6 if name.endswith(("aic", "bic", "likelihood")) and "delta" not in name else 4
     )

@@ -68,6 +68,9 @@ class Notice:
     message: str
 
 
+TAKE_A_SAMPLE = "These are all the daily or finer values: for extremes, take blocks or peaks"
+
+
 class StormtailWarning(UserWarning):
     """Raised through the `warnings` module where a result's warnings put its level in doubt."""
 

@@ -28,7 +28,10 @@ def number(value: float | None, digits: int = 3) -> str:
 
 def in_column(name: str, value: float, digits: int = 4) -> str:
     """As `number`, except that a year or a return period is written whole and with no comma."""
-    whole = name.endswith(("year", "period", "time")) and value % 1 == 0
+    whole = (
+        name.endswith(("year", "period", "time", "first", "last", "start", "end"))
+        and value % 1 == 0
+    )
     return f"{value:.0f}" if whole else number(value, digits)
 
 

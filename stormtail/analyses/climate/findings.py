@@ -30,7 +30,7 @@ def _design_life(options: ProjectionOptions, life: DesignLife, entry: Json) -> s
     spread = entry["design_life"][name]
     if len(scenarios) == 1:
         ends = [scenarios[0]["design_life"][f"{name}_{end}"] for end in ("lower", "upper")]
-        doubt = f", and its {percent(options.level)} interval runs"
+        doubt = f", and its {percent(options.level)} {entry['interval_method']} interval runs"
     else:
         ends, doubt = [spread["min"], spread["max"]], ", as a median over scenarios that range"
     return (

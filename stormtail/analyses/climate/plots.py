@@ -8,6 +8,8 @@ from stormtail.plots.canvas import BAND, BLUE, INK, RED, Canvas, Row, chosen, co
 from stormtail.schema.plot import PlotOptions
 from stormtail.schema.wording import percent
 
+_ENDS = ("lower", "upper")
+
 
 def fan(canvas: Canvas, result: Row, options: PlotOptions) -> None:
     axes, entry = common.panel(canvas), chosen(result, options)
@@ -34,28 +36,28 @@ def fan(canvas: Canvas, result: Row, options: PlotOptions) -> None:
             axes.fill_between(
                 x, numbers(own, "lower"), numbers(own, "upper"), color=colour(k), **BAND
             )
+        label = name + ", with its interval shaded" * bool(alone)
         axes.plot(
-            x, numbers(rows, "median"), color=colour(k), label=name, marker="." * (len(x) < 15)
+            x, numbers(rows, "median"), color=colour(k), label=label, marker="." * (len(x) < 15)
         )
     if (life := entry["design_life"]) and life["level"]["median"] is not None:
         label = f"Level of the design life, with a risk of {percent(life['risk']['median'])}"
         axes.axhline(life["level"]["median"], color=INK, linestyle="--", linewidth=1, label=label)
+        if alone and None not in (ends := [alone["design_life"][f"level_{e}"] for e in _ENDS]):
+            for end, named in zip(ends, ("The interval of that level", None), strict=True):
+                axes.axhline(end, color=INK, linestyle=":", linewidth=1, label=named)
     if (outside := numbers(rows, "extrapolated") > 0).any():
         rug = {"transform": axes.get_xaxis_transform(), "label": "Outside the fitted range"}
         axes.plot(x[outside], np.full(outside.sum(), 0.015), "|", color=RED, **rug)
     if np.ptp(x) > 3:
         axes.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
-    shading = (
-        "the projection and its interval"
-        if alone
-        else "median, quartiles and range of the scenarios"
-    )
+    shading = "" if alone else ": median, quartiles and range of the scenarios"
     axes.set(
-        title=f"{entry['name']}: {shading}",
+        title=f"Projection of {entry['name']}{shading}",
         xlabel="Year",
         ylabel=common.with_units("Value", entry["units"]),
     )
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=3)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
 
 
 def climates(canvas: Canvas, result: Row, options: PlotOptions) -> None:

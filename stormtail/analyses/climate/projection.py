@@ -28,8 +28,10 @@ from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings
 from stormtail.analyses.core.requests import FitInputs
 from stormtail.analyses.core.results import (
     Finding,
+    Json,
     by_row,
     column,
+    succeeded,
 )
 from stormtail.analyses.core.run import on_fits
 from stormtail.data import simulated
@@ -57,10 +59,9 @@ def _each(
     ) -> Finding[ProjectionFindings]:
         fitted = member.fitted
         found = _project(options, fitted.predictor, future(fitted.design.layout), detailed)
-        return Finding(
-            ProjectionFindings(fit=member.fit_id, units=fitted.result.units) | found.fields,
-            found.warnings,
-        )
+        fields = ProjectionFindings(fit=member.fit_id, units=fitted.result.units) | found.fields
+        fields["fitted_distribution"] = fitted.result.distribution
+        return Finding(fields, found.warnings)
 
     return one_by_one(project)(options, members, context)
 
@@ -128,18 +129,20 @@ def _project(
                         times[ends[1]],
                         bool(future.extrapolated[pair].any()),
                     )
+    method = "delta" if predictor.replicates is None else predictor.interval.method
     fields = ProjectionFindings(
         ensemble=ensemble,
         change=change,
         design_life=_lives(options, predictor, future, scenarios),
         return_period_definition=definition,
         scenarios=scenarios * detailed,
+        interval_method=method,
     )
     notices = future.notices + predictor.stored_interval(options.level)[1] * detailed
-    if detailed and options.design_life and predictor.interval.method == "profile":
+    if detailed and options.design_life and method == "delta":
         message = (
-            "The intervals of the design life are by the delta method, since it has no profile, "
-            "and they are likely to end too low. For design, fit with the `bootstrap` interval."
+            "The intervals of the design life are by the delta method, so both of their ends are "
+            'likely to lie too low. For design, fit with "interval": {"method": "bootstrap"}.'
         )
         notices = [*notices, Notice("symmetric_interval", message)]
     return Finding(fields, notices + _notices(options, future, fields, ends))
@@ -312,6 +315,12 @@ def _lives(
     )
 
 
+def _redundant(result: Json) -> tuple[str, ...]:
+    """A spread over one scenario only repeats that scenario."""
+    alone = all(len(entry.get("scenarios", ())) == 1 for entry in succeeded(result["series"]))
+    return ("ensemble", "change", "series.design_life") * alone
+
+
 ANALYSIS = Analysis(
     "projection",
     ProjectionOptions,
@@ -327,6 +336,7 @@ ANALYSIS = Analysis(
     plots={"fan": plots.fan},
     mapped="absolute_median",
     mapped_table="change",
+    redundant=_redundant,
     lifted=True,
     partly_known=True,
     finding=findings.projection,

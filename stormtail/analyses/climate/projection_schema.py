@@ -17,7 +17,7 @@ from stormtail.data.tables.dataset import DatasetStore
 from stormtail.prediction.levels import yearly_rates
 from stormtail.schema.base import Number, Probability, Scalar, Spec, Year, refusal
 from stormtail.schema.errors import StormtailError
-from stormtail.schema.fit import Definition, Periods
+from stormtail.schema.fit import Definition, IntervalSpec, Periods
 
 
 class Change(Spec):
@@ -47,7 +47,7 @@ class DesignLife(Spec):
 
 
 class ProjectionOptions(FitOptions):
-    """Carry fits into the future, under the covariates of many climate models."""
+    """Carry fits into the future, along their trend or under scenarios of their covariates."""
 
     scenarios: Scenarios | None = None
     """Not needed if the model follows the calendar alone."""
@@ -67,6 +67,11 @@ class ProjectionOptions(FitOptions):
     """Report each scenario, with intervals. The default is to do so for one fit, and not for many."""
     level: Probability = 0.95
     """The confidence level of the intervals."""
+    interval: IntervalSpec | None = None
+    """For `series`, as in a fit. For a design life, choose the method `bootstrap`."""
+
+    def fit_interval(self) -> IntervalSpec:
+        return self.interval or IntervalSpec()
 
     @property
     def periods(self) -> list[float]:
@@ -80,7 +85,8 @@ class ProjectionOptions(FitOptions):
         return self.scenarios or [Scenario(times=years)]
 
     def effort(self) -> float:
-        return 1000.0 if self.design_life else 100.0
+        bootstrapped = self.interval is not None and self.interval.method == "bootstrap"
+        return 1000.0 if self.design_life or bootstrapped else 100.0
 
     def check(self, store: DatasetStore) -> None:
         read_scenarios(self.futures(), store, ())
@@ -180,6 +186,9 @@ class ProjectionFindings(ResultPart, total=False):
     ensemble: list[EnsembleRow]
     change: list[EnsembleChange]
     design_life: EnsembleLife | None
+    interval_method: str
+    """That of changes and of a design life: `bootstrap`, `credible`, or else `delta`."""
+    fitted_distribution: str
 
 
 class ProjectionEntry(Entry, ProjectionFindings):

@@ -110,6 +110,8 @@ class Analysis(Generic[Own]):
     """Whether a plot has something to show, judged by the result less its tables."""
     plots_each_series: bool = False
     """Its plots are the answer for one series, so that a report shows them for each."""
+    redundant: Callable[[Json], tuple[str, ...]] = lambda _result: ()
+    """What a report leaves out because it repeats other figures: tables, or "table.start_of_column"."""
     lifted: bool = False
     """With one series, its fields are shown at the top of the result too."""
     fails_alone: bool = False

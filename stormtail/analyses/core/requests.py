@@ -29,6 +29,8 @@ from stormtail.schema.model import ModelSpec
 from stormtail.schema.sample import SampleSpec
 from stormtail.schema.series import AnySeries, Stations
 
+_OF_FITTING = {"model", "sample", "method", "interval"}
+
 
 class Inputs(Spec):
     stations: Stations | None = None
@@ -78,7 +80,7 @@ class FitInputs(Inputs):
     def _has_one_source(self) -> Self:
         if sum(source is not None for source in self.sources().values()) != 1:
             raise refusal(f"Give exactly one of: {', '.join(self.sources())}")
-        if self.series is None and (given := {"model", "sample", "method"} & self.fitting_fields()):
+        if self.series is None and (given := _OF_FITTING & self.fitting_fields()):
             raise refusal(f"`{min(given)}` is for `series`, which this has not. Leave it out")
         return self
 
@@ -183,10 +185,14 @@ class ModelOptions(SampleOptions):
     def estimator(self) -> Method:
         return "mle"
 
+    def fit_interval(self) -> IntervalSpec:
+        return IntervalSpec()
+
     def plan(self) -> Plan:
         peaks = self.sample is not None and self.sample.method == "peaks"
         model = self.model or ModelSpec(distribution="gpd" if peaks else "gev")
-        return make_plan(FitSpec(sample=self.sample, model=model, method=self.estimator()))
+        method, interval = self.estimator(), self.fit_interval()
+        return make_plan(FitSpec(sample=self.sample, model=model, method=method, interval=interval))
 
     def variables(self) -> tuple[str, ...]:
         return self.plan().model.variables

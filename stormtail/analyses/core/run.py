@@ -21,6 +21,8 @@ from stormtail.schema.errors import INTERNAL, Notice, StormtailError
 
 logger = logging.getLogger(__name__)
 Source = Series | Fitted | StormtailError
+_OF_ITS_OWN_LEVELS = ("extrapolation", "conditional_level", "covariates_averaged", "default_place")
+"""Warnings about the `at` of a fit, which an analysis of that fit does not use."""
 _FAULTS = (ArithmeticError, LookupError, ValueError, TypeError, AssertionError)
 
 
@@ -166,7 +168,8 @@ def on_fits(
         options: ModelOptions, members: Sequence[Member], context: AnalysisContext
     ) -> Findings:
         if isinstance(members[0].source, Fitted):
-            return each(options, members, context)
+            given = each(options, members, context)
+            return [_with_warnings_of(m.fitted, own) for m, own in zip(members, given, strict=True)]
         fits = fit_many([member.series for member in members], options.plan())
         ready = [
             replace(s, source=f)
@@ -186,4 +189,5 @@ def _with_warnings_of(
 ) -> Finding[Any] | StormtailError:
     if isinstance(found, StormtailError):
         return found
-    return Finding(found.fields, [*fit.result.warnings, *found.warnings])
+    carried = [own for own in fit.result.warnings if own.code not in _OF_ITS_OWN_LEVELS]
+    return Finding(found.fields, [*carried, *found.warnings])

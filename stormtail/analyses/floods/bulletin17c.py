@@ -17,19 +17,21 @@ from stormtail.analyses.floods.bulletin17c_schema import (
     LowFloods,
     Peak,
     PeakInputs,
+    PerceptionSpan,
 )
 from stormtail.analyses.floods.estimate import Estimate, Station, estimate
 from stormtail.analyses.floods.expected_moments import LEAST_SKEW, MOST_STEPS
 from stormtail.analyses.floods.settings import Study, station_key
 from stormtail.analyses.floods.station import Prepared, prepare
 from stormtail.data import simulated
+from stormtail.data.series.censoring import Censoring
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.diagnostics.plotting_positions import exceedance_probabilities
 from stormtail.fitting.group_fit import GroupMember
 from stormtail.fitting.intervals.compute import Intervals
 from stormtail.fitting.plan import make_plan
 from stormtail.fitting.pooled import Pooled, pooled_fits
-from stormtail.numerics.arrays import finite_or_none
+from stormtail.numerics.arrays import Ints, finite_or_none
 from stormtail.prediction.estimates import Estimates, symmetric
 from stormtail.schema.errors import Notice, StormtailError, listing
 from stormtail.schema.fit import FitSpec
@@ -141,6 +143,14 @@ def _notices(own: _Solved, levels: Estimates) -> Iterator[Notice]:
         )
 
 
+def _perception(record: Censoring, years: Ints) -> list[PerceptionSpan]:
+    lower, upper = finite_or_none(record.perceived_from), finite_or_none(record.perceived_to)
+    return [
+        PerceptionSpan(start=int(years[k]), end=int(years[last]), lower=lower[k], upper=upper[k])
+        for k, last in record.periods(years)
+    ]
+
+
 def _described(
     options: Bulletin17COptions, own: _Solved, fit: GroupMember, fit_id: str
 ) -> Finding[FloodFindings]:
@@ -162,6 +172,9 @@ def _described(
         mean=mean,
         standard_deviation=variance**0.5,
         skew=skew,
+        skew_option=station.skew.chosen,
+        regional_skew=station.skew.regional,
+        regional_skew_mse=station.skew.mean_square_error,
         station_skew=found.station_skew,
         station_skew_mse=found.station_skew_mse,
         low_floods=LowFloods(
@@ -186,6 +199,7 @@ def _described(
                 options.return_periods, rows, strict=True
             )
         ],
+        perception_thresholds=[] if years is None else _perception(record, years),
         peaks=[
             Peak(
                 year=year,

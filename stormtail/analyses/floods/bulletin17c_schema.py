@@ -162,9 +162,20 @@ class Peak(ResultPart):
     """Null for an open end. Equal bounds are an exact peak."""
     upper: Figure
     historic: bool
+    """Marked so by its code or by the request. A year given as an interval need not be."""
     low: bool
     exceedance_probability: Figure
     """Its plotting position. Null for a year under its own threshold."""
+
+
+class PerceptionSpan(ResultPart):
+    """Consecutive years with the same thresholds. A year that is in no such span is unknown."""
+
+    start: int
+    end: int
+    lower: Figure
+    """The least flow that would have been noted. Null for no limit."""
+    upper: Figure
 
 
 class FloodFindings(ResultPart, total=False):
@@ -175,11 +186,15 @@ class FloodFindings(ResultPart, total=False):
     """This and the next two are of log10 flow."""
     standard_deviation: float
     skew: float
+    skew_option: SkewOption
+    regional_skew: Figure
+    regional_skew_mse: Figure
     station_skew: float
     station_skew_mse: Figure
     low_floods: LowFloods
     interval_level: float
     return_levels: list[FloodLevel]
+    perception_thresholds: list[PerceptionSpan]
     peaks: list[Peak]
     fit: str
 

@@ -11,7 +11,10 @@ from stormtail.schema.wording import describe_level, number
 def _station(_: Any, entry: Json) -> str:
     level = describe_level(entry["return_levels"], entry["units"], entry["interval_level"])
     low = count(entry["low_floods"]["count"], "low flood")
-    return f"{level} It rests on {entry['n']:,} years, with {low} and a skew of {number(entry['skew'], 2)}."
+    years, unseen = f"{entry['n']:,} years", entry["n"] - len(entry["peaks"])
+    years += f", {unseen:,} of them known only from a perception threshold" * bool(unseen)
+    skew = f"a {entry['skew_option']} skew of {number(entry['skew'], 2)}"
+    return f"{level} It rests on {years}, with {low} and {skew}."
 
 
 def _stations(_: Any, entries: list[Json]) -> str:

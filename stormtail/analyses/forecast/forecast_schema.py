@@ -62,7 +62,7 @@ def _station_columns(
         axes = [v["name"] for v in places if list(v["dimensions"]) == [v["name"]]]
         if ensemble and (named or axes) and "location" not in (v["name"] for v in places):
             return [named[0]["name"]] if named else axes
-    names = ("location", "station", "station_id", "site", "name")
+    names = ("location", "station", "station_id", "site", "site_no", "gauge", "gage", "name")
     return by or next(([column.name] for n in names if (column := manifest.find(n))), None)
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -89,6 +90,13 @@ class Censoring:
         lower, upper = self.bounds
         middles = np.where(self.exact, lower, lower / 2 + upper / 2)
         return np.where(np.isinf(lower), upper, np.where(np.isinf(upper), lower, middles))
+
+    def periods(self, years: Floats | Ints) -> list[tuple[int, int]]:
+        """The first and last row of each run of consecutive years with the same thresholds."""
+        thresholds = np.array([self.perceived_from, self.perceived_to])
+        changes = (np.diff(years) > 1.5) | (thresholds[:, 1:] != thresholds[:, :-1]).any(axis=0)
+        starts = [0, *(np.flatnonzero(changes) + 1).tolist()]
+        return [(first, end - 1) for first, end in pairwise([*starts, len(years)])]
 
     def summary(self) -> CensoringSummary:
         exact, below, above = (int(x.sum()) for x in (self.exact, *np.isinf(self.bounds)))

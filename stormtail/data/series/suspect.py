@@ -7,7 +7,10 @@ import numpy as np
 from stormtail.numerics.arrays import Floats, Ints, Mask
 from stormtail.schema.errors import Notice, listing
 
-SUSPECT_ADVICE = "Mark errors and missing codes as missing, since one such value can decide a fit."
+SUSPECT_ADVICE = (
+    "One such value can decide a fit. If it is an error or a code, blank it, or name it in the "
+    "upload option `missing`."
+)
 _NINES = -np.array([9, 9.9, 9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999])
 _GROUP, _BELOW, _LONG = 20, 50, 200
 """The largest group of far values, the values that it is set against, and the size that needs."""

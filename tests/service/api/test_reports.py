@@ -11,7 +11,7 @@ from compliance_checker.runner import CheckSuite
 
 from stormtail.analyses import ANALYSES
 from stormtail.data import simulated
-from tests.support import csv_rows, upload
+from tests.support import csv_rows, upload, wide_table
 
 HOSTILE = "<script>alert('{{ 7 * 7 }}')</script>"
 GUMBEL = {"distribution": "gumbel"}
@@ -47,6 +47,23 @@ def test_a_report_opens_with_the_answer_and_the_files_caveats(local):
     ]
     places = [text.index(part) for part in parts]
     assert places == sorted(places)
+
+
+@pytest.mark.parametrize("collection", ["fits", "batches"])
+def test_the_report_of_a_projection_carries_its_fit(local, collection):
+    content = wide_table(1, years=14).encode()
+    series = {"dataset": upload(local, content)["id"]}
+    series |= {"value": "s0"} if collection == "fits" else {"columns": "*"}
+    model = GUMBEL | {"location": "~ year"}
+    job = local.finish(f"/v1/{collection}", {"series": series, "model": model})
+    asked = {"fit": job["id"] + "-0000000" * (collection == "batches"), "years": [2030, 2079]}
+    path = f"/v1/analyses/{local.finish('/v1/analyses/projection', asked)['id']}"
+    text = report(local, path)
+    for part in ("(small_sample)", hashlib.sha256(content).hexdigest(), "~ year, with the"):
+        assert part in text
+    assert "quartile" not in text
+    assert local.client.delete(f"/v1/{collection}/{job['id']}").status_code == 204
+    assert "(small_sample)" in report(local, path)
 
 
 def test_the_report_of_a_batch_names_what_failed(local):

@@ -82,5 +82,9 @@ def test_a_cron_job_fits_publishes_checks_and_rolls_back(local, tmp_path):
     assert (done.returncode, "s9 has no answer" in done.stderr) == (4, True), done.stderr
     assert "1 of 2 stations have an alert, by version 2" in done.stdout
     assert (tmp_path / "alerts.csv").read_text().count("\n") == 4
+    unnamed = forecast.with_name("unnamed.csv")
+    unnamed.write_text(forecast.read_text().replace("Station", "Place"))
+    done = run("forecast", unnamed, "--atlas", "cron", "--plots", tmp_path)
+    assert (done.returncode, "give it with --by" in done.stderr) == (1, True), done.stderr
     job = json.loads(run("forecast", forecast, "--atlas", "cron", "--json").stdout)
     assert (job["result"]["series"][0]["alert"], job["expires_at"] is None) == (20, False)

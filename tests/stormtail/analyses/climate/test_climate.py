@@ -43,17 +43,30 @@ def test_the_finding_opens_with_the_design_life_and_its_interval():
     level, lower, upper = (f"{life[key]:.3g}" for key in ("level", "level_lower", "level_upper"))
     assert " ".join(result["finding"].split()).startswith(
         f"From 2030 to 2079, the level with a 10% risk of being passed is {level} m, and its 95% "
-        f"interval runs from {lower} m to {upper} m."
+        f"delta interval runs from {lower} m to {upper} m."
     )
     (outside,) = (own for own in result["warnings"] if own["code"] == "extrapolation")
     assert outside["message"].count("year =") == outside["message"].count("2030 to 2079") == 1
 
 
-@pytest.mark.parametrize(("method", "said"), [("profile", True), ("bootstrap", False)])
+@pytest.mark.parametrize(
+    ("method", "said"), [("delta", True), ("profile", True), ("bootstrap", False)]
+)
 def test_a_design_life_says_that_it_has_no_profile(method, said):
     fit = stormtail.fit(GAUGE["values"], times=GAUGE["times"], **TREND, interval={"method": method})
     result = stormtail.analyse("projection", fit, design_life={"first": 2030, "last": 2032})
     assert ("symmetric_interval" in [own.code for own in result.warnings]) == said
+
+
+def test_a_series_is_bootstrapped_as_its_fit_would_be():
+    interval, life = {"method": "bootstrap", "replicates": 200}, {"first": 2030, "last": 2039}
+    fit = stormtail.fit(GAUGE["values"], times=GAUGE["times"], **TREND, interval=interval)
+    of_fit = stormtail.analyse("projection", fit, design_life=life).result
+    direct = study("projection", GAUGE, model=TREND, interval=interval, design_life=life)
+    own = direct["scenarios"][0]["design_life"]
+    assert own == pytest.approx(of_fit["scenarios"][0]["design_life"])
+    assert own["level_upper"] - own["level"] > 1.2 * (own["level"] - own["level_lower"])
+    assert direct["interval_method"] == "bootstrap"
 
 
 def test_a_life_of_one_year_is_a_return_level_with_its_interval():

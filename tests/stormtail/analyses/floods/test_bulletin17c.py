@@ -37,6 +37,20 @@ def test_the_moments_of_a_slice(skew, lower, width):
     assert found[:, 0] == pytest.approx(expected, abs=1e-6)
 
 
+def test_the_result_states_the_thresholds_and_the_skew_that_were_used():
+    gap = {"times": list(range(1965, 2025)), "values": [*GAUGED["values"]]}
+    gap["values"][10] = None
+    early = [{"start": 1900, "end": 1964, "lower": 90_000}]
+    skew = {"regional": -0.2, "mean_square_error": 0.1}
+    found = station(gap | {"perception_thresholds": early}, skew=skew)
+    assert [(own["start"], own["end"], own["lower"]) for own in found["perception_thresholds"]] == [
+        (1900, 1964, 90_000),
+        (1965, 1974, None),
+        (1976, 2024, None),
+    ]
+    assert (found["skew_option"], found["regional_skew"]) == ("weighted", -0.2)
+
+
 def test_a_gauged_record_gives_its_sample_moments_and_weibull_positions():
     found, logs = station(GAUGED, low_floods={"method": "none"}), np.log10(GAUGED["values"])
     moments = logs.mean(), logs.std(ddof=1), stats.skew(logs, bias=False)
