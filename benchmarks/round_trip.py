@@ -37,5 +37,5 @@ def run() -> Iterator[Row]:
         )
         yield race(work, lambda: median_time(daily, 9), "mgcv", lambda: peers.mgcv_daily()[0], 8)
         yield memory("Peak memory of the API after these", service.api.family()[:1], 250)
-        (child,) = service.children()
-        yield memory("Peak memory of a worker process after these", [child, child.parent()], 400)
+        workers = [*service.children(), service.children()[0].parent()]
+        yield memory("Peak memory of a worker process after these", workers, 400)
