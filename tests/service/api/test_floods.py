@@ -82,7 +82,7 @@ def test_a_specification_gives_what_the_same_request_does(service):
     path = f"/v1/fits/{first['fit']}"
     again = service.client.post(f"{path}/predictions", json={"return_periods": [500]}).json()
     assert again["return_levels"][0]["upper"] == pytest.approx(first["return_levels"][-1]["upper"])
-    assert "Interval" in picture(service, f"{path}/plots/frequency.svg")
+    assert "Flood known as a range" in picture(service, f"{path}/plots/frequency.svg")
 
 
 def test_a_fit_with_thresholds_is_stored_drawn_and_reported(local):
