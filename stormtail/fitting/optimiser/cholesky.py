@@ -2,8 +2,10 @@
 
 import math
 
+import numpy as np
+
 from stormtail.numerics.arrays import Floats
-from stormtail.numerics.marks import compiled_part
+from stormtail.numerics.marks import compiled_part, inline
 
 
 @compiled_part
@@ -13,10 +15,11 @@ def factorise(matrix: Floats, ridge: float, factor: Floats) -> bool:
     The ridge is relative to each diagonal entry, so that the units of the data do not matter.
     `factor` holds the reciprocals of its diagonal.
     """
-    for j in range(len(matrix)):
-        for m in range(j + 1):
+    size = len(matrix)
+    for m in range(size):  # by columns, whose sums the processor can work on side by side
+        for j in range(m, size):
             total = matrix[j, m] + (ridge * abs(matrix[j, j]) if m == j else 0.0)
-            for k in range(m):
+            for k in range(np.uint64(m)):
                 total -= factor[j, k] * factor[m, k]
             if m < j:
                 factor[j, m] = total * factor[m, m]
@@ -43,10 +46,24 @@ def solve(factor: Floats, vector: Floats) -> None:
 
 @compiled_part
 def invert(factor: Floats, inverse: Floats) -> None:
-    """`inverse` is flat, by rows."""
+    """`inverse` is flat, by rows. Its lower triangle is solved for, forwards and then backwards."""
     size = len(factor)
     for j in range(size):
-        row = inverse[j * size : (j + 1) * size]
-        for m in range(size):
-            row[m] = 1.0 if m == j else 0.0
-        solve(factor, row)
+        row = inverse[j * size : j * size + j + 1]
+        for m in range(j + 1):
+            row[m] = factor[j, j] if m == j else 0.0
+        for k in range(j):
+            _subtract(row, factor[j, k] * factor[j, j], inverse[k * size :], k + 1)
+    for j in range(size - 1, -1, -1):
+        row = inverse[j * size : j * size + j + 1]
+        for k in range(j + 1, size):
+            _subtract(row, factor[k, j], inverse[k * size :], j + 1)
+        for m in range(j + 1):
+            row[m] *= factor[j, j]
+            inverse[m * size + j] = row[m]
+
+
+@inline
+def _subtract(row: Floats, share: float, other: Floats, count: int) -> None:
+    for m in range(count):
+        row[m] -= share * other[m]
