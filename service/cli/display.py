@@ -210,7 +210,10 @@ def show_forecast(
     atlas = result["atlas"]
     verb = "has" if result["succeeded"] == 1 else "have"
     summary = f"{len(alerts):,} of {count(result['succeeded'], 'station')} {verb} an alert"
-    console.print(printable(f"{summary}, by version {atlas['version']} of {atlas['name']}."))
+    summary += f", by version {atlas['version']} of {atlas['name']}."
+    if failed := result["failed"]:
+        summary += f" There is no answer for {count(failed, 'other station')}."
+    console.print(printable(summary))
 
 
 def station_notes(result: Mapping[str, Any], entries: Sequence[Mapping[str, Any]]) -> list[str]:

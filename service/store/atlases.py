@@ -107,13 +107,19 @@ def job_of(fit: str) -> str:
     return (split_member_id(fit) or (fit,))[0]
 
 
+def of_stations(job: Any) -> ColumnElement[bool]:
+    """A job's fits, less any that an analysis made of all its stations together."""
+    own = fits.c.job_id == job.id
+    return own & fits.c.name.is_not(None) if job.collection == "analyses" else own
+
+
 def _fits_of(connection: Connection, request: Publication) -> dict[str, str]:
     job = job_store.find(connection, None, job_of(request.batch or request.fit or ""))
     held = select(jobs.c.status).where(jobs.c.id == job.id).with_for_update(read=True)
     if (status := connection.scalar(held)) != "succeeded":
         detail = f"The job's status is {status}. Publish one that has succeeded."
         raise StormtailError("conflict", detail)
-    own = fits.c.id == request.fit if request.fit else fits.c.job_id == request.batch
+    own = fits.c.id == request.fit if request.fit else of_stations(job)
     query = select(fits.c.name, fits.c.id).where(own, fits.c.status == "succeeded")
     rows: Sequence[AnyRow] = connection.execute(query.order_by(fits.c.position)).all()
     if not rows:

@@ -45,7 +45,7 @@ def in_job(connection: Connection, source: str, single: bool = False) -> Station
     """Of a batch or an analysis or, if `single`, of one fit."""
     job = jobs.find(connection, None, atlases.job_of(source))
     query = select(fits.c.name, fits.c.id, fits.c.site, fits.c.error)
-    query = query.where(fits.c.id == source if single else fits.c.job_id == job.id)
+    query = query.where(fits.c.id == source if single else atlases.of_stations(job))
     ids: dict[str, Any] = {}
     sites = {}
     for own, fit_id, site, error in connection.execute(query.order_by(fits.c.position)):

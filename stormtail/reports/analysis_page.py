@@ -7,6 +7,7 @@ from functools import partial
 from itertools import chain, islice
 from typing import Any, NamedTuple
 
+from stormtail.analyses.core.requests import StationFitOptions
 from stormtail.analyses.core.results import succeeded
 from stormtail.analyses.core.tables import flat, table_paths
 from stormtail.fitting.fitted import Fitted
@@ -147,7 +148,8 @@ def analysis_page(
         description=analysis.options.__doc__,
         options=list(_options(source, origin.request)),
         advice=(result.get("interval") or {}).get("advice"),
-        keeps_fits=any(entry.get("fit", True) for entry in succeeded(result["series"]))
+        keeps_fits=not issubclass(analysis.options, StationFitOptions)
+        and any(entry.get("fit", True) for entry in succeeded(result["series"]))
         and any("fit" in source.table(name).columns for name in table_paths(analysis)),
         levels=levels,
         tables=[table for table in tables if table not in levels],

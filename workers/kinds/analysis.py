@@ -49,7 +49,7 @@ class _Context:
         position = owner.position * self.stride + number
         fit_id = member_id(self.job_id, position)
         self.members[position] = FitToStore(
-            fit_id, position, owner.name, fitted, owner.site, request
+            fit_id, position, owner.name or None, fitted, owner.site, request
         )
         return fit_id
 

@@ -45,6 +45,7 @@ class Owner(NamedTuple):
 
     position: int
     name: str
+    """Empty for a fit that is of no one station."""
     site: Site
 
 

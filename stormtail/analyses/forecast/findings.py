@@ -13,7 +13,12 @@ def forecast(options: Any, result: Json) -> str:
         (entry for entry in entries if entry["alert"]), key=lambda entry: -entry["alert"]
     )
     rule = f"at least {percent(options.trigger)} of the members pass a return level"
-    if not alerts:
-        return f"There is no alert at {count(len(entries), 'station')}: at no time do {rule}."
-    named = listing([f"{entry['name']} ({entry['alert']:g}-year)" for entry in alerts], 5)
-    return f"At {len(alerts):,} of {count(len(entries), 'station')}, {rule}: {named}."
+    answer = f"There is no alert at {count(len(entries), 'station')}: at no time do {rule}."
+    if alerts:
+        named = listing([f"{entry['name']} ({entry['alert']:g}-year)" for entry in alerts], 5)
+        answer = f"At {len(alerts):,} of {count(len(entries), 'station')}, {rule}: {named}."
+    if failed := [entry["name"] for entry in result["series"] if entry["error"]]:
+        answer += (
+            f" There is no answer for {count(len(failed), 'other station')}: {listing(failed, 5)}."
+        )
+    return answer

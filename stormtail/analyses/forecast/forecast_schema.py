@@ -10,8 +10,9 @@ from stormtail.analyses.core.results import Entry, Figure, Outcome, ResultPart
 from stormtail.data.series.series import AvailableVariables
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.manifest import Manifest
+from stormtail.data.tables.measurement import measured_columns
 from stormtail.schema.base import Label, Number, Scalar, Spec, form, forms
-from stormtail.schema.errors import StormtailError
+from stormtail.schema.errors import StormtailError, listing
 from stormtail.schema.fit import Periods
 from stormtail.schema.results import At
 from stormtail.schema.series import Conditions, SeriesByGroup, StoredSeries, TimeList
@@ -24,7 +25,7 @@ class InlineForecast(Spec):
     """Of the station."""
     times: TimeList
     """Years, or ISO dates and times, one for each value."""
-    members: Annotated[list[list[Number | None] | None], Field(min_length=1, max_length=10_000)]
+    members: Annotated[list[list[Number | None] | None], Field(max_length=10_000)]
     """For each member, a value for each time. Null is a missing value, or a missing member."""
     units: Label | None = None
     """The default is the fit's."""
@@ -36,7 +37,7 @@ class StoredForecast(Spec):
     dataset: Label
     """An uploaded file."""
     value: Label | None = None
-    """The default is the dataset's `measurement`."""
+    """The column of values. It may be left out if no other column could hold them."""
     by: Annotated[list[Label], Field(min_length=1, max_length=6)] | None = None
     """The columns that name the station. The default is `location` or `station`."""
     member: Label | None = None
@@ -64,6 +65,22 @@ def _station_columns(
             return [named[0]["name"]] if named else axes
     names = ("location", "station", "station_id", "site", "site_no", "gauge", "gage", "name")
     return by or next(([column.name] for n in names if (column := manifest.find(n))), None)
+
+
+def _value_column(manifest: Manifest, keys: list[str | None]) -> str:
+    """Never a guess among several, since the wrong column would hide an alert."""
+    taken = [manifest.find(key) for key in keys if key]
+    names = [column.name for column in measured_columns(manifest.columns) if column not in taken]
+    names = [name for name in names if name.lower() == "value"] or names
+    if len(names) == 1:
+        return names[0]
+    detail = "Name the column of values."
+    if names:
+        detail = (
+            f"Any of {listing(names)} could hold the forecast. Name the column of values. If each "
+            "is a member, save the table with one row for each member and time."
+        )
+    raise StormtailError("invalid_request", detail).within("forecast.value")
 
 
 def _as_series(station: Mapping[str, Any]) -> dict[str, Any]:
@@ -97,15 +114,9 @@ class ForecastInputs(Inputs):
         manifest = store.manifest(sent["dataset"])
         usual = (name for name in _MEMBER_NAMES if manifest.find(name))
         member = (name := sent.get("member") or next(usual, None)) and manifest.column(name).name
-        if not (value := sent.get("value") or manifest.declared.measurement):
-            raise StormtailError("invalid_request", "Name the column of values.").within(
-                "forecast.value"
-            )
-        found = {
-            "value": value,
-            "member": member,
-            "by": _station_columns(manifest, sent.get("by"), member),
-        }
+        by = _station_columns(manifest, sent.get("by"), member)
+        value = sent.get("value") or _value_column(manifest, [member, *(by or ())])
+        found = {"value": value, "member": member, "by": by}
         return body | {"forecast": sent | found}
 
     @staticmethod

@@ -230,7 +230,7 @@ def _work(options: SurfaceOptions, part: Json, context: AnalysisContext) -> list
         coefficients=[row for row in result.coefficients if not row.term.startswith(smooth)],
         splines=result.splines,
         interval=interval,
-        fit=context.keep(Owner(part["members"], "surface", {}), 0, surface.member, plan.filled),
+        fit=context.keep(Owner(part["members"], "", {}), 0, surface.member, plan.filled),
         points=_at_points(options, surface, context),  # type: ignore[typeddict-item]
         validation=validation,
     )

@@ -1,5 +1,6 @@
 """Join series that a file gives one after another into a table with a column for each parameter."""
 
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,7 @@ from stormtail.data.files.header import unique_names
 from stormtail.data.files.reshape import pivot
 from stormtail.data.files.upload import assumed, unreadable
 from stormtail.data.series.times import Times
-from stormtail.data.series.units import are_same, in_units
+from stormtail.data.series.units import are_same, find_unit, in_units
 from stormtail.data.tables.table import Caveat, Coded, Field, Table
 from stormtail.numerics.arrays import Floats
 from stormtail.schema.errors import StormtailError, listing
@@ -37,7 +38,7 @@ def long_table(
 ) -> Table:
     if not every:
         raise unreadable("The file has no values. Check its period, and export it again.")
-    units = {series.parameter: series.units for series in reversed(every) if series.units}
+    units = _usual_units(every)
     odd = {series for series in every if not are_same(series.units, units.get(series.parameter))}
     every = [
         _converted(series, units[series.parameter]) if series in odd else series for series in every
@@ -55,7 +56,8 @@ def long_table(
     fields += [Field(n, c.values, units.get(c.name)) for n, c in zip(names, columns, strict=True)]
     table = Table(fields, times, ("time",))
     if odd:
-        table = _with_other_units(table, every, units)
+        named = {column.name: name for name, column in zip(names, columns, strict=True)}
+        table = _with_other_units(table, every, units, named)
 
     marks = Coded.of(flag if flag in grades else None for series in every for flag in series.flags)
     if not marks.labels:
@@ -69,23 +71,46 @@ def long_table(
     return graded(table, flagged, options)
 
 
+def _usual_units(every: Sequence[FileSeries]) -> dict[str, str]:
+    """For each parameter, the first of the units to which most of its series can be converted."""
+    kinds: dict[str, Counter[str]] = defaultdict(Counter)
+    firsts: dict[tuple[str, str], str] = {}
+    for series in every:
+        if series.units:
+            kind = known.kind if (known := find_unit(series.units)) else series.units
+            kinds[series.parameter][kind] += 1
+            firsts.setdefault((series.parameter, kind), series.units)
+    return {name: firsts[name, own.most_common(1)[0][0]] for name, own in kinds.items()}
+
+
 def _converted(series: FileSeries, units: str) -> FileSeries:
     with suppress(StormtailError):
         return replace(series, values=in_units(series.values, series.units, units), units=units)
     return series
 
 
-def _with_other_units(table: Table, every: Sequence[FileSeries], units: Mapping[str, str]) -> Table:
+def _with_other_units(
+    table: Table, every: Sequence[FileSeries], units: Mapping[str, str], names: Mapping[str, str]
+) -> Table:
     """A column has one unit, so the locations whose values could not be given it are marked."""
     key, message = table.fields[0].name, "A parameter's units differ between locations."
-    left = [series for series in every if not are_same(series.units, units.get(series.parameter))]
-    if not left:
+    written: dict[tuple[str, str | None], set[str | None]] = defaultdict(set)
+    for series in every:
+        written[series.parameter, series.keys.get(key)].add(series.units)
+    odd: dict[tuple[str, str | None], list[str | None]] = defaultdict(list)
+    for (parameter, place), own in written.items():
+        if not all(are_same(some, units.get(parameter)) for some in own):
+            odd[parameter, own.pop() if len(own) == 1 else None].append(place)
+    if not odd:
         return table.noting(assumed(f"{message} All were converted to those of the first."))
-    places = list(dict.fromkeys(series.keys.get(key) for series in left))
     warning = "The file gives this location in units that could not be converted to the others'."
-    marked = replace(table, caveats=(Caveat("other_units", warning, key, places),))
-    rest = f"Those of {listing(places)} cannot be converted to the first's, and are as written."
-    return marked.noting(assumed(f"{message} {rest}"))
+    caveats = tuple(
+        Caveat("other_units", warning, key, places, names[parameter], own)
+        for (parameter, own), places in odd.items()
+    )
+    places = list(dict.fromkeys(place for some in odd.values() for place in some))
+    rest = f"Those of {listing(places)} cannot be converted to the others', and are as written."
+    return replace(table, caveats=caveats).noting(assumed(f"{message} {rest}"))
 
 
 def _site_fields(firsts: Sequence[FileSeries]) -> list[Field]:

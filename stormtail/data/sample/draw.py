@@ -143,5 +143,5 @@ def _caveats(sample: Sample) -> Iterator[Notice]:
         if len(used):
             named = [f"{sample.values[k]:.10g} at {sample.describe(k)}" for k in used[:3].tolist()]
             more = f" and {len(used) - 3:,} more" if len(used) > 3 else ""
-            message = f"The sample holds {listing(named)}{more}. {caveat.message}"
+            message = f"{caveat.message} In this sample, that concerns {listing(named)}{more}."
             yield Notice(caveat.code, message)

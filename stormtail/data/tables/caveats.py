@@ -21,10 +21,12 @@ def marked_rows(table: Table, caveats: Sequence[Caveat], column: str) -> list[tu
 
 
 def with_caveats(series: Series, marked: Sequence[tuple[Caveat, Mask]]) -> Series:
+    if relabelled := [caveat for caveat, rows in marked if caveat.units and rows.all()]:
+        series = replace(series, units=relabelled[0].units)
     found = tuple(
         CaveatRows(caveat.code, caveat.message, series.rows.keys()[rows])
         for caveat, rows in marked
-        if rows.any() and not _is_usual(caveat, rows, series)
+        if rows.any() and caveat not in relabelled and not _is_usual(caveat, rows, series)
     )
     return replace(series, caveats=found) if found else series
 

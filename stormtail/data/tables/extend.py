@@ -170,7 +170,7 @@ def extend(dataset: Dataset, pieces: Sequence[Table], by: str | None) -> Table:
         tuple(column.name for column in manifest.columns if column.type == "time"),
         tuple(dict.fromkeys([*earlier, *pieces[0].notices])),
         manifest.grid and manifest.grid | {"rows_per_cell": 0},
-        tuple(caveats),
+        tuple(replace(c, units=None) for c in caveats),  # a location may now have two
         _declared(manifest.declared, pieces[0].declared),
     )
     for piece in pieces:

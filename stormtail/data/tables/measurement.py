@@ -18,6 +18,7 @@ _FLAG = re.compile(
 _PLACE_OR_TIME = re.compile(
     r"(nav_|r)?(lon|lat)(gitude?|itude?)?|long|lng|x|y|easting|northing|alt|alti|altitude?"
     r"|elev|elevation|year|month|day|hour|hr|minute|time|date|doy|day_of_year|dayl\(s\)"
+    r"|(forecast[\W_]?)?(lead[\W_]?(time|days?|hours?)?|(time)?step|horizon)(\W.*)?|forecast_period"
 )
 _DIRECTION = re.compile(r"(.*[\W_])?(dir|direction|wdir|mwd|dd|ddvec|wd)([\W_].*)?")
 
@@ -38,13 +39,18 @@ def _describes_rows(column: ColumnInfo, names: Collection[str]) -> bool:
     return grades_another or placed or any(pattern.fullmatch(name) for pattern in patterns)
 
 
-def likely_measurement(columns: Sequence[ColumnInfo], labels: Collection[str] = ()) -> str | None:
-    """`labels` are columns whose values behave like station or row numbers."""
+def measured_columns(columns: Sequence[ColumnInfo]) -> list[ColumnInfo]:
+    """Those that could be the measurement."""
     names = {column.name.lower() for column in columns}
     numeric = [c for c in columns if c.type == "number" and c.count]
     measured = [c for c in numeric if not _describes_rows(c, names)]
     # A lone x or y is no coordinate.
-    measured = measured or [c for c in numeric if c.name in "xyXY" and not {"x", "y"} <= names]
+    return measured or [c for c in numeric if c.name in "xyXY" and not {"x", "y"} <= names]
+
+
+def likely_measurement(columns: Sequence[ColumnInfo], labels: Collection[str] = ()) -> str | None:
+    """`labels` are columns whose values behave like station or row numbers."""
+    measured = measured_columns(columns)
     fullest = max((column.count for column in measured), default=0)
 
     def rank(column: ColumnInfo) -> tuple[bool, ...]:

@@ -97,7 +97,9 @@ def supporting_columns(
 ) -> list[ColumnInfo]:
     """All that must be read besides the values."""
     sources, time = sources_of(variables), time_column(manifest, spec)
-    sources |= {caveat.marked_by for caveat in manifest.caveats if caveat.column is None}
+    sources |= {
+        caveat.marked_by for caveat in manifest.caveats if caveat.column != caveat.marked_by
+    }
     sources |= set(_row_fields(manifest, spec).values())
     columns = manifest.with_aliases
     return [c for c in columns if (c.name in sources and c.type != "time") or c is time]

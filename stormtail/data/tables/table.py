@@ -55,6 +55,8 @@ class Caveat:
     marks: list[Any]
     column: str | None = None
     """The values that it concerns. None is all those of the row."""
+    units: str | None = None
+    """What those values are in, where that is not the column's units."""
 
 
 @dataclass(frozen=True)

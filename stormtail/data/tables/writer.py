@@ -171,7 +171,7 @@ def _suspects(table: Table, tallies: list[_Tally]) -> list[Notice]:
 
 
 def _far_values(table: Table, tallies: list[_Tally]) -> Iterator[Caveat]:
-    message = f"That is far from the other values of its column, but was kept. {SUSPECT_ADVICE}"
+    message = f"A value lies far from the others of its column, but was kept. {SUSPECT_ADVICE}"
     for column, tally in zip(table.fields, tallies, strict=True):
         if tally.far_values:
             yield Caveat("suspect_value", message, column.name, tally.far_values, column.name)

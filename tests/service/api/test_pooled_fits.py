@@ -60,10 +60,8 @@ def test_an_atlas_of_them_gives_a_forecast_their_levels(local, kind):
         )
     else:
         job = local.finish(f"/v1/analyses/{kind}", example_of(local, kind))
-    assert (
-        local.client.post(f"/v1/atlases/{kind}/versions", json={"batch": job["id"]}).status_code
-        == 201
-    )
+    published = local.client.post(f"/v1/atlases/{kind}/versions", json={"batch": job["id"]})
+    assert published.json()["stations"] == 12 + (kind == "pooling")  # with its ungauged place
     request = {"atlas": kind, "forecast": simulated.rain_forecast()[:2], "return_periods": [100]}
     station = local.finish("/v1/analyses/forecast", request)["result"]["series"][1]
     result = serves_as_a_fit(local, station["fit"], [])

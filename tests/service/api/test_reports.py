@@ -36,7 +36,7 @@ def test_a_report_opens_with_the_answer_and_the_files_caveats(local):
     text = report(local, f"/v1/fits/{job['id']}", title=HOSTILE, author=HOSTILE, checker=HOSTILE)
     parts = [
         f"The 100-year level is {round(job['result']['return_levels'][-1]['level'], -2):,.0f}",
-        "affected by regulation",
+        "The river is regulated",
         hashlib.sha256(content).hexdigest(),
         "What was left out",
         "The method",

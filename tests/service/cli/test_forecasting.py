@@ -88,3 +88,30 @@ def test_a_cron_job_fits_publishes_checks_and_rolls_back(local, tmp_path):
     assert (done.returncode, "give it with --by" in done.stderr) == (1, True), done.stderr
     job = json.loads(run("forecast", forecast, "--atlas", "cron", "--json").stdout)
     assert (job["result"]["series"][0]["alert"], job["expires_at"] is None) == (20, False)
+
+
+def test_one_location_sinks_no_other_wherever_it_stands_in_the_file(local, tmp_path):
+    example_of(local, "forecast")
+    first, second, third = simulated.rain_forecast()[:3]
+    silent = third | {"times": [], "members": [[]]}
+    (file := tmp_path / "a.xml").write_text(pi_file([first, second, silent], [0], {"s1": "m/s"}))
+    done = local.command("forecast", file, "--atlas", "rain", "--url", local.url, "--json")
+    result = json.loads(done.stdout)["result"]
+    errors = {entry["name"]: entry["error"] for entry in result["series"]}
+    assert ("'m/s' cannot be converted" in errors["s1"]["detail"], errors["s2"]) == (True, None)
+    assert result["finding"].endswith("There is no answer for 1 other station: s1.")
+    assert "no values for P.fc at s3" in " ".join(done.stderr.split())
+
+
+@pytest.mark.parametrize(
+    ("other", "exit_code"), [("lead", 0), ("step", 0), ("lead_time (h)", 0), ("spread", 2)]
+)
+def test_the_column_of_a_forecast_is_never_a_guess(local, tmp_path, other, exit_code):
+    example_of(local, "forecast")
+    (file := tmp_path / "forecast.csv").write_text(
+        f"station,member,date,{other},rain\ns1,1,2026-07-01,24,950\ns1,1,2026-07-02,48,960"
+    )
+    done = local.command("forecast", file, "--atlas", "rain", "--url", local.url)
+    said = " ".join((done.stdout + done.stderr).split())
+    assert done.returncode == exit_code
+    assert ("Any of spread, rain" if exit_code else "1 of 1 station has an alert") in said

@@ -16,7 +16,7 @@ from stormtail.data.files.xml_elements import bare, elements
 from stormtail.data.files.zones import in_zone
 from stormtail.data.series.iso import parse_times
 from stormtail.data.tables.table import Table
-from stormtail.schema.errors import StormtailError, quote
+from stormtail.schema.errors import Notice, StormtailError, listing, quote
 
 _GRADES = dict.fromkeys("345", middle("doubtful")) | dict.fromkeys("678", WORST) | {"9": MISSING}
 _ZONES = ("timeZone", "daylightSavingObservingTimeZone")
@@ -50,7 +50,17 @@ def read(upload: Upload) -> Table:
         raise unreadable(
             f"The PI file is damaged or cut short ({quote(str(error))}). Export it again."
         ) from None
-    return long_table(series, _GRADES, upload.options)
+    return long_table(series, _GRADES, upload.options).noting(*_without_events(every))
+
+
+def _without_events(every: list[_Series]) -> list[Notice]:
+    def name(series: _Series) -> str:
+        return f"{series.header.get('parameterId')} at {series.header.get('locationId')}"
+
+    filled = {name(series) for series in every if series.events}
+    empty = [own for own in dict.fromkeys(map(name, every)) if own not in filled]
+    message = f"The file has a header but no values for {listing(empty)}, so the table has none."
+    return [Notice("empty_series", message)] * bool(empty)
 
 
 def _event(event: Any) -> tuple[str, float, str]:

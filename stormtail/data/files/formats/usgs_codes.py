@@ -26,8 +26,8 @@ _PEAK_WARNINGS = {
     ),
     "regulated_flow": (
         ("5", "6"),
-        "Peaks with code 5 or 6 were affected by regulation or diversion, so they may not belong "
-        "with the others. `where` can keep the years before or after.",
+        "The river is regulated or diverted in the years with code 5 or 6, so their peaks may not "
+        "belong with the others. `where` can keep the years before or after.",
     ),
 }
 _PEAK_QUALIFIERS = {
