@@ -91,7 +91,8 @@ class Client:
             if (job_id := request[key].id) is None:
                 raise StormtailError(
                     "invalid_request",
-                    f"That {key} is not a job of a service. Make it with this Client.",
+                    f"That {key} is not a job of a service. Make it with this Client. For an "
+                    "atlas, give its name as `atlas`.",
                 )
             request = request | {key: job_id}
         body = resolved(request, lambda data: self._add(data, kept)) | kept

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from stormtail.data.tables.dataset import concatenate
 from stormtail.data.tables.memory import MemoryStore
 from stormtail.data.tables.table import Table
 from stormtail.data.tables.writer import write_table
+from stormtail.interface.file_warnings import as_attrs
 from stormtail.interface.frames import frame_of
 from stormtail.interface.inputs import File
 from stormtail.schema.base import validate
@@ -50,9 +52,8 @@ def read_frame(file: File) -> Any:
     with _pieces(file) as (format_name, pieces):
         tables = list(pieces)
     manifest = write_table(format_name, tables, lambda _: None)
-    frame = frame_of(concatenate(tables))
-    frame.attrs |= {"format": format_name, "measurement": manifest.declared.measurement}
-    frame.attrs["warnings"] = [
-        {"code": own.code, "message": own.message} for own in manifest.warnings
-    ]
+    table = replace(concatenate(tables), caveats=tuple(c for own in tables for c in own.caveats))
+    frame, measurement = frame_of(table), manifest.declared.measurement
+    frame.attrs |= {"format": format_name, "measurement": measurement}
+    frame.attrs |= as_attrs(table, manifest.warnings, measurement)
     return frame

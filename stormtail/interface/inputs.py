@@ -12,6 +12,7 @@ from stormtail.data.series.history import ROW_FIELDS
 from stormtail.data.series.times import CALENDAR_VARIABLES, Times
 from stormtail.data.tables.table import Coded, Field, Table
 from stormtail.interface.cubes import Cube
+from stormtail.interface.file_warnings import with_file_warnings
 from stormtail.interface.frames import (
     checked,
     field_of,
@@ -87,8 +88,10 @@ def _covariates(
     return fields, [{"dataset": Table(*table)} for table in others.values()]
 
 
-def of_columns(columns: list[Field], times: Times | None, options: Json) -> Json:
-    """The rest of `options` passes through."""
+def of_columns(
+    columns: list[Field], times: Times | None, options: Json, source: Any = None
+) -> Json:
+    """The rest of `options` passes through. `source` is the frame that the columns are from."""
     options, size = dict(options), len(checked(columns, times).fields[0].values)
     fields, joins = _covariates(options.pop("covariates", {}), times, size)
     for name in (name for name in ROW_FIELDS if not isinstance(options.get(name, ""), str)):
@@ -100,11 +103,8 @@ def of_columns(columns: list[Field], times: Times | None, options: Json) -> Json
             f"A series and a covariate are both named {quote(min(twice))}. Rename one.",
         )
     joins += options.pop("join", ())
-    return (
-        options
-        | {"dataset": Table([*columns, *fields], times)}
-        | ({"join": joins} if joins else {})
-    )
+    table = with_file_warnings(Table([*columns, *fields], times), source)
+    return options | {"dataset": table} | ({"join": joins} if joins else {})
 
 
 def one_series(values: Any, options: Json, sample: Any = None) -> Json:
@@ -133,17 +133,17 @@ def one_series(values: Any, options: Json, sample: Any = None) -> Json:
         if name in CALENDAR_VARIABLES or name in options.get("covariates", ())
         else name
     )
-    return of_columns([field_of(name, values)], times, options) | {"value": name}
+    return of_columns([field_of(name, values)], times, options, values) | {"value": name}
 
 
 def _of_frame(frame: Any, options: Json, sample: Any) -> Json:
     time = options.pop("time", None)
     if "by" in options:
         table = table_of(frame, time)
-        return _with_value(of_columns([*table.fields], table.times, options), table)
+        return _with_value(of_columns([*table.fields], table.times, options, frame), table)
     frame = with_time_index(frame, time, by_year=False)
     fields = fields_of(frame)
-    series = of_columns(fields, _own_times(frame, options, sample), options)
+    series = of_columns(fields, _own_times(frame, options, sample), options, frame)
     if "value" in series:
         return series
     added = len(series["dataset"].fields) > len(fields)
@@ -203,6 +203,12 @@ def any_series(data: Any, options: Json, sample: Any = None) -> Any:
     if getattr(data, "ndim", 1) > 1 or hasattr(data, "data_vars"):
         raise StormtailError(
             "invalid_request", "Give a DataFrame with a column for each series, or a DataArray."
+        )
+    if getattr(index_of(data), "nlevels", 1) > 1 and "times" not in options:
+        raise StormtailError(
+            "invalid_request",
+            "The index has several levels, so this may be several series. Use `unstack` to give "
+            "each a column, or `to_frame` with `by`.",
         )
     if isinstance(data, list | tuple) and data and hasattr(data[0], "__len__"):
         return [any_series(own, options, sample) for own in data]

@@ -136,6 +136,19 @@ def _series(data: Any, options: Json, sample: Any) -> Any:
     return any_series(data, options, sample)
 
 
+def _of_usgs_peaks(data: Any, given: Json) -> Json:
+    """What was read from a peak file means what the file itself would."""
+    attrs = getattr(data, "attrs", {})
+    if not str(attrs.get("format")).startswith("usgs") or attrs.get("measurement") != "peak_va":
+        return {}
+    usual: Json = {"start_month": 10}
+    if is_frame(data) and "peak_va" in data and "columns" not in given:
+        usual["value"] = "peak_va"
+        usual |= {"qualifiers": "peak_cd"} if "peak_cd" in data else {}
+        usual |= {"by": ["site_no"]} if "site_no" in data and data["site_no"].nunique() > 1 else {}
+    return usual
+
+
 def analysis_request(kind: str, data: Any, keywords: Mapping[str, Any]) -> tuple[str, Json]:
     """Also gives the kind as the API spells it. An analysis' own options outrank those of a series."""
     from stormtail.analyses import ANALYSES
@@ -154,6 +167,8 @@ def analysis_request(kind: str, data: Any, keywords: Mapping[str, Any]) -> tuple
     }
     if isinstance(options.get("covariates"), Mapping):  # they are both sent and named
         own["covariates"], options["covariates"] = options["covariates"], [*options["covariates"]]
+    if analysis.kind == "bulletin17c":
+        own = _of_usgs_peaks(data, own) | own
     if issubclass(analysis.options, LevelOptions):
         options = _preferring(options, "profile")
     if isinstance(data, Fit | Fits | Study):

@@ -1,6 +1,6 @@
 """The request and the result of `analyses/projection`."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -66,9 +66,16 @@ class ProjectionOptions(FitOptions):
     by_scenario: bool | None = None
     """Report each scenario, with intervals. The default is to do so for one fit, and not for many."""
     level: Probability = 0.95
-    """The confidence level of the intervals."""
+    """The confidence level of the intervals. The default is that of `interval`, if it has one."""
     interval: IntervalSpec | None = None
     """For `series`, as in a fit. For a design life, choose the method `bootstrap`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _level_of_interval(cls, sent: Any) -> Any:
+        interval = sent.get("interval") if isinstance(sent, dict) else None
+        stated = isinstance(interval, dict) and "level" in interval
+        return {"level": sent["interval"]["level"]} | sent if stated else sent
 
     def fit_interval(self) -> IntervalSpec:
         return self.interval or IntervalSpec()

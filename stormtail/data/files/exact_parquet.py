@@ -4,18 +4,24 @@ The Python client sends data frames in this form.
 """
 
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pydantic import StringConstraints
 
 from stormtail.data.files.upload import unreadable
 from stormtail.data.series.calendar import DAY, Calendar, month_index, month_start
 from stormtail.data.series.times import Precision, Times
-from stormtail.data.tables.table import Coded, Field, Table
+from stormtail.data.tables.table import Caveat, Coded, Field, Table
 from stormtail.schema.base import Label, Spec
+from stormtail.schema.errors import Notice
 
 KEY = b"stormtail"
+
+
+_Code = Annotated[str, StringConstraints(pattern=r"^[a-z_]{1,40}$")]
 
 
 class _About(Spec):
@@ -25,10 +31,19 @@ class _About(Spec):
     """With it, the first column holds the clock's seconds, and if `zoned` the second their offsets."""
     calendar: Calendar = "standard"
     zoned: bool = False
+    notices: list[tuple[_Code, str]] = []
+    """Codes and messages, of the file that the table was read from."""
+    caveats: list[tuple[_Code, str, Label, list[Label]]] = []
+    """With the column that marks the rows of each, and its marks."""
 
 
 def write(table: Table, path: Path) -> None:
-    about = _About(names=[f.name for f in table.fields], units=[f.units for f in table.fields])
+    about = _About(
+        names=[f.name for f in table.fields],
+        units=[f.units for f in table.fields],
+        notices=[(own.code, own.message) for own in table.notices],
+        caveats=[(own.code, own.message, own.marked_by, own.marks) for own in table.caveats],
+    )
     columns = [
         pa.array(f.values.texts(), pa.string()) if isinstance(f.values, Coded) else f.values
         for f in table.fields
@@ -60,7 +75,10 @@ def read(whole: pa.Table) -> Table:
         )
         if len(set(about.names)) < len(fields) or not whole.num_rows:
             raise ValueError
-        return Table(fields, _times(about, columns[:clocks]))
+        texts = {field.name for field in fields if isinstance(field.values, Coded)}
+        caveats = tuple(Caveat(*own) for own in about.caveats if own[2] in texts)
+        table = Table(fields, _times(about, columns[:clocks]), caveats=caveats)
+        return table.noting(*(Notice(*own) for own in about.notices))
     except (ValueError, TypeError, pa.ArrowException):
         raise unreadable("The table does not match its own description. Send it again.") from None
 

@@ -6,6 +6,7 @@ import threading
 import time
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 
 import httpx
 import pandas as pd
@@ -137,3 +138,35 @@ def test_the_examples_in_docstrings(local, maxima, module, tmp_path, monkeypatch
     names = {"stormtail": stormtail, "maxima": maxima, "url": local.url}
     failed, attempted = doctest.testmod(module, globs=names)
     assert (failed, attempted > 0) == (0, True)
+
+
+PEAKS = Path(__file__).parents[3] / "examples/data/peaks.rdb"
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_what_was_read_keeps_the_warnings_of_its_file(client, remote):
+    place, table = client if remote else stormtail, stormtail.read(PEAKS)
+    gauged = table[~table["peak_cd"].fillna("").str.contains("7")]
+
+    def codes(result):
+        return [warning.code for warning in result.warnings]
+
+    assert "historic_peaks" in codes(place.fit(table["peak_va"] * 0.0283))
+    assert "historic_peaks" in codes(place.fit_many(table, by="site_no", value="peak_va"))
+    assert "historic_peaks" in codes(place.fit_many(table[["peak_va"]]))
+    assert "historic_peaks" not in codes(place.fit(gauged["peak_va"]))
+    frame, file = (place.analyse("bulletin17c", own).result["series"][0] for own in (table, PEAKS))
+    assert frame["return_levels"] == file["return_levels"]
+
+
+def test_stations_that_are_stacked_in_an_index_are_not_pooled(ragged):
+    with pytest.raises(StormtailError, match="unstack"):
+        stormtail.fit_many(ragged.stack())
+
+
+def test_a_projection_takes_the_level_of_its_interval(maxima):
+    def bounds(**options):
+        study = stormtail.analyse("projection", maxima, years=[2050], **options)
+        return study.result["scenarios"][0]["return_levels"]
+
+    assert bounds(interval={"level": 0.99}) == bounds(level=0.99) != bounds()
