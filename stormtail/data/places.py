@@ -50,6 +50,16 @@ class Places:
         return ~np.isnan(self.coordinates.sum(axis=1))
 
     @cached_property
+    def unbroken(self) -> Floats:
+        """The coordinates, with longitudes that run on where the places lie across 180° or 360°."""
+        if not self.geographic:
+            return self.coordinates
+        lon, lat = self.coordinates.T
+        middle = np.degrees(np.angle(np.nansum(np.exp(1j * np.radians(lon)))))
+        turned = lon - 360 * np.rint((lon - middle) / 360)
+        return np.column_stack([turned if np.ptp(turned) < np.ptp(lon) - 1 else lon, lat])
+
+    @cached_property
     def points(self) -> Floats:
         """In space, where straight lines are chords."""
         if not self.geographic:
@@ -123,7 +133,7 @@ class Outline:
     @staticmethod
     def around(places: Places) -> "Outline":
         try:
-            corners = places.coordinates[scipy.spatial.ConvexHull(places.coordinates).vertices]
+            corners = places.unbroken[scipy.spatial.ConvexHull(places.unbroken).vertices]
         except scipy.spatial.QhullError:
             corners = np.empty((0, 2))
         return Outline(places.axes, corners.tolist())
@@ -132,6 +142,8 @@ class Outline:
         x, y = map(place.get, self.axes)
         if not (isinstance(x, int | float) and isinstance(y, int | float)):
             return False
+        if self.axes[0] == "lon" and self.corners:
+            x -= 360 * round((x - sum(a for a, _ in self.corners) / len(self.corners)) / 360)
         edges = zip(self.corners, [*self.corners[1:], *self.corners[:1]], strict=True)
         return any(
             (c - a) * (y - b) - (d - b) * (x - a) < -1e-9 * ((c - a) ** 2 + (d - b) ** 2)

@@ -12,7 +12,7 @@ from stormtail.data.series.suspect import may_have_suspects, suspect_notice
 from stormtail.fitting.checks import STEADIER
 from stormtail.fitting.estimators.estimator import Estimated, Estimator
 from stormtail.fitting.estimators.prior import mode_of, prior_conflicts
-from stormtail.fitting.rate_check import changing_rate
+from stormtail.fitting.rate_check import changing_rates
 from stormtail.models.design import matrix
 from stormtail.models.design.design import Design
 from stormtail.models.design.layout import Layout
@@ -51,17 +51,18 @@ def design_notices(
     ]
     of_size = {size: _small_sample(size, width or layout.family_size) for size in set(sizes)}
     of_year = [] if samples[0].of_peaks else list(_sub_annual_rows(layout, clustered))
+    rates = changing_rates(layout, samples[: len(sizes)]) if samples[0].of_peaks else {}
     far = {} if layout.outline else _far_covariates(design, samples)
     return [
         [
             *of_model,
             *far.get(k, ()),
             *of_size[size],
-            *(changing_rate(layout, sample) if sample.of_peaks else of_year),
+            *rates.get(k, of_year),
             *of_conditions,
         ]
-        for k, (size, sample, of_conditions) in enumerate(
-            zip(sizes, samples, _condition_notices(design, asked, rows), strict=False)
+        for k, (size, of_conditions) in enumerate(
+            zip(sizes, _condition_notices(design, asked, rows), strict=False)
         )
     ]
 

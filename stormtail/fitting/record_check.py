@@ -47,8 +47,17 @@ def record_checks(
         for fit, (count, (ratio, tail_ratio, p_value)) in enumerate(
             zip(counts.tolist(), rows, strict=True)
         )
-        if count >= MIN_YEARS
+        if count >= MIN_YEARS and not _omits_quiet_years(samples[fit])
     ]
+
+
+def _omits_quiet_years(sample: Sample) -> bool:
+    """Rare events with a stated total, which does not say when the years without one were."""
+    observed = sample.observed
+    if not (sample.of_peaks and observed.spacing and observed.record == "regular"):
+        return False
+    yearly = observed.spacing.one_a_year and not observed.all_rows.stated.periods
+    return yearly and len(observed.positions) < 0.85 * observed.years
 
 
 def contradiction(

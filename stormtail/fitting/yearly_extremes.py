@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stormtail.data.sample.sample import Sample
+from stormtail.data.sample.sample import Sample, complete_rows
 from stormtail.data.series.times import WITHIN_YEAR
 from stormtail.models.design.design import Design
 from stormtail.models.design.record import Exposure, exposure_of
@@ -150,8 +150,9 @@ def _exposure_by_year(design: Design, sample: Sample) -> Exposure:
     if layout.model.has_exposure:
         return exposure_of(sample, layout.model.variables, labels)
     moving = (*layout.sub_annual, *(name for name in layout.dated if name in WITHIN_YEAR))
+    variables = layout.model.variables
     exposure = exposure_of(
-        sample, tuple(n for n in layout.model.variables if n not in moving), labels
+        sample, tuple(n for n in variables if n not in moving), labels, variables
     )
     if not moving:
         return Exposure(exposure.data, exposure.years * rate, exposure.labels)
@@ -164,17 +165,19 @@ def _exposure_by_year(design: Design, sample: Sample) -> Exposure:
     data |= {name: np.tile(design.data[name][peaks], len(years)) for name in moving}
     if "decimal_year" in moving:
         data["decimal_year"] = data["decimal_year"] % 1 + np.repeat(years, len(peaks))
-    shares = _shares_of_months(sample, labels, years, peaks) * sample.summary.n / len(peaks)
+    shares = _shares_of_months(sample, variables, years, peaks) * sample.summary.n / len(peaks)
     return Exposure(data, shares.ravel(), np.repeat(years, len(peaks)))
 
 
-def _shares_of_months(sample: Sample, labels: Ints, years: Ints, peaks: Ints) -> Floats:
-    """(year, peak): that year's share of all the time for which the peak's month was observed."""
-    spans, times = sample.observed.spans.rows, sample.rows.times
+def _shares_of_months(
+    sample: Sample, variables: tuple[str, ...], years: Ints, peaks: Ints
+) -> Floats:
+    """(year, peak): of all the time for which the peak's month was observed, the share that lies in
+    that year and has every variable."""
+    spans, times, labels = sample.observed.spans.rows, sample.rows.times, sample.span_years()
     months = np.zeros(spans.size, int) if spans.times is None else spans.times.month - 1
-    cells = (labels - labels.min()) * 12 + months
-    table = np.bincount(cells, sample.observed.span_years, (np.ptp(labels) + 1) * 12).reshape(
-        -1, 12
-    )
+    cells, time = (labels - labels.min()) * 12 + months, sample.observed.span_years
+    usable = time * complete_rows(spans, variables)
+    table = np.bincount(cells, usable, (np.ptp(labels) + 1) * 12).reshape(-1, 12)
     own = np.zeros(len(peaks), int) if times is None else times.month[peaks] - 1
-    return np.nan_to_num(table / table.sum(axis=0))[years - labels.min()][:, own]
+    return np.nan_to_num(table / np.bincount(months, time, 12))[years - labels.min()][:, own]

@@ -39,3 +39,11 @@ def median_of_steps(gaps: Ints) -> float:
     """Most gaps of a record are usually one and the same, which spares the sort."""
     guess = gaps[len(gaps) // 2]
     return float(guess if 2 * np.count_nonzero(gaps == guess) > len(gaps) else np.median(gaps))
+
+
+@np.errstate(all="ignore")
+def to_digits(values: Floats, sizes: Floats, digits: int = 13) -> Floats:
+    """Rounded to as many decimals as give numbers of these sizes so many digits."""
+    unit = 10.0 ** (digits - 1 - np.floor(np.log10(sizes)))
+    rounded = np.rint(values * unit) / unit
+    return np.where(np.isfinite(rounded), rounded, values)

@@ -191,6 +191,8 @@ def outside_range(layout: Layout, rows: Sequence[At]) -> list[str]:
     if layout.outline and any(map(layout.outline.excludes, rows)):
         outside.append("a place beyond the outline of the stations")
     beyond = list(dict.fromkeys(found for row in rows for found in _beyond_range(layout, row)))
+    if layout.outline and layout.outline.corners:  # which also knows that longitude turns at 180°
+        beyond = [found for found in beyond if found[0] != "lon"]
     years = {value for name, value, *_ in beyond if name in ("year", "decimal_year")}
     unbroken = len(years) > _MOST_NAMED and max(years) - min(years) == len(years) - 1
     run = f"{min(years):g} to {max(years):g}" if unbroken else None

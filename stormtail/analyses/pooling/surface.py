@@ -104,7 +104,7 @@ def _divide(options: SurfaceOptions, entries: list[Any]) -> list[Json]:
 
 def _grid(stations: Sequence[At]) -> dict[str, At]:
     places = Places.of(stations)
-    xs, ys = (np.linspace(axis.min(), axis.max(), _GRID).tolist() for axis in places.coordinates.T)
+    xs, ys = (np.linspace(axis.min(), axis.max(), _GRID).tolist() for axis in places.unbroken.T)
     return {
         f"grid {i + 1}, {j + 1}": dict(zip(places.axes, (x, y), strict=True))
         for j, y in enumerate(ys)

@@ -9,9 +9,9 @@ from stormtail.data.sample import clustering, rounding
 from stormtail.data.sample.blocks import largest_of_each
 from stormtail.data.sample.sample import Sample
 from stormtail.data.sample.steps import gaps_in_steps, in_steps
-from stormtail.data.sample.threshold import CurveFitter, constant_threshold
+from stormtail.data.sample.threshold import CurveFitter, ThresholdCurve, constant_threshold
 from stormtail.data.series.cadence import season_observed
-from stormtail.data.series.observed_time import ObservedTime, observed_time
+from stormtail.data.series.observed_time import ObservedTime, observed_time, with_values_lost
 from stormtail.data.series.series import Series
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.errors import Notice, StormtailError, listing
@@ -36,14 +36,32 @@ def peaks(
     _require_complete(series, float(np.fmin.reduce(thresholds)))
     if lacking := np.count_nonzero(observed.mask & np.isnan(thresholds)):
         message = f"Left out {lacking:,} rows that lack a variable of the threshold's formula."
-        lost = observed.mask & np.isnan(thresholds)
-        known = replace(series, values=np.where(lost, np.nan, series.values))
-        series = known.noting(Notice("rows_dropped", message))
+        values = np.where(observed.mask & np.isnan(thresholds), np.nan, series.values)
+        series = series.noting(Notice("rows_dropped", message))
+        series = with_values_lost(series, observed, values)
         observed = observed_time(series).in_months(observed.months)
     sample = _over(series, spec, observed, _excesses(series, thresholds, sign))
     coefficients = tuple(map(ThresholdCoefficient, curve.terms, curve.coefficients))
     summary = replace(sample.summary, threshold_coefficients=coefficients)
-    return replace(sample, summary=summary, curve=curve)
+    sample = replace(sample, summary=summary, curve=curve)
+    lowest, highest = np.nanmin(thresholds), np.nanmax(thresholds)
+    flat = highest - lowest <= 1e-6 * abs(highest) and curve.terms[0] == "Intercept"
+    return _with_rounded_curve(sample, curve, float(highest), spec.resolution) if flat else sample
+
+
+def _with_rounded_curve(
+    sample: Sample, curve: ThresholdCurve, threshold: float, stated: float | None
+) -> Sample:
+    """Among rounded values, a formula often finds one and the same threshold for every row."""
+    rounded = _with_rounding(sample, threshold, stated)
+    assert rounded.summary.effective_threshold is not None
+    intercept, *slopes = curve.coefficients
+    intercept += rounded.summary.effective_threshold - threshold
+    return replace(
+        rounded,
+        summary=replace(sample.summary, resolution=rounded.summary.resolution),
+        curve=replace(curve, coefficients=(intercept, *slopes)),
+    )
 
 
 def _excesses(series: Series, thresholds: Floats | float, sign: float) -> Floats:

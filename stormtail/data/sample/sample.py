@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,14 @@ from stormtail.data.series.times import WITHIN_YEAR, Times
 from stormtail.numerics.arrays import Floats, Ints, Mask, is_missing
 from stormtail.schema.errors import Notice, StormtailError, count, listing, quote
 from stormtail.schema.results import SampleSummary
+
+
+class YearlyTime(NamedTuple):
+    """The observed time in each year from the first that has any."""
+
+    first: int
+    years: Floats
+    seconds: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +83,7 @@ class Sample:
         return self._years(self.observed.spans.rows, self.observed.spans.positions)
 
     @cached_property
-    def yearly_time(self) -> tuple[int, Floats, Floats]:
-        """The first year with observed time, and that time in each year since, in years and seconds."""
+    def yearly_time(self) -> YearlyTime:
         spans = self.observed.spans
         if spans.rows.times is None or spans.rows.years is not None:
             labels, seconds = self.span_years(), spans.seconds
@@ -84,7 +92,7 @@ class Sample:
             labels = months // 12 + 1970
         first = int(labels.min())
         totals = np.bincount(labels - first, seconds).astype(float)
-        return first, totals * (self.observed.years / totals.sum()), totals
+        return YearlyTime(first, totals * (self.observed.years / totals.sum()), totals)
 
     def when(self) -> Floats:
         """The time of each extreme in years."""
@@ -188,8 +196,8 @@ def positive_part(sample: Sample) -> Sample:
     values, censoring = sample.values, sample.rows.censored
     if censoring and (~censoring.exact & (censoring.bounds[0] <= 0)).any():
         detail = (
-            "Some rows may or may not be 0, which `zeros` cannot describe. Leave it out, and give the "
-            "series a `censor_below` that covers the zeros."
+            "Some rows may or may not be 0, which `zeros` cannot describe. Leave `zeros` out. With "
+            "a `censor_below` above 0, any zeros count as values under it."
         )
         raise StormtailError("invalid_request", detail).within("model.zeros")
     if len(negative := np.flatnonzero(values < 0)):

@@ -6,9 +6,14 @@ import numpy as np
 
 from stormtail.data.sample.sample import Sample
 from stormtail.data.sample.steps import gaps_in_steps, in_steps
-from stormtail.data.series.observed_time import ObservedTime, describe_step, observed_time
+from stormtail.data.series.observed_time import (
+    ObservedTime,
+    describe_step,
+    observed_time,
+    with_values_lost,
+)
 from stormtail.data.series.series import Series
-from stormtail.numerics.arrays import Floats
+from stormtail.numerics.arrays import Floats, to_digits
 from stormtail.schema.errors import Notice, StormtailError
 from stormtail.schema.results import WindowSummary
 from stormtail.schema.sample import Window
@@ -25,6 +30,17 @@ def rolling_sums(values: Floats, length: int) -> Floats:
             done += width
         parts, width = parts[:-width] + parts[width:], 2 * width
     return sums
+
+
+def _statistic(values: Floats, length: int, mean: bool) -> Floats:
+    """Rounded, so that 0.1 + 0.2 is 0.3 exactly, and does not pass that threshold."""
+    decimals = to_digits(values, np.abs(values), 7)
+    with np.errstate(over="ignore"):  # a file may have held them in single precision
+        values = decimals if (decimals.astype(np.float32) == values).all() else values
+    sums, sizes = (
+        rolling_sums(x, length) / (length if mean else 1) for x in (values, np.abs(values))
+    )
+    return to_digits(sums, sizes)
 
 
 def _steps_of(window: Window, observed: ObservedTime) -> int:
@@ -55,23 +71,18 @@ def windowed(series: Series, window: Window) -> tuple[Series, WindowSummary]:
         detail = f"The series never has {length:,} values in a row. Choose a shorter window."
         raise StormtailError("too_few_values", detail).within("sample.window")
     ends, values = known[length - 1 :][whole], np.full(rows.size, np.nan)
-    values[ends] = rolling_sums(series.values[known], length)[whole]
-    values /= length if window.statistic == "mean" else 1
+    values[ends] = _statistic(series.values[known], length, window.statistic == "mean")[whole]
 
     def holding(keys: np.ndarray) -> np.ndarray:
         marked = np.isin(rows.keys()[known], keys).astype(float)
         return rows.keys()[ends[rolling_sums(marked, length)[whole] > 0]]
 
     caveats = tuple(replace(caveat, keys=holding(caveat.keys)) for caveat in series.caveats)
-    # Windows widen each gap, and what is left must not pass for a list of events.
-    regular = rows.derive(
-        "regular", lambda: replace(rows, stated=replace(rows.stated, record="regular"))
-    )
     timed = rows.times is not None or rows.per_year is not None
     summary = WindowSummary(
         window.statistic, length, length * observed.step / 3600 if timed else None
     )
-    return replace(series, values=values, rows=regular, caveats=caveats), summary
+    return replace(with_values_lost(series, observed, values), caveats=caveats), summary
 
 
 def with_window(sample: Sample, window: WindowSummary) -> Sample:

@@ -9,6 +9,7 @@ from stormtail.data.series import peak_codes
 from stormtail.data.series.censoring import Censoring
 from stormtail.data.series.history import ROW_FIELDS, History
 from stormtail.data.series.series import CaveatRows, Rows, Series
+from stormtail.data.series.stated import middles, period_bounds, within, zone_of
 from stormtail.data.series.years import by_years
 from stormtail.numerics.arrays import Floats, Ints, Mask
 from stormtail.schema.errors import Notice, StormtailError, count, listing
@@ -36,12 +37,15 @@ def censored(series: Series, lower_tail: bool = False) -> Series:
     bounds[int(lower_tail), implied] = np.inf if lower_tail else -np.inf
     known = ~np.isnan(bounds[0])
     outside = (_labels(rows) < history.span[0]) | (_labels(rows) > history.span[1])
+    unobserved = known & ~(outside | _observed(rows))
+    outside |= unobserved
     unused = known & historic & ~(covered | unusable | outside)
     used = known & ~(unusable | outside | unused)
     floor = -np.inf if history.censor_below is None else history.censor_below
     found = Censoring(bounds[0], bounds[1], thresholds[0], thresholds[1], historic, implied, floor)
     notices = (
         *_left_out(rows, given & unusable & ~outside, given & outside, unused),
+        *_unobserved(rows, unobserved),
         *_outside_thresholds(found, used, rows, history.lenient),
     )
     own = {name: x for name, x in rows.covariates.items() if name not in ROW_FIELDS.values()}
@@ -59,6 +63,23 @@ def censored(series: Series, lower_tail: bool = False) -> Series:
 
 def _labels(rows: Rows) -> Ints:
     return np.zeros(rows.size, int) if rows.years is None else rows.years
+
+
+def _observed(rows: Rows) -> Mask:
+    """Floods outside the `observed` periods are gone, so their years must not pass for quiet ones."""
+    if rows.times is None or not (periods := rows.stated.periods):
+        return np.ones(rows.size, bool)
+    bounds = period_bounds(periods, rows.times.calendar, zone_of(rows.times))
+    return within(bounds, middles(rows.times))
+
+
+def _unobserved(rows: Rows, some: Mask) -> Iterator[Notice]:
+    if names := _names(rows, some):
+        yield Notice(
+            "history_unused",
+            f"Left out {count(len(names), 'year')} of the history that lie outside the `observed` "
+            f"periods: {listing(names, 5)}. To use them, leave `observed` out.",
+        )
 
 
 def _names(rows: Rows, some: Mask) -> list[str]:

@@ -20,6 +20,8 @@ _REMEDY = (
     "If that is wrong, give the series the periods that were `observed`, its `years_observed`, or "
     "its kind of `record`."
 )
+_NEARLY_ALL = 0.99
+"""A stated time stands if this share of it is left, as when a window loses only its first rows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -291,3 +293,23 @@ def _classify(rows: Rows, has_value: Mask, may_be_events: bool = True) -> Observ
     elif record is None:
         record = "changing_step" if spacing.changes_step else "regular"
     return ObservedTime(record, rows, has_value, spacing)
+
+
+def with_values_lost(series: Series, observed: ObservedTime, values: Floats) -> Series:
+    """For values of which a step of sampling has made some missing. `observed` is from before it.
+
+    The record stays of its kind, and the time that the lost rows stood for is no longer observed.
+    """
+    rows, stated = series.rows, replace(series.rows.stated, record=observed.record)
+    notices = series.notices
+    if not observed.counted_in_rows:
+        years = float(observed.row_years() @ ~np.isnan(values[observed.positions]))
+        if years < _NEARLY_ALL * observed.years:
+            stated = replace(stated, per_year=None, periods=None, years=years)
+            message = (
+                f"The rows that are left stand for {years:,.1f} of the {observed.years:,.1f} years."
+            )
+            guesses = (own for own in observed.notices if own.code == "event_list")
+            notices += (*guesses, Notice("rows_dropped", message))
+    own = rows.derive(stated, lambda: replace(rows, stated=stated))
+    return replace(series, values=values, rows=own, notices=notices)

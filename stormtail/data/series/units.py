@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stormtail.numerics.arrays import Floats
+from stormtail.numerics.arrays import Floats, to_digits
 from stormtail.schema.errors import StormtailError, listing, quote
 
 _FOOT = 0.3048
@@ -92,9 +92,7 @@ def convert(values: Floats, old: Unit, new: Unit) -> Floats:
     if old == new:
         return values
     scaled, shift = values * (old.size / new.size), (old.zero - new.zero) / new.size
-    unit = 10.0 ** (12 - np.floor(np.log10(np.abs(scaled) + abs(shift))))
-    rounded = np.rint((scaled + shift) * unit) / unit
-    return np.where(np.isfinite(rounded), rounded, scaled + shift)
+    return to_digits(scaled + shift, np.abs(scaled) + abs(shift))
 
 
 def are_same(one: str | None, other: str | None) -> bool:

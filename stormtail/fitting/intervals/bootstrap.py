@@ -36,5 +36,10 @@ def bootstrap(
             found.append(np.column_stack([again - coefficients, np.log(drawn.rates)]))
     errors = np.concatenate(found)
     errors = errors[np.isfinite(errors).all(axis=1)]
+    if spec.type != "reflected":
+        return Replicates.of(errors)
     # If the estimate is the truth plus such an error, then the truth is the estimate less one.
-    return Replicates.of(-errors if spec.type == "reflected" else errors)
+    signs, layout = np.full(errors.shape[1], -1.0), estimator.design.layout
+    if layout.has_zeros:  # the log odds of a few zeros are far too skewed for that
+        signs[layout.occurrence] = 1.0
+    return Replicates.of(signs * errors)

@@ -34,10 +34,13 @@ def data_of(rows: Rows, variables: tuple[str, ...]) -> dict[str, Column]:
     return {name: rows.variable(name) for name in variables}
 
 
-def exposure_of(sample: Sample, variables: tuple[str, ...], labels: Ints | None) -> Exposure:
-    """`labels` has an item for each span of the observed time."""
+def exposure_of(
+    sample: Sample, variables: tuple[str, ...], labels: Ints | None, needed: tuple[str, ...] = ()
+) -> Exposure:
+    """`labels` has an item for each span of the observed time. Those that lack any of the
+    `variables`, or of the others that are `needed`, do not count."""
     spans = sample.observed.spans.rows
-    complete = complete_rows(spans, variables)
+    complete = complete_rows(spans, needed or variables)
     rows, labels = spans.keep(complete), None if labels is None else labels[complete]
     data = data_of(rows, variables)
     first, of_spans = _distinct([*([] if labels is None else [labels]), *data.values()], rows.size)

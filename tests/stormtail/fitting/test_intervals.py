@@ -169,3 +169,14 @@ def test_a_winter_is_one_cluster(interval):
     found = stormtail.fit(y, "normal", times=dates, return_periods=[], interval=interval).result
     means = np.bincount(winter, y) / np.bincount(winter)
     assert found.coefficients[0].standard_error == pytest.approx(stats.sem(means), rel=0.1)
+
+
+def test_the_bootstrap_of_a_few_zeros_is_near_the_profile():
+    flows = 10 ** np.random.default_rng(3).normal(3, 0.3, 60)
+    flows[:5] = 0
+    asked = {"tail": "lower", "zeros": True, "return_periods": [3, 4, 5]}
+    profile, bootstrap = (
+        stormtail.fit(flows, "lognormal", interval={"method": method}, **asked).return_levels
+        for method in ("profile", "bootstrap")
+    )
+    assert bootstrap["lower"].tolist() == pytest.approx(profile["lower"].tolist(), rel=0.15)

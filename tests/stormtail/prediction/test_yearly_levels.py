@@ -236,3 +236,18 @@ def test_a_refusal_that_zeros_cause_names_the_remedy():
     with pytest.raises(StormtailError, match='"zeros": true') as refusal:
         stormtail.fit(**DRY | {"zeros": False})
     assert "missing" not in refusal.value.detail
+
+
+@pytest.mark.parametrize("formula", ["~ 1", "~ harmonics(1)"])
+def test_a_threshold_curve_that_is_flat_allows_for_rounding(formula):
+    days = np.arange("1981", "2021", dtype="datetime64[D]")
+    values = np.round(np.random.default_rng(5).exponential(10, len(days)) / 5) * 5
+    plain, curved = (
+        stormtail.fit(values, "gpd", times=days, sample={"threshold": {"quantile": 0.98} | more})
+        for more in ({}, {"formula": formula})
+    )
+    assert curved.result.parameters == pytest.approx(plain.result.parameters, abs=1e-4)
+    assert curved.result.return_levels[-1].level == pytest.approx(
+        plain.result.return_levels[-1].level, 1e-3
+    )
+    assert "rounded_values" in codes(curved)

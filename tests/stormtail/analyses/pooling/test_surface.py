@@ -129,3 +129,14 @@ def test_a_missing_code_at_one_station_bends_nothing(code):
     result = study("surface", series, [*SITES, SITES[0]], model=PLANE, points=FARM)
     assert (result["failed"], result["series"][-1]["error"]["code"]) == (1, "outside_support")
     assert {"suspect_value", "series_failed"} & {*warned(study("pooling", series))}
+
+
+@pytest.mark.parametrize("centre", [80, 180])
+def test_the_outline_may_lie_across_the_date_line(centre):
+    def place(x, y):
+        return {"lon": (centre + x + 180) % 360 - 180, "lat": y - 18}
+
+    sites = [place(site["x"] / 10 - 5, site["y"] / 10) for site in SITES]
+    points = [{"name": str(x), **place(x, 5)} for x in (-1, 0, 1, -60)]
+    result = study("surface", NETWORK["series"], sites, points=points)
+    assert [warned(point) for point in result["points"]] == [[], [], [], ["extrapolation"]]

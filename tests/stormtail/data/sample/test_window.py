@@ -84,3 +84,18 @@ def test_the_largest_events_are_those_of_the_definition(lower):
         wanted += sorted(y[~(beaten & (np.abs(ahead) <= 5)).any(axis=1)], reverse=True)[:4]
     assert (sign * sample.values).tolist() == wanted
     assert (sample.summary.blocks, sample.summary.n) == (16, 64)
+
+
+@pytest.mark.parametrize("precision", [np.float64, np.float32])
+@pytest.mark.parametrize("tenths", [147, 203, 261])
+def test_a_sum_that_equals_the_threshold_does_not_pass_it(tenths, precision):
+    whole = (rain() * 10).round()
+    window = {"duration": 3, "statistic": "sum"}
+    exact, decimal = (
+        draw(series_of(record), Peaks(threshold=threshold, window=window))
+        for record, threshold in (
+            (whole, tenths),
+            ((whole / 10).astype(precision).astype(float), tenths / 10),
+        )
+    )
+    assert decimal.positions.tolist() == exact.positions.tolist()
