@@ -88,6 +88,8 @@ def find_header(lines: Sequence[Line], given: int | None, spaced: str | None) ->
         default=usual,
     )
     above = [_Above(number, _bare(cells), is_comment(cells)) for number, cells in lines[:start]]
+    if spaced is None and (numbered := _with_row_numbers(lines, start, usual)):
+        return numbered
     above = [line for line in above if any(re.search(r"\w", cell) for cell in line.cells)]
     if given is not None:
         fitting = candidates = [line for line in above if line.number == given]
@@ -114,11 +116,22 @@ def find_header(lines: Sequence[Line], given: int | None, spaced: str | None) ->
         text = spaced.split("\n", below.number)
         units = _under_names(text[chosen.number - 1], text[below.number - 1], units, len(names))
     found = [unit.strip("()[] -") or None for unit in units] + [None] * len(names)
-    in_names = [(match := _UNIT_IN_NAME.fullmatch(name)) and match[1] for name in names]
-    merged = [unit or other for unit, other in zip(found, in_names, strict=False)]
+    merged = [unit or other for unit, other in zip(found, _units_in(names), strict=False)]
     skipped = len(above) - 1 - bool(units)
     former = None if former is chosen.cells else former
     return Header(names, merged, len(names), lines[start][0], skipped, former)
+
+
+def _with_row_numbers(lines: Sequence[Line], start: int, width: int) -> Header | None:
+    """Loggers name their column of row numbers #, which else starts a comment."""
+    names = [cell.strip() for cell in lines[start - 1][1][:width]] if start else []
+    if len(names) < width or names[0] != "#" or not (all(names) and _names_time(names)):
+        return None
+    return Header(names, _units_in(names), width, lines[start][0], start - 1, [""] * width)
+
+
+def _units_in(names: Sequence[str]) -> list[str | None]:
+    return [match[1] if (match := _UNIT_IN_NAME.fullmatch(name)) else None for name in names]
 
 
 def _as_wide(above: Sequence[_Above], usual: int) -> list[_Above]:

@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 from stormtail.data.files.cells import require_cells
 from stormtail.data.files.time_names import names_time
 
-_TIME_KEY = re.compile(r"(1[5-9]|2[0-2])[0-9]{2}(-[0-9]{2}.*)?|-?[0-9]{4,10}000|0")
+_TIME_KEY = re.compile(
+    r"(1[5-9]|2[0-2])[0-9]{2}(-[0-9]{2}.*|[01][0-9][0-3][0-9]([0-2][0-9])?)?|-?[0-9]{4,10}000|0"
+)
 _DATE = re.compile(r"\d{4}-\d\d.*|\d\d?[./]\d\d?[./]\d{4}.*")
 _DEEPEST = 32
 
@@ -35,6 +37,20 @@ class Found(NamedTuple):
         return _flat(item) if isinstance(item, dict) else _numbered(item)
 
     @property
+    def name(self) -> str:
+        return ".".join(key for key in self.path if key)
+
+    @property
+    def names(self) -> set[str]:
+        """The fields of its first records, since any one may lack some."""
+        records = self.node[:50] if is_records(self.node) else ()
+        return {*self.first, *(name for record in records for name in _flat(record))}
+
+    @property
+    def has_numbers(self) -> bool:
+        return any(isinstance(value, float) for value in self.first.values())
+
+    @property
     def dated(self) -> bool:
         return any(
             names_time(name.rpartition(".")[2])
@@ -47,23 +63,37 @@ def is_records(node: Any) -> bool:
     return isinstance(node, list) and all(isinstance(item, dict) for item in node)
 
 
-def longest_lists(document: Any) -> list[Found]:
-    """The longest list and its siblings. A list of stations gives way to the dated lists in it."""
+def longest_lists(document: Any) -> tuple[list[Found], list[str]]:
+    """The longest list and its siblings, and the names of other lists that may hold measurements.
+
+    A list of stations gives way to the dated lists in it.
+    """
     every = list(_search(document, (), ()))
     if not every:
-        return []
+        return [], []
     best = max(every, key=lambda found: found.size)
+    inside = (*best.path, None)
     if not best.dated:
-        inside = (*best.path, None)
         inner = [found for found in every if found.path[: len(inside)] == inside and found.dated]
         best = max(inner, key=lambda found: found.size, default=best)
-    names = best.first.keys() if best.dated else None
-    return [
-        found
-        for found in every
-        if found.path == best.path
-        or (len(found.path) == len(best.path) and found.first.keys() == names)
-    ]
+    names, taken = best.names if best.dated else set(), []
+    others: dict[str, bool] = {}
+    for found in every:
+        if found.path == best.path or _is_sibling(found, len(best.path), names):
+            taken.append(found)
+        elif found.path[: len(best.path) + 1] == (*best.path, None):
+            others[found.name] = others.get(found.name) or found.has_numbers
+        elif found.dated and 2 * found.size > best.size:
+            others[found.name] = True
+    return taken, [name for name, notable in others.items() if notable]
+
+
+def _is_sibling(found: Found, depth: int, names: set[str]) -> bool:
+    """Stations need not all have every field."""
+    if len(found.path) != depth or not names or not found.dated:
+        return False
+    own = found.names
+    return own == names or (len(own & names) > 1 and (own < names or own > names))
 
 
 def _search(node: Any, path: tuple[str | None, ...], owners: tuple[Record, ...]) -> Iterator[Found]:
@@ -131,7 +161,7 @@ def flat_records(found: Found, named: bool) -> Iterator[Record]:
     for owner in found.owners:
         context |= {k: v for k, v in _flat(owner).items() if not isinstance(v, list)}
     if named:
-        context["series"] = ".".join(key for key in found.path if key)
+        context["series"] = found.name
     if isinstance(found.node, dict):
         rows: Any = (
             dict(zip(found.node, row, strict=False))

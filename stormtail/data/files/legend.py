@@ -13,11 +13,13 @@ from stormtail.data.tables.table import Coded, Table
 _ENTRY = re.compile(r"(?:\d+ ?- ?\d+ +)?([\w.]+) *[=:] +(.*)")
 _WORDS = r"(?:tenths?|tienden?|zehntel|dixi[eè]mes?|d[eé]cimas?)"
 _TENTHS = re.compile(
-    rf"(?:\b(?:in|en) \(?|\()(?:0[.,](0*)1|1/1(0*)0|{_WORDS}(?: of an?| of| de| van)?) ?(?=[^\d.,])",
+    rf"(?:\b(?:in|en|units?:?(?: of)?) \(?|\()"
+    rf"(?:0[.,](0*)1|1/1(0*)0|{_WORDS}(?: of an?| of| de| van)?) ?(?=[^\d.,])",
     re.IGNORECASE,
 )
 _SPEAKS_OF_TENTHS = re.compile(rf"{_TENTHS.pattern}|\b{_WORDS}\b", re.IGNORECASE)
 _BEFORE_UNITS = re.compile(rf"{_TENTHS.pattern}|\b(?:in|en) \(?|[(\[]", re.IGNORECASE)
+_OF_PRECISION = re.compile(r"resol|precis|accura|nearest|trace|less than", re.IGNORECASE)
 
 
 def entries(prose: str) -> dict[str, str]:
@@ -38,8 +40,12 @@ def entries(prose: str) -> dict[str, str]:
 
 
 def divisor_in(text: str) -> int:
-    tenths = _TENTHS.search(text)
-    return 10 ** (len(tenths[1] or tenths[2] or "") + 1) if tenths else 1
+    """A legend that has named whole units already may go on to speak of their precision."""
+    if not (tenths := _TENTHS.search(text)):
+        return 1
+    if units_in(text[: tenths.start()], {}) and _OF_PRECISION.search(text):
+        return 1
+    return 10 ** (len(tenths[1] or tenths[2] or "") + 1)
 
 
 def units_in(text: str, known: Mapping[str, str]) -> str | None:

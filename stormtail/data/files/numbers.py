@@ -30,6 +30,8 @@ class ParsedWords:
     by_comma: Floats
     marks: Coded
     """What touches the number, as the * in 18.5*."""
+    bracketed: Mask
+    """Written like (1.5), and taken as negative."""
 
 
 class ColumnTypes(NamedTuple):
@@ -62,20 +64,22 @@ def _without_marks(words: pa.Array) -> tuple[pa.Array, Coded]:
 def parse_words(cells: Cells, missing: Collection[str]) -> ParsedWords:
     absent = among(pc.utf8_lower(cells.words), MISSING | {code.lower() for code in missing})
     words, marks = _without_marks(cells.words)
+    bracketed = matching(words, r"\([0-9.,]+\)")
     # Spreadsheets can write -1.5 as (1.5) or 1.5-.
     negative = r"^(?:\(([0-9.,]+)\)|([0-9.,]+)-)$"
     words = pc.replace_substring_regex(pc.utf8_lower(words), negative, r"-\1\2")
     by_point = _parse(words, POINT_NUMBER, r"^\+|[, '’]")
     by_comma = _parse(words, COMMA_NUMBER, r"^\+|[. '’]")
     point, comma = ~np.isnan(by_point), ~np.isnan(by_comma)
+    code = matching(words, r"-9{2,3}\.(?:000|999)")  # which shows that the point is a decimal mark
     rules = {
         BLANK: among(words, [""]),
         ABSENT: absent,
         TRACE_RAIN: among(words, TRACE),
         PADDED: matching(words, r"0[0-9]{3,}|[0-9]{16,}"),
         PLAIN: by_point == by_comma,
-        DOUBT_POINT: np.abs(by_point) < np.abs(by_comma),
-        DOUBT_COMMA: point & comma,
+        DOUBT_POINT: (np.abs(by_point) < np.abs(by_comma)) & ~code,
+        DOUBT_COMMA: point & comma & ~code,
         POINT: point,
         COMMA: comma,
     }
@@ -83,7 +87,7 @@ def parse_words(cells: Cells, missing: Collection[str]) -> ParsedWords:
     by_point, by_comma = np.where(point, by_point, by_comma), np.where(comma, by_comma, by_point)
     for values in (by_point, by_comma):
         values[kinds == ABSENT], values[kinds == TRACE_RAIN] = np.nan, 0.0
-    return ParsedWords(kinds, by_point, by_comma, marks)
+    return ParsedWords(kinds, by_point, by_comma, marks, bracketed)
 
 
 def column_types(
@@ -149,12 +153,16 @@ def convert(cells: Cells, lexicon: ParsedWords, types: ColumnTypes) -> list[Floa
 def count_odd_cells(
     cells: Cells, lexicon: ParsedWords, names: Sequence[str], numeric: Mask
 ) -> Counter[CellKind]:
-    """Traces of rain, and text among numbers."""
+    """Traces of rain, numbers in brackets, and text among numbers."""
     kinds = lexicon.kinds[cells.codes]
     counts: Counter[CellKind] = Counter()
     traces, spoiled = (np.count_nonzero(kinds == k, axis=0) * numeric for k in (TRACE_RAIN, TEXT))
     for k in np.flatnonzero(traces).tolist():
         counts[CellKind("trace_values", names[k])] = int(traces[k])
+    if lexicon.bracketed.any():
+        brackets = np.count_nonzero(lexicon.bracketed[cells.codes], axis=0) * numeric
+        for k in np.flatnonzero(brackets).tolist():
+            counts[CellKind("bracketed_values", names[k])] = int(brackets[k])
     for k in np.flatnonzero(spoiled).tolist():
         row = int(np.argmax(kinds[:, k] == TEXT))
         example = f"{quote(cells.text(row, k), 30)} in {names[k]} on line {cells.lines[row]}"

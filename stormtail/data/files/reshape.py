@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,7 +32,9 @@ def _stack(table: Table, melted: Sequence[Field], keys: Sequence[Field], times: 
         )
     rows = np.repeat(np.arange(len(table)), len(melted))
     values = np.column_stack([field.column() for field in melted]).ravel()
-    fields = [*(replace(key, values=key.values[rows]) for key in keys), Field("value", values)]
+    units = melted[0].units if len({field.units for field in melted}) == 1 else None
+    fields = [replace(key, values=key.values[rows]) for key in keys]
+    fields.append(Field("value", values, units))
     names = unique_names([field.name for field in fields])
     fields = [replace(f, name=n) for f, n in zip(fields, names, strict=True)]
     long = replace(table, fields=fields, times=times, time_names=table.time_names or ("time",))
@@ -67,12 +69,12 @@ def melt_months(table: Table) -> Table:
     )
 
 
-def _numbered_runs(table: Table) -> list[list[Field]]:
-    """Each set of fields that are numbered 1 to 31 between the same words."""
-    runs: dict[tuple[str, str], dict[int, Field]] = defaultdict(dict)
-    for field in table.fields:
-        if parts := _NUMBERED.fullmatch(field.name):
-            runs[parts[1], parts[3]][int(parts[2])] = field
+def numbered_runs(names: Iterable[str]) -> list[list[str]]:
+    """Each set of names that are numbered 1 to 31 between the same words."""
+    runs: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
+    for name in names:
+        if parts := _NUMBERED.fullmatch(name):
+            runs[parts[1], parts[3]][int(parts[2])] = name
     whole = {key: run for key, run in runs.items() if sorted(run) == list(range(1, 32))}
     ordered = sorted(whole, key=lambda key: (bool(key[1]), bool(_FLAG_WORD.search(key[0]))))
     return [[whole[key][day] for day in range(1, 32)] for key in ordered]
@@ -88,7 +90,8 @@ def melt_days(table: Table) -> Table | None:
         or times.into_month.any()
     ):
         return None
-    runs = _numbered_runs(table)
+    by_name = {field.name: field for field in table.fields}
+    runs = [[by_name[name] for name in run] for run in numbered_runs(by_name)]
     days = next((run for run in runs if not any(isinstance(f.values, Coded) for f in run)), None)
     if days is None:
         return None
@@ -97,7 +100,11 @@ def melt_days(table: Table) -> Table | None:
     padding = padding[~np.isnan(padding) & (padding != 0) & ~like_codes(padding)]
     # Another code is known by being the same throughout, where 31 stations would differ.
     if len(padding) and (len(padding) < 3 or np.ptp(padding)):
-        return None
+        message = (
+            f"The columns {days[0].name} to {days[-1].name} look like days, but were left as they "
+            "are, since days that do not exist hold values. Blank those to get one daily series."
+        )
+        return table.noting(assumed(message)) if _DAY_WORD.match(days[0].name) else None
     if exists.all() and not _DAY_WORD.match(days[0].name):
         return None
     numbered = {field.name for run in runs for field in run}

@@ -19,6 +19,7 @@ from stormtail.data.files.numbers import (
     convert,
     count_odd_cells,
 )
+from stormtail.data.files.reshape import numbered_runs
 from stormtail.data.files.timing import Timing, find_timing
 from stormtail.data.files.unread_time import unread_time
 from stormtail.data.files.upload import assumed, unreadable
@@ -74,7 +75,7 @@ def plan_table(
 ) -> tuple[TablePlan, Timing | None]:
     free = options.layout is None and not options.time
     sideways = bool(header.names and free and names_are_times(header.names))
-    timing = None if sideways else find_timing(cells, lexicon, header.names, options)
+    timing = None if sideways else _timing(cells, lexicon, header.names, options)
     keep, _ = _data_rows(cells, lexicon, timing)
     used = timing.columns if timing else ()
     filled = lexicon.kinds[cells.codes].max(axis=0) > BLANK
@@ -105,6 +106,20 @@ def plan_table(
     elif not (sideways or options.time):
         notices += unread_time(cells, lexicon, names)
     return TablePlan(header, names, used, kept, types, sideways, tuple(notices)), timing
+
+
+def _timing(
+    cells: Cells, lexicon: ParsedWords, names: list[str] | None, options: UploadOptions
+) -> Timing | None:
+    """With a column for each day, a line is a month, so 01/02/2001 is the first of February."""
+    if names and not (options.date_order or options.layout) and numbered_runs(names):
+        for order in ("dmy", "mdy"):
+            found = find_timing(
+                cells, lexicon, names, options.model_copy(update={"date_order": order})
+            )
+            if found and not found.reading.times.take(found.reading.valid).into_month.any():
+                return found
+    return find_timing(cells, lexicon, names, options)
 
 
 def convert_rows(

@@ -60,7 +60,10 @@ class _Finder:
         return [k for k in near if name_key(names[k]) in known and k not in taken]
 
     def numbers(self, column: int) -> Floats:
-        return self.lexicon.by_point[self.cells.codes[:, column]]
+        """A letter that looks like a digit, as in 200O, is a slip and no mark."""
+        codes, marks = self.cells.codes[:, column], self.lexicon.marks
+        slips = np.array([*(mark in ("O", "o", "I", "l") for mark in marks.labels), False])
+        return np.where(slips[marks.codes], np.nan, self.lexicon.by_point)[codes]
 
     def mostly(self, column: int, good: Mask) -> bool:
         filled = np.count_nonzero(self.lexicon.kinds[self.cells.codes[:, column]] > ABSENT)

@@ -28,6 +28,11 @@ def _messages(code: str, counts: Counts) -> Iterable[str]:
     by_reason = _grouped(counts, lambda kind: kind.reason)
     if code == "trace_values":
         return [f"Read {_total(counts, 'trace')} of rain in {_columns(counts)} as 0."]
+    if code == "bracketed_values":
+        return [
+            f"Read {_total(counts, 'number')} in brackets in {_columns(counts)} as negative, as "
+            "spreadsheets write them. If the brackets mark estimates, remove them."
+        ]
     if code == "unreadable_values":
         examples = listing([reason for reason in by_reason if reason][:5])
         return [

@@ -9,7 +9,7 @@ from stormtail.data.tables.manifest import ColumnInfo
 _IDENTIFIER = re.compile(
     r"(.*[\W_])?(id|ids|no|nr|num|number|nummer|code|codigo|key)|num[\W_].*"
     r"|(station|stations|stn|site|gauge|gage|estacion|poste|location|cell|source|sou|sta)(id|no)?"
-    r"|indicativo|wban|usaf|wmo|member|ensemble|realization|record|cycle|row"
+    r"|indicativo|wban|usaf|wmo|member|ensemble|realization|record|cycle|row|#"
 )
 _FLAG = re.compile(
     r"(.*[\W_])?(flag|flags|qc|qa|qual|quality|kvalitet|status|cd|attributes|grade)([\W_].*)?"
@@ -20,7 +20,12 @@ _PLACE_OR_TIME = re.compile(
     r"|elev|elevation|year|month|day|hour|hr|minute|time|date|doy|day_of_year|dayl\(s\)"
     r"|(forecast[\W_]?)?(lead[\W_]?(time|days?|hours?)?|(time)?step|horizon)(\W.*)?|forecast_period"
 )
-_DIRECTION = re.compile(r"(.*[\W_])?(dir|direction|wdir|mwd|dd|ddvec|wd)([\W_].*)?")
+_SECONDARY = re.compile(
+    r"(.*[\W_])?(dir|wdir|mwd|dd|ddvec|wd|dau|duration)([\W_].*)?"
+    r"|.*(direction|direcci[oó]n|richt[iu]ng|riktning|retning).*"
+)
+"""Directions and durations are measured too, but seldom for their extremes."""
+_DATE = re.compile(r"(1[6-9]|2[0-2])\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,2}")
 
 
 def is_identifier(name: str) -> bool:
@@ -37,6 +42,11 @@ def _describes_rows(column: ColumnInfo, names: Collection[str]) -> bool:
     patterns = (_IDENTIFIER, _FLAG, _PLACE_OR_TIME)
     placed = geographic_axis(column.units, None) is not None
     return grades_another or placed or any(pattern.fullmatch(name) for pattern in patterns)
+
+
+def _holds_dates(column: ColumnInfo) -> bool:
+    """Its least and its greatest number are both like 19800712, perhaps with a time of day."""
+    return all(x is not None and _DATE.fullmatch(f"{x:.15g}") for x in (column.min, column.max))
 
 
 def measured_columns(columns: Sequence[ColumnInfo]) -> list[ColumnInfo]:
@@ -57,8 +67,9 @@ def likely_measurement(columns: Sequence[ColumnInfo], labels: Collection[str] = 
         """Of equals, the first in the file is taken."""
         return (
             column.min != column.max and column.name not in labels,
+            not _holds_dates(column),
             column.name.lower() == "value",
-            not _DIRECTION.fullmatch(column.name.lower()) and column.units != "degrees",
+            not _SECONDARY.fullmatch(column.name.lower()) and column.units != "degrees",
             column.count >= fullest / 2,
             column.units is not None,
         )

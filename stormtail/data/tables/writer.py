@@ -98,6 +98,7 @@ def write_table(format_name: str, pieces: Iterable[Table], put: Callable[[Part],
     if not any(column.type == "number" and column.count for column in columns):
         notices.append(_no_numbers(first))
     labels = {f.name for f, tally in zip(first.fields, tallies, strict=True) if not tally.varies}
+    labels |= {own["name"] for own in (first.grid or {}).get("variables", ())}
     measurement = first.declared.measurement or likely_measurement(columns, labels)
     declared = replace(first.declared, measurement=measurement)
     caveats += _far_values(first, tallies)

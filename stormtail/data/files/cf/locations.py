@@ -67,9 +67,8 @@ def location_fields(file: Any, dimensions: list[str], cells: int) -> list[Field]
             column = Coded.of(" ".join(text.split()) for text in column.tolist())
         column = column[np.broadcast_to(items, cells)]
         fields[variable.name] = Field(variable.name, column, attribute(variable, "units"))
-        if attribute(variable, "cf_role") == "timeseries_id" or (
-            identity is None and isinstance(column, Coded)
-        ):
+        distinct = isinstance(column, Coded) and len(column.labels) == cells
+        if attribute(variable, "cf_role") == "timeseries_id" or (identity is None and distinct):
             identity = fields[variable.name]
     if "location" not in fields and dimensions:
         wide = [d for d in dimensions if len(file.dimensions[d]) > 1] or dimensions

@@ -1,6 +1,7 @@
 """Rijkswaterstaat's DIA files, at a fixed step or with a time for each value."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,12 +9,12 @@ import numpy as np
 from stormtail.data.files.flags import MISSING, middle
 from stormtail.data.files.long_table import FileSeries, long_table
 from stormtail.data.files.sections import Section, sections_of, skipped
-from stormtail.data.files.upload import Upload, unreadable
+from stormtail.data.files.upload import Upload, assumed, unreadable
 from stormtail.data.series.iso import civil_clock
 from stormtail.data.series.times import Times
 from stormtail.data.tables.table import Table
 from stormtail.numerics.arrays import Ints
-from stormtail.schema.errors import StormtailError, quote
+from stormtail.schema.errors import Notice, StormtailError, listing, quote
 
 _SECTIONS = ("idt", "w3h", "mux", "typ", "rks", "tps", "wrd", "sgk", "rgh")
 _SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600, "uur": 3600, "d": 86_400, "dag": 86_400}
@@ -33,10 +34,12 @@ def recognises(upload: Upload) -> bool:
 def read(upload: Upload) -> Table:
     sections = sections_of(upload.text)
     every: list[FileSeries] = []
+    blocks: list[Keys] = []
     keys: Keys = {}
     for section in sections:
         if section.key == "wrd":
             every += _block(keys, section) if section.lines else []
+            blocks += [keys] if section.lines else []
         elif section.key in _SECTIONS:
             own: Keys = {}
             for _, line in section.lines:
@@ -44,9 +47,23 @@ def read(upload: Upload) -> Table:
                 own.setdefault(key.upper(), []).append(fields)
             keys = own if section.key == "w3h" else keys | own
     table = long_table(every, _GRADES, upload.options)
-    if "MXP" in keys:  # the level follows its kind
-        table = table.declaring(measurement=table.fields[-1].name)
-    return table.noting(*skipped(sections, _SECTIONS))
+    # Of high and low waters, the level follows its kind.
+    levels = (table.get(_channels(own)[-1][0]) for own in blocks if "MXP" in own)
+    if level := next(levels, None):
+        table = table.declaring(measurement=level.name)
+    return table.noting(*skipped(sections, _SECTIONS), *_changes_of_datum(blocks))
+
+
+def _changes_of_datum(blocks: Sequence[Keys]) -> Iterator[Notice]:
+    datums: dict[tuple[str, str], set[str]] = defaultdict(set)
+    for keys in (keys for keys in blocks if "HDH" in keys):
+        datums[keys["LOC"][0][0], _channels(keys)[-1][0]].update(keys["HDH"][0][:1])
+    for (location, name), own in datums.items():
+        if len(own) > 1:
+            yield assumed(
+                f"The blocks of {name} at {location} were joined as written, though their datums "
+                f"differ ({listing(sorted(own))}). Use `where` to keep the times of one."
+            )
 
 
 def _block(keys: Keys, section: Section) -> Iterator[FileSeries]:

@@ -7,10 +7,11 @@ from typing import Any
 import orjson
 
 from stormtail.data.files.cells import require_cells
-from stormtail.data.files.json_lists import flat_records, is_records, longest_lists
+from stormtail.data.files.json_lists import Found, flat_records, is_records, longest_lists
 from stormtail.data.files.tabulate import from_named_rows, from_rows
-from stormtail.data.files.upload import Upload, tidy, unreadable
+from stormtail.data.files.upload import Upload, assumed, tidy, unreadable
 from stormtail.data.tables.table import Table
+from stormtail.schema.errors import listing
 from stormtail.schema.upload import UploadOptions
 
 
@@ -44,7 +45,16 @@ def read(upload: Upload) -> Table:
 
 
 def table_of(document: Any, options: UploadOptions) -> Table:
-    lists = longest_lists(document)
+    lists, others = longest_lists(document)
+    table = _table_of_lists(lists, options)
+    message = (
+        f"The rows are those of the longest list. The lists {listing(others)} were left out. To "
+        "use them, send them as a table of their own."
+    )
+    return table.noting(assumed(message)) if others else table
+
+
+def _table_of_lists(lists: list[Found], options: UploadOptions) -> Table:
     if len(lists) == 1 and not is_records(lists[0].node):
         return _plain_table(lists[0].node, options)
     named = len({found.path for found in lists}) > 1

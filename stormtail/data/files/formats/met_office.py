@@ -6,7 +6,7 @@ from itertools import takewhile
 import numpy as np
 
 from stormtail.data.files.flags import Flagged, graded, middle
-from stormtail.data.files.spelling import is_word
+from stormtail.data.files.spelling import is_value, is_word
 from stormtail.data.files.table_plan import Hints
 from stormtail.data.files.tabulate import from_text
 from stormtail.data.files.upload import Upload
@@ -33,7 +33,7 @@ def read(upload: Upload) -> Table:
             lines[k] = line[: cells[-1].end()]
             if "provisional" in line.lower():
                 provisional.append((int(row[1]) - 1970) * 12 + int(row[2]) - 1)
-        elif k > 1:
+        elif k > 1 and sum(map(is_value, line.split())) < width - 2:  # else it is a damaged row
             lines[k] = ""
     first_line = upload.text.count("\n", 0, header.start()) + 1
     table = from_text("\n".join(lines), upload.options, Hints(marks=_MARKS), first_line)

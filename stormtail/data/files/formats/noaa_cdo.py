@@ -1,5 +1,6 @@
 """CSV files from NOAA's Climate Data Online, with a column of attributes beside each element."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from stormtail.data.files.flags import WORST, Flagged, graded
 from stormtail.data.files.large_text import from_upload
 from stormtail.data.files.missing import blank_out
+from stormtail.data.files.table_plan import Hints
 from stormtail.data.files.upload import Upload, assumed
 from stormtail.data.tables.table import Coded, Table
 
@@ -19,8 +21,11 @@ def recognises(upload: Upload) -> bool:
 
 
 def read(upload: Upload) -> Table:
-    table = from_upload(upload)
-    if table.get("FRSHTT"):  # the Global Summary of the Day
+    names = re.findall(r"\w+", upload.head.partition("\n")[0])
+    counted = "FRSHTT" in names  # the Global Summary of the Day, whose attributes are counts
+    texts = [name for name in names if name.endswith("_ATTRIBUTES") and not counted]
+    table = from_upload(upload, Hints(texts=texts))  # or ",0" would be a number
+    if table.get("FRSHTT"):
         table = blank_out(table, lambda f, x: x == _NO_RAIN_REPORT if f.name == "PRCP" else None)
     notice = assumed(
         "The file does not say its units, which were chosen with the order. Values are as written."

@@ -43,17 +43,29 @@ def recognises(upload: Upload) -> bool:
 
 def read(upload: Upload) -> Table:
     try:
-        return long_table(list(_series(upload)), _GRADES, upload.options)
+        return long_table(_named(list(_series(upload))), _GRADES, upload.options)
     except StormtailError as error:
         raise (error if error.code != "invalid_request" else unreadable(error.detail)) from None
 
 
-def _series(upload: Upload) -> Iterator[FileSeries]:
+def _named(linked: list[tuple[FileSeries, str]]) -> list[FileSeries]:
+    """Properties that have no title are told apart by their links."""
+    several = len({link for series, link in linked if series.parameter == "value"}) > 1
+    return [
+        replace(series, parameter=re.split("[/#:]", link.rstrip("/"))[-1] or "value")
+        if several and series.parameter == "value"
+        else series
+        for series, link in linked
+    ]
+
+
+def _series(upload: Upload) -> Iterator[tuple[FileSeries, str]]:
+    """Each with the link of its property."""
     about: dict[str, str | None] = {}
     default, points = _Point(None, np.nan, None, None), []
     for tag, element in elements(upload):
         if tag in ("observedProperty", "featureOfInterest"):
-            about[tag] = _title(element)
+            about[tag], about[f"{tag} link"] = _title(element), _attributes(element).get("href")
         elif tag in ("baseTime", "spacing"):
             about[tag] = (element.text or "").strip()
         elif tag == "DefaultTVPMeasurementMetadata":
@@ -63,7 +75,7 @@ def _series(upload: Upload) -> Iterator[FileSeries]:
             element.clear()
         elif tag == "MeasurementTimeseries":
             if points:
-                yield _one_series(about, default, points)
+                yield _one_series(about, default, points), about.get("observedProperty link") or ""
             about, default, points = {}, _Point(None, np.nan, None, None), []
             element.clear()
 
@@ -83,8 +95,9 @@ def _title(element: Any) -> str | None:
 
 def _point(element: Any) -> _Point:
     parts = {bare(part.tag): part for part in element.iter()}
-    time, text = (parts[n].text if n in parts else None for n in ("time", "value"))
-    nil = "value" in parts and _attributes(parts["value"]).get("nil") in ("true", "1")
+    own = {bare(part.tag): part for part in element}  # a qualifier has a `value` too
+    time, text = (own[n].text if n in own else None for n in ("time", "value"))
+    nil = "value" in own and _attributes(own["value"]).get("nil") in ("true", "1")
     try:
         value = np.nan if nil or not (text or "").strip() else float(text or "")
     except ValueError:

@@ -20,7 +20,7 @@ from stormtail.data.series.stated import periods_of_days
 from stormtail.data.series.times import Times
 from stormtail.data.tables.table import Coded, Field, Table
 from stormtail.numerics.arrays import Ints, Mask
-from stormtail.schema.errors import quote
+from stormtail.schema.errors import listing, quote
 
 _VALUES = re.compile(r"^\W*\[(AM|POT) +Values\]", re.MULTILINE | re.IGNORECASE)
 _SECTIONS = ["station number", "am details", "am rejected", "am values"]
@@ -42,6 +42,8 @@ def read(upload: Upload) -> Table:
     for section in sections:
         cells = [(n, re.split(r" *[,;\t] *", line.strip(",;"))) for n, line in section.lines]
         rows.setdefault(section.key, []).extend(cells)
+    if len(stations := list(dict.fromkeys(cells[0] for _, cells in rows["station number"]))) > 1:
+        raise unreadable(f"The file joins the stations {listing(stations)}. Send each on its own.")
     table = _values(rows, upload).noting(*skipped(sections, _SECTIONS))
     assert table.times is not None
     if rows["am values"]:

@@ -246,3 +246,23 @@ def test_a_file_is_known_by_its_structure_however_it_was_saved(name, content):
     if isinstance(content, str):
         saved = Read(content.replace("\n", "\r\n").encode("utf-16"))
         assert (saved.times, saved.columns) == (read.times, read.columns)
+
+
+def test_a_waterml_qualifier_is_not_the_value():
+    qualifier = (
+        "<metadata><qualifier><x:Category><x:value>10</x:value></x:Category></qualifier></metadata>"
+    )
+    assert "</value>" in (plain := bare_waterml())
+    assert Read(plain.replace("</value>", f"</value>{qualifier}")).columns == Read(plain).columns
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        BODC + BODC.replace("P1", "P2"),
+        f"[STATION NUMBER]\n1\n[END]\n[STATION NUMBER]\n2\n[END]\n{WINFAP_MAXIMA}",
+    ],
+)
+def test_two_stations_in_a_file_for_one_are_refused(content):
+    with pytest.raises(StormtailError, match="Send each on its own"):
+        Read(content)

@@ -100,3 +100,15 @@ def test_a_rotated_pole_gives_true_coordinates():
     pole = ((), 0, {"grid_north_pole_longitude": -162.0, "grid_north_pole_latitude": 39.25})
     read = grid({"standard_name": "grid_longitude"}, {"standard_name": "grid_latitude"}, pole=pole)
     assert (read["lon"][0], read["lat"][0]) == pytest.approx((18, 50.75))
+
+
+def test_what_describes_a_station_neither_merges_it_nor_is_the_measurement():
+    variables = {
+        "time": (("time",), [0.0, 1, 2], {"units": "days since 2001-01-01"}),
+        "country": (("station",), ["NL", "NL"], {}),
+        "code": (("station",), ["A", "B"], {}),
+        "area": (("station",), [12.5, 80], {"units": "km2"}),
+        "q": (("station", "time"), [[1.5, 4, 2], [7, 9.5, 8]], {"units": "m3/s"}),
+    }
+    read = Read(netcdf({"station": 2, "time": 3}, variables))
+    assert (read["location"][::3], read.manifest.declared.measurement) == (["A", "B"], "q")

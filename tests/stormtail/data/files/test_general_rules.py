@@ -248,3 +248,72 @@ def test_heavy_tails_are_seldom_suspect():
 @given(st.lists(st.integers(-8000, 99_000).map(lambda x: x / 100), min_size=2, max_size=30))
 def test_ordinary_numbers_come_back_as_written(values):
     assert Read(yearly([0.5, *values]), missing=["none"])["x"] == [0.5, *values]
+
+
+def test_a_slip_in_a_year_is_refused_and_not_taken_for_a_mark():
+    with pytest.raises(StormtailError, match="Line 3"):
+        Read("year,month,x\n2000,1,3\n200O,2,4\n2000,3,5\n2000,4,1\n2000,5,1")
+
+
+def test_brackets_are_named_whether_they_negate_or_mark():
+    read = Read(yearly([*RAIN, "(8.5)"]))
+    assert (read["x"][-1], read.codes) == (-8.5, ["bracketed_values"])
+    read = Read(yearly([*RAIN, "8.5)", "7.5]"]))
+    assert (read["x"][-2:], read.codes) == ([8.5, 7.5], ["qualified_values"])
+
+
+def test_a_missing_code_shows_the_decimal_mark():
+    read = Read("date;flow\n2001-01-01;610.000\n2001-01-02;-999.000\n2001-01-03;695.700")
+    assert read["flow"] == [610, None, 695.7]
+
+
+def test_a_logger_names_its_row_numbers_with_a_hash():
+    read = Read("#,Date Time,Level (m)\n1,2001-01-01 00:00,9.5\n2,2001-01-01 01:00,10.5")
+    assert (read["Level (m)"], read.manifest.declared.measurement) == ([9.5, 10.5], "Level (m)")
+    assert read.manifest.column("column_3").max == 10.5
+
+
+@pytest.mark.parametrize(
+    ("legend", "divisor"),
+    [("level in cm (0.1 cm resolution)", 1), ("rain, unit 0.1 mm", 10), ("rain (0.1 mm)", 10)],
+)
+def test_a_precision_is_no_scale(legend, divisor):
+    assert Read(f"# x : {legend}\n" + yearly([101, 262]))["x"] == [101 / divisor, 262 / divisor]
+
+
+def test_stations_in_json_need_not_have_the_same_fields():
+    def station(**more):
+        return {"data": [{"date": f"2001-01-0{day}", "q": day + 0.5} | more for day in (1, 2)]}
+
+    read = Read(json.dumps({"A": station(), "B": station(flag="x")}))
+    assert (read["q"], read["series"][-1]) == ([1.5, 2.5] * 2, "B.data")
+
+
+def test_json_that_is_keyed_by_compact_dates_or_hides_lists_in_its_rows():
+    read = Read(json.dumps({"parameter": {"T": {"20010101": 6.5, "20010102": 7.5}}}))
+    assert (read.times, read["T"]) == (["2001-01-01", "2001-01-02"], [6.5, 7.5])
+    rows = [{"date": f"2001-01-0{day}", "z": 90, "readings": [{"value": 1.5}]} for day in (1, 2)]
+    assert "readings were left out" in Read(json.dumps(rows)).manifest.warnings[0].message
+
+
+@pytest.mark.parametrize("date", ["01/{:02}/2001", "{:02}/01/2001"])
+def test_a_column_for_each_day_settles_the_order_of_dates(date):
+    names = ";".join(f"Rain{day:02} (mm)" for day in range(1, 32))
+    rows = (
+        f"{date.format(month)};{'1;' * days}{';' * (31 - days)}"
+        for month, days in ((3, 31), (4, 30))
+    )
+    read = Read("\n".join([f"Date;{names}", *rows]))
+    assert (read.times[0], read.times[-1], read.units) == (
+        "2001-03-01",
+        "2001-04-30",
+        {"value": "mm"},
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "other"), [("END", 20010131), ("Vindriktning", 270), ("RR_DAU", 8)]
+)
+def test_dates_directions_and_durations_are_not_the_measurement(name, other):
+    rows = (f"{2001 + k},{other - k * k},{x}" for k, x in enumerate(RAIN[:4]))
+    assert Read("\n".join([f"year,{name},rain", *rows])).manifest.declared.measurement == "rain"
