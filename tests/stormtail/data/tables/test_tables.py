@@ -3,10 +3,13 @@
 import numpy as np
 import orjson
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from stormtail import StormtailError
 from stormtail.data.tables import writer
 from stormtail.data.tables.chunks import Chunk, chunk_columns, chunk_groups, load_chunk
+from stormtail.data.tables.codec import Codec
 from stormtail.data.tables.select import read_series
 from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
@@ -136,3 +139,9 @@ def test_a_share_of_a_wide_table_reads_only_its_own_columns():
     members, reads = loaded(store, chunk_columns(spec, store, ("year",), 1))
     assert [member.values.tolist() for member in members] == VALUES[:, 10:].tolist()
     assert [len(read) for read in reads] == [26] * 4
+
+
+@given(st.lists(st.floats() | st.integers(-40_000, 40_000), min_size=1), st.integers(0, 4))
+def test_a_stored_column_gives_every_value_back(numbers, digits):
+    values = np.resize(np.array(numbers, float) / 10**digits, 300)
+    np.testing.assert_array_equal(Codec().decode(Codec().encode(values)), values)
