@@ -57,7 +57,7 @@ def _omits_quiet_years(sample: Sample) -> bool:
     if not (sample.of_peaks and observed.spacing and observed.record == "regular"):
         return False
     yearly = observed.spacing.one_a_year and not observed.all_rows.stated.periods
-    return yearly and len(observed.positions) < 0.85 * observed.years
+    return yearly and observed.size < 0.85 * observed.years
 
 
 def contradiction(

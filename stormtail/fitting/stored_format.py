@@ -3,6 +3,7 @@
 import base64
 from dataclasses import fields, replace
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,9 +39,10 @@ from stormtail.schema.errors import StormtailError
 from stormtail.schema.fit import Prior
 from stormtail.schema.model import ModelSpec
 from stormtail.schema.names import PARAMETERS
-from stormtail.schema.results import FitResult, Interval
+from stormtail.schema.results import FitResult, Interval, SampleSummary
 
 _RESULT = TypeAdapter(FitResult)
+_OF_SAMPLE = [field.name for field in fields(SampleSummary)]
 Document = dict[str, Any]
 """JSON, except that NumPy arrays may stand for lists."""
 
@@ -198,14 +200,15 @@ class FitDocuments(NamedTuple):
 
 
 def write_fits(group: GroupFit) -> list[FitDocuments]:
-    shared, differences = group.shared["sample"], {}
+    values_of = attrgetter(*_OF_SAMPLE)
+    shared, differences = values_of(group.shared["sample"]), {}
 
     def summary(own: Document) -> Document:
         if (sample := own.get("sample")) is None:
             return own
         if id(sample) not in differences:
-            every = {field.name: getattr(sample, field.name) for field in fields(sample)}
-            differences[id(sample)] = {n: x for n, x in every.items() if x != getattr(shared, n)}
+            every = zip(_OF_SAMPLE, values_of(sample), shared, strict=True)
+            differences[id(sample)] = {name: x for name, x, usual in every if x != usual}
         return own | {"sample": differences[id(sample)]}
 
     return [

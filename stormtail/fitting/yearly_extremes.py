@@ -116,10 +116,13 @@ def _of_stacked_peaks(stack: DesignStack, values: Floats, coefficients: Floats) 
     labels = padded([e.labels for e in exposures if e.labels is not None])
     years = np.cumsum(np.diff(labels, prepend=labels[:, :1]) > 0, axis=1)
     shape, series = (len(samples), int(years.max()) + 1), np.arange(len(samples))[:, None]
-    own = [np.unique(row) for row in labels]
-    of_peaks = padded([np.searchsorted(own[k], sample.years()) for k, sample in enumerate(samples)])
+    of_peaks = np.take_along_axis(
+        np.pad(years, ((0, 0), (0, 1)), "edge"),
+        padded([own.searchsorted(s.years()) for own, s in zip(labels, samples, strict=True)]),
+        axis=1,
+    )
     excesses, highest = tail.sign * (values - stack.thresholds[:, None]), np.full(shape, -np.inf)
-    np.maximum.at(highest, (series, np.minimum(of_peaks, years[:, -1:])), excesses)
+    np.maximum.at(highest, (series, of_peaks), excesses)
 
     def passes(levels: Floats) -> Floats:
         each = weights * tail.hazard(tail.log_within(tail.sign * levels, theta))
@@ -133,7 +136,9 @@ def _of_stacked_peaks(stack: DesignStack, values: Floats, coefficients: Floats) 
     seen = np.isfinite(highest)
     extremes = np.where(seen, tail.sign * highest + stack.thresholds[:, None], np.nan)
     found = np.where(seen, passes(np.maximum(highest[series, years], 0.0)), np.inf)
-    return YearlyExtremes(own.__getitem__, extremes, found, passes(0.0 * weights), years[:, -1] + 1)
+    return YearlyExtremes(
+        lambda fit: np.unique(labels[fit]), extremes, found, passes(0.0 * weights), years[:, -1] + 1
+    )
 
 
 def _exposure_by_year(design: Design, sample: Sample) -> Exposure:

@@ -1,6 +1,7 @@
 """How a request says which values are the extremes."""
 
 import re
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -18,6 +19,7 @@ _ISO = re.compile(
 )
 
 
+@lru_cache(maxsize=64)
 def seconds_in(duration: str) -> float:
     text = duration.strip().lower()
     if (plain := re.fullmatch(rf"{_AMOUNT} ?([a-z]+)", text)) and plain[2] in _SECONDS:

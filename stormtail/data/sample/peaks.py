@@ -66,7 +66,7 @@ def _with_rounded_curve(
 
 def _excesses(series: Series, thresholds: Floats | float, sign: float) -> Floats:
     """Positive for a peak. A row with bounds is one if it lies wholly beyond the threshold."""
-    excesses = sign * (series.values - thresholds)
+    excesses = series.values - thresholds if sign > 0 else thresholds - series.values
     if (censoring := series.rows.censored) is None:
         return excesses
     near, far = np.sort(sign * (np.array(censoring.bounds) - thresholds), axis=0)
@@ -91,7 +91,7 @@ def _require_complete(series: Series, threshold: float) -> None:
 def _over(series: Series, spec: Peaks, observed: ObservedTime, excess: Floats) -> Sample:
     beyond = np.flatnonzero(observed.mask & (excess > 0))
     undated = observed.spacing is None and series.rows.stated.record is None
-    if undated and len(beyond) == len(observed.positions) and observed.per_year < _FEW_A_YEAR:
+    if undated and len(beyond) == observed.size and observed.per_year < _FEW_A_YEAR:
         observed = replace(observed, record="events")
     positions, separation, theta = beyond, None, None
     by_default = spec.min_duration is not None or observed.record == "changing_step"
@@ -136,11 +136,11 @@ def _durations(observed: ObservedTime, beyond: Ints, storms: Ints, span: str | i
 
 def _with_rounding(sample: Sample, threshold: float, stated: float | None) -> Sample:
     values, notices, effective = sample.values, sample.notices, threshold
-    excess, resolution = np.abs(values - threshold), stated
+    exact, resolution = values[sample.rows.exact] if sample.rows.censoring else values, stated
     if stated is None and len(values):
-        resolution = rounding.resolution_of(values[sample.rows.exact], float(excess.mean()))
-    if resolution and sample.rows.exact.any():
-        mildest = float(values[np.where(sample.rows.exact, excess, np.inf).argmin()])
+        resolution = rounding.resolution_of(exact, np.abs(values - threshold).sum() / len(values))
+    if resolution and len(exact):
+        mildest = float(exact[np.abs(exact - threshold).argmin()])
         effective = rounding.effective_threshold(mildest, threshold, resolution)
     if resolution and stated is None:
         message = (
@@ -158,7 +158,7 @@ def _with_rounding(sample: Sample, threshold: float, stated: float | None) -> Sa
 def _notices(
     observed: ObservedTime, spec: Peaks, beyond: Ints, declustered: bool
 ) -> Iterator[Notice]:
-    size, times = len(observed.positions), observed.rows.times
+    size, times = observed.size, observed.rows.times
     # Yearly rows that all pass the threshold are rare events, which `irregular_times` asks about.
     rare_events = observed.one_a_year and len(beyond) == size and _leaves_years_out(observed)
     if observed.record != "events" and len(beyond) > size / 2 and not rare_events:
@@ -198,7 +198,7 @@ def _leaves_years_out(observed: ObservedTime) -> bool:
 
 def _clustering_notices(observed: ObservedTime, beyond: Ints) -> Iterator[Notice]:
     if observed.record != "events":
-        steps = float(len(observed.positions))
+        steps = float(observed.size)
     elif observed.spacing is None:  # nothing says which events were near in time
         return
     else:

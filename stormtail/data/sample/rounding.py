@@ -14,8 +14,10 @@ _FINEST = 1 / 20
 
 def resolution_of(peaks: Floats, mean_excess: float) -> float | None:
     """The largest number of which all differences among the peaks are multiples, if it matters."""
-    noise = _PRECISION * float(np.abs(peaks).max(initial=0.0))
-    differences = np.diff(np.sort(peaks))
+    if len(ordered := np.sort(peaks)) < 2:
+        return None
+    noise = _PRECISION * float(max(-ordered[0], ordered[-1]))
+    differences = ordered[1:] - ordered[:-1]
     if not len(differences := differences[differences > noise]):
         return None
     smallest = float(differences.min())

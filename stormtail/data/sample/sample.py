@@ -84,9 +84,9 @@ class Sample:
 
     @cached_property
     def yearly_time(self) -> YearlyTime:
-        spans = self.observed.spans
-        if spans.rows.times is None or spans.rows.years is not None:
-            labels, seconds = self.span_years(), spans.seconds
+        rows = self.observed.span_rows
+        if rows.times is None or rows.years is not None:
+            labels, seconds = self.span_years(), self.observed.spans.seconds
         else:
             months, seconds = self.observed.monthly_seconds
             labels = months // 12 + 1970

@@ -19,6 +19,8 @@ def rate_notices(observed: ObservedTime, extremes: Ints) -> Iterator[Notice]:
     if times is None or observed.cadence.per_year < 12 or not len(extremes):
         return
     years = observed.years_by_month()
+    if years.max() <= (1 + _NOTABLE_BIAS) * years.min():  # no month's rate is out by more
+        return
     seen = np.flatnonzero(years)
     lengths = month_shares(times.calendar)[seen]
     counts = np.bincount(times.take(extremes).month - 1, minlength=12)[seen]

@@ -23,12 +23,16 @@ def gaps_in_steps(observed: ObservedTime, positions: Ints, span: str | int) -> F
     """
     times = observed.all_rows.times
     if times is None:
-        return np.diff(positions, prepend=positions[:1]).astype(float)
+        return _since_last(positions)
     in_rows = observed.record == "regular" and not isinstance(span, str)
     if in_rows and observed.cadence.per_year <= 12:  # months and years are of unequal length
-        months = times.months[positions]
-        return np.diff(months, prepend=months[:1]) * observed.cadence.per_year / 12
-    seconds = times.utc[positions]
-    gaps = np.diff(seconds, prepend=seconds[:1]) / observed.step
+        return _since_last(times.months[positions]) * observed.cadence.per_year / 12
+    gaps = _since_last(times.utc[positions]) / observed.step
     # Steps like 10, 10 and 11 days are each one step.
-    return np.where(in_rows & (np.abs(gaps - np.rint(gaps)) < 0.25), np.rint(gaps), gaps)
+    return np.where(np.abs(gaps - np.rint(gaps)) < 0.25, np.rint(gaps), gaps) if in_rows else gaps
+
+
+def _since_last(moments: Ints) -> Floats:
+    gaps = np.zeros(len(moments))
+    gaps[1:] = moments[1:] - moments[:-1]
+    return gaps

@@ -1,5 +1,6 @@
 """The threshold of a sample of peaks: one value, or a curve through the record."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -30,21 +31,24 @@ CurveFitter = Callable[[Series, ObservedTime, Quantile], tuple[ThresholdCurve, F
 def constant_threshold(
     series: Series, observed: ObservedTime, threshold: float | Quantile
 ) -> float:
+    """A quantile is interpolated. Where the step changes, each value counts for its span of time."""
     if not isinstance(threshold, Quantile):
         return threshold
-    return float(quantiles(series, observed, np.array([threshold.quantile]))[0])
-
-
-def quantiles(series: Series, observed: ObservedTime, shares: Floats) -> Floats:
-    """By linear interpolation. Where the step changes, each value counts for its span of time."""
     values = series.values[observed.mask]
     if observed.record != "changing_step":
-        places = shares * (len(values) - 1)
         values.sort()  # quicker than NumPy's quantile
-        low, high = values[np.floor(places).astype(int)], values[np.ceil(places).astype(int)]
-        share = places % 1
-        return np.where(share < 0.5, low + (high - low) * share, high - (high - low) * (1 - share))
+        return _between(values, threshold.quantile * (len(values) - 1))
     order = np.argsort(values)
     weights = observed.row_years()[order]
     below = np.cumsum(weights) - weights / 2
-    return np.interp(shares, (below - below[0]) / (below[-1] - below[0]), values[order])
+    shares = (below - below[0]) / (below[-1] - below[0])
+    return float(np.interp(threshold.quantile, shares, values[order]))
+
+
+def _between(ordered: Floats, place: float) -> float:
+    low, high, share = (
+        float(ordered[math.floor(place)]),
+        float(ordered[math.ceil(place)]),
+        place % 1,
+    )
+    return low + (high - low) * share if share < 0.5 else high - (high - low) * (1 - share)

@@ -104,6 +104,8 @@ def season_observed(times: Times, cadence: Cadence) -> tuple[int, ...] | None:
     if cadence.per_year < 12 or len(times) < 4 or len(times.by_month[1]) < 26:
         return None
     first, _, rows = times.by_month
-    seen = (first + np.flatnonzero(rows[1:] > rows[:-1])) % 12 + 1
+    if (filled := rows[1:] > rows[:-1])[1:13].all():
+        return None
+    seen = (first + np.flatnonzero(filled)) % 12 + 1
     months = tuple(np.flatnonzero(np.bincount(seen)).tolist())
     return months if len(months) < 12 and len(times) >= min(24, 2 * len(months)) else None

@@ -38,15 +38,20 @@ def month_start(calendar: Calendar, months: Ints) -> Ints:
 
 @cache
 def _months_of_days() -> Ints:
-    return month_of("standard", np.arange(-_TABLED, _TABLED))
+    return (
+        np.arange(-_TABLED, _TABLED)
+        .astype("datetime64[D]")
+        .astype("datetime64[M]")
+        .astype(np.int64)
+    )
 
 
 def month_of(calendar: Calendar, days: Ints) -> Ints:
     """The inverse of `month_start`."""
     if calendar == "standard":
-        first, last = (days.min(), days.max()) if days.size > 500 else (-_TABLED, _TABLED)
-        if first > -_TABLED and last < _TABLED:  # NumPy's calendar is slow
-            return _months_of_days()[days + _TABLED]
+        places = days + _TABLED  # NumPy's calendar is slow
+        if days.size > 20 and places.astype(np.uint64).max() < 2 * _TABLED:
+            return _months_of_days()[places]
         return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     if calendar == "360_day":
         return days // 30

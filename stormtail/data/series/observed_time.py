@@ -60,10 +60,15 @@ class ObservedTime:
         return np.flatnonzero(self.mask)
 
     @cached_property
+    def size(self) -> int:
+        """Of `mask`."""
+        return int(np.count_nonzero(self.mask))
+
+    @cached_property
     def rows(self) -> Rows:
         rows, spacing = self.all_rows, self.spacing
-        if spacing and self.months is None and rows.size > 5_000 and not rows.covariates:
-            return replace(rows, size=len(spacing.times), times=spacing.times)
+        if spacing and self.months is None and rows.size > 5_000 and rows.holds_only_times:
+            return Rows(self.size, spacing.times, stated=rows.stated, yearly=rows.yearly)
         return rows.keep(self.mask)
 
     @property
@@ -94,7 +99,7 @@ class ObservedTime:
         """The grid on which a year is laid out. Among dated events it runs day by day."""
         stated, times = self.all_rows.stated, self.all_rows.times
         if times is None:
-            by_years = stated.years and len(self.positions) / stated.years
+            by_years = stated.years and self.size / stated.years
             return Cadence(by_years or stated.per_year or 1.0)
         if self.record == "regular":
             per_year = stated.per_year or self._regular_cadence.per_year
@@ -120,7 +125,7 @@ class ObservedTime:
     @cached_property
     def years(self) -> float:
         if self.counted_in_rows or self.spacing is None:
-            return len(self.positions) / self.cadence.in_season
+            return self.size / self.cadence.in_season
         if stated := self.all_rows.stated.years or self._years_by_rate:
             return stated
         share = share_of_year(self.cadence.calendar, self.months) if self.months else 1.0
@@ -140,12 +145,23 @@ class ObservedTime:
         """The rows in an average year. Rows that are one a year stay so, whatever is stated."""
         if self.counted_in_rows or self.spacing is None or self.one_a_year:
             return self.cadence.in_season
-        return len(self.positions) / self.years
+        return self.size / self.years
+
+    @property
+    def _in_equal_spans(self) -> bool:
+        return self.spacing is None or (
+            self.record == "regular" and not self.all_rows.stated.periods
+        )
+
+    @property
+    def span_rows(self) -> Rows:
+        """Those of `spans`, which most records need not build."""
+        return self.rows if self._in_equal_spans else self.spans.rows
 
     @cached_property
     def spans(self) -> ObservedSpans:
         stated, spacing = self.all_rows.stated, self.spacing
-        if spacing is None or (self.record == "regular" and stated.periods is None):
+        if spacing is None or self._in_equal_spans:
             seconds = np.broadcast_to(self.cadence.step, self.rows.size)
             return ObservedSpans(self.rows, seconds, self.positions)
         rows, times = self.all_rows.keep(self.has_value), spacing.times
@@ -175,11 +191,11 @@ class ObservedTime:
     @cached_property
     def monthly_seconds(self) -> tuple[Ints, Floats]:
         """For dated rows, each month from the first to the last, and the time observed in it."""
-        times = self.spans.rows.times
+        times = self.span_rows.times
         assert times is not None
         first, _, rows = times.by_month
-        if self.record == "regular" and self.all_rows.stated.periods is None:
-            seconds = np.diff(rows) * self.cadence.step
+        if self._in_equal_spans:
+            seconds = (rows[1:] - rows[:-1]) * self.cadence.step
         else:
             seconds = np.diff(np.r_[0.0, np.cumsum(self.spans.seconds)][rows])
         return first + np.arange(len(seconds)), seconds
@@ -234,27 +250,24 @@ class ObservedTime:
                 f"consider bringing all rows to one step. {_REMEDY}",
             )
         elif self.record == "regular" and not (stated.gives_time or spacing.by_calendar):
-            counted = (
-                f"Each row counts for {describe_step(self.step)}, which gives "
-                f"{self.years:,.1f} years"
-            )
-            if spacing.filled < 0.8 or self._filled < 0.8:
+            # Both the rows' own steps and the usual one must fill the months.
+            if not spacing.fills(0.8 * max(1, spacing.total / (self.step * len(spacing.times)))):
                 yield Notice(
                     "irregular_times",
-                    f"{counted}, and leaves much of the time between the rows unobserved. {_REMEDY}",
+                    f"{self._counted}, and leaves much of the time between the rows unobserved. {_REMEDY}",
                 )
-            elif spacing.crowded > 0.05:
+            elif spacing.crowded:
                 yield Notice(
                     "irregular_times",
-                    f"{counted}, but {spacing.crowded:.0%} of the rows come much sooner, as extra "
-                    'readings in a flood do. If they are, give the series "record": "changing_step".',
+                    f"{self._counted}, but {spacing.crowded:.0%} of the rows come much sooner, as "
+                    'extra readings in a flood do. If they are, give the series "record": "changing_step".',
                 )
 
     @property
-    def _filled(self) -> float:
-        """As `Spacing.filled`, with the usual step in place of each row's own."""
-        assert self.spacing is not None
-        return self.spacing.filled * self.step * len(self.spacing.times) / self.spacing.total
+    def _counted(self) -> str:
+        return (
+            f"Each row counts for {describe_step(self.step)}, which gives {self.years:,.1f} years"
+        )
 
 
 def describe_step(seconds: float) -> str:

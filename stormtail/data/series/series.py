@@ -45,6 +45,10 @@ class Rows:
         return self.stated.per_year
 
     @property
+    def holds_only_times(self) -> bool:
+        return not (self.covariates or self.censoring) and self.years is None and self.ranks is None
+
+    @property
     def exact(self) -> Mask:
         return self.censoring.exact if self.censoring else np.ones(self.size, bool)
 

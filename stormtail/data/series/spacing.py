@@ -1,9 +1,7 @@
 """Tell from the gaps between dated rows whether they are regular, change step, or list events."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +24,7 @@ class Spacing:
     @cached_property
     def gaps(self) -> Ints:
         """In seconds, like the steps."""
-        return np.diff(self.times.utc)
+        return self.times.utc[1:] - self.times.utc[:-1]
 
     @cached_property
     def one_a_year(self) -> bool:
@@ -56,20 +54,24 @@ class Spacing:
         """The positions of the gaps that differ from the middle one, which most often are few."""
         return np.flatnonzero(self.gaps != self.gaps[len(self.gaps) // 2])
 
-    def _count(self, test: Callable[[Any, Any], Any]) -> int:
-        """The gaps that pass a test of a gap and its step."""
-        if not self.constant:
-            return int(np.count_nonzero(test(self.gaps, self.steps[:-1])))
-        step, odd = float(self.steps[0]), self.gaps[self._unusual]
-        return int(
-            np.count_nonzero(test(odd, step)) + test(step, step) * (len(self.gaps) - len(odd))
-        )
+    @cached_property
+    def _common_step(self) -> float | None:
+        """The step of every row, where a long record has only scattered gaps of other lengths."""
+        if len(self.gaps) <= _WINDOW:
+            return None
+        others, half = self._unusual, _WINDOW // 2
+        scattered = len(others) <= half or (others[half:] - others[:-half] >= _WINDOW).all()
+        return float(self.gaps[len(self.gaps) // 2]) if scattered else None
 
-    @property
+    @cached_property
     def plain_step(self) -> float | None:
         """That of a record finer than monthly, in which four gaps in five are exactly alike."""
-        plain = self.constant and len(self._unusual) <= 0.2 * len(self.gaps)
-        return float(self.steps[0]) if plain and 0 < self.steps[0] <= 25 * DAY else None
+        step = self._common_step
+        return step if step and step <= 25 * DAY and self._mostly_alike(0.8) else None
+
+    def _mostly_alike(self, share: float) -> bool:
+        """Whether this share of the gaps are known to equal their step."""
+        return self._common_step is not None and len(self._unusual) <= (1 - share) * len(self.gaps)
 
     @cached_property
     def steps(self) -> Floats:
@@ -77,9 +79,8 @@ class Spacing:
         gaps, half = self.gaps, _WINDOW // 2
         if len(gaps) <= _WINDOW:
             return np.full(len(self.times), np.median(gaps))
-        guess, others = gaps[len(gaps) // 2], self._unusual
-        if (others[half:] - others[:-half] >= _WINDOW).all():  # no window has a majority of them
-            return np.broadcast_to(float(guess), len(self.times))
+        if self._common_step is not None:
+            return np.broadcast_to(self._common_step, len(self.times))
         from scipy.ndimage import median_filter  # noqa: PLC0415 (slow to import, and seldom needed)
 
         return np.pad(median_filter(gaps, _WINDOW)[half:-half], (half, half + 1), "edge") * 1.0
@@ -89,40 +90,44 @@ class Spacing:
         """Each row's step, or the gap to the next row if that is shorter."""
         return np.minimum(self.steps, np.append(self.gaps, np.inf))
 
+    def fills(self, share: float) -> bool:
+        """Whether the steps fill this share of the calendar months that have a value."""
+        clock, last = self.times.clock, self._common_step or self.steps[-1]
+        if self.total >= share * (clock[-1] + last - clock[0]):  # even of all the months
+            return True
+        _, edges, firsts = self.times.by_month
+        edges = np.minimum(np.maximum(edges, clock[0]), clock[-1] + last)
+        return bool(self.total >= share * max(np.diff(edges) @ (firsts[1:] > firsts[:-1]), 1))
+
     @cached_property
-    def filled(self) -> float:
-        """The share of the calendar months with a value that the steps fill."""
-        times = self.times
-        _, edges, firsts = times.by_month
-        edges = np.minimum(np.maximum(edges, times.clock[0]), times.clock[-1] + self.steps[-1])
-        return float(self.total / max(np.diff(edges) @ (firsts[1:] > firsts[:-1]), 1))
-
-    @property
-    def constant(self) -> bool:
-        """Every row has the same step."""
-        return self.steps.strides == (0,)
-
-    @property
     def total(self) -> float:
-        return float(self.steps[0] * len(self.steps) if self.constant else self.steps.sum())
+        """Of the steps."""
+        step = self._common_step
+        return float(self.steps.sum()) if step is None else step * len(self.times)
 
     @cached_property
-    def crowded(self) -> float:
-        """The share of the rows that are followed within half of their step."""
-        return self._count(lambda gap, step: gap < step / 2) / len(self.gaps)
+    def crowded(self) -> float | None:
+        """The share of the rows that are followed within half of their step, if that is notable."""
+        if self._mostly_alike(1 - _NOTABLE):
+            return None
+        share = float(np.mean(self.gaps < self.steps[:-1] / 2))
+        return share if share > _NOTABLE else None
 
     @cached_property
     def like_events(self) -> bool:
         if self.by_calendar:
             return False
-        usual = self._count(lambda gap, step: (gap >= 0.75 * step) & (gap <= 1.25 * step))
-        return bool(2 * usual < len(self.gaps) or self.filled < 0.5)
+        if not self._mostly_alike(0.5):
+            gaps, steps = self.gaps, self.steps[:-1]
+            if np.mean((gaps >= 0.75 * steps) & (gaps <= 1.25 * steps)) < 0.5:
+                return True
+        return not self.fills(0.5)
 
     @cached_property
     def step_range(self) -> tuple[float, float]:
         """The shortest and the longest step that hold a notable share of the rows or the time."""
-        if self.constant or self.steps.min() == self.steps.max():
-            return float(self.steps[0]), float(self.steps[0])
+        if (step := self._common_step) is not None:
+            return step, step
         shortest = np.quantile(self.steps, _NOTABLE, method="inverted_cdf")
         longest = np.quantile(self.steps, 1 - _NOTABLE, method="inverted_cdf", weights=self.spans)
         return float(shortest), float(longest)

@@ -47,6 +47,8 @@ def may_have_suspects(values: Floats) -> Mask:
 
 
 def _like_codes(values: Floats) -> Mask:
+    if not (low := values <= -8).any():
+        return low
     return np.isin(np.round(values.astype(float).clip(-1e6, 0), 3), _NINES)
 
 
