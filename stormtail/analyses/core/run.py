@@ -1,7 +1,7 @@
 """Run an analysis: on each chunk of its series or fits, and then on all that the chunks found."""
 
 import logging
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,16 +13,18 @@ from stormtail.analyses.core.requests import ModelOptions, Options
 from stormtail.analyses.core.results import Finding, Json, failure
 from stormtail.data.series.history import History
 from stormtail.data.series.series import Series
-from stormtail.data.series.suspect import suspect_notice
+from stormtail.data.series.suspect import may_have_suspects, suspect_notice
 from stormtail.data.tables.chunks import Chunk
 from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.pipeline import fit_many
+from stormtail.numerics.arrays import Floats
 from stormtail.schema.errors import INTERNAL, Notice, StormtailError
 
 logger = logging.getLogger(__name__)
 Source = Series | Fitted | StormtailError
 _OF_ITS_OWN_LEVELS = ("extrapolation", "conditional_level", "covariates_averaged", "default_place")
 """Warnings about the `at` of a fit, which an analysis of that fit does not use."""
+_SHORT = 1_000
 _FAULTS = (ArithmeticError, LookupError, ValueError, TypeError, AssertionError)
 
 
@@ -52,8 +54,11 @@ def examine(
             zip(members, _apart(analysis, options, list(members.values()), context), strict=True)
         )
     group = {} if chunk.group is None else {"model": chunk.group}
+    cleared = _without_suspects(sources)
     outcomes = [
-        source if isinstance(source, StormtailError) else _with_suspects(found[k], source)
+        source
+        if isinstance(source, StormtailError)
+        else _with_suspects(found[k], source, k in cleared)
         for k, source in enumerate(sources)
     ]
     return [
@@ -73,15 +78,31 @@ def _taken(analysis: Analysis[Any], source: Source) -> Source:
     return source
 
 
+def _without_suspects(sources: Sequence[Source]) -> set[int]:
+    """The short series that a screen of all at once can clear."""
+    by_size: dict[int, dict[int, Floats]] = defaultdict(dict)
+    for k, source in enumerate(sources):
+        if isinstance(source, Series) and source.rows.size <= _SHORT:
+            known = source.values[~np.isnan(source.values)]
+            by_size[len(known)][k] = known
+    return {
+        k
+        for size, some in by_size.items()
+        if size >= 8
+        for k, doubted in zip(some, may_have_suspects(np.stack([*some.values()])), strict=True)
+        if not doubted
+    }
+
+
 def _with_suspects(
-    found: Finding[Any] | StormtailError, source: Series | Fitted
+    found: Finding[Any] | StormtailError, source: Series | Fitted, cleared: bool
 ) -> Finding[Any] | StormtailError:
     """Every analysis names the far values that went into it."""
     if isinstance(found, StormtailError) or any(w.code == "suspect_value" for w in found.warnings):
         return found
     if isinstance(source, Fitted):
         notices = [w for w in source.result.warnings if w.code == "suspect_value"]
-    elif source.history:  # its fit has judged those that were gauged
+    elif cleared or source.history:  # a fit has judged those of a history that were gauged
         notices = []
     else:
         notices = suspect_notice(source.values, source.rows.describe)

@@ -12,6 +12,7 @@ from stormtail.data.sample.draw import check_sample, draw, prepared
 from stormtail.data.sample.sample import Sample
 from stormtail.data.series.series import Series
 from stormtail.data.series.stated import Stated
+from stormtail.data.series.times import Times
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.models.design.threshold import draw_sample, draw_samples
 from stormtail.numerics.arrays import Floats
@@ -63,7 +64,11 @@ def size_of(sample: Sample) -> int:
 def times_of(samples: Sequence[Sample]) -> Floats:
     """In years, as (series, row), or as one row where all share their rows."""
     shared = all(sample.rows is samples[0].rows for sample in samples)
-    return np.stack([sample.when() for sample in samples[: 1 if shared else None]])
+    samples = samples[: 1 if shared else None]
+    dated = [s.rows.times for s in samples if s.rows.times is not None and s.rows.years is None]
+    if len(dated) == len(samples) and len({times.calendar for times in dated}) == 1:
+        return Times.joined(dated).decimal_year.reshape(len(samples), -1)
+    return np.stack([sample.when() for sample in samples])
 
 
 class PeakOptions(ScreeningOptions):

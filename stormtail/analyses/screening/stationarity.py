@@ -28,7 +28,6 @@ from stormtail.analyses.screening.stationarity_schema import (
     Class,
     FirstLag,
     HamedRao,
-    Lag,
     LjungBox,
     MannKendall,
     Pettitt,
@@ -80,37 +79,40 @@ def _test(
     )
     limits = list(by_row(np.arange(1, lags + 1), mean - reach, mean + reach))
     z, modified, spans = trend.z(), trend.z(inflation), np.ptp(when, axis=1).tolist()
-    plain_p, modified_p = two_sided(z), two_sided(modified)
     first_lag_p = two_sided((found[:, 0] - mean[0]) / deviation[0])
     intercept = np.median(values, axis=1) - trend.slope * np.median(when, axis=1)
-    change_points, undefined = _change_points(samples, values), np.isnan(inflation + q).tolist()
+    slopes = [
+        TheilSen(slope=slope, lower=lower, upper=upper, intercept=start)
+        for slope, lower, upper, start in by_row(trend.slope, trend.lower, trend.upper, intercept)
+    ]
+    plain_tests = [
+        MannKendall(s=s, variance=variance, z=own, tau=tau, **unmarked(p))
+        for s, variance, own, tau, p in by_row(trend.s, trend.variance, z, trend.tau, two_sided(z))
+    ]
+    modified_tests = [
+        HamedRao(variance=variance, z=own, **unmarked(p))
+        for variance, own, p in by_row(trend.variance * inflation, modified, two_sided(modified))
+    ]
+    first_lags = [FirstLag(r=r, **unmarked(p)) for r, p in by_row(found[:, 0], first_lag_p)]
+    all_lags = [LjungBox(q=own, lags=lags, **unmarked(p)) for own, p in by_row(q, p_value)]
+    change_points, undefined = (
+        _change_points(samples, values, when),
+        np.isnan(inflation + q).tolist(),
+    )
 
     def finding(k: int) -> Finding[StationarityFindings]:
         fields = StationarityFindings(
             n=size,
             units=samples[k].series.units,
-            theil_sen=TheilSen(
-                slope=trend.slope[k],
-                lower=trend.lower[k],
-                upper=trend.upper[k],
-                intercept=intercept[k],
-            ),
-            mann_kendall=MannKendall(
-                s=trend.s[k],
-                variance=trend.variance[k],
-                z=z[k],
-                tau=trend.tau[k],
-                **unmarked(plain_p[k]),
-            ),
-            hamed_rao=HamedRao(
-                variance=trend.variance[k] * inflation[k], z=modified[k], **unmarked(modified_p[k])
-            ),
+            theil_sen=slopes[k],
+            mann_kendall=plain_tests[k],
+            hamed_rao=modified_tests[k],
             pettitt=change_points[k],
-            detrended=removed[k],
-            autocorrelation=FirstLag(r=found[k, 0], **unmarked(first_lag_p[k])),
-            ljung_box=LjungBox(q=q[k], lags=lags, **unmarked(p_value[k])),
+            detrended=bool(removed[k]),
+            autocorrelation=first_lags[k],
+            ljung_box=all_lags[k],
             autocorrelations=[
-                Lag(lag=lag, lower=lower, upper=upper, r=r)
+                {"lag": lag, "lower": lower, "upper": upper, "r": r}
                 for (lag, lower, upper), r in zip(limits, found[k].tolist(), strict=True)
             ],
         )
@@ -122,30 +124,32 @@ def _test(
     return [finding(k) for k in range(len(samples))]
 
 
-def _change_points(samples: list[Sample], values: Floats) -> list[Pettitt]:
+def _change_points(samples: list[Sample], values: Floats, when: Floats) -> list[Pettitt]:
     (statistics, last, p_values), size = trends.pettitt(values), values.shape[1]
     before = np.take_along_axis(np.cumsum(values, axis=1), last[:, None], 1)[:, 0]
     earlier, later = before / (last + 1), (values.sum(axis=1) - before) / (size - last - 1)
-    years, times = zip(*map(_year_and_time, (s.rows for s in samples), last.tolist()), strict=True)
+    years = when[np.arange(len(last)) % len(when), last].astype(int)
+    figures = by_row(statistics, years, last, earlier, later, p_values)
     return [
         Pettitt(
-            k=statistics[i],
-            year=years[i],
-            time=times[i],
-            position=last[i],
-            mean_before=earlier[i],
-            mean_after=later[i],
-            **unmarked(p_values[i]),
+            k=k,
+            year=None if sample.rows.times is None else year,
+            time=_time_of(sample.rows, row, year),
+            position=row,
+            mean_before=first,
+            mean_after=second,
+            **unmarked(p),
         )
-        for i in range(len(last))
+        for sample, (k, year, row, first, second, p) in zip(samples, figures, strict=True)
     ]
 
 
-def _year_and_time(rows: Rows, row: int) -> tuple[int | None, int | str | None]:
+def _time_of(rows: Rows, row: int, year: int) -> int | str | None:
     if rows.times is None:
-        return None, None
-    label = int(rows.years[row]) if rows.years is not None else rows.times.label(row)
-    return label if isinstance(label, int) else int(label[:4]), label
+        return None
+    return (
+        year if rows.years is not None or rows.times.precision == "year" else rows.times.label(row)
+    )
 
 
 def _notices(sample: Sample, span: float) -> list[Notice]:
