@@ -9,6 +9,7 @@ from benchmarks.batch import upload_country
 from benchmarks.measure import Row, duration, median_time, serving, timed
 
 INDICES = ("nao", "ea", "wemo", "soi")
+SIX = ("lognormal", "gamma", "weibull", "gumbel", "logistic", "generalized_gamma")
 
 
 def run() -> Iterator[Row]:
@@ -26,7 +27,7 @@ def run() -> Iterator[Row]:
                 "values": rain.round(1).tolist(),
                 "covariates": covariates,
             }
-            request = {"series": series, "terms": INDICES, "splines": True}
+            request = {"series": series, "terms": INDICES, "splines": True, "distributions": SIX}
             times.append(
                 median_time(lambda body=request: service.finish("/v1/analyses/selection", body), 3)
             )

@@ -29,6 +29,7 @@ class MaximumLikelihoodScorer:
         self._values = values_of(samples)
         self._predictors = np.zeros((3, *self._values.shape))
         self._shared: dict[Hashable, Estimator] = {}
+        self._usable = cache(lambda tail: ~unfit_values(tail, self._values))
 
     def _estimators(
         self, candidate: Candidate, members: list[int]
@@ -57,32 +58,28 @@ class MaximumLikelihoodScorer:
     def __call__(self, candidate: Candidate, members: list[int]) -> list[Score]:
         scores = [FAILED] * len(members)
         for places, whole in self._estimators(candidate, members):
-            own, width = np.take(members, places), whole.design.rows.size
-            tried = np.flatnonzero(~unfit_values(whole.design.layout.model.tail, self._values[own]))
+            own, width = np.array(members)[places], whole.design.rows.size
+            tried = self._usable(whole.design.layout.model.tail)[own].nonzero()[0]
             if not len(tried):
                 continue
             own, design = own[tried], whole.design.take(tried)
             estimator = whole if design is whole.design else Estimator(design)
-            warm = (
-                _projected(design, self._predictors[:, own, :width])
-                if any(candidate.terms)
-                else None
-            )
+            # A spline's columns are not orthonormal, and its turns start each other.
+            onward = any(candidate.terms) and not design.layout.smooths
+            warm = _projected(design, self._predictors[:, own, :width]) if onward else None
             found = estimator.estimate(self._values[own, :width], warm)
             freedoms = estimator.freedoms(found)
             criteria = self._penalties[own] * freedoms - 2 * found.log_likelihoods
-            figures = np.column_stack([criteria, found.log_likelihoods, freedoms]).tolist()
+            figures = np.array([criteria, found.log_likelihoods, freedoms]).T.tolist()
             coefficients = found.coefficients.copy()
-            for k in np.flatnonzero(found.converged).tolist():
+            for k in found.converged.nonzero()[0].tolist():
                 criterion, likelihood, freedom = figures[k]
                 scores[places[tried[k]]] = Score(criterion, likelihood, freedom, coefficients[k])
         return scores
 
 
-def _projected(design: Design, predictors: Floats) -> Floats | None:
-    """Onto orthonormal columns. A spline's are not, and its turns start each other."""
-    if design.layout.smooths:
-        return None
+def _projected(design: Design, predictors: Floats) -> Floats:
+    """Onto orthonormal columns."""
     parts = zip(predictors * design.present, design.layout.slices, strict=True)
     sums = [(own[:, None] @ design.series_columns[..., part])[:, 0] for own, part in parts]
     return np.hstack(sums) / design.sizes[:, None]

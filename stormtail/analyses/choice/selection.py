@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -41,8 +42,9 @@ from stormtail.data.sample.sample import Sample
 from stormtail.fitting.group_fit import GroupMember
 from stormtail.fitting.pipeline import fit_member, fit_samples, in_groups, samples_for
 from stormtail.fitting.plan import Plan
-from stormtail.models.design.model import Model, parse_model
+from stormtail.models.design.model import Model
 from stormtail.models.families import FAMILIES
+from stormtail.models.formula.terms import parse
 from stormtail.schema.errors import Notice, StormtailError
 from stormtail.schema.names import PARAMETERS
 
@@ -75,9 +77,8 @@ def _search(options: SelectionOptions, samples: list[Sample]) -> list[Selected |
     paths, plan = {}, cache(options.plan)
 
     def model(candidate: Candidate) -> Model:
-        return parse_model(
-            options.model(candidate), options.sample.formula if options.sample else None
-        )
+        plain, texts = plan(Candidate(candidate.distribution)).model, formulas_of(candidate)
+        return replace(plain, formulas={p: parse(texts[p]) for p in plain.formulas})
 
     for name in options.families:
         parameters = [

@@ -136,7 +136,7 @@ class Estimator:
             likelihood.log_jacobian(values) - value,
             penalties,
             freedoms,
-            np.stack([solution.iterations, starts, solution.decrement], axis=1),
+            np.array([solution.iterations, starts, solution.decrement]).T,
         )
 
     @property

@@ -29,10 +29,8 @@ class Likelihood:
     @cached_property
     def weights(self) -> Floats:
         """(series, row): 1 for each extreme, then a point process's years of exposure."""
-        exposure, ones = (
-            self.design.process_exposure,
-            np.tile(self.design.present, self.copies) * 1.0,
-        )
+        exposure = self.design.process_exposure
+        ones = np.concatenate([self.design.present] * self.copies, axis=1, dtype=float)
         return np.hstack([ones, exposure.years[None]]) if exposure else ones
 
     @cached_property
@@ -112,7 +110,7 @@ def _pose(design: Design, prior: Prior | None, copies: int) -> Problem:
     family, size = layout.model.family, design.rows.size * copies
     # A stack's formulas all have intercepts, so what holds here for its first series holds for all.
     columns = every[0, : design.sizes[0]]
-    constant = columns.mean(axis=0)
+    constant = columns.sum(axis=0) / len(columns)
     location = layout.slices[0]
     spans_constant = abs(constant[location] @ constant[location] - 1) < 1e-6 and (
         np.abs(columns[:, location] @ constant[location] - 1).max() < 1e-12

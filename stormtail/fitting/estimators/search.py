@@ -35,9 +35,8 @@ def search(
     solution = maximise(problem, responses, weights, warm, penalties)
     starts = np.ones(len(solution.value), np.int64)
     for shape in _other_shapes(likelihood, cold):
-        if solution.converged.all():
+        if not len(failed := (~solution.converged).nonzero()[0]):
             break
-        failed = np.flatnonzero(~solution.converged)
         ys, some = responses[failed % len(responses)], weights[failed % len(weights)]
         start = None if shape is None else _constant_start(likelihood, ys, shape, failed)
         own = None if penalties is None else penalties[failed % len(penalties)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -150,14 +150,29 @@ def learn_states(
     states = {}
     for parameter, formula in model.formulas.items():
         try:
-            states[parameter] = matrix.learn(formula, data, size, remember)
+            learn = partial(matrix.learn, formula, data, size, remember)
+            states[parameter] = remember(("states", formula.text), learn)
         except StormtailError as error:
             raise error.within(f"model.{parameter}") from None
     return states
 
 
-def _require_cells(model: Model, states: dict[Parameter, matrix.States], rows: int) -> None:
-    width = sum(matrix.width(formula, states[p]) for p, formula in model.formulas.items())
+def _sizes(
+    model: Model, states: dict[Parameter, matrix.States], remember: matrix.Remember
+) -> tuple[int, int]:
+    """The model's coefficients, and its degrees of freedom."""
+
+    def of(formula: Formula, own: matrix.States) -> tuple[int, int]:
+        return matrix.width(formula, own), matrix.freedom(formula, own)
+
+    each = [
+        remember(("sizes", formula.text), partial(of, formula, states[p]))
+        for p, formula in model.formulas.items()
+    ]
+    return sum(width for width, _ in each), sum(freedom for _, freedom in each)
+
+
+def _require_cells(width: int, rows: int) -> None:
     require_within("coefficients", width, "The number of coefficients", "Simplify the model.")
     require_within(
         "design_cells", rows * width, "Rows × coefficients", "Take blocks or peaks, or fewer terms."
@@ -172,7 +187,7 @@ def require_modest_design(model: Model, series: Series) -> None:
         states = learn_states(model, data_of(some, model.variables), some.size, matrix.afresh)
     except ValueError:  # the fit will say so, if it is true of all rows
         return
-    _require_cells(model, states, rows.size)
+    _require_cells(_sizes(model, states, matrix.afresh)[0], rows.size)
 
 
 def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
@@ -184,8 +199,9 @@ def build_design(model: Model, sample: Sample, by_year: bool = False) -> Design:
         exposure = exposure_of(sample, model.variables, sample.span_clusters() if by_year else None)
     remember = memory_of(rows)
     states, bases, built = learn_states(model, data, rows.size, remember), {}, {}
-    _require_enough(sample, sum(matrix.freedom(f, states[p]) for p, f in model.formulas.items()))
-    _require_cells(model, states, rows.size + (len(exposure.years) if exposure else 0))
+    width, freedom = _sizes(model, states, remember)
+    _require_enough(sample, freedom)
+    _require_cells(width, rows.size + (len(exposure.years) if exposure else 0))
     try:
         for parameter, formula in model.formulas.items():
             bases[parameter], built[parameter] = _orthonormal(
@@ -281,7 +297,8 @@ def _require_enough(sample: Sample, coefficients: int) -> None:
 def _last_row(rows: Rows, variables: tuple[str, ...], with_year: bool) -> At:
     if not (names := ("year", *variables) if with_year else variables):
         return {}
-    last = rows.take(np.flatnonzero(complete_rows(rows, variables))[-1:])
+    place = complete_rows(rows, variables).nonzero()[0][-1:]
+    last = rows.derive(("row", *place.tolist()), partial(rows.take, place))
     row = {name: last.variable(name).tolist()[0] for name in names}
     whole = {n: int(v) for n, v in row.items() if rows.is_calendar(n) and v.is_integer()}
     return row | whole

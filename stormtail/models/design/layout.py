@@ -43,9 +43,6 @@ class Smooth:
     stiffness: float
     """What gives that freedom, for each unit of information."""
 
-    def freedom_at(self, stiffness: Floats) -> Floats:
-        return (1 / (1 + stiffness[:, None] * self.roughness)).sum(axis=1)
-
 
 @dataclass(frozen=True, eq=False)
 class Layout:

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from stormtail.data.series.timeline import split_lag
 from stormtail.data.series.times import CALENDAR_VARIABLES
@@ -26,11 +26,11 @@ class Formula:
     terms: tuple[Term, ...]
     notices: tuple[Notice, ...]
 
-    @property
+    @cached_property
     def atoms(self) -> tuple[Atom, ...]:
         return tuple(dict.fromkeys(atom for term in self.terms for atom in term))
 
-    @property
+    @cached_property
     def variables(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(node.text for atom in self.atoms for node in atom.variables))
 
