@@ -7,9 +7,9 @@ from contextlib import suppress
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
-def tune_process() -> None:
+def tune_process(young_objects: int = 50_000) -> None:
     # Results are many small objects with few cycles, which the default scans again and again.
-    gc.set_threshold(50_000, 20, 20)
+    gc.set_threshold(young_objects, 20, 20)
     # glibc would hand each large array back to the kernel, and fault its pages in again next time.
     with suppress(AttributeError):
         store = ctypes.CDLL(None)

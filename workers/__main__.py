@@ -14,7 +14,7 @@ from service.tuning import tune_process
 def main() -> None:
     # Until Celery takes over the signals, there is nothing to drain.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    tune_process()
+    tune_process(young_objects=400_000)  # more than a chunk makes; each task ends by collecting
     settings = load_settings()
     if not settings.broker_url:
         sys.exit(

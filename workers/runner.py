@@ -1,5 +1,6 @@
 """The life of one task: claim it, compute, and store the outcome if the claim still holds."""
 
+import gc
 import logging
 import time
 
@@ -16,7 +17,8 @@ from workers.pool_state import PoolState
 from workers.task import Output, Task
 from workers.watchdog import Watchdog
 
-_SLOT_PATIENCE = 0.05
+_SLOT_PATIENCE, _IDLE_PATIENCE = 0.05, 0.25
+"""Seconds that a process waits for a slot. The longer is for one that found no small job last time."""
 logger = logging.getLogger(__name__)
 
 
@@ -26,16 +28,18 @@ class Runner:
         self._database = Database(settings.database, for_worker=True)
         self._broker = Broker(broker_url, settings)
         self._watchdog = Watchdog(settings, self._database, self._broker, pool, self._time_out)
+        self._patience = _SLOT_PATIENCE
 
     def run(self) -> None:
         """Answer one message with one task or, if this process may take none, pass it on."""
         pool = self._pool
         try:
-            spare = not pool.take_slot(_SLOT_PATIENCE)
+            spare = not pool.take_slot(self._patience)
             with self._database.writing() as connection:
                 stopping = pool.stopping_for is not None
                 claim = None if stopping else tasks.claim(connection, pool.last_workspace, spare)
                 left = not claim and (spare or stopping) and tasks.any_with(connection, "queued")
+            self._patience = _IDLE_PATIENCE if left else _SLOT_PATIENCE
             if claim:
                 pool.last_workspace = claim.workspace
                 logs.job_id.set(claim.job_id)
@@ -46,6 +50,7 @@ class Runner:
             logger.warning("The database failed, so the sweeper will retry the task: %s", error)
         finally:
             pool.leave_slot()
+            gc.collect(0)
 
     def _work(self, claim: Claim) -> None:
         started = time.perf_counter()

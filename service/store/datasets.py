@@ -1,8 +1,9 @@
 """Datasets: immutable tables, kept in the database so that workers need no shared disk."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from sqlalchemy import (
@@ -246,6 +247,18 @@ def hide_unwanted(connection: Connection, abandoned_after: float) -> None:
     connection.execute(_HIDE.where(((datasets.c.status == "temporary") & ~active) | abandoned))
 
 
+def _among(positions: list[int]) -> Iterator[ColumnElement[bool]]:
+    """Of rising positions. A long unbroken run, as of a chunk's columns, is read as one range."""
+    others = []
+    for _, pairs in groupby(enumerate(positions), lambda pair: pair[1] - pair[0]):
+        if len(run := [position for _, position in pairs]) > 100:
+            yield parts.c.position.between(run[0], run[-1])
+        else:
+            others += run
+    for start in range(0, len(others), 5_000):
+        yield parts.c.position.in_(others[start : start + 5_000])
+
+
 @dataclass(frozen=True)
 class SqlDatasetStore:
     """The datasets, as the science reads them."""
@@ -274,12 +287,9 @@ class SqlDatasetStore:
         wanted = sorted(set(positions))
         found: dict[tuple[int, int], bytes] = {}
         with self.database.reading() as connection:
-            for start in range(0, len(wanted), 5_000):
-                some = query.where(parts.c.position.in_(wanted[start : start + 5_000]))
-                found |= {
-                    (position, part): data
-                    for position, part, data in connection.execute(some).all()
-                }
+            for condition in _among(wanted):
+                rows = connection.execute(query.where(condition)).all()
+                found |= {(position, part): data for position, part, data in rows}
         if len(found) < len(wanted) * len(numbers):
             raise not_found("dataset", dataset_id)
         return found

@@ -57,7 +57,7 @@ class LocalBatch:
         self.sites: list[Site] = []
         self._outcomes: dict[int, Outcome | Json] = {}
         self._notices: list[Notice] = []
-        with progress_bar() as show, _rare_collection():
+        with progress_bar() as show:
             for _ in self._fit_cube(self.cube) if self.cube else self._fit_table():
                 show(len(self._outcomes) / len(self.names))
 
@@ -191,10 +191,10 @@ class LocalBatch:
 
 
 @contextmanager
-def _rare_collection() -> Iterator[None]:
+def rare_collection() -> Iterator[None]:
     """Results are many small objects with few cycles, which the collector would scan again and again."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(thresholds[0] and 100_000, *thresholds[1:])
+    gc.set_threshold(thresholds[0] and 2_000_000, *thresholds[1:])
     try:
         yield
     finally:

@@ -10,7 +10,7 @@ from stormtail.interface.fit import Fit, Options
 from stormtail.interface.fits import Fits
 from stormtail.interface.inputs import File
 from stormtail.interface.local import fit_locally
-from stormtail.interface.local_batch import fit_many_locally
+from stormtail.interface.local_batch import fit_many_locally, rare_collection
 from stormtail.interface.requests import ManyKeywords, analysis_request, batch_request, fit_request
 from stormtail.interface.study import Study
 from stormtail.schema.errors import Notice
@@ -110,8 +110,9 @@ def fit_many(data: Any, distribution: str = "gev", **options: Unpack[ManyKeyword
     >>> fits["south"].result.interval.method
     'profile'
     """
-    fits = fit_many_locally(batch_request(data, distribution, options))
-    warn_of(fits.warnings)
+    with rare_collection():
+        fits = fit_many_locally(batch_request(data, distribution, options))
+        warn_of(fits.warnings)
     return fits
 
 

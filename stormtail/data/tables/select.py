@@ -72,8 +72,8 @@ def _row_fields(manifest: Manifest, spec: FromDataset) -> dict[str, str]:
 
 
 def has_usgs_peaks(manifest: Manifest) -> bool:
-    peaks = any(manifest.find(name) for name in ("peak_va", "peak_dt", "peak_cd"))
-    return peaks and manifest.format in ("usgs_rdb", "usgs_watstore")
+    of_usgs = manifest.format in ("usgs_rdb", "usgs_watstore")
+    return of_usgs and any(manifest.find(name) for name in ("peak_va", "peak_dt", "peak_cd"))
 
 
 def value_column(manifest: Manifest, name: str) -> ColumnInfo:
