@@ -19,6 +19,8 @@ from workers.watchdog import Watchdog
 
 _SLOT_PATIENCE, _IDLE_PATIENCE = 0.05, 0.25
 """Seconds that a process waits for a slot. The longer is for one that found no small job last time."""
+_GOING_ON_SECONDS = 5.0
+"""Well within what Celery's own time limit allows a message beyond ours."""
 logger = logging.getLogger(__name__)
 
 
@@ -31,28 +33,42 @@ class Runner:
         self._patience = _SLOT_PATIENCE
 
     def run(self) -> None:
-        """Answer one message with one task or, if this process may take none, pass it on."""
-        pool = self._pool
+        """Answer one message. After a task that leaves its job unfinished, go straight on to the next."""
+        deadline = time.monotonic() + _GOING_ON_SECONDS
         try:
-            spare = not pool.take_slot(self._patience)
-            with self._database.writing() as connection:
-                stopping = pool.stopping_for is not None
-                claim = None if stopping else tasks.claim(connection, pool.last_workspace, spare)
-                left = not claim and (spare or stopping) and tasks.any_with(connection, "queued")
-            self._patience = _IDLE_PATIENCE if left else _SLOT_PATIENCE
-            if claim:
-                pool.last_workspace = claim.workspace
-                logs.job_id.set(claim.job_id)
-                self._work(claim)
-            elif left:
-                self._broker.publish(1)
+            claim = self._claim()
+            while claim:
+                added = self._work(claim)
+                gc.collect(0)
+                if added is None or not self._pool.has_slot or time.monotonic() > deadline:
+                    self._pool.leave_slot()  # for whichever process gets the next message
+                    self._broker.publish(added or 0)
+                    break
+                self._broker.publish(max(added - 1, 0))
+                claim = self._claim()
         except OUTAGES as error:
             logger.warning("The database failed, so the sweeper will retry the task: %s", error)
         finally:
-            pool.leave_slot()
-            gc.collect(0)
+            self._pool.leave_slot()
 
-    def _work(self, claim: Claim) -> None:
+    def _claim(self) -> Claim | None:
+        """If this process may take none of the tasks that wait, it passes the message on."""
+        pool = self._pool
+        spare = not pool.take_slot(self._patience)
+        with self._database.writing() as connection:
+            stopping = pool.stopping_for is not None
+            claim = None if stopping else tasks.claim(connection, pool.last_workspace, spare)
+            left = not claim and (spare or stopping) and tasks.any_with(connection, "queued")
+        self._patience = _IDLE_PATIENCE if left else _SLOT_PATIENCE
+        if claim:
+            pool.last_workspace = claim.workspace
+            logs.job_id.set(claim.job_id)
+        elif left:
+            self._broker.publish(1)
+        return claim
+
+    def _work(self, claim: Claim) -> int | None:
+        """The number of tasks that it added, or None if its job goes no further here."""
         started = time.perf_counter()
         try:
             with self._watchdog.watching(claim):
@@ -63,11 +79,7 @@ class Runner:
                         self._settings.default_interval,
                     )
                 )
-            self._store(claim, output)
-            logger.info(
-                "Done.",
-                extra={"stage": claim.stage, "seconds": round(time.perf_counter() - started, 4)},
-            )
+            added = self._store(claim, output)
         except OUTAGES as error:
             if not is_disk_full(error):
                 raise
@@ -83,11 +95,16 @@ class Runner:
         except Exception:
             logger.exception("Job %s met a fault in Stormtail.", claim.job_id)
             self._fail(claim, INTERNAL)
+        else:
+            seconds = round(time.perf_counter() - started, 4)
+            logger.info("Done.", extra={"stage": claim.stage, "seconds": seconds})
+            return added
+        return None
 
-    def _store(self, claim: Claim, output: Output) -> None:
+    def _store(self, claim: Claim, output: Output) -> int | None:
         with self._database.within(claim.workspace).writing(adding=True) as connection:
             if not tasks.release(connection, claim):
-                return
+                return None
             for rows in output.rows:
                 rows.insert(connection)
             for dataset in output.datasets:
@@ -103,11 +120,12 @@ class Runner:
                 following = tasks.advance(connection, claim, output.chunks)
             if following is None:  # it was cancelled at the last moment
                 connection.rollback()
-                return
-        self._pool.leave_slot()  # for whichever process gets the next message
-        self._broker.publish(following)
-        if output.final:
-            self._broker.announce(claim.job_id)
+                return None
+        if not output.final:
+            return following
+        self._pool.leave_slot()
+        self._broker.announce(claim.job_id)
+        return None
 
     def _fail(self, claim: Claim, error: StormtailError) -> None:
         logger.info(
