@@ -8,8 +8,7 @@ from service.store.datasets import NewDataset
 from service.store.ids import new_id, split_member_id
 from stormtail.analyses.core.requests import StationFitOptions
 from stormtail.analyses.core.results import failure
-from stormtail.data.tables import chunks as chunking
-from stormtail.data.tables.chunks import Chunk
+from stormtail.data.tables.chunks import Chunk, Cutter
 from stormtail.data.tables.division import Division
 from stormtail.data.tables.manifest import Manifest
 from stormtail.data.tables.table import Table
@@ -54,7 +53,7 @@ def divide_fits(task: Task, source: str, single: bool, effort: float) -> Divisio
             [row.site or {} for row in found[cut]],
             {"fits": [row.id for row in found[cut]]},
         )
-        for cut in chunking.cuts([row.n or 1 for row in found], effort)
+        for cut in Cutter(effort).cuts([row.n or 1 for row in found])
     ]
     return Division(tuple(chunks), grid=grid)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,6 +62,17 @@ class GroupFit:
     """As `Observed` has them."""
     non_negative: Mask
 
+    @cached_property
+    def figures(self) -> list[tuple[Any, Any]]:
+        """Each series' coefficients and levels, as `Estimates.rows` gives them."""
+        return list(
+            zip(self.intervals.coefficients.rows(), self.intervals.levels.rows(), strict=True)
+        )
+
+    @cached_property
+    def shared_json(self) -> dict[str, Any]:
+        return {"posterior": None} | as_json(self.shared)
+
     def observed(self, row: int) -> Observed:
         sample, whole = self.samples[row], self.samples[row].with_zeros
         return Observed(
@@ -85,24 +97,22 @@ class GroupMember(NamedTuple):
 
     def document(self) -> dict[str, Any]:
         """The result as JSON, less its covariance. It costs a fraction of `finish`."""
-        (group, i), intervals, names = (
-            self,
-            self.group.intervals,
-            ("standard_error", "lower", "upper"),
-        )
-        result = {"posterior": None} | as_json(group.shared | group.own[i])
-        terms, levels = (
-            Estimates(*(x[i] for x in part)).rows()
-            for part in (intervals.coefficients, intervals.levels)
-        )
+        group, i = self
+        result, (terms, levels) = group.shared_json | as_json(group.own[i]), group.figures[i]
         result["coefficients"] = [
-            dict(zip(("parameter", "term", "estimate", *names), (*term, *figures), strict=True))
-            for term, figures in zip(group.design.layout.terms, terms, strict=True)
+            {"parameter": parameter, "term": term, "estimate": estimate}
+            | {"standard_error": error, "lower": lower, "upper": upper}
+            for (parameter, term), (estimate, error, lower, upper) in zip(
+                group.design.layout.terms, terms, strict=True
+            )
         ]
         result["return_levels"] = [
-            dict(zip(("period", "at", "level", *names), (period, at, *figures), strict=True))
+            {"period": period, "at": at, "level": level}
+            | {"standard_error": error, "lower": lower, "upper": upper}
             for at, by_period in zip(group.at[i], levels, strict=True)
-            for period, figures in zip(group.plan.spec.return_periods, by_period, strict=True)
+            for period, (level, error, lower, upper) in zip(
+                group.plan.spec.return_periods, by_period, strict=True
+            )
         ]
         for name, more in result.pop("row_fields", {}).items():
             result[name] = [row | own for row, own in zip(result[name], more, strict=True)]
@@ -265,8 +275,10 @@ def check_records(
     if design.rows.censored:
         return kept
     summed = samples[0].of_peaks or not samples[0].one_a_year
-    values = found.values if design.rows.ranks is None else found.values[:, design.rows.heads]
-    design, samples = design.of_heads(), [sample.of_heads() for sample in samples]
+    values = found.values
+    if design.rows.ranks is not None:
+        values, samples = values[:, design.rows.heads], [sample.of_heads() for sample in samples]
+        design = design.of_heads()
     years = yearly_extremes(design, samples, values, found.coefficients)
     if years is None:
         return kept

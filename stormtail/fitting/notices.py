@@ -102,10 +102,10 @@ def _condition_notices(design: Design, asked: list[At], rows: list[At]) -> Itera
         yield notices(design.layout)
         return
     layout, known = design.layout, {}
-    for ranges, last_row, *_ in design.conditions:
+    for own in design.conditions:
         # Levels that were asked for are judged by the ranges, and others by the last row.
-        if (key := tuple((ranges if asked else last_row).values())) not in known:
-            known[key] = notices(replace(layout, ranges=ranges, last_row=last_row))
+        if (key := tuple((own.ranges if asked else own.last_row).values())) not in known:
+            known[key] = notices(replace(layout, ranges=own.ranges, last_row=own.last_row))
         yield known[key]
 
 

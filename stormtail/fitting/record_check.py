@@ -41,20 +41,21 @@ def record_checks(
         deviances.append(2 * (xlogy(passed, ratios[-1]) - passed + expected))
     p_values = np.minimum(2 * erfc(np.sqrt(np.nan_to_num(np.maximum(*deviances)).clip(0) / 2)), 1.0)
     rows = finite_or_none(np.column_stack([*ratios, p_values]))
+    of_peaks = samples[0].of_peaks
     changes = _change_points(years, real, samples[0].series.rows.times is not None)
     return [
         (fit, RecordCheck(count, ratio, tail_ratio, p_value, changes.get(fit)))
         for fit, (count, (ratio, tail_ratio, p_value)) in enumerate(
             zip(counts.tolist(), rows, strict=True)
         )
-        if count >= MIN_YEARS and not _omits_quiet_years(samples[fit])
+        if count >= MIN_YEARS and not (of_peaks and _omits_quiet_years(samples[fit]))
     ]
 
 
 def _omits_quiet_years(sample: Sample) -> bool:
     """Rare events with a stated total, which does not say when the years without one were."""
     observed = sample.observed
-    if not (sample.of_peaks and observed.spacing and observed.record == "regular"):
+    if not (observed.spacing and observed.record == "regular"):
         return False
     yearly = observed.spacing.one_a_year and not observed.all_rows.stated.periods
     return yearly and observed.size < 0.85 * observed.years

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections import defaultdict
 from collections.abc import Iterable
 
 from stormtail.schema.errors import Notice, StormtailWarning, casts_doubt
@@ -24,8 +25,9 @@ def warn_of(notices: Iterable[Notice]) -> None:
 def among_many(named: Iterable[tuple[str, Notice]]) -> list[Notice]:
     """Each kind once, with how many series have it, in the words of the first."""
     first: dict[str, str] = {}
-    names: dict[str, set[str]] = {}
+    names: dict[str, set[str]] = defaultdict(set)
     for name, notice in named:
-        first.setdefault(notice.code, f"the first {name}: {notice.message}")
-        names.setdefault(notice.code, set()).add(name)
+        if notice.code not in first:
+            first[notice.code] = f"the first {name}: {notice.message}"
+        names[notice.code].add(name)
     return [Notice(code, f"{len(names[code]):,} series, {text}") for code, text in first.items()]

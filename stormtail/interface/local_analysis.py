@@ -12,7 +12,7 @@ from stormtail.analyses.core import run, tables
 from stormtail.analyses.core.analysis import Analysis, Member, Owner
 from stormtail.analyses.core.requests import Options, StationFitOptions
 from stormtail.analyses.core.start import check_request, divide, options_in, require_modest
-from stormtail.data.tables.chunks import Chunk, cuts, load_chunk
+from stormtail.data.tables.chunks import Chunk, Cutter, load_chunk
 from stormtail.data.tables.division import Division
 from stormtail.data.tables.memory import MemoryStore
 from stormtail.data.tables.sites import Site
@@ -116,8 +116,8 @@ class LocalStudy:
 
     def _of_fits(self, options: Options) -> Division:
         names, sites, fits = map(list, zip(*self._earlier, strict=True))
-        parts = cuts(
-            [fit.result.n or 1 if isinstance(fit, Fitted) else 1 for fit in fits], options.effort()
+        parts = Cutter(options.effort()).cuts(
+            [fit.result.n or 1 if isinstance(fit, Fitted) else 1 for fit in fits]
         )
         return Division(tuple(Chunk(part.start, names[part], sites[part], None) for part in parts))
 

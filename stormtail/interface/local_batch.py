@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from stormtail.data.tables.checks import check_series
-from stormtail.data.tables.chunks import Chunk, load_chunk
+from stormtail.data.tables.chunks import Chunk, Cutter, load_chunk
 from stormtail.data.tables.division import divide_series
 from stormtail.data.tables.memory import MemoryStore
 from stormtail.data.tables.sites import Site
@@ -67,9 +67,8 @@ class LocalBatch:
             validate(_Inputs, {name: body.get(name) for name in _Inputs.model_fields}),
         )
         check_series(inputs.series, store, plan.model.variables, plan.check_available)
-        division = divide_series(
-            body["series"], store, plan.model.variables, plan.effort, store.stage
-        )
+        cutter = Cutter(plan.effort / 4, fewest=1)  # nothing here waits for its turn
+        division = divide_series(body["series"], store, plan.model.variables, cutter, store.stage)
         chunks, context = division.placed(body.get("stations"), store)
         self._notices = context["warnings"]
         return chunks

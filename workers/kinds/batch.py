@@ -4,7 +4,7 @@ from service.requests import BatchResult
 from service.store import fits
 from service.store.fit_rows import FitToStore, fit_rows
 from service.store.ids import member_id
-from stormtail.data.tables.chunks import Chunk, load_chunk
+from stormtail.data.tables.chunks import Chunk, Cutter, load_chunk
 from stormtail.data.tables.division import divide_series
 from stormtail.fitting.pipeline import fit_members
 from workers.chunks import Staging
@@ -14,8 +14,8 @@ from workers.task import Output, Task
 
 def start(task: Task) -> Output:
     plan = plan_of(task, options := fit_options(body := task.body()))
-    staging = Staging()
-    division = divide_series(body["series"], task.store, plan.model.variables, plan.effort, staging)
+    staging, cutter = Staging(), Cutter(plan.effort)
+    division = divide_series(body["series"], task.store, plan.model.variables, cutter, staging)
     return staging.output(task, division, options, body.get("stations"))
 
 

@@ -8,7 +8,7 @@ from stormtail.analyses.core.requests import Options
 from stormtail.analyses.core.results import Json
 from stormtail.data.series.series import AvailableVariables
 from stormtail.data.tables.checks import check_series
-from stormtail.data.tables.chunks import Stage
+from stormtail.data.tables.chunks import Cutter, Stage
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.division import Division, divide_series
 from stormtail.data.tables.sites import read_stations
@@ -39,7 +39,7 @@ def divide(
     division, columns = Division(), analysis.inputs.columns(body)
     for group, series in analysis.inputs.groups(body):
         own = divide_series(
-            series, store, (*options.variables(), *columns), options.effort(), stage
+            series, store, (*options.variables(), *columns), Cutter(options.effort()), stage
         )
         division = division.then(own, group)
     return replace(

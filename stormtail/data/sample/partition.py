@@ -136,7 +136,7 @@ def block_labels(blocks: Rows, per_year: float) -> list[int] | list[str] | None:
     if (times := blocks.times) is None:
         return None
     if blocks.years is not None:
-        return [int(year) for year in blocks.years]
+        return list(map(int, blocks.years.tolist()))
     if per_year > 12:
         parts = [f"W{(day - 1) // 7 + 1:02}" for day in times.day_of_year.tolist()]
     elif per_year == 12:

@@ -5,7 +5,7 @@ This gives just what `draw` gives each series alone, and passes over any series 
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from stormtail.data.sample.draw import MOST_UNDATED, missing_notices
 from stormtail.data.sample.sample import Sample
 from stormtail.data.series.cadence import Cadence
 from stormtail.data.series.observed_time import ObservedTime
-from stormtail.data.series.series import Series
+from stormtail.data.series.series import Rows, Series
 from stormtail.data.series.spacing import Spacing
 from stormtail.data.series.stated import Stated
 from stormtail.data.series.times import Times
@@ -27,8 +27,11 @@ _UNSTATED = Stated()
 def yearly_samples(members: Sequence[object]) -> dict[int, Sample]:
     """By position among `members`."""
     alike: dict[Hashable, dict[int, Series]] = defaultdict(dict)
+    kind_of = cache(_kind_of)
     for k, series in enumerate(members):
-        if isinstance(series, Series) and (kind := _kind_of(series)):
+        if not isinstance(series, Series) or series.history or series.caveats:
+            continue
+        if kind := kind_of(series.rows):
             alike[kind][k] = series
     return {
         k: sample
@@ -38,11 +41,9 @@ def yearly_samples(members: Sequence[object]) -> dict[int, Sample]:
     }
 
 
-def _kind_of(series: Series) -> Hashable | None:
-    rows, times = series.rows, series.rows.times
-    if series.history or rows.censoring:
-        return None
-    if series.caveats or rows.stated != _UNSTATED or not 1 < rows.size <= MOST_UNDATED:
+def _kind_of(rows: Rows) -> Hashable | None:
+    times = rows.times
+    if rows.censoring or rows.stated != _UNSTATED or not 1 < rows.size <= MOST_UNDATED:
         return None
     return (times.precision, times.calendar, times.offset is None) if times else "undated"
 

@@ -1,6 +1,6 @@
 """How many rows make a year, where they come at a regular step."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from stormtail.numerics.arrays import Ints, median_of_steps
 _MONTHLY_STEPS = (1, 2, 3, 4, 6)
 
 
-@dataclass(frozen=True)
-class Cadence:
+class Cadence(NamedTuple):
     per_year: float
     """Rows in a whole year."""
     calendar: Calendar = "standard"

@@ -115,8 +115,8 @@ class Rows:
         if mask.all():
             return self
         if self.size > 5_000:  # long rows with equal gaps are rare, and costly to remember
-            return self.take(np.flatnonzero(mask))
-        return self.derive(mask.tobytes(), lambda: self.take(np.flatnonzero(mask)))
+            return self.take(mask.nonzero()[0])
+        return self.derive(mask.tobytes(), lambda: self.take(mask.nonzero()[0]))
 
     def keys(self) -> Ints:
         """Numbers that name the rows, and stay the same when dated rows are sorted or merged."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,21 +73,28 @@ class Chunk:
     """For each member, the id of its station's fit, or the error that says why there is none."""
 
 
-def cuts(rows: Sequence[int] | Ints, effort: float) -> Iterator[slice]:
+class Cutter(NamedTuple):
+    """Says where to cut many series into chunks."""
+
+    effort: float
+    """The cost of a row, where a plain fit's is 1."""
+    fewest: int = 8
     """Even a modest batch is cut in several, so that every worker has some."""
-    require_within("members", len(rows), "The number of series", "Send several batches.")
-    most = min(_MOST_MEMBERS, max(math.ceil(len(rows) / 8), 25))
-    work, start = np.cumsum(np.asarray(rows) * effort), 0
-    while start < len(rows):
-        affordable = int(np.searchsorted(work, (work[start - 1] if start else 0) + _MOST_WORK))
-        stop = min(start + most, max(affordable, start + 1))
-        yield slice(start, stop)
-        start = stop
+
+    def cuts(self, rows: Sequence[int] | Ints) -> Iterator[slice]:
+        require_within("members", len(rows), "The number of series", "Send several batches.")
+        most = min(_MOST_MEMBERS, max(math.ceil(len(rows) / self.fewest), 25))
+        work, start = np.cumsum(np.asarray(rows) * self.effort), 0
+        while start < len(rows):
+            affordable = int(np.searchsorted(work, (work[start - 1] if start else 0) + _MOST_WORK))
+            stop = min(start + most, max(affordable, start + 1))
+            yield slice(start, stop)
+            start = stop
 
 
-def chunk_inline(members: list[dict[str, Any]], effort: float, first: int = 0) -> list[Chunk]:
+def chunk_inline(members: list[dict[str, Any]], cutter: Cutter, first: int = 0) -> list[Chunk]:
     names = [member.get("name") or f"series {k + 1}" for k, member in enumerate(members, first)]
-    parts = cuts([len(member["values"]) for member in members], effort)
+    parts = cutter.cuts([len(member["values"]) for member in members])
     return [
         Chunk(first + cut.start, names[cut], [{} for _ in names[cut]], members[cut])
         for cut in parts
@@ -115,7 +122,7 @@ def member_columns(
 
 
 def chunk_columns(
-    spec: SeriesInColumns, store: DatasetStore, variables: Collection[str], effort: float
+    spec: SeriesInColumns, store: DatasetStore, variables: Collection[str], cutter: Cutter
 ) -> list[Chunk]:
     manifest = store.manifest(spec.dataset)
     members = member_columns(manifest, spec, variables)
@@ -130,7 +137,7 @@ def chunk_columns(
             source,
             _slim(manifest, [*members[cut], *support]),
         )
-        for cut in cuts([manifest.bounds[-1]] * len(members), effort)
+        for cut in cutter.cuts([manifest.bounds[-1]] * len(members))
     ]
 
 
@@ -138,7 +145,7 @@ def chunk_groups(
     spec: SeriesByGroup,
     store: DatasetStore,
     variables: Collection[str],
-    effort: float,
+    cutter: Cutter,
     stage: Stage,
 ) -> list[Chunk]:
     dataset = Dataset.open(store, spec.dataset)
@@ -168,7 +175,7 @@ def chunk_groups(
     stretches, slim = np.column_stack([starts, stops]).tolist(), _slim(manifest, columns)
     return [
         Chunk(cut.start, names[cut], sites[cut], source, slim, stretches[cut])
-        for cut in cuts(stops - starts, effort)
+        for cut in cutter.cuts(stops - starts)
     ]
 
 

@@ -50,8 +50,9 @@ class Dataset:
                 self._labels[position] = codec.decode_labels(blob)
 
         def whole(position: int) -> Column:
-            pieces = [codec.decode(blobs[position, part]) for part in parts]
-            return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+            if len(parts) == 1:
+                return codec.decode(blobs[position, parts[0]])
+            return np.concatenate([codec.decode(blobs[position, part]) for part in parts])
 
         fields = [
             Field(

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from stormtail.data.tables import chunks as chunking
-from stormtail.data.tables.chunks import Chunk, Stage
+from stormtail.data.tables.chunks import Chunk, Cutter, Stage
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.sites import Site, read_stations
 from stormtail.schema.errors import Notice, listing
@@ -55,27 +55,27 @@ def _sites(chunk: Chunk, placed: dict[str, Site]) -> list[Site]:
 
 
 def divide_series(
-    sent: Any, store: DatasetStore, variables: Collection[str], effort: float, stage: Stage
+    sent: Any, store: DatasetStore, variables: Collection[str], cutter: Cutter, stage: Stage
 ) -> Division:
     """Inline series are passed on as they were sent, since they have been checked."""
     if "dataset" not in sent:
-        return _divide_list(sent if isinstance(sent, list) else [sent], effort)
+        return _divide_list(sent if isinstance(sent, list) else [sent], cutter)
     spec = _SERIES.validate_python(sent)
     if isinstance(spec, SeriesByGroup):
-        chunks = chunking.chunk_groups(spec, store, variables, effort, stage)
+        chunks = chunking.chunk_groups(spec, store, variables, cutter, stage)
     elif isinstance(spec, SeriesInColumns):
-        chunks = chunking.chunk_columns(spec, store, variables, effort)
+        chunks = chunking.chunk_columns(spec, store, variables, cutter)
     else:
         chunks = chunking.chunk_stored(spec, store)
     return Division(tuple(chunks), store.manifest(spec.dataset).grid)
 
 
-def _divide_list(members: list[dict[str, Any]], effort: float) -> Division:
+def _divide_list(members: list[dict[str, Any]], cutter: Cutter) -> Division:
     chunks: list[Chunk] = []
     for stored, run in groupby(enumerate(members), lambda item: "dataset" in item[1]):
         positions, some = zip(*run, strict=True)
         if not stored:
-            chunks += chunking.chunk_inline(list(some), effort, positions[0])
+            chunks += chunking.chunk_inline(list(some), cutter, positions[0])
             continue
         for position, sent in zip(positions, some, strict=True):
             chunks.append(Chunk(position, [sent.get("name") or sent["value"]], [{}], sent))

@@ -6,8 +6,8 @@ its last row, with no weight, up to the length of the longest.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache, cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -91,14 +91,13 @@ class DesignStack(Design):
             for name, x in self.variables.items()
         ]
         names, rest = tuple(self.variables), (None, layout.cycle, layout.extremes_a_year)
-        return [
-            Conditions(
-                dict(zip(numeric, own[: len(spans)], strict=True)),
-                dict(zip(names, own[len(spans) :], strict=True)),
-                *rest,
-            )
-            for _, *own in zip(self.samples, *spans, *lasts, strict=True)
-        ]
+
+        @cache  # stations often start and end in the same years
+        def made(*own: Any) -> Conditions:
+            ranges = dict(zip(numeric, own[: len(spans)], strict=True))
+            return Conditions(ranges, dict(zip(names, own[len(spans) :], strict=True)), *rest)
+
+        return list(map(made, *spans, *lasts)) if lasts else [made()] * len(self.samples)
 
     def theta(self, coefficients: Floats, rows: slice = slice(None)) -> Theta:
         return self.theta_at(self.stacked[:, rows], coefficients)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from stormtail import StormtailError
 from stormtail.data.tables import writer
-from stormtail.data.tables.chunks import Chunk, chunk_columns, chunk_groups, load_chunk
+from stormtail.data.tables.chunks import Chunk, Cutter, chunk_columns, chunk_groups, load_chunk
 from stormtail.data.tables.codec import Codec
 from stormtail.data.tables.select import read_series
 from stormtail.fitting.pipeline import fit_one
@@ -122,7 +122,9 @@ def test_a_share_of_a_long_table_reads_only_its_own_rows(monkeypatch, by_time):
         table("site,year,lon,lat,v", sorted(rows, key=lambda row: row[1]) if by_time else rows)
     )
     spec = SeriesByGroup(dataset="0", value="v", by=["site"])
-    chunks = chunk_groups(spec, store, ("year",), 1, lambda staged, _: store.keep("", [staged]))
+    chunks = chunk_groups(
+        spec, store, ("year",), Cutter(1), lambda staged, _: store.keep("", [staged])
+    )
     members, reads = loaded(store, chunks)
     assert [(m.name, m.values.tolist()) for m in members] == [
         (f"s{99 - k}", VALUES[k].tolist()) for k in range(100)
@@ -136,7 +138,7 @@ def test_a_share_of_a_wide_table_reads_only_its_own_columns():
     store = MemoryStore()
     store.add(table("year," + ",".join(f"s{k}" for k in range(100)), np.c_[1950:1980, VALUES.T]))
     spec = SeriesInColumns(dataset="0", columns="*", where={"year": {"min": 1960}})
-    members, reads = loaded(store, chunk_columns(spec, store, ("year",), 1))
+    members, reads = loaded(store, chunk_columns(spec, store, ("year",), Cutter(1)))
     assert [member.values.tolist() for member in members] == VALUES[:, 10:].tolist()
     assert [len(read) for read in reads] == [26] * 4
 
