@@ -10,6 +10,7 @@ from stormtail.data.tables.table import Caveat, Coded, Field, Table
 from stormtail.data.tables.where import matches
 from stormtail.schema.errors import Notice
 
+_CAVEATS = "stormtail_caveats"
 _FOUND_AGAIN = ("repeated_times", "suspect_value", "no_numbers")
 
 
@@ -22,6 +23,7 @@ def as_attrs(table: Table, warnings: Sequence[Notice], measurement: str | None) 
         {
             "code": caveat.code,
             "message": caveat.message,
+            "column": caveat.column,
             "seconds": table.times.utc[rows].tolist(),
             "values": field.column()[rows].tolist(),
         }
@@ -30,18 +32,20 @@ def as_attrs(table: Table, warnings: Sequence[Notice], measurement: str | None) 
         for rows in [matches(table, {caveat.marked_by: caveat.marks})]
     ]
     distinct = len(table.times.distinct()) == len(table)
-    return attrs | {"caveats": [own | {"values": None} if distinct else own for own in caveats]}
+    return attrs | {_CAVEATS: [own | {"values": None} if distinct else own for own in caveats]}
 
 
 def with_file_warnings(table: Table, source: Any) -> Table:
     """The inverse of `as_attrs`. Each caveat gets a column that marks its rows."""
     attrs = getattr(source, "attrs", {})
-    if "caveats" not in attrs or table.times is None:
+    if _CAVEATS not in attrs or table.times is None:
         return table
-    notices = (Notice(**own) for own in attrs["warnings"] if own["code"] not in _FOUND_AGAIN)
+    notices = (
+        Notice(**own) for own in attrs.get("warnings", ()) if own["code"] not in _FOUND_AGAIN
+    )
     numbers = [field.values for field in table.fields if not isinstance(field.values, Coded)]
     fields, caveats = list(table.fields), []
-    for k, own in enumerate(attrs["caveats"]):
+    for k, own in enumerate(attrs[_CAVEATS]):
         rows = np.isin(table.times.utc, own["seconds"])
         if own["values"] is not None:  # stations share their times
             marked = set(zip(own["seconds"], own["values"], strict=True))
@@ -49,5 +53,7 @@ def with_file_warnings(table: Table, source: Any) -> Table:
                 rows[row] = any((table.times.utc[row], x[row]) in marked for x in numbers)
         if rows.any():
             fields.append(Field(f"<caveat {k + 1}>", Coded(np.where(rows, 0, -1), ["yes"])))
-            caveats.append(Caveat(own["code"], own["message"], fields[-1].name, ["yes"]))
+            caveats.append(
+                Caveat(own["code"], own["message"], fields[-1].name, ["yes"], own["column"])
+            )
     return replace(table, fields=fields, caveats=tuple(caveats)).noting(*notices)

@@ -1,5 +1,6 @@
 """The request and the result of `analyses/forecast`."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -18,6 +19,9 @@ from stormtail.schema.results import At
 from stormtail.schema.series import Conditions, SeriesByGroup, StoredSeries, TimeList
 
 _MEMBER_NAMES = ("member", "realization", "ensemble_member", "ensemble", "number")
+_LEAD_TIME = re.compile(
+    r"(forecast[\W_]?)?(lead[\W_]?(time|days?|hours?)?|(time)?step|horizon|period)(\W.*)?"
+)
 
 
 class InlineForecast(Spec):
@@ -71,6 +75,7 @@ def _value_column(manifest: Manifest, keys: list[str | None]) -> str:
     """Never a guess among several, since the wrong column would hide an alert."""
     taken = [manifest.find(key) for key in keys if key]
     names = [column.name for column in measured_columns(manifest.columns) if column not in taken]
+    names = [name for name in names if not _LEAD_TIME.fullmatch(name.lower())]
     names = [name for name in names if name.lower() == "value"] or names
     if len(names) == 1:
         return names[0]

@@ -33,8 +33,8 @@ class _About(Spec):
     zoned: bool = False
     notices: list[tuple[_Code, str]] = []
     """Codes and messages, of the file that the table was read from."""
-    caveats: list[tuple[_Code, str, Label, list[Label]]] = []
-    """With the column that marks the rows of each, and its marks."""
+    caveats: list[tuple[_Code, str, Label, list[Label], Label | None]] = []
+    """With the column that marks the rows of each, its marks, and the column that it concerns."""
 
 
 def write(table: Table, path: Path) -> None:
@@ -42,7 +42,9 @@ def write(table: Table, path: Path) -> None:
         names=[f.name for f in table.fields],
         units=[f.units for f in table.fields],
         notices=[(own.code, own.message) for own in table.notices],
-        caveats=[(own.code, own.message, own.marked_by, own.marks) for own in table.caveats],
+        caveats=[
+            (own.code, own.message, own.marked_by, own.marks, own.column) for own in table.caveats
+        ],
     )
     columns = [
         pa.array(f.values.texts(), pa.string()) if isinstance(f.values, Coded) else f.values

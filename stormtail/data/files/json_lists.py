@@ -79,21 +79,21 @@ def longest_lists(document: Any) -> tuple[list[Found], list[str]]:
     names, taken = best.names if best.dated else set(), []
     others: dict[str, bool] = {}
     for found in every:
-        if found.path == best.path or _is_sibling(found, len(best.path), names):
+        if found.path == best.path or _is_sibling(found, best.path, names):
             taken.append(found)
         elif found.path[: len(best.path) + 1] == (*best.path, None):
             others[found.name] = others.get(found.name) or found.has_numbers
-        elif found.dated and 2 * found.size > best.size:
+        elif found.dated and (2 * found.size > best.size or len(found.names & names) > 1):
             others[found.name] = True
     return taken, [name for name, notable in others.items() if notable]
 
 
-def _is_sibling(found: Found, depth: int, names: set[str]) -> bool:
-    """Stations need not all have every field."""
-    if len(found.path) != depth or not names or not found.dated:
+def _is_sibling(found: Found, path: tuple[str | None, ...], names: set[str]) -> bool:
+    """Lists under one key may differ in a field, as stations do. Others may be a forecast."""
+    if len(found.path) != len(path) or not names or not found.dated:
         return False
     own = found.names
-    return own == names or (len(own & names) > 1 and (own < names or own > names))
+    return own == names or (found.path[-1] == path[-1] and len(own & names) > 1)
 
 
 def _search(node: Any, path: tuple[str | None, ...], owners: tuple[Record, ...]) -> Iterator[Found]:

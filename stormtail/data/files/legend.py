@@ -43,7 +43,9 @@ def divisor_in(text: str) -> int:
     """A legend that has named whole units already may go on to speak of their precision."""
     if not (tenths := _TENTHS.search(text)):
         return 1
-    if units_in(text[: tenths.start()], {}) and _OF_PRECISION.search(text):
+    before, after = text[: tenths.start()], text[tenths.end() :]
+    beside = re.split(r"[,;]", before)[-1][-20:] + re.split(r"[,;)]", after)[0]
+    if units_in(before, {}) and _OF_PRECISION.search(beside):
         return 1
     return 10 ** (len(tenths[1] or tenths[2] or "") + 1)
 

@@ -10,7 +10,7 @@ from stormtail.data.series.cadence import Cadence, underlying_cadence, usual_cad
 from stormtail.data.series.calendar import DAY, DAYS_IN_YEAR, month_shares, share_of_year
 from stormtail.data.series.series import Rows, Series
 from stormtail.data.series.spacing import Spacing
-from stormtail.data.series.spans import ObservedSpans, nearest_spans, reach_of_events
+from stormtail.data.series.spans import ObservedSpans, nearest_spans, reach_of_events, without_rows
 from stormtail.data.series.stated import middles, period_bounds, zone_of
 from stormtail.numerics.arrays import Floats, Ints, Mask
 from stormtail.schema.errors import Notice, StormtailError
@@ -147,6 +147,18 @@ class ObservedTime:
             return self.cadence.in_season
         return self.size / self.years
 
+    @cached_property
+    def periods(self) -> Ints | None:
+        """Those that the rows share out, as (period, start or end). None where rows count by steps."""
+        if self.spacing is None:
+            return None
+        stated, times = self.all_rows.stated, self.spacing.times
+        if stated.left:
+            return np.array(stated.left)
+        if stated.periods:
+            return period_bounds(stated.periods, times.calendar, zone_of(times))
+        return reach_of_events(times) if self.record == "events" else None
+
     @property
     def _in_equal_spans(self) -> bool:
         return self.spacing is None or (
@@ -160,17 +172,12 @@ class ObservedTime:
 
     @cached_property
     def spans(self) -> ObservedSpans:
-        stated, spacing = self.all_rows.stated, self.spacing
-        if spacing is None or self._in_equal_spans:
+        if (spacing := self.spacing) is None or self._in_equal_spans:
             seconds = np.broadcast_to(self.cadence.step, self.rows.size)
             return ObservedSpans(self.rows, seconds, self.positions)
-        rows, times = self.all_rows.keep(self.has_value), spacing.times
-        positions = np.flatnonzero(self.has_value)
-        if stated.periods:
-            bounds = period_bounds(stated.periods, times.calendar, zone_of(times))
-            spans = nearest_spans(rows, positions, bounds)
-        elif self.record == "events":
-            spans = nearest_spans(rows, positions, reach_of_events(times))
+        rows, positions = self.all_rows.keep(self.has_value), np.flatnonzero(self.has_value)
+        if self.periods is not None:
+            spans = nearest_spans(rows, positions, self.periods)
         else:
             spans = ObservedSpans(rows, spacing.spans, positions)
         assert spans.rows.times is not None
@@ -318,7 +325,7 @@ def with_values_lost(series: Series, observed: ObservedTime, values: Floats) -> 
     if not observed.counted_in_rows:
         years = float(observed.row_years() @ ~np.isnan(values[observed.positions]))
         if years < _NEARLY_ALL * observed.years:
-            stated = replace(stated, per_year=None, periods=None, years=years)
+            stated = replace(stated, per_year=None, years=years, left=_left(observed, values))
             message = (
                 f"The rows that are left stand for {years:,.1f} of the {observed.years:,.1f} years."
             )
@@ -326,3 +333,10 @@ def with_values_lost(series: Series, observed: ObservedTime, values: Floats) -> 
             notices += (*guesses, Notice("rows_dropped", message))
     own = rows.derive(stated, lambda: replace(rows, stated=stated))
     return replace(series, values=values, rows=own, notices=notices)
+
+
+def _left(observed: ObservedTime, values: Floats) -> tuple[tuple[int, int], ...] | None:
+    if observed.periods is None or observed.spacing is None:
+        return None
+    lost = np.isnan(values[observed.has_value])
+    return tuple(map(tuple, without_rows(observed.periods, observed.spacing.times, lost).tolist()))

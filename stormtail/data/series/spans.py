@@ -31,12 +31,24 @@ def reach_of_events(times: Times) -> Ints:
     return np.array([[moments[0] - half, moments[-1] + half]])
 
 
+def _halfway(times: Times) -> Ints:
+    moments = middles(times)
+    return (moments[1:] + moments[:-1]) // 2
+
+
+def without_rows(bounds: Ints, times: Times, lost: Mask) -> Ints:
+    """The periods `bounds`, less the time that is nearest to the lost rows."""
+    halfway = _halfway(times)
+    edges = np.unique(np.concatenate([bounds.ravel(), halfway]))
+    kept = within(bounds, edges) & ~lost[np.searchsorted(halfway, edges, side="right")]
+    return edges[np.diff(kept, prepend=False)].reshape(-1, 2)
+
+
 def nearest_spans(rows: Rows, positions: Ints, bounds: Ints) -> ObservedSpans:
     """Share out the periods `bounds`, day by day, each moment to the row that is nearest to it."""
     times = rows.times
     assert times is not None
-    moments = middles(times)
-    halfway = (moments[1:] + moments[:-1]) // 2
+    halfway = _halfway(times)
     midnights = np.arange(bounds[0, 0] // DAY + 1, bounds[-1, 1] // DAY + 1) * DAY
     edges = np.unique(np.concatenate([bounds.ravel(), halfway, midnights]))
     inside = within(bounds, edges[:-1])

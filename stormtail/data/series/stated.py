@@ -21,6 +21,8 @@ class Stated:
     record: RecordKind | None = None
     periods: tuple[Period, ...] | None = None
     years: float | None = None
+    left: tuple[tuple[int, int], ...] | None = None
+    """In seconds, what is left of the observed periods where sampling has lost rows."""
 
     @property
     def gives_time(self) -> bool:

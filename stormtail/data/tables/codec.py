@@ -29,6 +29,7 @@ def _as_counts(values: Floats) -> tuple[str, Ints] | None:
     def counts_of(some: Floats, unit: float) -> Floats | None:
         counts = np.rint(some * unit)
         exact = (counts / unit == some) & (np.abs(counts) < -_GAP)
+        exact &= np.signbit(some) == (counts < 0)  # no count stands for −0
         return counts if (exact | np.isnan(some)).all() else None
 
     for digits, letter in enumerate(_DECIMALS):

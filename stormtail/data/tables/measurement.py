@@ -18,7 +18,6 @@ _FLAG = re.compile(
 _PLACE_OR_TIME = re.compile(
     r"(nav_|r)?(lon|lat)(gitude?|itude?)?|long|lng|x|y|easting|northing|alt|alti|altitude?"
     r"|elev|elevation|year|month|day|hour|hr|minute|time|date|doy|day_of_year|dayl\(s\)"
-    r"|(forecast[\W_]?)?(lead[\W_]?(time|days?|hours?)?|(time)?step|horizon)(\W.*)?|forecast_period"
 )
 _SECONDARY = re.compile(
     r"(.*[\W_])?(dir|wdir|mwd|dd|ddvec|wd|dau|duration)([\W_].*)?"

@@ -72,3 +72,22 @@ def test_rare_floods_are_not_checked_against_their_own_years_alone(stated):
     asked = {"times": times, "sample": {"threshold": 70}}
     fit = stormtail.fit(70 + rng.exponential(10, 25), "exponential", **asked, **stated)
     assert (fit.result.sample.rate, fit.result.record_check) == (0.125, None)
+
+
+def test_the_gaps_between_observed_periods_stay_gaps():
+    years = DAYS.astype("datetime64[Y]").astype(int) + 1970
+    listed = (VALUES > 28) & ((years <= 2000) | (years >= 2016))
+    x = np.where(years == 1990, np.nan, X)[listed]
+    fit = stormtail.fit(
+        VALUES[listed],
+        "exponential",
+        times=DAYS[listed],
+        covariates={"x": x},
+        observed=[[1981, 2000], [2016, 2020]],
+        sample={"threshold": {"quantile": 0.3, "formula": "~ x"}},
+        rate="~ year",
+    )
+    slope = fit.result.coefficients[-1]
+    assert abs(slope.estimate) < 2.5 * slope.standard_error
+    assert fit.result.sample.years_observed == pytest.approx(24, abs=0.1)
+    assert "contradicts_record" not in codes(fit)

@@ -170,3 +170,12 @@ def test_a_projection_takes_the_level_of_its_interval(maxima):
         return study.result["scenarios"][0]["return_levels"]
 
     assert bounds(interval={"level": 0.99}) == bounds(level=0.99) != bounds()
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_a_mark_concerns_its_own_column_alone(client, maxima, tmp_path, remote):
+    rows = (f"{year},{x},{10 * x:.2f}{'1*' * (year == 1970)}" for year, x in maxima.items())
+    (path := tmp_path / "two.csv").write_text("\n".join(["year,level,flow", *rows]))
+    fits = (client if remote else stormtail).fit_many(stormtail.read(path))
+    marked = [name for name in fits if "qualified_values" in [w.code for w in fits[name].warnings]]
+    assert marked == ["flow"]

@@ -275,7 +275,12 @@ def test_a_logger_names_its_row_numbers_with_a_hash():
 
 @pytest.mark.parametrize(
     ("legend", "divisor"),
-    [("level in cm (0.1 cm resolution)", 1), ("rain, unit 0.1 mm", 10), ("rain (0.1 mm)", 10)],
+    [
+        ("level in cm (0.1 cm resolution)", 1),
+        ("rain, unit 0.1 mm", 10),
+        ("rain (mm) in 0.1 mm, -1 for less than 0.05 mm", 10),
+        ("rain (0.1 mm)", 10),
+    ],
 )
 def test_a_precision_is_no_scale(legend, divisor):
     assert Read(f"# x : {legend}\n" + yearly([101, 262]))["x"] == [101 / divisor, 262 / divisor]
@@ -287,6 +292,14 @@ def test_stations_in_json_need_not_have_the_same_fields():
 
     read = Read(json.dumps({"A": station(), "B": station(flag="x")}))
     assert (read["q"], read["series"][-1]) == ([1.5, 2.5] * 2, "B.data")
+
+
+def test_a_forecast_beside_the_observations_is_not_one_of_them():
+    days = [{"date": f"2001-01-{day:02}", "value": 1.5} for day in range(1, 20)]
+    read = Read(
+        json.dumps({"observed": days[:-2], "forecast": [day | {"lower": 1} for day in days[-2:]]})
+    )
+    assert (len(read["value"]), read.codes) == (17, ["assumed"])
 
 
 def test_json_that_is_keyed_by_compact_dates_or_hides_lists_in_its_rows():

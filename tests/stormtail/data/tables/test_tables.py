@@ -3,7 +3,7 @@
 import numpy as np
 import orjson
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from stormtail import StormtailError
@@ -143,7 +143,8 @@ def test_a_share_of_a_wide_table_reads_only_its_own_columns():
     assert [len(read) for read in reads] == [26] * 4
 
 
+@example([-0.0, 15], 1)
 @given(st.lists(st.floats() | st.integers(-40_000, 40_000), min_size=1), st.integers(0, 4))
 def test_a_stored_column_gives_every_value_back(numbers, digits):
     values = np.resize(np.array(numbers, float) / 10**digits, 300)
-    np.testing.assert_array_equal(Codec().decode(Codec().encode(values)), values)
+    assert repr(Codec().decode(Codec().encode(values)).tolist()) == repr(values.tolist())
