@@ -36,7 +36,7 @@ def run() -> Iterator[Row]:
         fits = seconds / each
         work = "Selection over six families, four indices and their splines, 69 years"
         peer = f"evd, {duration(each)} a fit"
-        yield Row(work, duration(seconds), peer, f"{fits:.0f} evd fits", "at most 150", fits <= 150)
+        yield Row(work, duration(seconds), peer, f"{fits:.0f} evd fits", "at most 70", fits <= 70)
 
         table = "\n".join(
             [

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from stormtail.interface.verbs import analyse, fit, fit_many, read
     from stormtail.schema.results import Extremes, FitResult, Prediction
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Client",
     "Extremes",

@@ -1,6 +1,7 @@
 import copy
 import io
 import json
+import lzma
 import subprocess
 import sys
 from importlib import import_module
@@ -24,8 +25,10 @@ def test_the_committed_document_is_current():
     assert same, "run `make openapi`"
 
 
-def test_nothing_in_the_baseline_is_lost_or_narrowed():
-    baseline = json.loads((ROOT / "openapi/baseline.json").read_text())
+@pytest.mark.parametrize("path", ["openapi/baseline.json", "tests/stored/openapi-0.2.json.xz"])
+def test_nothing_that_was_released_is_lost_or_narrowed(path):
+    content = (ROOT / path).read_bytes()
+    baseline = json.loads(lzma.decompress(content) if path.endswith(".xz") else content)
     assert list(Comparison(baseline, document()).breaks()) == []
 
 
