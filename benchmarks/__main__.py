@@ -2,8 +2,10 @@
 
 import importlib
 import sys
+import warnings
 
 from benchmarks.measure import hardware
+from stormtail import StormtailWarning
 
 SUITES = (
     "optimiser",
@@ -29,6 +31,7 @@ SUITES = (
 
 
 def main() -> int:
+    warnings.simplefilter("ignore", StormtailWarning)  # many series here are awkward on purpose
     print(hardware(), "\n\n| Work | Stormtail | Peer | Result | Target |\n|---|---|---|---|---|")
     missed = False
     for name in sys.argv[1:] or SUITES:
