@@ -11,9 +11,11 @@ from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.separators import Line, split
 from stormtail.data.files.tabulate import from_named_rows
 from stormtail.data.files.upload import Upload
-from stormtail.data.tables.table import Table
+from stormtail.data.tables.table import Field, Table
 
-_NAMES = re.compile(r'^(?=.*\bDatum\b).*?([;,\t]) *"?Kvalitet\b', re.MULTILINE)
+_NAMES = re.compile(
+    r'^(?=.*\bDatum\b)(?:"?Kvalitet"? *([;,\t])|.*?([;,\t]) *"?Kvalitet\b)', re.MULTILINE
+)
 _GRADES = {"Y": middle("suspect, aggregated or only roughly checked"), "R": WORST}
 
 
@@ -24,9 +26,11 @@ def recognises(upload: Upload) -> bool:
 def read(upload: Upload) -> Table:
     header = _NAMES.search(upload.text)
     assert header is not None
-    lines = list(split(upload.text, header[1]))
+    lines = list(split(upload.text, header[1] or header[2]))
     start = next(
-        k for k, (_, cells) in enumerate(lines) if any(c.startswith("Kvalitet") for c in cells[1:])
+        k
+        for k, (_, cells) in enumerate(lines)
+        if any(c.startswith("Kvalitet") for c in cells) and any("Datum" in c for c in cells)
     )
     # An empty cell parts the table from the notes beside it.
     runs = [
@@ -48,14 +52,17 @@ def read(upload: Upload) -> Table:
     table = from_named_rows(rows, [names[k] for k in kept], options)
     if table.times is not None and "UTC" in time[-1]:
         table = replace(table, times=table.times.zoned(0))
-    flagged = [
-        item
-        for field, quality in pairwise(table.fields)
-        if quality.name.startswith("Kvalitet")
-        for item in flagged_by(field.name, quality, _GRADES)
-    ]
-    measured = [a.name for a, b in pairwise(table.fields) if b.name.startswith("Kvalitet")]
+    pairs = _with_quality(table.fields)
+    flagged = [item for name, quality in pairs for item in flagged_by(name, quality, _GRADES)]
+    measured = [name for name, _ in pairs]
     return with_divisors(graded(table, flagged, options), _units(lines[:start], measured))
+
+
+def _with_quality(fields: Sequence[Field]) -> list[tuple[str, Field]]:
+    """Each measurement's quality follows it, unless the columns were turned round."""
+    if fields and fields[0].name.startswith("Kvalitet"):
+        fields = fields[::-1]
+    return [(a.name, b) for a, b in pairwise(fields) if b.name.startswith("Kvalitet")]
 
 
 def _units(above: Sequence[Line], measured: Sequence[str]) -> dict[str, tuple[int, str]]:

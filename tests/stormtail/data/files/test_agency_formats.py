@@ -223,6 +223,15 @@ def test_smhi(names, times, first):
     assert read.codes == ["qualified_values"]
 
 
+def test_smhi_with_its_columns_turned_round():
+    read = Read(
+        "Enhet;Parameternamn\nmillimeter;Regn\n\nKvalitet;Regn;Tid (UTC);Datum;;Tidsutsnitt:\n"
+        "G;0.6;06:00:00;2004-01-01;;En not\nY;6.6;06:00:00;2004-01-02\n"
+    )
+    assert (read.times[0], read["Regn"]) == ("2004-01-01T06:00:00+00:00", [0.6, 6.6])
+    assert (read.units["Regn"], read.codes) == ("millimeter", ["qualified_values"])
+
+
 def test_waterml_collection():
     read = Read(WATERML)
     assert (read.columns, read.units["Flow"]) == (
