@@ -32,10 +32,9 @@ def read(upload: Upload) -> Table:
         for k, (_, cells) in enumerate(lines)
         if any(c.startswith("Kvalitet") for c in cells) and any("Datum" in c for c in cells)
     )
-    # An empty cell parts the table from the notes beside it.
-    runs = [
-        list(run) for _, run in groupby(enumerate(lines[start][1]), key=lambda cell: bool(cell[1]))
-    ]
+    # An empty cell, or else their heading, parts the table from the notes beside it.
+    heads = ["" if cell.startswith("Tidsutsnitt") else cell for cell in lines[start][1]]
+    runs = [list(run) for _, run in groupby(enumerate(heads), key=lambda cell: bool(cell[1]))]
     own = next(run for run in runs if any(name.startswith("Kvalitet") for _, name in run))
     first, names = own[0][0], unique_names([name for _, name in own])
     time = [name for name in names if name.startswith("Representativ")]

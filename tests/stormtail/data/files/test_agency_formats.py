@@ -232,6 +232,12 @@ def test_smhi_with_its_columns_turned_round():
     assert (read.units["Regn"], read.codes) == ("millimeter", ["qualified_values"])
 
 
+def test_smhi_without_the_empty_column_before_its_notes():
+    read = Read(smhi().replace(";;", ";"))
+    assert (read.times[0], read["Regn"]) == ("2004-01-01T06:00:00+00:00", [0.6, 6.6])
+    assert list(read.columns) == ["Regn", "Kvalitet"]
+
+
 def test_waterml_collection():
     read = Read(WATERML)
     assert (read.columns, read.units["Flow"]) == (
