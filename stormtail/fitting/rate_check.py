@@ -8,6 +8,7 @@ from stormtail.data.sample.sample import Sample, YearlyTime, complete_rows
 from stormtail.data.series.times import WITHIN_YEAR
 from stormtail.models.design.layout import Layout
 from stormtail.models.design.model import Model
+from stormtail.models.design.stack import padded_rows
 from stormtail.numerics.arrays import Floats, Mask, is_text
 from stormtail.schema.errors import Notice, listing
 
@@ -73,10 +74,8 @@ def _means(sample: Sample, time: YearlyTime, name: str) -> Floats:
 
 def _table(rows: Sequence[Floats]) -> Floats:
     """(series, year), with 0 past each series' last year."""
-    sizes = np.array([len(row) for row in rows])
-    table = np.zeros((len(rows), sizes.max()))
-    table[np.arange(sizes.max()) < sizes[:, None]] = np.concatenate(rows)
-    return table
+    places, real = padded_rows(np.array([len(row) for row in rows]))
+    return np.where(real, np.concatenate(rows)[places], 0.0)
 
 
 @np.errstate(all="ignore")

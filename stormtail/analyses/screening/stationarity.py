@@ -95,10 +95,8 @@ def _test(
     ]
     first_lags = [FirstLag(r=r, **unmarked(p)) for r, p in by_row(found[:, 0], first_lag_p)]
     all_lags = [LjungBox(q=own, lags=lags, **unmarked(p)) for own, p in by_row(q, p_value)]
-    change_points, undefined = (
-        _change_points(samples, values, when),
-        np.isnan(inflation + q).tolist(),
-    )
+    change_points = _change_points(samples, values, when)
+    undefined = np.isnan(inflation + q).tolist()
 
     def finding(k: int) -> Finding[StationarityFindings]:
         fields = StationarityFindings(

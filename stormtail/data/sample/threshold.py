@@ -46,9 +46,6 @@ def constant_threshold(
 
 
 def _between(ordered: Floats, place: float) -> float:
-    low, high, share = (
-        float(ordered[math.floor(place)]),
-        float(ordered[math.ceil(place)]),
-        place % 1,
-    )
+    low, high = float(ordered[math.floor(place)]), float(ordered[math.ceil(place)])
+    share = place % 1
     return low + (high - low) * share if share < 0.5 else high - (high - low) * (1 - share)

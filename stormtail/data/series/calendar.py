@@ -38,12 +38,11 @@ def month_start(calendar: Calendar, months: Ints) -> Ints:
 
 @cache
 def _months_of_days() -> Ints:
-    return (
-        np.arange(-_TABLED, _TABLED)
-        .astype("datetime64[D]")
-        .astype("datetime64[M]")
-        .astype(np.int64)
-    )
+    return _by_numpy(np.arange(-_TABLED, _TABLED))
+
+
+def _by_numpy(days: Ints) -> Ints:
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
 
 
 def month_of(calendar: Calendar, days: Ints) -> Ints:
@@ -52,7 +51,7 @@ def month_of(calendar: Calendar, days: Ints) -> Ints:
         places = days + _TABLED  # NumPy's calendar is slow
         if days.size > 20 and places.astype(np.uint64).max() < 2 * _TABLED:
             return _months_of_days()[places]
-        return days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+        return _by_numpy(days)
     if calendar == "360_day":
         return days // 30
     return days // 365 * 12 + np.searchsorted(_MONTH_STARTS, days % 365, side="right") - 1
