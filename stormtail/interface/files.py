@@ -1,5 +1,6 @@
 """Read a file in the calling process, as the service reads an upload."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,7 +35,9 @@ def _pieces(file: File) -> Iterator[tuple[str, Iterator[Table]]]:
     options, path = upload_options(file), file.path.expanduser()
     if options.extends:
         raise StormtailError("invalid_request", "`extends` is for a service. Use a Client.")
-    require_within("file_bytes", path.stat().st_size, "The file, in bytes,", "Split it.")
+    with path.open("rb") as opened:  # so that an error names the user's path, and not our link
+        size = opened.seek(0, os.SEEK_END)
+    require_within("file_bytes", size, "The file, in bytes,", "Split it.")
     with tempfile.TemporaryDirectory(prefix="stormtail-") as directory:
         (link := Path(directory, "upload")).symlink_to(path.resolve())
         yield read_file(link, options)

@@ -22,7 +22,9 @@ from stormtail.schema.upload import UploadOptions
 
 _USUAL_MARKS = dict.fromkeys(("<", "<=", "≤"), middle("the true value is lower"))
 _USUAL_MARKS |= dict.fromkeys((">", ">=", "≥"), middle("the true value is higher"))
-_USUAL_MARKS |= dict.fromkeys(("~", "e", "E"), middle("usually an estimate"))
+_USUAL_MARKS |= dict.fromkeys(
+    ("~", "e", "E", "(e)", "(E)", "est", "est."), middle("usually an estimate")
+)
 _OTHER_MARK = middle("the provider's notes say what it means")
 
 

@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from stormtail.data.files.cells import require_cells
+from stormtail.data.files.spelling import COMMA_NUMBER, POINT_NUMBER
 from stormtail.data.files.time_names import names_time
 
 _TIME_KEY = re.compile(
     r"(1[5-9]|2[0-2])[0-9]{2}(-[0-9]{2}.*|[01][0-9][0-3][0-9]([0-2][0-9])?)?|-?[0-9]{4,10}000|0"
 )
 _DATE = re.compile(r"\d{4}-\d\d.*|\d\d?[./]\d\d?[./]\d{4}.*")
+_NUMBER = re.compile(f"{POINT_NUMBER}|{COMMA_NUMBER}")
 _DEEPEST = 32
+_SIZE = attrgetter("size")
 
 Record = dict[str, Any]
 
@@ -51,6 +55,14 @@ class Found(NamedTuple):
         return any(isinstance(value, float) for value in self.first.values())
 
     @property
+    def only_labels(self) -> bool:
+        """Its first records hold no number, not even as text."""
+        if not is_records(self.node):
+            return False
+        values = (value for record in self.node[:50] for value in _flat(record).values())
+        return not any(_NUMBER.fullmatch(str(x)) for x in values if not isinstance(x, list))
+
+    @property
     def dated(self) -> bool:
         return any(
             names_time(name.rpartition(".")[2])
@@ -66,16 +78,20 @@ def is_records(node: Any) -> bool:
 def longest_lists(document: Any) -> tuple[list[Found], list[str]]:
     """The longest list and its siblings, and the names of other lists that may hold measurements.
 
-    A list of stations gives way to the dated lists in it.
+    A list of stations gives way to the dated lists in it, and a list of times without values gives
+    way to the lists of readings in it.
     """
     every = list(_search(document, (), ()))
     if not every:
         return [], []
-    best = max(every, key=lambda found: found.size)
+    best = max(every, key=_SIZE)
     inside = (*best.path, None)
+    inner = (found for found in every if found.path[: len(inside)] == inside)
     if not best.dated:
-        inner = [found for found in every if found.path[: len(inside)] == inside and found.dated]
-        best = max(inner, key=lambda found: found.size, default=best)
+        best = max((found for found in inner if found.dated), key=_SIZE, default=best)
+    elif best.only_labels:
+        readings = (found for found in inner if found.has_numbers and is_records(found.node))
+        best = max(readings, key=_SIZE, default=best)
     names, taken = best.names if best.dated else set(), []
     others: dict[str, bool] = {}
     for found in every:

@@ -10,7 +10,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from stormtail.data.files.cells import Cells, Words, among, matching
-from stormtail.data.files.spelling import COMMA_NUMBER, MARKED_NUMBER, MISSING, POINT_NUMBER, TRACE
+from stormtail.data.files.spelling import (
+    COMMA_NUMBER,
+    LOOSELY_MARKED_NUMBER,
+    MARKED_NUMBER,
+    MISSING,
+    POINT_NUMBER,
+    TRACE,
+)
 from stormtail.data.files.upload import ambiguous, assumed
 from stormtail.data.tables.measurement import is_identifier
 from stormtail.data.tables.table import CellKind, Coded
@@ -30,6 +37,8 @@ class ParsedWords:
     by_comma: Floats
     marks: Coded
     """What touches the number, as the * in 18.5*."""
+    loosely_marked: Mask
+    """Written like e66.0 or 61.0 E, which is a number only among plainer ones."""
     bracketed: Mask
     """Written like (1.5), and taken as negative."""
 
@@ -50,20 +59,25 @@ def _parse(words: pa.Array, pattern: str, noise: str) -> Floats:
     return np.where(np.isinf(values), np.nan, values)
 
 
-def _without_marks(words: pa.Array) -> tuple[pa.Array, Coded]:
-    marked = matching(words, MARKED_NUMBER) & ~matching(words, "[-+0-9.,]+")
-    codes = np.full(len(words), -1, np.int32)
-    if not marked.any():
-        return words, Coded(codes, [])
-    before, number, after = pc.extract_regex(words.filter(marked), f"^{MARKED_NUMBER}$").flatten()
-    marks = Coded.of(map(str.__add__, before.to_pylist(), after.to_pylist()))
-    codes[marked] = marks.codes
-    return pc.replace_with_mask(words, pa.array(marked), number), Coded(codes, marks.labels)
+def _without_marks(words: pa.Array) -> tuple[pa.Array, Coded, Mask]:
+    """The bare numbers, their marks, and which were marked loosely."""
+    lettered = ~matching(words, "[-+0-9.,]*")
+    plainly = lettered & matching(words, MARKED_NUMBER)
+    loosely = lettered & ~plainly & matching(words, LOOSELY_MARKED_NUMBER)
+    marks = np.full(len(words), "", object)
+    for marked, pattern in ((plainly, MARKED_NUMBER), (loosely, LOOSELY_MARKED_NUMBER)):
+        if marked.any():
+            before, number, after = pc.extract_regex(words.filter(marked), f"^{pattern}$").flatten()
+            marks[marked] = [*map(str.__add__, before.to_pylist(), after.to_pylist())]
+            words = pc.replace_with_mask(words, pa.array(marked), number)
+    found, codes = Coded.of(marks[plainly | loosely]), np.full(len(words), -1, np.int32)
+    codes[plainly | loosely] = found.codes
+    return words, Coded(codes, found.labels), loosely
 
 
 def parse_words(cells: Cells, missing: Collection[str]) -> ParsedWords:
     absent = among(pc.utf8_lower(cells.words), MISSING | {code.lower() for code in missing})
-    words, marks = _without_marks(cells.words)
+    words, marks, loosely_marked = _without_marks(cells.words)
     bracketed = matching(words, r"\([0-9.,]+\)")
     # Spreadsheets can write -1.5 as (1.5) or 1.5-.
     negative = r"^(?:\(([0-9.,]+)\)|([0-9.,]+)-)$"
@@ -87,7 +101,7 @@ def parse_words(cells: Cells, missing: Collection[str]) -> ParsedWords:
     by_point, by_comma = np.where(point, by_point, by_comma), np.where(comma, by_comma, by_point)
     for values in (by_point, by_comma):
         values[kinds == ABSENT], values[kinds == TRACE_RAIN] = np.nan, 0.0
-    return ParsedWords(kinds, by_point, by_comma, marks, bracketed)
+    return ParsedWords(kinds, by_point, by_comma, marks, loosely_marked, bracketed)
 
 
 def column_types(
@@ -110,6 +124,8 @@ def column_types(
         numeric[k] = len(np.unique(cells.codes[kinds[:, k] == TEXT, k])) <= 3 and (
             tally[POINT:, k].any() or len(np.unique(cells.codes[:, k])) > 10
         )
+    if lexicon.loosely_marked.any():
+        numeric &= 2 * np.count_nonzero(lexicon.loosely_marked[cells.codes], axis=0) <= numbers
     if lexicon.marks.labels:
         letters = np.array([*(mark.isalpha() for mark in lexicon.marks.labels), False])
         lettered = letters[lexicon.marks.codes][cells.codes]

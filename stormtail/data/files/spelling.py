@@ -13,6 +13,11 @@ MARKED_NUMBER = (
     r"(?:(?P<before>[<>~≤≥]=?) ?)?(?P<number>[+-]?[0-9.,]*[0-9])"
     r"(?P<after>[*#$!?†]{1,3}|[A-Za-z)\]])?"
 )
+LOOSELY_MARKED_NUMBER = (
+    r"(?:(?P<before>[eE*]) ?)?(?P<number>[+-]?[0-9.,]*[0-9])"
+    r"(?: ?(?P<after>[*#$!?†]{1,3}|[A-Za-z)\]]|\([A-Za-z*]\)|[eE]st\.?))?"
+)
+"""Names and places are written so too, as E12 and 4.3 W are."""
 
 _MISSING_WORDS = (
     "|na|n/a|n.a.|#n/a|#na|<na>|nan|-nan|nat|null|none|nil|missing|m|mm|nd|n.d.|n/d|s/d|nodata|no data"

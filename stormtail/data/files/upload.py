@@ -3,13 +3,13 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain
 from pathlib import Path
 
-from stormtail.schema.errors import Notice, StormtailError
+from stormtail.schema.errors import Notice, StormtailError, listing
 from stormtail.schema.limits import require_within
 from stormtail.schema.upload import UploadOptions
 
@@ -31,6 +31,12 @@ def unreadable(detail: str) -> StormtailError:
 
 def ambiguous(detail: str, option: str) -> StormtailError:
     return StormtailError("ambiguous_file", detail, option)
+
+
+def require_one_site(names: Iterable[str], kind: str) -> None:
+    """For a format whose header describes one site, of which several files were pasted together."""
+    if len(sites := list(dict.fromkeys(names))) > 1:
+        raise unreadable(f"The file joins the {kind} {listing(sites)}. Send each on its own.")
 
 
 def assumed(message: str) -> Notice:

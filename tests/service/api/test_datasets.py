@@ -3,7 +3,7 @@ import gzip
 import pytest
 
 from tests.harness import Deployment
-from tests.stormtail.data.files.test_formats import grid
+from tests.stormtail.data.files.sample_files import grid
 from tests.support import refused, upload, wide_table
 
 TEXT = "Fecha;=cmd();caudal (m3/s)\n13/01/2000;@a;1,5\n14/01/2000;b;-999\n"

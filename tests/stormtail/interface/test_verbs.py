@@ -158,6 +158,11 @@ def test_a_file_is_read_as_an_upload_is(tmp_path):
     assert frame.iloc[:, 0].tolist() == pytest.approx([1.5, np.nan, 0.2], nan_ok=True)
 
 
+def test_a_folder_is_refused_by_its_own_name(tmp_path):
+    with pytest.raises(IsADirectoryError, match=tmp_path.name):
+        stormtail.read(tmp_path)
+
+
 @pytest.mark.parametrize(
     ("call", "words"),
     [

@@ -1,19 +1,14 @@
-"""Which variables hold the data, and what their values and flags are."""
+"""Which variables hold the data, and what their values are."""
 
 import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from stormtail.data.files.flags import WORST, Grade, middle
 from stormtail.data.files.missing import as_numbers
 from stormtail.data.files.upload import unreadable
 from stormtail.numerics.arrays import Floats
 from stormtail.schema.errors import StormtailError, quote, suggest
-
-_WORST = re.compile(r"(?<!not_)(?<!no_)(?<![a-z])(bad|fail(ed|ure|s)?|missing)(?![a-z])")
-_MIDDLE = re.compile(r"(?<![a-z])(suspect|doubtful|estimated|interpolated)(?![a-z])")
 
 
 def attribute(variable: Any, name: str) -> str | None:
@@ -45,26 +40,6 @@ def values_of(variable: Any, index: Any = ...) -> Floats:
             if np.isclose(cast, code, rtol=1e-6, atol=1 if near else 0):
                 values[np.abs(values - (cast * scale + offset)) <= near] = np.nan
     return values
-
-
-def flag_variables(file: Any, variable: Any) -> Iterator[tuple[Any, dict[int, Grade]]]:
-    """Those that grade this variable, each with the grades that its meanings imply."""
-    for name in (attribute(variable, "ancillary_variables") or "").split():
-        flags = file.variables.get(name)
-        if flags is None or flags.dimensions != variable.dimensions or not is_numeric(flags):
-            continue
-        stated = np.ravel(getattr(flags, "flag_values", ()))
-        codes = as_numbers(
-            word.rstrip("bs") for item in stated for word in re.split(r"[,\s]+", str(item))
-        )
-        meanings = str(getattr(flags, "flag_meanings", "")).lower().split()
-        grades = {
-            int(code): WORST if _WORST.search(meaning) else middle(meaning.replace("_", " "))
-            for code, meaning in zip(codes, meanings, strict=False)
-            if _WORST.search(meaning) or _MIDDLE.search(meaning)
-        }
-        if grades and len(codes) == len(meanings):
-            yield flags, grades
 
 
 def data_variables(

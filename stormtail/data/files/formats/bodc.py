@@ -10,9 +10,8 @@ from stormtail.data.files.missing import as_numbers
 from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.table_plan import Hints
 from stormtail.data.files.tabulate import from_named_rows
-from stormtail.data.files.upload import Upload, unreadable
+from stormtail.data.files.upload import Upload, require_one_site, unreadable
 from stormtail.data.tables.table import Field, Table
-from stormtail.schema.errors import listing
 
 _NAMES = re.compile(r"^[ \t]*Cycle\s+Date\s+Time[ \t]+(\S.*)$", re.MULTILINE | re.IGNORECASE)
 _ROW = re.compile(r"\s*\d+(?:\)\s*|\s+)(\S+)\s+(\d\d)[:.](\d\d)[:.](\d\d)(.*)")
@@ -27,8 +26,7 @@ def recognises(upload: Upload) -> bool:
 def read(upload: Upload) -> Table:
     header = _NAMES.search(upload.text)
     assert header is not None
-    if len(ports := list(dict.fromkeys(re.findall(r"(?m)^Port: *(\S+)", upload.text)))) > 1:
-        raise unreadable(f"The file joins the ports {listing(ports)}. Send each on its own.")
+    require_one_site(re.findall(r"(?m)^Port: *(\S+)", upload.text), "ports")
     names, rows = header[1].split(), []
     for number, line in enumerate(upload.text.split("\n"), 1):
         if row := _ROW.fullmatch(line):

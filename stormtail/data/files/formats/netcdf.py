@@ -9,10 +9,11 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from stormtail.data.files.cf.flags import flag_variables, flagged_rows
 from stormtail.data.files.cf.locations import grid_of, location_fields, true_coordinates
 from stormtail.data.files.cf.times import find_time, read_time_axis
-from stormtail.data.files.cf.variables import attribute, data_variables, flag_variables, values_of
-from stormtail.data.files.flags import flagged_by, graded
+from stormtail.data.files.cf.variables import attribute, data_variables, values_of
+from stormtail.data.files.flags import graded
 from stormtail.data.files.upload import Upload, assumed, unreadable
 from stormtail.data.series.times import Times
 from stormtail.data.tables.table import Field, Table
@@ -76,8 +77,8 @@ def _pieces(file: Any, upload: Upload) -> Iterator[Table]:
         fields += [read[v.name] for v in variables]
         flagged = [
             item
-            for name, flag, grades in flags
-            for item in flagged_by(name, read[flag.name], grades)
+            for name, flag, meanings in flags
+            for item in flagged_rows(name, read[flag.name].column(), meanings)
         ]
         table = Table(fields, when, (time.name,), tuple(notices), grid)
         return graded(table, flagged, upload.options)

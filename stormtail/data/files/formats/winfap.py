@@ -14,13 +14,13 @@ from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.sections import sections_of, skipped
 from stormtail.data.files.spelling import MONTHS
 from stormtail.data.files.tabulate import from_named_rows
-from stormtail.data.files.upload import Upload, unreadable
+from stormtail.data.files.upload import Upload, require_one_site, unreadable
 from stormtail.data.series.calendar import DAY
 from stormtail.data.series.stated import periods_of_days
 from stormtail.data.series.times import Times
 from stormtail.data.tables.table import Coded, Field, Table
 from stormtail.numerics.arrays import Ints, Mask
-from stormtail.schema.errors import listing, quote
+from stormtail.schema.errors import quote
 
 _VALUES = re.compile(r"^\W*\[(AM|POT) +Values\]", re.MULTILINE | re.IGNORECASE)
 _SECTIONS = ["station number", "am details", "am rejected", "am values"]
@@ -42,8 +42,7 @@ def read(upload: Upload) -> Table:
     for section in sections:
         cells = [(n, re.split(r" *[,;\t] *", line.strip(",;"))) for n, line in section.lines]
         rows.setdefault(section.key, []).extend(cells)
-    if len(stations := list(dict.fromkeys(cells[0] for _, cells in rows["station number"]))) > 1:
-        raise unreadable(f"The file joins the stations {listing(stations)}. Send each on its own.")
+    require_one_site((cells[0] for _, cells in rows["station number"]), "stations")
     table = _values(rows, upload).noting(*skipped(sections, _SECTIONS))
     assert table.times is not None
     if rows["am values"]:

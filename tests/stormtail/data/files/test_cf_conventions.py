@@ -60,11 +60,18 @@ def test_each_station_may_have_its_own_times(turned):
     )
 
 
-def test_flags_count_by_their_meanings():
-    meanings = {"flag_values": np.int8([4, 1, 9]), "flag_meanings": "good bad_data suspect"}
+@pytest.mark.parametrize(
+    ("codes", "flags"),
+    [
+        ({"flag_values": np.int8([4, 1, 9])}, [4, 1, 9]),
+        ({"flag_masks": np.int8([1, -128, 2])}, [1, -125, 3]),
+        ({"flag_masks": np.int8([1, 6, 6]), "flag_values": np.int8([1, 6, 2])}, [5, 7, 3]),
+    ],
+)
+def test_flags_count_by_their_meanings(codes, flags):
     variables = TIME | {
         "x": (("time",), [1.0, 2, 3], {"ancillary_variables": "qc"}),
-        "qc": (("time",), np.int8([4, 1, 9]), meanings),
+        "qc": (("time",), np.int8(flags), codes | {"flag_meanings": "good bad_data suspect"}),
     }
     read = Read(netcdf({"time": 3}, variables), variables="x")
     assert (read.columns, read.codes) == (

@@ -148,6 +148,19 @@ def test_a_mark_never_costs_its_number():
     assert "1 in x with the mark < (the true value is lower)" in message(read, "qualified_values")
 
 
+@pytest.mark.parametrize(
+    "cell", ["e66.5", "E 66.5", "*66.5", "66.5 E", "66.5 *", "66.5(E)", "66.5 est"]
+)
+def test_nor_does_a_mark_that_leads_or_stands_apart(cell):
+    read = Read(yearly([*RAIN, cell]))
+    assert (read["x"], read.codes) == ([*RAIN, 66.5], ["qualified_values"])
+
+
+@pytest.mark.parametrize("cells", [["4.3 W", "4.5 W", "0.2 E", "0"], ["E1", "E2", "E3", "E1.5"]])
+def test_names_and_places_are_not_marked_numbers(cells):
+    assert Read(yearly(cells))["x"] == cells
+
+
 def test_a_letter_in_a_station_number_is_no_mark():
     rows = [f"{site},{1990 + k},{x}\n" for site in ("9434", "9434P") for k, x in enumerate(RAIN)]
     assert set(Read("est,year,x\n" + "".join(rows))["est"]) == {"9434", "9434P"}
@@ -186,6 +199,22 @@ def test_a_column_for_each_day_becomes_a_daily_series(padding, prefix, suffix):
 
 def test_thirty_one_stations_are_no_days():
     assert len(Read(months(lambda day, _: day + 0.5, "S")).columns) == 31
+
+
+@pytest.mark.parametrize("own", [{}, {"level": 7}, {"level": "7,5"}])
+def test_times_without_values_give_way_to_the_readings_in_them(own):
+    days = [
+        {
+            "source": "SN1:0",
+            "time": f"2001-01-0{k}",
+            "seen": [{"element": "rain", "value": k + 0.5}],
+        }
+        | own
+        for k in (1, 2, 3)
+    ]
+    read = Read(json.dumps({"data": days}))
+    assert read.times == ["2001-01-01", "2001-01-02", "2001-01-03"]
+    assert read.columns.get("value") == (None if own else [1.5, 2.5, 3.5])
 
 
 def test_nested_json_gives_the_records_of_sibling_lists():
