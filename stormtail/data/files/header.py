@@ -16,7 +16,7 @@ _LOOK = 40
 """Columns enough to tell names from data."""
 _NO_NAMES = {word for word in MISSING if len(word) > 2 or word == "na"} | {"inf", "infinity"}
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|-|%|°\w?|deg\w*|[cmk]?m|in|ft|cfs|kt|kn|k|c|h|s|yr|days|hours|[hk]?pa|mbar|utc|[a-z0-9³²^]{1,4}/\w{1,4}"
+    r"[(\[].*[)\]]|-|%|°\w?|deg\w*|[cmk]?m|in|ft|cfs|kt|kn|k|c|h|s|yr|days|hours|[hk]?pa|mbar|volts?|utc|[a-z0-9³²^]{1,4}/\w{1,4}"
     r"|m\d? ?s-1|[ymdh]{2,4}([-/.: ][ymdhs]{2,4})+|yyyy",
     re.IGNORECASE,
 )
@@ -244,6 +244,7 @@ def _first_data(lines: Sequence[Line]) -> int:
     values = Counter(k for row in late for k, cell in enumerate(row) if is_value(cell))
     words = Counter(k for row in late for k, cell in enumerate(row) if is_word(cell))
     numeric = sorted(k for k in values if values[k] >= words[k])
+    widest = max(map(filled_width, late), default=0)
 
     def is_data(k: int) -> bool:
         cells = [rows[k][j] for j in numeric if j < len(rows[k])]
@@ -263,6 +264,7 @@ def _first_data(lines: Sequence[Line]) -> int:
         untidy = (
             any(map(is_word, (rows[k][j] for j in numeric if j < len(rows[k]))))
             or filled_width(rows[k]) <= numeric[-1]
+            or (filled_width(rows[k]) > widest and any(map(_names_time, rows[k + 1 : k + 4])))
         )
         return untidy and any(
             all(not is_value(cell) for cell in row) and filled_width(row) > max(numeric[-1], 1)

@@ -132,8 +132,9 @@ def _search(node: Any, path: tuple[str | None, ...], owners: tuple[Record, ...])
 
 
 def _as_table(node: Record, in_record: bool) -> Any:
-    if isinstance(node.get("columns"), list) and isinstance(node.get("data"), list):
-        return [node["columns"], *node["data"]]
+    for names, rows in (("columns", "data"), ("columnNames", "rows")):
+        if isinstance(node.get(names), list) and isinstance(node.get(rows), list):
+            return [node[names], *node[rows]]
     if in_record:  # where an object is a part of the record, and one list is no table
         lists = {
             name: items

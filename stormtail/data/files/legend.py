@@ -8,9 +8,11 @@ import numpy as np
 from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.upload import assumed
 from stormtail.data.series.units import find_unit
+from stormtail.data.tables.measurement import is_identifier
 from stormtail.data.tables.table import Coded, Table
 
 _ENTRY = re.compile(r"(?:\d+ ?- ?\d+ +)?([\w.]+) *[=:] +(.*)")
+_UNITS_LINE = re.compile(r"(?im)^[#%/ ]*units?(?: of measure\w*)? *[:=] *(\S+) *$")
 _WORDS = r"(?:tenths?|tienden?|zehntel|dixi[eè]mes?|d[eé]cimas?)"
 _TENTHS = re.compile(
     rf"(?:\b(?:in|en|units?:?(?: of)?) \(?|\()"
@@ -71,6 +73,12 @@ def with_legend(table: Table, prose: str, known: Mapping[str, str] | None = None
             whole = not (np.abs(field.values % 1) > 0).any()
             divisor, units = divisor_in(text) if whole else 1, units_in(text, known or {})
             declared[field.name] = divisor, units if divisor > 1 else field.units or units
+    bare = [
+        f for f in table.fields if not isinstance(f.values, Coded) and not is_identifier(f.name)
+    ]
+    stated = [text for text in _UNITS_LINE.findall(prose) if find_unit(text)]
+    if len(bare) == len(stated) == 1 and not bare[0].units:
+        declared.setdefault(bare[0].name, (1, stated[0]))
     if (tenths := _SPEAKS_OF_TENTHS.search(prose)) and all(d == 1 for d, _ in declared.values()):
         line = prose.count("\n", 0, tenths.start()) + 1
         message = (

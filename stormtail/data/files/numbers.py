@@ -22,7 +22,7 @@ from stormtail.data.files.upload import ambiguous, assumed
 from stormtail.data.tables.measurement import is_identifier
 from stormtail.data.tables.table import CellKind, Coded
 from stormtail.numerics.arrays import Floats, Ints, Mask
-from stormtail.schema.errors import Notice, quote
+from stormtail.schema.errors import Notice, listing, quote
 
 # What a word can be. POINT and COMMA fit one decimal mark only; the two DOUBTs fit both, differently.
 BLANK, ABSENT, TEXT, TRACE_RAIN, PLAIN, PADDED, POINT, COMMA, DOUBT_POINT, DOUBT_COMMA = range(10)
@@ -141,7 +141,14 @@ def column_types(
         else _uses_comma(cells, lexicon, tally, names, european)
     )
     notices = []
-    if (commas & (tally[COMMA:].sum(axis=0) > 0)).any():
+    with_comma = np.flatnonzero(commas & (tally[COMMA:].sum(axis=0) > 0)).tolist()
+    if with_comma and not decimal and tally[POINT, ~commas].any():
+        message = (
+            f"In {listing([names[k] for k in with_comma])} the decimal mark is a comma, though other "
+            "columns have a point. If a flag follows the comma, the values are wrong, so split them."
+        )
+        notices.append(assumed(message))
+    elif with_comma:
         notices.append(assumed("The decimal mark is a comma."))
     if not decimal and tally[DOUBT_POINT].any() and not tally[POINT : COMMA + 1].any():
         message = (

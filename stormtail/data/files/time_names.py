@@ -3,19 +3,20 @@
 import re
 import unicodedata
 
+_WATER_YEAR = "wateryear wy hydrologicalyear"
 ROLES = {
     role: frozenset(names.split())
     for role, names in {
-        "year": "year years yr yy yyyy ano anio anyo jahr annee jaar anno wateryear wy "
-        "hydrologicalyear",
-        "month": "month mnth mon mo mm mes monat mois maand mese",
-        "day": "day dy dd da dia tag jour dag giorno",
-        "hour": "hour hr hh hora stunde heure uur ora",
+        "year": f"year years yr yy yyyy ano anio anyo jahr annee jaar anno 年 {_WATER_YEAR}",
+        "water_year": _WATER_YEAR,
+        "month": "month mnth mon mo mm mes monat mois maand mese 月",
+        "day": "day dy dd da dia tag jour dag giorno 日",
+        "hour": "hour hr hh hora stunde heure uur ora 時 时",
         "minute": "minute min mn mi mm minuto",
         "second": "second sec ss",
         "day_of_year": "doy dayofyear yday julianday jday",
         "date": "date dates datetime time timestamp fecha datum data zeit tijd messdatum yyyymmdd "
-        "yyyymm yearmonth",
+        "yyyymm yearmonth 年月 年月日 年月日時 日付 日時 日期",
         "clock": "time clock hour hora zeit uhrzeit heure tijd hhmm",
     }.items()
 }
@@ -24,7 +25,7 @@ ROLES = {
 def name_key(name: str) -> str:
     """Without case, accents, punctuation, units or zone."""
     bare = re.sub(r"[(\[].*", "", unicodedata.normalize("NFKD", name.lower()))
-    return re.sub(r"[^a-z0-9]", "", bare).removesuffix("utc")
+    return re.sub(r"[^a-z0-9\u4e00-\u9fff]", "", bare).removesuffix("utc")
 
 
 def names_time(name: str) -> bool:

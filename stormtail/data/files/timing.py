@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 from stormtail.data.files.cells import Cells
 from stormtail.data.files.dates import ParsedTimes, read_clock, read_dates
 from stormtail.data.files.numbers import ABSENT, TEXT, ParsedWords
-from stormtail.data.files.spelling import MONTHS
+from stormtail.data.files.spelling import MONTHS, is_value
+from stormtail.data.files.time_choice import calendar_years, choose_dates, may_be_minutes
 from stormtail.data.files.time_names import ROLES, name_key
 from stormtail.data.files.upload import assumed, unreadable
 from stormtail.data.series.cadence import usual_cadence
@@ -18,7 +19,7 @@ from stormtail.data.series.calendar import DAY
 from stormtail.data.series.iso import civil_clock
 from stormtail.data.series.times import Precision, Times
 from stormtail.numerics.arrays import Column, Floats, Ints, Mask
-from stormtail.schema.errors import StormtailError, quote, suggest
+from stormtail.schema.errors import Notice, StormtailError, quote, suggest
 from stormtail.schema.upload import UploadOptions
 
 _SPLIT = ("year", "month", "day", "hour", "minute", "second")
@@ -90,14 +91,27 @@ class _Finder:
 
     def in_text(self) -> Timing | None:
         width = self.cells.codes.shape[1]
+        found: dict[str, Timing] = {}
         for column in dict.fromkeys([*self.named("date"), *range(min(width, _LOOK)), width - 1]):
-            wordy = self.lexicon.kinds[self.cells.codes[:, column]] == TEXT
-            if self.mostly(column, wordy) and (timing := self.dates(column)):
-                return timing
-        return None
+            if not self.mostly(column, self.lexicon.kinds[self.cells.codes[:, column]] == TEXT):
+                continue
+            try:
+                if (not found or is_value(self.cells.text(0, column))) and (
+                    own := self.dates(column)
+                ):
+                    found.setdefault(self.name(column), own)
+            except StormtailError:
+                if not found:  # a doubt about a later column need not stop the file
+                    raise
+        if not found:
+            return None
+        name, reading = choose_dates({name: own.reading for name, own in found.items()})
+        return replace(found[name], reading=reading)
 
     def split(self) -> Timing | None:
         years = [k for k in self.named("year") if self.within(k, 1, 9999)]
+        if self.named("month"):
+            years.sort(key=self.named("water_year").__contains__)
         columns = years[:1]
         for role, high in zip(_SPLIT[1:], (12, 31, 24, 59, 60), strict=True):
             found = [
@@ -106,11 +120,7 @@ class _Finder:
                 if self.within(k, 0, high) or (role == "month" and self.month_names(k) is not None)
             ]
             last = len(columns) + 1 == self.cells.codes.shape[1]  # so "mm" holds the values
-            if (
-                last
-                or not (years and found)
-                or (role == "hour" and not self.is_hourly(columns, found[0]))
-            ):
+            if last or not (years and found) or not self.refines(columns, found[0], role):
                 break
             columns.append(found[0])
         if len(columns) == 1 and (days := self.named("day_of_year")):
@@ -123,6 +133,13 @@ class _Finder:
                 )
             )
         return self.with_clock(self.from_parts(columns)) if columns else None
+
+    def refines(self, columns: list[int], column: int, role: str) -> bool:
+        """Whether a column with a fitting name and range is the next part of the time."""
+        if role == "minute":
+            hours, minutes = self.from_parts(columns).reading, self.numbers(column)
+            return may_be_minutes(self.name(column), self.names or (), hours, minutes)
+        return role != "hour" or self.is_hourly(columns, column)
 
     def is_hourly(self, date: list[int], hour: int) -> bool:
         """Beside daily values, an hour may only tell when the maximum came."""
@@ -143,10 +160,13 @@ class _Finder:
         parts = [self.numbers(k) for k in columns]
         if len(columns) > 1 and (months := self.month_names(columns[1])) is not None:
             parts[1] = months
+        notices: tuple[Notice, ...] = ()
+        if len(columns) > 1 and columns[0] in self.named("water_year"):
+            parts[0], notices = calendar_years(parts[0], parts[1])
         ones = np.ones(len(parts[0]), np.int64)
         seconds, valid = civil_clock("standard", *map(_whole, parts), *[ones] * (3 - len(parts)))
         return Timing(
-            tuple(columns), ParsedTimes(Times(seconds, _PRECISIONS[len(parts) - 1]), valid)
+            tuple(columns), ParsedTimes(Times(seconds, _PRECISIONS[len(parts) - 1]), valid, notices)
         )
 
     def with_clock(self, timing: Timing) -> Timing:

@@ -11,7 +11,8 @@ SUSPECT_ADVICE = (
     "One such value can decide a fit. If it is an error or a code, blank it, or name it in the "
     "upload option `missing`."
 )
-_NINES = -np.array([9, 9.9, 9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999])
+_NINES = (9, 9.9, 9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)
+_CODES = -np.array([*_NINES, 777, 7777, 888, 8888])
 _GROUP, _BELOW, _LONG = 20, 50, 200
 """The largest group of far values, the values that it is set against, and the size that needs."""
 
@@ -49,7 +50,7 @@ def may_have_suspects(values: Floats) -> Mask:
 def _like_codes(values: Floats) -> Mask:
     if not (low := values <= -8).any():
         return low
-    return np.isin(np.round(values.astype(float).clip(-1e6, 0), 3), _NINES)
+    return np.isin(np.round(values.astype(float).clip(-1e6, 0), 3), _CODES)
 
 
 def _usual_reach(distances: Floats) -> float:
@@ -64,21 +65,30 @@ def _usual_reach(distances: Floats) -> float:
     return float(reach.min(initial=np.inf))
 
 
+def _highest_code(ordered: Floats, median: float) -> float:
+    """Of the lowest values that look like codes. Such values need not be as far to be doubted."""
+    negative = ordered[: np.searchsorted(ordered, 0)]
+    if len(negative) == 0 or not _like_codes(negative[:1])[0]:
+        return -np.inf
+    if (like := _like_codes(negative)).all():
+        return float(negative[-1])
+    code, following = negative[int(like.argmin()) - 1 :][:2].tolist()
+    return code if code <= -99 and median - code > 2 * (median - following) > 0 else -np.inf
+
+
 def suspects(values: Floats) -> Ints:
     known = values[~np.isnan(values)]  # a copy, which is worked on in place to spare memory
     if len(known) < 8:
         return np.empty(0, np.int64)
     known.sort()
     median = (known[len(known) // 2] + known[(len(known) - 1) // 2]) / 2
-    negative = known[: np.searchsorted(known, 0)]
-    # Where nothing else is negative, the likes of -99 need not be far to be doubted.
-    only_codes = len(negative) and _like_codes(negative[-1:])[0] and _like_codes(negative).all()
+    code = _highest_code(known, median)
     distances = np.abs(np.subtract(known, median, out=known), out=known)
     distances.sort()
     reach = _usual_reach(distances)
-    if reach == np.inf and not only_codes:
+    if reach == -code == np.inf:
         return np.empty(0, np.int64)
-    return np.flatnonzero((np.abs(values - median) > reach) | ((values < 0) & bool(only_codes)))
+    return np.flatnonzero((np.abs(values - median) > reach) | (values <= code))
 
 
 def suspect_notice(values: Floats, where: Callable[[int], str], what: str = "") -> list[Notice]:

@@ -12,18 +12,18 @@ _IDENTIFIER = re.compile(
     r"|indicativo|wban|usaf|wmo|member|ensemble|realization|record|cycle|row|#"
 )
 _FLAG = re.compile(
-    r"(.*[\W_])?(flag|flags|qc|qa|qual|quality|kvalitet|status|cd|attributes|grade)([\W_].*)?"
-    r"|qn([\W_].*)?|.*flag|missing_days"
+    r"(.*[\W_])?(flag|flags|qc|qa|qual|quality|kvalitet|status|statut|cd|attributes|grade)([\W_].*)?"
+    r"|(qn|code)([\W_].*)?|.*flag|missing_days"
 )
 _PLACE_OR_TIME = re.compile(
     r"(nav_|r)?(lon|lat)(gitude?|itude?)?|long|lng|x|y|easting|northing|alt|alti|altitude?"
-    r"|elev|elevation|year|month|day|hour|hr|minute|time|date|doy|day_of_year|dayl\(s\)"
+    r"|elev|elevation|year|water.?year|wy|month|day|hour|hr|minute|time|date|doy|day_of_year|dayl\(s\)"
 )
 _SECONDARY = re.compile(
     r"(.*[\W_])?(dir|wdir|mwd|dd|ddvec|wd|dau|duration)([\W_].*)?"
-    r"|.*(direction|direcci[oó]n|richt[iu]ng|riktning|retning).*"
+    r"|.*(direction|direcci[oó]n|richt[iu]ng|riktning|retning|predict|battery|battv).*"
 )
-"""Directions and durations are measured too, but seldom for their extremes."""
+"""Directions, durations, predicted tides and a logger's battery are seldom wanted for their extremes."""
 _DATE = re.compile(r"(1[6-9]|2[0-2])\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,2}")
 
 
@@ -36,7 +36,7 @@ def is_flag(name: str) -> bool:
 
 
 def _describes_rows(column: ColumnInfo, names: Collection[str]) -> bool:
-    name = column.name.lower()
+    name = column.name.lower().partition(" (")[0]
     grades_another = name.startswith("q") and name[1:].lstrip("_") in names
     patterns = (_IDENTIFIER, _FLAG, _PLACE_OR_TIME)
     placed = geographic_axis(column.units, None) is not None

@@ -12,7 +12,7 @@ from stormtail.data.files.missing import as_numbers
 from stormtail.numerics.arrays import Floats
 
 _WORST = re.compile(r"(?<!not_)(?<!no_)(?<![a-z])(bad|fail(ed|ure|s)?|missing)(?![a-z])")
-_MIDDLE = re.compile(r"(?<![a-z])(suspect|doubtful|estimated|interpolated)(?![a-z])")
+_MIDDLE = re.compile(r"(?<![a-z])(suspect|doubtful|questionable|estimated|interpolated)(?![a-z])")
 _ALL_BITS = -1
 
 

@@ -15,6 +15,9 @@ from stormtail.numerics.arrays import Floats, Mask
 from stormtail.schema.errors import Notice, count, quote
 from stormtail.schema.limits import require_within
 
+_ZONE = re.compile(r"(?<=:\d\d)(?:\.\d*)? *([+-])(\d\d?):?(\d\d)? *$")
+"""After the time of day in the units. The library would move every time to UTC."""
+
 
 class TimeAxis(NamedTuple):
     times: Times
@@ -107,7 +110,9 @@ def _decoded(numbers: Floats, variable: Any) -> Times:
         return Times(month_start(calendar, months) * DAY, "month", calendar)
     if units.startswith("nanoseconds"):
         numbers, units = numbers / 1000, units.replace("nano", "micro", 1)
-    dates = cftime.num2date(numbers, units, name if calendar == "standard" else calendar)
+    zone = _ZONE.search(units)
+    local = units[: zone.start()] if zone else units
+    dates = cftime.num2date(numbers, local, name if calendar == "standard" else calendar)
     parts = np.array(
         [
             (d.year, d.month, d.day, d.hour, d.minute, d.second + (d.microsecond >= 500_000))
@@ -120,4 +125,6 @@ def _decoded(numbers: Floats, variable: Any) -> Times:
             f"The time {dates[int(valid.argmin())]} is outside the years 1 to 9999, or the "
             "calendar."
         )
-    return Times(clock, "second" if (clock % DAY).any() else "day", calendar)
+    times = Times(clock, "second" if (clock % DAY).any() else "day", calendar)
+    hours = int(zone[2]) + int(zone[3] or 0) / 60 if zone else 0
+    return times.zoned(-hours if zone[1] == "-" else hours) if zone and hours else times

@@ -8,6 +8,7 @@ import orjson
 
 from stormtail.data.files.cells import require_cells
 from stormtail.data.files.json_lists import Found, flat_records, is_records, longest_lists
+from stormtail.data.files.reshape import with_divisors
 from stormtail.data.files.tabulate import from_named_rows, from_rows
 from stormtail.data.files.upload import Upload, assumed, tidy, unreadable
 from stormtail.data.tables.table import Table
@@ -47,11 +48,19 @@ def read(upload: Upload) -> Table:
 def table_of(document: Any, options: UploadOptions) -> Table:
     lists, others = longest_lists(document)
     table = _table_of_lists(lists, options)
+    table = with_divisors(table, {name: (1, x) for name, x in _units(document, lists[0]).items()})
     message = (
         f"The rows are those of the longest list. The lists {listing(others)} were left out. To "
         "use them, send them as a table of their own."
     )
     return table.noting(assumed(message)) if others else table
+
+
+def _units(document: Any, found: Found) -> dict[str, str]:
+    """From an object beside the table that maps its names to units, as `daily_units` does."""
+    keys = ("units", f"{found.name}_units") if isinstance(document, dict) else ()
+    stated = (document[key] for key in keys if isinstance(document.get(key), dict))
+    return {name: x[:50] for own in stated for name, x in own.items() if isinstance(x, str) and x}
 
 
 def _table_of_lists(lists: list[Found], options: UploadOptions) -> Table:

@@ -26,7 +26,7 @@ def read(upload: Upload) -> Table:
     header = _NAMES.search(upload.text)
     assert header is not None
     width, provisional = len(header[0].split()), []
-    lines = upload.text[header.start() :].split("\n")
+    lines = re.sub(r"(?i)(?<=\S)(?=provisional)", " ", upload.text[header.start() :]).split("\n")
     for k, line in enumerate(lines):
         if row := _ROW.match(line):
             cells = list(takewhile(_is_no_note, list(re.finditer(r"\S+", line))[:width]))

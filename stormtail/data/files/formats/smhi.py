@@ -17,6 +17,7 @@ _NAMES = re.compile(
     r'^(?=.*\bDatum\b)(?:"?Kvalitet"? *([;,\t])|.*?([;,\t]) *"?Kvalitet\b)', re.MULTILINE
 )
 _GRADES = {"Y": middle("suspect, aggregated or only roughly checked"), "R": WORST}
+_GRADES |= {"O": middle("not checked")}
 
 
 def recognises(upload: Upload) -> bool:

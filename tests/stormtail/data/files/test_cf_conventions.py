@@ -44,6 +44,22 @@ def test_only_a_time_at_the_end_of_its_period_moves(times, first):
     assert Read(netcdf({"time": 2, "two": 2}, variables)).times[0] == first
 
 
+@pytest.mark.parametrize(
+    ("clock", "first"),
+    [
+        ("00:00:00 +10:00", "2001-01-01T00:00:00+10:00"),
+        ("06:00:00.0 -3:30", "2001-01-01T06:00:00-03:30"),
+        ("00:00+0100", "2001-01-01T00:00:00+01:00"),
+        ("00:00:00 +00:00", "2001-01-01"),
+    ],
+)
+def test_times_keep_the_zone_of_their_units(clock, first):
+    time = (("time",), [0.0, 1], {"units": f"days since 2001-01-01 {clock}"})
+    assert (
+        Read(netcdf({"time": 2}, {"time": time, "x": (("time",), [1.0, 2], {})})).times[0] == first
+    )
+
+
 @pytest.mark.parametrize("turned", [False, True])
 def test_each_station_may_have_its_own_times(turned):
     own, turn = (("obs", "station"), np.transpose) if turned else (("station", "obs"), np.array)

@@ -129,6 +129,53 @@ def test_an_undated_line_of_measurements_is_dropped_but_station_numbers_are_name
     assert list(Read(",9434,9170\n" + rows).columns) == ["9434", "9170"]
 
 
+def test_a_wider_table_about_the_site_may_stand_above():
+    site = "latitude,longitude,elevation,zone,short\n52.5,13.4,38.0,GMT,GMT\n\n"
+    read = Read(site + "time,weather_code (wmo),rain (mm)\n2001-01-01,61,1.5\n2001-01-02,3,0\n")
+    assert (read["rain (mm)"], read.manifest.declared.measurement) == ([1.5, 0], "rain (mm)")
+
+
+def test_the_time_may_be_named_in_japanese():
+    read = Read("年月日,降水量(mm),降水量(mm)\n,現象なし,品質情報\n2001/1/1,1.5,8\n2001/1/2,0,8\n")
+    assert (read["降水量(mm)"], read.units["降水量(mm)"]) == ([1.5, 0], "mm")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# Unit of measure:  m³/s\n" + yearly(RAIN),
+        json.dumps({"yearly_units": {"x": "m³/s"}, "yearly": {"year": [1990, 1991], "x": [1, 2]}}),
+    ],
+)
+def test_units_may_be_stated_apart_from_the_table(content):
+    assert Read(content).units == {"x": "m³/s"}
+
+
+def test_a_predicted_tide_is_not_the_measurement():
+    read = Read("Date,Predicted (m),Verified (m)\n2001-01-01,1.5,1.6\n2001-01-02,1.2,1.9\n")
+    assert read.manifest.declared.measurement == "Verified (m)"
+
+
+def test_a_decimal_comma_beside_decimal_points_is_doubted():
+    read = Read('date,lat,TMP\n2001-01-01,51.47,"+0077,1"\n2001-01-02,51.47,"+0151,1"\n')
+    assert "a flag follows the comma" in message(read, "assumed")
+
+
+@pytest.mark.parametrize(
+    ("usual", "code", "named"),
+    [
+        (FROST, -99, True),
+        ([*RAIN, -1], -99, True),
+        (RAIN, -777, True),
+        ([-60, -80, 5, 90], -99, False),
+    ],
+)
+def test_a_repeated_code_that_stays_in_the_data_is_named(usual, code, named):
+    values = np.array([*usual, code] * 40, float)
+    assert set(values[suspects(values)]) == ({code} if named else set())
+    assert may_have_suspects(values[None])[0]
+
+
 def test_a_unit_belongs_to_the_name_above_it():
     text = "year   level   count   speed\n         (m)           (m/s)\n"
     text += "1990    1.25       3    12.5\n1991    1.75       4    14.5\n"
