@@ -16,23 +16,48 @@ from stormtail.data.series.series import Rows, Series
 from stormtail.data.series.spacing import Spacing
 from stormtail.data.series.times import Times
 from stormtail.numerics.arrays import Column, Floats, Ints
-from stormtail.schema.errors import Notice, StormtailError
+from stormtail.schema.errors import Notice, StormtailError, listing
 from stormtail.schema.results import SampleSummary
 
 _SUMMARY = TypeAdapter(SampleSummary)
+_LEADS = (0, 3, 4, 2, 1, 5, 6, -1, -2, -3, -4, -5)
+"""The months by which a year may start before January. The usual ones come first."""
 
 
 def years_of(sample: Sample) -> Ints:
     """Undated records start together."""
-    return sample.years() if sample.rows.times else np.rint(sample.when()).astype(int)
+    if sample.rows.times is None:
+        return np.rint(sample.when()).astype(int)
+    return years_of_rows(sample.rows, sample.summary)
 
 
-def one_a_year(years: Ints, values: Floats, per_year: float, rate: float | None) -> Ints:
+def years_of_rows(rows: Rows, summary: SampleSummary) -> Ints:
+    """Dated extremes may be those of water years, so a year starts where it keeps most of them apart.
+
+    It is named after the calendar year that holds at least half of it.
+    """
+    assert rows.times is not None
+    if rows.years is not None or summary.in_blocks:
+        return rows.times.year if rows.years is None else rows.years
+    choices = ((rows.times.months + lead) // 12 + 1970 for lead in _LEADS)
+    return max(choices, key=lambda years: np.count_nonzero(np.diff(years)))
+
+
+def one_a_year(
+    years: Ints, values: Floats, summary: SampleSummary
+) -> tuple[Ints, tuple[Notice, ...]]:
     """The rows that stand for their years. Where the odd year has two, that is the larger."""
-    if per_year > 1.001 or rate is not None:
+    if summary.per_year > 1.001 or summary.rate is not None:
         detail = 'Stations are compared year by year. Add "sample": {"method": "blocks", "block": "year"}.'
         raise StormtailError("invalid_request", detail)
-    return largest_of_each(values, years)
+    kept = largest_of_each(values, years)
+    if not (shared := np.delete(years, kept).tolist()):
+        return kept, ()
+    message = (
+        f"Stations are compared year by year, so of the values that share {listing(shared, 5)} only "
+        "the most extreme was kept. To keep all, give each its own year."
+    )
+    return kept, (Notice("rows_dropped", message),)
 
 
 class AnnualRecord(NamedTuple):
@@ -48,11 +73,9 @@ class AnnualRecord(NamedTuple):
         years, values, summary = years_of(sample), sample.values, sample.summary
         if summary.method == "blocks" and sample.rows.times and sample.rows.years is None:
             years = sample.clusters()  # one season or month a year, which may span its turn
-        kept = one_a_year(years, -values if lower else values, summary.per_year, summary.rate)
-        dated = sample.rows.times is not None
-        return AnnualRecord(
-            years[kept], values[kept], dated, sample.series.units, summary, sample.notices
-        )
+        kept, dropped = one_a_year(years, -values if lower else values, summary)
+        dated, notices = sample.rows.times is not None, sample.notices + dropped
+        return AnnualRecord(years[kept], values[kept], dated, sample.series.units, summary, notices)
 
     @staticmethod
     def read(record: Json) -> "AnnualRecord":

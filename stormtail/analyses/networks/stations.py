@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from stormtail.analyses.core.analysis import AnalysisContext, Member
-from stormtail.analyses.core.annual import one_a_year, years_of
+from stormtail.analyses.core.annual import one_a_year, years_of, years_of_rows
 from stormtail.analyses.core.results import (
     Entry,
     Finding,
@@ -25,9 +25,10 @@ from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.pipeline import fit_one
 from stormtail.fitting.plan import make_plan
 from stormtail.numerics.arrays import Floats, Ints
-from stormtail.schema.errors import StormtailError, quote
+from stormtail.schema.errors import Notice, StormtailError, quote
 from stormtail.schema.fit import FitSpec
 from stormtail.schema.model import ModelSpec
+from stormtail.schema.results import SampleSummary
 
 Margins = Literal["empirical", "gev"]
 FEWEST_YEARS = 5
@@ -41,15 +42,24 @@ class StationEntry(Entry, StationFindings):
     pass
 
 
-def yearly(years: Ints, values: Floats, per_year: float, rate: float | None) -> StationFindings:
-    kept = one_a_year(years, values, per_year, rate)
-    return with_hidden(StationFindings(years=len(kept)), years=years[kept], values=values[kept])
+def _yearly(
+    years: Ints, values: Floats, summary: SampleSummary, length: int | None
+) -> Finding[StationFindings]:
+    """`length` is that of an undated series."""
+    kept, notices = one_a_year(years, values, summary)
+    own = StationFindings(years=len(kept))
+    return Finding(with_hidden(own, years=years[kept], values=values[kept], length=length), notices)
 
 
-def of_sample(sample: Sample, values: Floats) -> Finding[StationFindings]:
-    found = yearly(years_of(sample), values, sample.summary.per_year, sample.summary.rate)
+def of_sample(
+    sample: Sample, values: Floats, notices: Sequence[Notice] | None = None
+) -> Finding[StationFindings]:
+    """`notices` stand in for the sample's own."""
     length = None if sample.rows.times else sample.series.rows.size
-    return Finding(with_hidden(found, length=length), sample.notices)
+    found = _yearly(years_of(sample), values, sample.summary, length)
+    return Finding(
+        found.fields, (*(sample.notices if notices is None else notices), *found.warnings)
+    )
 
 
 def of_fit(fitted: Fitted) -> Finding[StationFindings]:
@@ -57,11 +67,10 @@ def of_fit(fitted: Fitted) -> Finding[StationFindings]:
     rows, summary = fitted.design.with_zeros or fitted.design.rows, fitted.result.sample
     observed = fitted.observed.with_zeros or fitted.observed
     if rows.times:
-        years = rows.variable("year").astype(int)
+        years = years_of_rows(rows, summary)
     else:
         years = blocks_kept(summary, rows.size) if summary.in_blocks else observed.positions
-    found = yearly(years, observed.values, summary.per_year, summary.rate)
-    return Finding(with_hidden(found, length=None if rows.times else years[-1] + 1))
+    return _yearly(years, observed.values, summary, None if rows.times else years[-1] + 1)
 
 
 class MarginOptions(ScreeningOptions):
@@ -78,8 +87,7 @@ def station(options: MarginOptions, member: Member, _: AnalysisContext) -> Findi
     model = ModelSpec(distribution="gev", tail=options.tail)
     fitted = fit_one(sample, make_plan(FitSpec(model=model, return_periods=[])))
     require_usable(probabilities := np.exp(log_probabilities(fitted)), FEWEST_YEARS)
-    found = of_sample(sample, probabilities.clip(1e-12, 1 - 1e-12))
-    return Finding(found.fields, fitted.result.warnings)
+    return of_sample(sample, probabilities.clip(1e-12, 1 - 1e-12), fitted.result.warnings)
 
 
 @dataclass(frozen=True, eq=False)

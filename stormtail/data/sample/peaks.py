@@ -10,7 +10,6 @@ from stormtail.data.sample.blocks import largest_of_each
 from stormtail.data.sample.sample import Sample
 from stormtail.data.sample.steps import gaps_in_steps, in_steps
 from stormtail.data.sample.threshold import CurveFitter, ThresholdCurve, constant_threshold
-from stormtail.data.series.cadence import season_observed
 from stormtail.data.series.observed_time import ObservedTime, observed_time, with_values_lost
 from stormtail.data.series.series import Series
 from stormtail.numerics.arrays import Floats, Ints
@@ -25,7 +24,7 @@ _FEW_A_YEAR = 50
 def peaks(
     series: Series, spec: Peaks, observed: ObservedTime, lower: bool, fit_curve: CurveFitter | None
 ) -> Sample:
-    sign = -1.0 if lower else 1.0
+    sign, observed = -1.0 if lower else 1.0, observed.in_stated_season()
     if not (isinstance(spec.threshold, Quantile) and spec.formula is not None):
         threshold = constant_threshold(series, observed, spec.threshold)
         _require_complete(series, threshold)
@@ -180,11 +179,10 @@ def _notices(
             f"{span:.0f}. If they are all the events of those years, give `per_year` as "
             f"{size / span:.3g}.",
         )
-    whole_year = observed.months is None and observed.counted_in_rows
-    if whole_year and (months := season_observed(times, observed.cadence)):
+    if months := observed.only_months:
         yield Notice(
             "partial_year",
-            f"All rows lie in months {listing(months)}. The others count as gaps, with the same "
+            f"Only months {listing(months)} were observed. The others count as gaps, with the same "
             "rate of peaks. If peaks are confined to that season, give it as `months`.",
         )
 

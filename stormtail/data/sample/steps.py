@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stormtail.data.series.calendar import DAY
 from stormtail.data.series.observed_time import ObservedTime
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.sample import seconds_in
@@ -27,7 +28,11 @@ def gaps_in_steps(observed: ObservedTime, positions: Ints, span: str | int) -> F
     in_rows = observed.record == "regular" and not isinstance(span, str)
     if in_rows and observed.cadence.per_year <= 12:  # months and years are of unequal length
         return _since_last(times.months[positions]) * observed.cadence.per_year / 12
-    gaps = _since_last(times.utc[positions]) / observed.step
+    # With summer time, the day from one daily row to the next may last 25 hours.
+    moments = (
+        times.clock if observed.record == "regular" and observed.step > 0.99 * DAY else times.utc
+    )
+    gaps = _since_last(moments[positions]) / observed.step
     # Steps like 10, 10 and 11 days are each one step.
     return np.where(np.abs(gaps - np.rint(gaps)) < 0.25, np.rint(gaps), gaps) if in_rows else gaps
 

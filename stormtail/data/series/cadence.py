@@ -66,8 +66,7 @@ def underlying_cadence(times: Times) -> Cadence:
     """Of a regular record that has lost so many rows that no one step is usual."""
     gaps, year = np.diff(times.utc), year_length(times.calendar)
     if (months := np.diff(times.months)).all():
-        step = int(np.gcd.reduce(months))
-        return Cadence(12 / step if step in _MONTHLY_STEPS else 12.0, times.calendar)
+        return Cadence(12 / _months_in_step(times, months), times.calendar)
     # Where rows are lost at random, no gap is commoner than the step itself, but for chance.
     lengths, counts = np.unique(gaps, return_counts=True)
     shortest = float(lengths[counts >= counts.max() / 2][0])
@@ -76,6 +75,18 @@ def underlying_cadence(times: Times) -> Cadence:
         return Cadence(year / (shortest if on_grid else _commonest(gaps)[0]), times.calendar)
     typical = gaps[np.abs(gaps / np.median(gaps) - 1) < 0.25]
     return Cadence(year / float((typical if len(typical) else gaps).mean()), times.calendar)
+
+
+def _months_in_step(times: Times, gaps: Ints) -> int:
+    """For rows that each have a month to themselves. The extreme of a half year may come in any of six."""
+    step = int(np.gcd.reduce(gaps))
+    if step > 1 or np.count_nonzero(gaps == 1) >= np.bincount(gaps).max() / 2:
+        return step if step in _MONTHLY_STEPS else 1
+    for length in _MONTHLY_STEPS[::-1]:
+        blocks = (times.months - np.arange(length)[:, None]) // length
+        if (np.diff(blocks) > 0).mean(axis=1).max() >= 0.95:
+            return length
+    return 1
 
 
 def rows_in_fixed_months(times: Times) -> float | None:

@@ -6,7 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from stormtail.data.series.cadence import Cadence, underlying_cadence, usual_cadence, year_length
+from stormtail.data.series.cadence import (
+    Cadence,
+    season_observed,
+    underlying_cadence,
+    usual_cadence,
+    year_length,
+)
 from stormtail.data.series.calendar import DAY, DAYS_IN_YEAR, month_shares, share_of_year
 from stormtail.data.series.series import Rows, Series
 from stormtail.data.series.spacing import Spacing
@@ -103,12 +109,40 @@ class ObservedTime:
             return Cadence(by_years or stated.per_year or 1.0)
         if self.record == "regular":
             per_year = stated.per_year or self._regular_cadence.per_year
+            if self.months and self._per_year_counts_season(self.months):
+                per_year *= self._regular_cadence.per_year / self._rows_in_season(self.months)
         elif self.record == "events":
             per_year = DAYS_IN_YEAR[times.calendar]
         else:
             monthly = 27 * DAY < self.step < 32 * DAY
             per_year = 12.0 if monthly else year_length(times.calendar) / self.step
         return Cadence(per_year, times.calendar, self.months)
+
+    def _rows_in_season(self, months: tuple[int, ...]) -> float:
+        return self._regular_cadence._replace(months=months).in_season
+
+    def _per_year_counts_season(self, months: tuple[int, ...]) -> bool:
+        """As 120 does for daily winters, where it could also have been 365."""
+        stated = self.all_rows.stated.per_year
+        if stated is None or self.record != "regular":
+            return False
+        return stated**2 < self._rows_in_season(months) * self._regular_cadence.per_year
+
+    @cached_property
+    def only_months(self) -> tuple[int, ...] | None:
+        """Those that were observed, if several years go by without any other."""
+        if self.spacing is None or self.months or (times := self.span_rows.times) is None:
+            return None
+        return season_observed(times, self.cadence)
+
+    def in_stated_season(self) -> "ObservedTime":
+        """Forty winters that are said to be forty years are that season of each."""
+        stated = self.all_rows.stated
+        if not (stated.years or stated.per_year) or (months := self.only_months) is None:
+            return self
+        return (
+            self.in_months(months) if stated.years or self._per_year_counts_season(months) else self
+        )
 
     @cached_property
     def _regular_cadence(self) -> Cadence:
