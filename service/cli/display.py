@@ -89,6 +89,7 @@ def show_members(
 ) -> None:
     fitted = [member["result"] for member in members if member["result"]]
     levels = fitted[0]["return_levels"] if fitted else []
+    mixed = len({result["units"] for result in fitted}) > 1
     several = len({describe_at(level["at"]) for level in levels}) > 1
     headers = [
         f"{r['period']:g}-year" + (f", {describe_at(r['at'])}" if several else "") for r in levels
@@ -101,13 +102,13 @@ def show_members(
             "{0} ({2} to {3})".format(*figures(level, "level")) for level in result["return_levels"]
         ]
         return [
-            member["name"],
+            member["name"] + (f" ({result['units']})" if mixed and result["units"] else ""),
             " ".join(w["code"] for w in result["warnings"]),
             result["n"],
             *cells,
         ]
 
-    units = f" in {fitted[0]['units']}" if fitted and fitted[0]["units"] else ""
+    units = f" in {fitted[0]['units']}" if fitted and fitted[0]["units"] and not mixed else ""
     percent = f", with {fitted[0]['interval']['level']:.0%} intervals" if fitted else ""
     console.print(
         table(

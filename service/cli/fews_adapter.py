@@ -6,11 +6,13 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from defusedxml import ElementTree
 
 from service.cli.display import station_notes
+from service.cli.fews_inputs import join_inputs, zone_of
 from service.cli.flags import value_of
 from service.cli.outputs import written_whole
 from service.exports.fews import PiSeries, Severity, Zone, write_diagnostics, write_series
@@ -19,7 +21,6 @@ from stormtail.schema.errors import StormtailError, listing, quote
 
 LONGEST_PERIOD = 1e6
 """Stands for a value past the fit's end, which must not look like a missing one."""
-_ZONES = ("timeZone", "daylightSavingObservingTimeZone")
 _NOT_PARAMETERS = ("lon", "lat", "x", "y")
 Lines = list[tuple[Severity, str]]
 
@@ -57,15 +58,6 @@ def read_run_file(path: Path) -> RunFile:
     return RunFile(paths("inputTimeSeriesFile", folder), output, diagnostics, properties)
 
 
-def _zone_of(path: Path) -> Zone:
-    for _, element in ElementTree.iterparse(path):
-        if (name := element.tag.rpartition("}")[2]) in _ZONES:
-            return Zone(name, (element.text or "0.0").strip())
-        if name == "header":
-            break
-    return Zone()
-
-
 def _parameters(dataset: dict[str, Any]) -> list[str]:
     numeric = (column["name"] for column in dataset["columns"] if column["type"] == "number")
     return [name for name in numeric if name not in _NOT_PARAMETERS]
@@ -74,23 +66,22 @@ def _parameters(dataset: dict[str, Any]) -> list[str]:
 def _upload(
     client: Connection, stack: ExitStack, run: RunFile, lines: Lines
 ) -> tuple[dict[str, Any], Zone]:
-    """The request's `forecast`, from the files that have its parameter, and their zone."""
-    options = [("format", "fews_pi")]
-    each = {path: stack.enter_context(client.uploaded(path, options)) for path in run.inputs}
-    known = list(dict.fromkeys(name for dataset in each.values() for name in _parameters(dataset)))
+    """The request's `forecast`, and the zone of its files."""
+    path = run.inputs[0]
+    if len(run.inputs) > 1:
+        path = Path(stack.enter_context(TemporaryDirectory(prefix="stormtail-")), "inputs.xml")
+        join_inputs(run.inputs, path)
+    dataset = stack.enter_context(client.uploaded(path, [("format", "fews_pi")]))
+    known = _parameters(dataset)
     parameter = run.properties.get("parameter") or (known[0] if len(known) == 1 else None)
     if parameter not in known:
         raise _refusal(f"Set the property `parameter` to one of the input's: {listing(known)}.")
-    first, *others = files = [path for path, own in each.items() if parameter in _parameters(own)]
-    dataset = each[first]
-    for path in others:
-        dataset = stack.enter_context(client.uploaded(path, [*options, ("extends", dataset["id"])]))
     lines += [
         (Severity.WARNING, warning["message"])
         for warning in dataset["warnings"]
-        if warning["code"] not in ("repeated_times", "extended")
+        if warning["code"] != "repeated_times"
     ]
-    zones = set(map(_zone_of, files))
+    zones = set(map(zone_of, run.inputs))
     forecast = {"dataset": dataset["id"], "value": parameter, "by": ["location"]}
     return forecast, zones.pop() if len(zones) == 1 else Zone()
 

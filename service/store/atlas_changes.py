@@ -1,7 +1,8 @@
 """How the levels moved from one version of an atlas to another."""
 
-from collections import Counter
-from contextlib import suppress
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,8 @@ class _Level(NamedTuple):
     units: str | None = None
 
 
-def _levels(connection: Connection, edition: Edition) -> dict[tuple[str, float, int], _Level]:
-    """By station, period and row of `at`."""
+def _levels(connection: Connection, edition: Edition) -> dict[tuple[str, float], list[_Level]]:
+    """By station and period, with one for each row of `at`."""
     units = func.coalesce(*(table.c.summary["units"].as_string() for table in (fits, designs)))
     own = (return_levels.c[name] for name in ("period", "at", "level", "lower", "upper"))
     query = (
@@ -35,32 +36,53 @@ def _levels(connection: Connection, edition: Edition) -> dict[tuple[str, float, 
         .where(edition.own_fits)
         .order_by(atlas_fits.c.position, return_levels.c.position)
     )
-    found, seen = {}, Counter[tuple[str, float]]()
+    found = defaultdict(list)
     for station, period, *figures in connection.execute(query):
-        found[station, period, seen[station, period]] = _Level(*figures)
-        seen[station, period] += 1
+        found[station, period].append(_Level(*figures))
     return found
 
 
-def _compared(old: _Level, new: _Level) -> tuple[float | None, float | None, bool | None]:
-    """The new level in the old units, its relative change, and whether it left the old interval."""
-    if old.level is not None and new.level is not None:
-        with suppress(StormtailError):
-            level = float(in_units(np.array(new.level), new.units, old.units))
-            change = (level - old.level) / abs(old.level) if old.level else None
-            below = old.lower is not None and level < old.lower
-            return level, change, below or (old.upper is not None and level > old.upper)
-    return new.level, None, None
+def _pairs(before: list[_Level], after: list[_Level]) -> Iterator[tuple[_Level, _Level]]:
+    """Levels for the same conditions go together, and the others in their order."""
+    unpaired, left = [], list(after)
+    for old in before:
+        if same := next((new for new in left if new.at == old.at), None):
+            left.remove(same)
+            yield old, same
+        else:
+            unpaired.append(old)
+    yield from zip_longest(unpaired, left, fillvalue=_Level())
+
+
+def _compared(
+    old: _Level, new: _Level, units: str | None
+) -> tuple[float | None, float | None, bool | None]:
+    """The new level in the old `units`, its relative change, and whether it left the old interval."""
+    if new.level is None:
+        return None, None, None
+    try:
+        level = float(in_units(np.array(new.level), new.units, units))
+    except StormtailError:
+        return new.level, None, None
+    if old.level is None:
+        return level, None, None
+    change = (level - old.level) / abs(old.level) if old.level else None
+    below = old.lower is not None and level < old.lower
+    return level, change, below or (old.upper is not None and level > old.upper)
 
 
 def changes(connection: Connection, first: Edition, last: Edition) -> list[LevelChange]:
     """The largest first. Levels that only one of the two has come at the end."""
     before, after = _levels(connection, first), _levels(connection, last)
-    had, has = ({key[0] for key in levels} for levels in (before, after))
-    found = []
-    for key in before | after:
-        (name, period, _), old, new = key, before.get(key, _Level()), after.get(key, _Level())
-        level, change, outside = _compared(old, new)
+    had = {name: own[0].units for (name, _), own in before.items()}
+    has, found = {name for name, _ in after}, []
+    pairs = (
+        (*key, *pair)
+        for key in before | after
+        for pair in _pairs(before.get(key, []), after.get(key, []))
+    )
+    for name, period, old, new in pairs:
+        level, change, outside = _compared(old, new, had.get(name))
         found.append(
             LevelChange(
                 name=name,

@@ -10,8 +10,16 @@ from stormtail.interface.connection import Connection, escaped
 from stormtail.interface.doubts import warn_of
 from stormtail.interface.fit import Fit
 from stormtail.interface.fits import Fits
-from stormtail.interface.frames import table_of
-from stormtail.interface.inputs import Data, File, Json, Uploaded, cube_in, is_frame, resolved
+from stormtail.interface.inputs import (
+    Data,
+    File,
+    Json,
+    Uploaded,
+    as_data,
+    cube_in,
+    is_frame,
+    resolved,
+)
 from stormtail.interface.remote import RemoteFits, RemoteStudy, remote_fit
 from stormtail.interface.requests import (
     FitKeywords,
@@ -59,7 +67,7 @@ class Client:
 
         The options are those of `POST /v1/datasets`.
         """
-        dataset = self._add(table_of(data) if is_frame(data) else File(Path(data)), options)
+        dataset = self._add(as_data(data) if is_frame(data) else File(Path(data)), options)
         warn_of(Notice(**own) for own in dataset.info["warnings"])
         return dataset
 
@@ -87,6 +95,8 @@ class Client:
 
     def _finish(self, route: str, request: Json, name: str | None, keep_days: float | None) -> Json:
         kept = {"keep_days": keep_days} if keep_days else {}
+        if not isinstance(request.get("atlas", ""), str):
+            raise StormtailError("invalid_request", "Give the atlas by its name, as text.")
         for key in (key for key in ("fit", "batch") if isinstance(request.get(key), Shown)):
             if (job_id := request[key].id) is None:
                 raise StormtailError(

@@ -17,7 +17,7 @@ from stormtail.data.tables.sites import Site
 from stormtail.interface.frames import field_of, require_finite, units_of
 from stormtail.interface.indexes import index_of, times_of
 from stormtail.numerics.arrays import Floats, Ints
-from stormtail.schema.errors import StormtailError
+from stormtail.schema.errors import StormtailError, quote
 from stormtail.schema.limits import require_within
 
 _SLAB_VALUES = 8_000_000
@@ -38,6 +38,9 @@ class Cube:
         along = "time" if index is None else array.coords[index.name].dims[0]
         if along not in array.dims or array.dtype.kind not in "fiu" or not array.size:
             detail = "The DataArray needs numbers, and a dimension `time` or a coordinate of dates."
+            raise StormtailError("invalid_request", detail)
+        if stacked := [name for name in array.dims if array.get_index(name).nlevels > 1]:
+            detail = f"The dimension {quote(stacked[0])} is stacked. Call `unstack` first."
             raise StormtailError("invalid_request", detail)
         require_within(
             "members", array.size / array.sizes[along], "The number of cells", "Cut out a region."

@@ -24,6 +24,7 @@ def as_attrs(table: Table, warnings: Sequence[Notice], measurement: str | None) 
             "code": caveat.code,
             "message": caveat.message,
             "column": caveat.column,
+            "units": caveat.units,
             "seconds": table.times.utc[rows].tolist(),
             "values": field.column()[rows].tolist(),
         }
@@ -54,6 +55,13 @@ def with_file_warnings(table: Table, source: Any) -> Table:
         if rows.any():
             fields.append(Field(f"<caveat {k + 1}>", Coded(np.where(rows, 0, -1), ["yes"])))
             caveats.append(
-                Caveat(own["code"], own["message"], fields[-1].name, ["yes"], own["column"])
+                Caveat(
+                    own["code"],
+                    own["message"],
+                    fields[-1].name,
+                    ["yes"],
+                    own["column"],
+                    own.get("units"),
+                )
             )
     return replace(table, fields=fields, caveats=tuple(caveats)).noting(*notices)

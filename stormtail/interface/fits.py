@@ -13,9 +13,9 @@ from stormtail.interface.frames import frame_of_sheet
 from stormtail.interface.result import Shown, Source
 from stormtail.interface.summary import Summary
 from stormtail.reports import cf
-from stormtail.reports.batch_rows import level_columns
+from stormtail.reports.batch_rows import level_columns, level_names_of
 from stormtail.reports.sheet import Sheet
-from stormtail.schema.errors import ErrorCode, Notice, quote, suggest
+from stormtail.schema.errors import ErrorCode, Notice, StormtailError, quote, suggest
 from stormtail.schema.wording import rounded
 
 if TYPE_CHECKING:
@@ -35,6 +35,15 @@ class FitsSource(Source, Protocol):
     def member(self, position: int) -> Fit: ...
 
     def warnings(self) -> list[Notice]: ...
+
+
+def _no_levels(sheet: Sheet) -> dict[str, Any]:
+    """The columns of levels that were asked for, where no series has a fit."""
+    request = sheet.request or {}
+    periods, rows = request.get("return_periods", ()), request.get("at") or [{}]
+    names = level_names_of([{"period": period, "at": at} for at in rows for period in periods])
+    ends = ("", "_se", "_lower", "_upper")
+    return {name + end: np.full(sheet.rows, np.nan) for name in names for end in ends}
 
 
 class Fits(Shown, Mapping[str, Fit]):
@@ -81,7 +90,10 @@ class Fits(Shown, Mapping[str, Fit]):
 
         sheet, cube = self._source.sheet(), self._cube
         data = cf.columns_of(sheet, sheet.rows, by_cell=False)
-        axes, levels = cf.by_period(data, sheet)
+        axes, levels = cf.by_period(data if level_columns(data) else _no_levels(sheet), sheet)
+        if cube and (taken := axes.keys() & {*cube.coordinates, *cube.dimensions}):
+            detail = f"The levels need the name {quote(min(taken))}. Rename that dimension of the DataArray."
+            raise StormtailError("invalid_request", detail)
         dimensions, shape = (cube.dimensions, cube.shape) if cube else (("name",), (sheet.rows,))
         places = {
             n: (dimensions, data.pop(n), cf.attributes_of(n, sheet))
@@ -126,9 +138,17 @@ class Fits(Shown, Mapping[str, Fit]):
             )
             return row["error"] or f"{level} ({lower} to {upper})"
 
+        def label(row: Mapping[str, Any]) -> str:
+            """A row has units only where those of the series differ."""
+            return (
+                f"{row['name']} ({row['units']})"
+                if "units" in sheet.columns and row.get("units")
+                else str(row["name"])
+            )
+
         table = [
             ["Series", *levels],
-            *([row["name"], *(cell(row, name) for name in levels)] for row in islice(rows, _SHOWN)),
+            *([label(row), *(cell(row, name) for name in levels)] for row in islice(rows, _SHOWN)),
         ]
         more = f" The first {_SHOWN} are shown, and to_pandas() has all." * (len(rows) > _SHOWN)
         return Summary(

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from stormtail.data.series.times import Times
-from stormtail.data.tables.table import Coded, Field, Table
+from stormtail.data.tables.measurement import may_be_measured
+from stormtail.data.tables.table import CellKind, Coded, Field, Table
 from stormtail.interface.indexes import index_for, is_dated, times_of
 from stormtail.interface.plain import plain
 from stormtail.numerics.arrays import Floats
@@ -72,6 +73,20 @@ def fields_of(frame: Any) -> list[Field]:
         require_finite(values[first := int(np.isinf(values).any(axis=1).argmax())], names[first])
         return list(map(Field, names, values, own))
     return list(map(field_of, names, (column for _, column in frame.items()), own))
+
+
+def with_numbers_read(fields: list[Field]) -> tuple[list[Field], Counter[CellKind]]:
+    """One odd cell makes a whole column text in pandas, so such columns are read as a file's are."""
+    from stormtail.data.files.numbers import numbers_in_text
+
+    read, counts = list(fields), Counter[CellKind]()
+    for k, field in enumerate(fields):
+        if not (isinstance(field.values, Coded) and may_be_measured(field.name)):
+            continue
+        if found := numbers_in_text(field.name, field.values):
+            read[k] = Field(field.name, found[0], field.units)
+            counts += found[1]
+    return read, counts
 
 
 def with_time_index(frame: Any, time: str | None, by_year: bool) -> Any:

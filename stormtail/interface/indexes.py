@@ -17,7 +17,9 @@ _FIELDS = ("year", "month", "day", "hour", "minute", "second")
 def index_of(values: Any) -> Any:
     """That of a Series or a DataFrame, or the time coordinate of a DataArray. Else None."""
     if hasattr(values, "coords"):
-        lines = (own for own in values.coords.values() if own.ndim == 1)
+        lines = [own for own in values.coords.values() if own.ndim == 1]
+        # A station's opening day is a date too, but it is no dimension.
+        lines.sort(key=lambda own: (own.dims != ("time",), own.name not in own.dims))
         return next((index for own in lines if is_dated(index := own.to_index())), None)
     return values.index if hasattr(getattr(values, "index", None), "dtype") else None
 
@@ -44,6 +46,10 @@ def times_of(index: Any) -> Times | None:
         return _of_periods(index)
     if index.dtype.kind != "M":
         return _of_model_calendar(index)
+    if not hasattr(index, "tz_localize"):  # it is held by Arrow
+        import pandas as pd
+
+        index = pd.DatetimeIndex(index)
     clock = _seconds(index.tz_localize(None))
     offset = None if index.tz is None else clock - _seconds(index.tz_convert(None))
     return Times(

@@ -1,6 +1,7 @@
 """Turn the data of a call into a request's `series`. Tables stand where their datasets' ids will."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from stormtail.data.series.history import ROW_FIELDS
+from stormtail.data.series.iso import parse_times
 from stormtail.data.series.times import CALENDAR_VARIABLES, Times
-from stormtail.data.tables.table import Coded, Field, Table
+from stormtail.data.tables.cell_counts import count_notices
+from stormtail.data.tables.table import CellKind, Coded, Field, Table
 from stormtail.interface.cubes import Cube
 from stormtail.interface.file_warnings import with_file_warnings
 from stormtail.interface.frames import (
@@ -19,9 +22,10 @@ from stormtail.interface.frames import (
     fields_of,
     table_of,
     units_of,
+    with_numbers_read,
     with_time_index,
 )
-from stormtail.interface.indexes import index_of, times_of
+from stormtail.interface.indexes import index_for, index_of, times_of
 from stormtail.interface.plain import plain
 from stormtail.schema.errors import StormtailError, quote
 
@@ -88,6 +92,15 @@ def _covariates(
     return fields, [{"dataset": Table(*table)} for table in others.values()]
 
 
+def _at_times(covariate: Any, times: Times) -> Any:
+    """One that is dated by its index gives its value for each of these times, or None."""
+    if (own := _distinct_times(covariate)) is None:
+        return covariate
+    grain = "utc" if own.precision == "second" else own.precision
+    by_key = dict(zip(own.key(grain).tolist(), plain(covariate), strict=True))
+    return [by_key.get(key) for key in times.key(grain).tolist()]
+
+
 def of_columns(
     columns: list[Field], times: Times | None, options: Json, source: Any = None
 ) -> Json:
@@ -125,8 +138,11 @@ def one_series(values: Any, options: Json, sample: Any = None) -> Json:
         "historic",
     }:
         options = {"start_month": 10} | options
-    if "times" in options or (times := _own_times(values, options, sample)) is None:
+    if (times := _own_times(values, options, sample)) is None:
         return plain({"values": values} | options)
+    if "times" in options:
+        aligned = {name: _at_times(x, times) for name, x in options.get("covariates", {}).items()}
+        return plain({"values": values} | options | ({"covariates": aligned} if aligned else {}))
     name = options.get("name", "value")
     name = (
         f"{name} (values)"
@@ -142,8 +158,14 @@ def _of_frame(frame: Any, options: Json, sample: Any) -> Json:
         table = table_of(frame, time)
         return _with_value(of_columns([*table.fields], table.times, options, frame), table)
     frame = with_time_index(frame, time, by_year=False)
-    fields = fields_of(frame)
+    fields, counts = fields_of(frame), Counter[CellKind]()
+    if any(isinstance(own.values, Coded) for own in fields) and not options.keys() & {
+        "value",
+        "where",
+    }:
+        fields, counts = with_numbers_read(fields)
     series = of_columns(fields, _own_times(frame, options, sample), options, frame)
+    series["dataset"] = series["dataset"].noting(*count_notices(counts))
     if "value" in series:
         return series
     added = len(series["dataset"].fields) > len(fields)
@@ -178,6 +200,17 @@ def joined(options: Json, times: Times | None) -> Json:
     return options | ({"join": joins} if joins else {})
 
 
+def _with_times(array: Any, times: Any) -> Any:
+    given = parse_times(plain(times))
+    if array.sizes.get("time") != len(given):
+        detail = (
+            f"`times` has {len(given):,} items, so the DataArray needs a dimension `time` as long."
+        )
+        raise StormtailError("invalid_request", detail)
+    index = index_for(given, "time")
+    return array.drop_vars("time", errors="ignore").assign_coords({index.name: ("time", index)})
+
+
 def any_series(data: Any, options: Json, sample: Any = None) -> Any:
     """Of whatever `fit_many` and `analyse` take. `options` are those of the series."""
     options = options | ({"by": [options["by"]]} if isinstance(options.get("by"), str) else {})
@@ -189,6 +222,8 @@ def any_series(data: Any, options: Json, sample: Any = None) -> Any:
     if is_frame(data):
         return _of_frame(data, dict(options), sample)
     if hasattr(data, "dims") and getattr(data, "ndim", 0) > 1:
+        if "times" in options:
+            data = _with_times(data, options.pop("times"))
         cube = Cube.of(data)
         return options | {
             "dataset": cube if _own_times(data, options, sample) else replace(cube, times=None)
@@ -215,9 +250,9 @@ def any_series(data: Any, options: Json, sample: Any = None) -> Any:
     return one_series(data, options, sample)
 
 
-def _as_data(value: Any) -> Any:
+def as_data(value: Any) -> Any:
     if is_frame(value):
-        return table_of(value)
+        return with_file_warnings(table_of(value), value)
     return File(Path(value)) if isinstance(value, os.PathLike) else value
 
 
@@ -231,7 +266,7 @@ def resolved(value: Any, add: Callable[[Data], Uploaded], key: str | None = None
         return [resolved(item, add, key) for item in value]
     if not isinstance(value, Mapping) or (key == "series" and "values" in value):
         return plain(value)
-    if isinstance(data := _as_data(value.get("dataset")), Cube):
+    if isinstance(data := as_data(value.get("dataset")), Cube):
         value = joined(dict(value), data.times) | {"value": "value", "by": ["location"]}
     found = {name: resolved(item, add, name) for name, item in value.items() if name != "dataset"}
     if not isinstance(data, Data):

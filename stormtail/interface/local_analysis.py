@@ -16,6 +16,7 @@ from stormtail.data.tables.chunks import Chunk, Cutter, load_chunk
 from stormtail.data.tables.division import Division
 from stormtail.data.tables.memory import MemoryStore
 from stormtail.data.tables.sites import Site
+from stormtail.data.tables.station_names import name_finder
 from stormtail.data.tables.table import Table
 from stormtail.fitting.fitted import Fitted, StationFit
 from stormtail.fitting.group_fit import GroupMember
@@ -156,7 +157,8 @@ class LocalStudy:
                 return StormtailError("not_found", f"Its fit failed. {fit.detail}")
             return read_station_fit(name, fit.predictor, as_json(fit.result))
 
-        return [of(member.name) for member in members]
+        known_as = name_finder(by_name)
+        return [of(known_as(member.name)) for member in members]
 
     def publish(self, table: Table, name: str) -> str:
         self._tables[dataset_id := f"table-{len(self._tables) + 1}"] = table

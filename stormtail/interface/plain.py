@@ -26,6 +26,8 @@ def _plain_item(item: Any) -> Any:
         return None
     if isinstance(item, np.datetime64) or type(item).__name__ == "Period":
         return None if str(item) == "NaT" else str(item)
+    if isinstance(item, np.timedelta64):
+        return str(item.astype("timedelta64[s]").item())
     if hasattr(item, "isoformat"):
         return item.isoformat()
     return item.item() if isinstance(item, np.generic) else item

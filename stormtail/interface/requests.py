@@ -6,6 +6,7 @@ from typing import Any, Literal, TypedDict
 
 from stormtail.interface.fit import Fit, Options
 from stormtail.interface.fits import Fits
+from stormtail.interface.frames import units_of
 from stormtail.interface.inputs import Json, any_series, is_frame, one_series
 from stormtail.interface.plain import plain
 from stormtail.interface.study import Study
@@ -82,10 +83,17 @@ def _given(options: Mapping[str, Any]) -> Json:
     return given
 
 
+def _require_named(covariates: Any) -> None:
+    if not isinstance(covariates, Mapping):
+        detail = 'Give the `covariates` their names, as in {"nao": values}, or give a DataFrame.'
+        raise StormtailError("invalid_request", detail)
+
+
 def _fit_request(distribution: str, options: Json, known: Iterable[str], usual: str) -> Json:
     """All but the series. `usual` is the interval where none is asked for and the model allows it."""
     for name in options.keys() - set(known):
         raise TypeError(f"There is no argument {quote(name)}. {suggest(name, known)}")
+    _require_named(options.get("covariates", {}))
     request = plain({name: options[name] for name in FitSpec.model_fields if name in options})
     model = plain({name: options[name] for name in ModelSpec.model_fields if name in options})
     return _preferring(request | {"model": {"distribution": distribution, **model}}, usual)
@@ -131,8 +139,10 @@ def batch_request(data: Any, distribution: str, keywords: Mapping[str, Any]) -> 
 
 def _series(data: Any, options: Json, sample: Any) -> Any:
     if "times" in options and is_frame(data):
-        times = options.pop("times")
-        data, options["time"] = data.assign(**{"<time>": plain(times)}), "<time>"
+        if len(times := plain(options.pop("times"))) != len(data):
+            detail = f"`times` has {len(times):,} items for {len(data):,} rows. Give one for each."
+            raise StormtailError("invalid_request", detail)
+        data, options["time"] = data.assign(**{"<time>": times}), "<time>"
     return any_series(data, options, sample)
 
 
@@ -147,6 +157,12 @@ def _of_usgs_peaks(data: Any, given: Json) -> Json:
         usual |= {"qualifiers": "peak_cd"} if "peak_cd" in data else {}
         usual |= {"by": ["site_no"]} if "site_no" in data and data["site_no"].nunique() > 1 else {}
     return usual
+
+
+def _as_long_frame(array: Any) -> Any:
+    frame = array.to_dataframe(array.name or "value").reset_index()
+    frame.attrs["units"] = {array.name or "value": units_of(array, array.name)}
+    return frame
 
 
 def analysis_request(kind: str, data: Any, keywords: Mapping[str, Any]) -> tuple[str, Json]:
@@ -174,6 +190,7 @@ def analysis_request(kind: str, data: Any, keywords: Mapping[str, Any]) -> tuple
     if isinstance(data, Fit | Fits | Study):
         options["fit" if isinstance(data, Fit) else "batch"] = data
     elif data is not None and "forecast" in fields:
+        data = _as_long_frame(data) if hasattr(data, "dims") else data
         by = {"by": [own["by"]]} if isinstance(own.get("by"), str) else {}
         options["forecast"] = (
             data

@@ -23,7 +23,7 @@ from stormtail.analyses.forecast.forecast_schema import (
 from stormtail.data import simulated
 from stormtail.data.series.observed_time import describe_step
 from stormtail.data.series.series import Series
-from stormtail.data.series.times import Times
+from stormtail.data.series.times import CALENDAR_VARIABLES, Times
 from stormtail.data.series.units import are_same, in_units
 from stormtail.fitting.fitted import StationFit
 from stormtail.models.design.layout import Layout
@@ -33,6 +33,8 @@ from stormtail.prediction.levels import return_periods
 from stormtail.prediction.many import Question, Rarity, rarities
 from stormtail.prediction.predict import undefined_level
 from stormtail.schema.errors import Notice, StormtailError, listing
+
+_CALENDAR = ("time", *CALENDAR_VARIABLES)
 
 
 class _Station(NamedTuple):
@@ -82,6 +84,11 @@ def _notices(station: _Station, rarity: Rarity) -> Iterator[Notice]:
             "members_missing",
             f"Some steps have only {fewest} of {arrangement.members} members. Probabilities are "
             "shares of those that have a value.",
+        )
+    if unused := sorted(rarity.conditions.asked[0].keys() - {*layout.model.variables, *_CALENDAR}):
+        yield Notice(
+            "ignored_settings",
+            f"This station's model has no {listing(unused)}. Check the names in `at`.",
         )
     if np.isnan(rarity.levels).any():
         yield undefined_level(layout)

@@ -13,6 +13,7 @@ from stormtail.data.files.flags import Flagged, graded, middle
 from stormtail.data.files.header import unique_names
 from stormtail.data.files.missing import without_guessed_codes
 from stormtail.data.files.table_plan import Hints, Piece, TablePlan
+from stormtail.data.files.units_column import with_units_column
 from stormtail.data.files.upload import assumed
 from stormtail.data.series.times import Times
 from stormtail.data.tables.table import Declared, Field, Table
@@ -32,7 +33,7 @@ def assemble(plan: TablePlan, pieces: list[Piece], options: UploadOptions, hints
     """The pieces are used up, so that a large table is not in memory twice."""
     flagged = list(_flagged(plan, pieces, hints))
     table = graded(_joined(plan, pieces), flagged, options)
-    table = _reshaped(table, plan, options)
+    table = with_units_column(_reshaped(table, plan, options))
     return without_guessed_codes(table, options) if hints.usual_codes else table
 
 

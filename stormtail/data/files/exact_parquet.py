@@ -33,8 +33,8 @@ class _About(Spec):
     zoned: bool = False
     notices: list[tuple[_Code, str]] = []
     """Codes and messages, of the file that the table was read from."""
-    caveats: list[tuple[_Code, str, Label, list[Label], Label | None]] = []
-    """With the column that marks the rows of each, its marks, and the column that it concerns."""
+    caveats: list[tuple[_Code, str, Label, list[Label], Label | None, Label | None]] = []
+    """With the column that marks the rows of each, its marks, the column that it concerns, and any units."""
 
 
 def write(table: Table, path: Path) -> None:
@@ -43,7 +43,8 @@ def write(table: Table, path: Path) -> None:
         units=[f.units for f in table.fields],
         notices=[(own.code, own.message) for own in table.notices],
         caveats=[
-            (own.code, own.message, own.marked_by, own.marks, own.column) for own in table.caveats
+            (own.code, own.message, own.marked_by, own.marks, own.column, own.units)
+            for own in table.caveats
         ],
     )
     columns = [

@@ -1,7 +1,7 @@
 """Join series that a file gives one after another into a table with a column for each parameter."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -16,7 +16,7 @@ from stormtail.data.series.times import Times
 from stormtail.data.series.units import are_same, find_unit, in_units
 from stormtail.data.tables.table import Caveat, Coded, Field, Table
 from stormtail.numerics.arrays import Floats
-from stormtail.schema.errors import StormtailError, listing
+from stormtail.schema.errors import Notice, StormtailError, listing
 from stormtail.schema.upload import UploadOptions
 
 
@@ -54,7 +54,7 @@ def long_table(
     names = unique_names([f.name for f in (*keys, *columns)])[len(keys) :]
     fields = [replace(key, values=key.values[site]) for key in keys]
     fields += [Field(n, c.values, units.get(c.name)) for n, c in zip(names, columns, strict=True)]
-    table = Table(fields, times, ("time",))
+    table = Table(fields, times, ("time",), tuple(_without_units(every, units)))
     if odd:
         named = {column.name: name for name, column in zip(names, columns, strict=True)}
         table = _with_other_units(table, every, units, named)
@@ -81,6 +81,18 @@ def _usual_units(every: Sequence[FileSeries]) -> dict[str, str]:
             kinds[series.parameter][kind] += 1
             firsts.setdefault((series.parameter, kind), series.units)
     return {name: firsts[name, own.most_common(1)[0][0]] for name, own in kinds.items()}
+
+
+def _without_units(every: Sequence[FileSeries], units: Mapping[str, str]) -> Iterator[Notice]:
+    lacking = {
+        f"{own.parameter} at {next(iter(own.keys.values()))} ({units[own.parameter]})": None
+        for own in every
+        if not own.units and own.parameter in units
+    }
+    if lacking:
+        yield assumed(
+            f"Series with no units were given those of the others: {listing([*lacking])}."
+        )
 
 
 def _converted(series: FileSeries, units: str) -> FileSeries:

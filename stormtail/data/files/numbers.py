@@ -224,3 +224,16 @@ def _dwarfed(lexicon: ParsedWords, codes: Ints) -> bool:
     return len(whole) > 0 and np.median(whole) > 20 * np.median(
         np.abs(values[kinds == DOUBT_POINT])
     )
+
+
+def numbers_in_text(name: str, text: Coded) -> tuple[Floats, Counter[CellKind]] | None:
+    """Of a column that is not from a file, with the count of its odd cells. None if it is text."""
+    codes = np.where(text.codes < 0, len(text.labels), text.codes)
+    words = pa.array([*(label.strip() for label in text.labels), ""], pa.large_string())
+    cells = Cells(codes[:, None], words, np.arange(1, len(codes) + 1))
+    lexicon = parse_words(cells, ())
+    types, _ = column_types(cells, lexicon, [name], None, (), european=False)
+    (values,) = convert(cells, lexicon, types)
+    if isinstance(values, Words) or np.isnan(values).all():
+        return None
+    return values, count_odd_cells(cells, lexicon, [name], types.numeric)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stormtail.data.files.cells import Cells, Words
+from stormtail.data.files.cells import Cells, Words, among
 from stormtail.data.files.data_rows import dated_rows, undated_rows
 from stormtail.data.files.flags import Grade
 from stormtail.data.files.header import Header, names_are_times, unique_names
@@ -21,6 +21,7 @@ from stormtail.data.files.numbers import (
 )
 from stormtail.data.files.reshape import numbered_runs
 from stormtail.data.files.timing import Timing, find_timing
+from stormtail.data.files.units_column import names_units
 from stormtail.data.files.unread_time import unread_time
 from stormtail.data.files.upload import assumed, unreadable
 from stormtail.data.series.times import Times
@@ -96,7 +97,7 @@ def plan_table(
         lexicon,
         [names[k] for k in kept],
         options.decimal,
-        hints.texts,
+        {*hints.texts, *_of_millimetres(cells, names)},
         hints.european,
     )
     if header.skipped:
@@ -106,6 +107,12 @@ def plan_table(
     elif not (sideways or options.time):
         notices += unread_time(cells, lexicon, names)
     return TablePlan(header, names, used, kept, types, sideways, tuple(notices)), timing
+
+
+def _of_millimetres(cells: Cells, names: list[str]) -> list[str]:
+    """Columns of units that hold `mm` or `m`, which elsewhere are words for a missing value."""
+    of_units = [k for k, name in enumerate(names[:200]) if names_units(name)]
+    return [names[k] for k in of_units if among(cells.distinct(k)[0], ("m", "mm")).any()]
 
 
 def _timing(

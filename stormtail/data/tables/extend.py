@@ -56,6 +56,19 @@ def _stacked(old: Field, new: Field) -> Field:
     return Field(old.name, Coded(np.concatenate([first.codes, codes]), labels.labels), old.units)
 
 
+def _with_units_renamed(old: Table, matched: dict[str, Field]) -> dict[str, Field]:
+    """A column that gives each row's units must follow the conversion of its values."""
+    pairs = ((f.units, matched[f.name].units) for f in old.fields if f.name in matched)
+    renamed = {new: own for own, new in pairs if own and new and not are_same(own, new)}
+
+    def relabelled(field: Field) -> Field:
+        if not isinstance(text := field.values, Coded):
+            return field
+        return replace(field, values=Coded(text.codes, [renamed.get(x, x) for x in text.labels]))
+
+    return {name: relabelled(field) for name, field in matched.items()} if renamed else matched
+
+
 def _joined_times(old: Times | None, new: Times | None) -> Times | None:
     if old is None and new is None:
         return None
@@ -150,7 +163,8 @@ def extend(dataset: Dataset, pieces: Sequence[Table], by: str | None) -> Table:
             f"It has {listing([field.name for field in new.fields])}. Name its columns alike."
         )
     old = dataset.read_rows(columns, 0, manifest.bounds[-1])
-    fields = [_stacked(f, matched.get(f.name) or _blank(f, len(new))) for f in old.fields]
+    added = _with_units_renamed(old, matched)
+    fields = [_stacked(f, added.get(f.name) or _blank(f, len(new))) for f in old.fields]
     shared = [field for field in fields if field.name in matched]
     fields += [_stacked(_blank(f, len(old)), f) for f in new.fields if f not in matched.values()]
     renamed = {field.name: name for name, field in matched.items()}

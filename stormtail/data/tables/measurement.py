@@ -35,12 +35,17 @@ def is_flag(name: str) -> bool:
     return _FLAG.fullmatch(name.lower()) is not None
 
 
+def may_be_measured(name: str) -> bool:
+    """By its name, it neither identifies, grades, places nor dates a row."""
+    bare = name.lower().partition(" (")[0]
+    return not any(pattern.fullmatch(bare) for pattern in (_IDENTIFIER, _FLAG, _PLACE_OR_TIME))
+
+
 def _describes_rows(column: ColumnInfo, names: Collection[str]) -> bool:
-    name = column.name.lower().partition(" (")[0]
+    name = column.name.lower()
     grades_another = name.startswith("q") and name[1:].lstrip("_") in names
-    patterns = (_IDENTIFIER, _FLAG, _PLACE_OR_TIME)
     placed = geographic_axis(column.units, None) is not None
-    return grades_another or placed or any(pattern.fullmatch(name) for pattern in patterns)
+    return grades_another or placed or not may_be_measured(name)
 
 
 def _holds_dates(column: ColumnInfo) -> bool:

@@ -10,10 +10,14 @@ from stormtail.data.tables.table import Coded, Field, Table
 from stormtail.numerics.arrays import Ints
 from stormtail.schema.errors import StormtailError, quote, suggest
 
+_OF_QUANTITY = ("element", "parameter", "variable")
+_WITHIN_STATION = ("member", "realization", "module", *_OF_QUANTITY)
 _STATION = re.compile(
     r"(station|stn|sta|site|gauge|gage|estacion|poste|location|cell)s?[\W_]?(id|no|nr|number|code)?"
-    r"|id|member|realization|module"
+    rf"|id|{'|'.join(_WITHIN_STATION)}"
 )
+_NAME = re.compile(r"((station|site|gauge|gage|location|river)[\W_]?)?name")
+"""It tells stations apart only where no id does, since a station may be renamed."""
 _PLACE = ("lon", "lat", "longitude", "latitude", "x", "y")
 
 
@@ -43,14 +47,16 @@ def key_fields(
                 detail = f"The two tables share no column {quote(name)}. {suggest(name, named)}"
                 raise StormtailError("invalid_request", detail).within("by")
         return [named[name] for name in wanted]
-    keys = [field for field in shared if _STATION.fullmatch(field.name.lower())]
-    keys = [field for field in keys if not _counts_rows(field, origin)]
+    keys = [field for field in shared if _names_series(field)]
+    keys = [field for field in keys if not _counts_rows(field, table, origin)]
+    if all(field.name.lower() in _WITHIN_STATION for field in keys):
+        keys += [field for field in shared if _NAME.fullmatch(field.name.lower())][:1]
     numbers = numbered(keys, table.times.utc * 2 + origin)
     for field in (f for f in shared if f not in keys and _may_name_series(f)):
         if not _repeats(numbers):
             break
         finer = numbered([field], numbers)
-        if _repeats(finer) < 0.9 * _repeats(numbers) and not _counts_rows(field, origin):
+        if _repeats(finer) < 0.9 * _repeats(numbers) and not _counts_rows(field, table, origin):
             keys, numbers = [*keys, field], finer
     for side in (0, 1):
         own = numbers[origin == side]
@@ -64,12 +70,22 @@ def key_fields(
     return keys
 
 
+def _names_series(field: Field) -> bool:
+    """A column of numbers that is called `variable` may be the values themselves."""
+    name = field.name.lower()
+    may_hold_values = name in _OF_QUANTITY and not isinstance(field.values, Coded)
+    return _STATION.fullmatch(name) is not None and not may_hold_values
+
+
 def _may_name_series(field: Field) -> bool:
     labelling = isinstance(field.values, Coded) or is_identifier(field.name)
     return (labelling or field.name.lower() in _PLACE) and not is_flag(field.name)
 
 
-def _counts_rows(field: Field, origin: Ints) -> bool:
-    """It has another value in each row of the older table."""
+def _counts_rows(field: Field, table: Table, origin: Ints) -> bool:
+    """It has another value in each row of the older table, which has more than one time."""
+    assert table.times is not None
+    if not np.ptp(table.times.utc[origin == 0]):
+        return False
     values = (field.values.codes if isinstance(field.values, Coded) else field.values)[origin == 0]
     return len(values) > 3 and len(np.unique(values)) == len(values)

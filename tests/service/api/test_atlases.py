@@ -136,3 +136,18 @@ def test_a_forecast_in_netcdf_equals_the_same_inline(service):
     refused(
         service.client.post(FORECAST, json={"atlas": "none", "forecast": inline}), 404, "not_found"
     )
+
+
+def test_changes_pair_levels_by_their_conditions_and_give_one_unit(local):
+    first, at = NETWORK["series"][0], [{"year": 2000}, {"year": 2050}]
+    in_cm = first | {"values": [x / 10 for x in first["values"]], "units": "cm"}
+    asked = {"model": TREND["model"], "stations": None}
+    publish(local, "paired", batch=batch(local, [first], at=at, return_periods=[10], **asked))
+    publish(
+        local, "paired", batch=batch(local, [in_cm], at=at[::-1], return_periods=[10, 50], **asked)
+    )
+    changes = local.client.get("/v1/atlases/paired/changes").json()["items"]
+    assert [own["relative_change"] for own in changes[:2]] == pytest.approx([0, 0], abs=1e-5)
+    assert min(own["last_level"] for own in changes[2:]) > min(
+        own["first_level"] for own in changes[:2]
+    )

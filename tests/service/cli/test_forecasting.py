@@ -67,6 +67,23 @@ def test_fews_gets_its_series_and_always_its_diagnostics(local, tmp_path):
     assert not (tmp_path / "out/rarity.xml").exists()
 
 
+def test_the_files_of_a_run_are_read_as_one(local, tmp_path):
+    """Two ensembles number their members alike, and one location has other units."""
+    example_of(local, "forecast")
+    first, second = simulated.rain_forecast()[:2]
+    wet, dry = (first | {"times": ["2026-07-01"], "members": [[x]]} for x in (900, 1))
+    files = {"a": pi_file([wet], [0]), "b": pi_file([dry, second], [0], {"s2": "m/s"})}
+    files["b"] = files["b"].replace("<timeZone>1.0", "<timeZone>0").replace("06:00", "05:00")
+    for name, text in files.items():
+        (tmp_path / f"{name}.xml").write_text(
+            text.replace("<units>", f"<ensembleId>{name}</ensembleId><units>")
+        )
+    code, lines = run_fews(local, tmp_path, "rain")
+    assert (code, "s2 has no answer" in str(lines)) == (0, True), lines
+    output = Read((tmp_path / "out/rarity.xml").read_bytes())
+    assert (output.times, output["probability_20"]) == (["2026-07-01T05:00:00+00:00"], [0.5])
+
+
 def test_a_cron_job_fits_publishes_checks_and_rolls_back(local, tmp_path):
     (record := tmp_path / "record.csv").write_text(wide_table(3))
     (forecast := tmp_path / "forecast.csv").write_text(

@@ -179,3 +179,22 @@ def test_a_mark_concerns_its_own_column_alone(client, maxima, tmp_path, remote):
     fits = (client if remote else stormtail).fit_many(stormtail.read(path))
     marked = [name for name in fits if "qualified_values" in [w.code for w in fits[name].warnings]]
     assert marked == ["flow"]
+
+
+@pytest.mark.filterwarnings("ignore::stormtail.StormtailWarning")
+@pytest.mark.parametrize("remote", [False, True])
+def test_a_forecast_is_matched_to_its_stations_and_their_units(client, remote, maxima, tmp_path):
+    """The file reads 007 as a number, and gives each row's units."""
+    place, path = client if remote else stormtail, tmp_path / "forecast.csv"
+    fits = place.fit_many(dict.fromkeys(["007", "012", "013"], maxima), units="m")
+    path.write_text(
+        "station,date,value,units\n007,2026-01-01,4100,mm\n012,2026-01-01,4000,mm\n013,2026-01-01,15,ft"
+    )
+    for data in (path, stormtail.read(path)):
+        entries = place.analyse("forecast", data, batch=fits, at={"Year": 2050}).result["series"]
+        assert [own["peak"]["median"] for own in entries] == pytest.approx([4.1, 4.0, 4.572])
+        assert "ignored_settings" in [own["code"] for own in entries[0]["warnings"]]
+    axes = {"station": ["007"], "member": [1, 2], "time": pd.date_range("2026", periods=1)}
+    cube = xr.DataArray([[[400.0], [420.0]]], axes, attrs={"units": "cm"})
+    (entry,) = place.analyse("forecast", cube, batch=fits).result["series"]
+    assert (entry["peak"]["members"], entry["peak"]["median"]) == (2, pytest.approx(4.1))

@@ -171,6 +171,8 @@ def test_a_folder_is_refused_by_its_own_name(tmp_path):
         (lambda own: stormtail.fit_many(own.fillna(np.inf)), "infinite"),
         (lambda own: stormtail.fit_many(own.set_axis(list("aab"), axis=1)), "Rename"),
         (lambda own: stormtail.fit_many(own.to_numpy()), "DataFrame"),
+        (lambda own: stormtail.fit_many(own, times=[1, 2]), "2 items"),
+        (lambda own: stormtail.fit(own["a"], covariates=[1, 2]), "their names"),
         (lambda own: stormtail.analyse("stationary", own), "stationarity"),
         (lambda own: stormtail.analyse("stationarity", own, levle=0.9), "levle"),
     ],
@@ -178,3 +180,54 @@ def test_a_folder_is_refused_by_its_own_name(tmp_path):
 def test_slips_are_explained(ragged, call, words):
     with pytest.raises(StormtailError, match=words):
         call(ragged)
+
+
+def test_times_do_not_undo_the_alignment_of_covariates(maxima):
+    nao = pd.Series(np.random.default_rng(1).normal(size=len(maxima)), maxima.index)
+    asked = {"location": "~ nao", "at": [{"nao": 1}], "times": maxima.index}
+    expected = stormtail.fit(maxima.tolist(), covariates={"nao": nao.tolist()}, **asked)
+    found = stormtail.fit(maxima, covariates={"nao": nao[::-1]}, **asked)
+    pd.testing.assert_frame_equal(found.coefficients, expected.coefficients)
+
+
+def test_an_index_that_arrow_holds_gives_the_times(ragged):
+    held = ragged["a"].set_axis(ragged.index.astype("timestamp[s][pyarrow]"))
+    assert stormtail.fit(held, sample=BLOCKS).result.n == 30
+
+
+@pytest.mark.filterwarnings("ignore::stormtail.StormtailWarning")
+@pytest.mark.parametrize(("cell", "read"), [("T", 0.0), ("oops", np.nan)])
+def test_one_cell_of_text_costs_no_station(ragged, cell, read):
+    text, numbers = ragged.astype({"a": str}), ragged.copy()
+    text.iloc[3, 0], numbers.iloc[3, 0] = cell, read
+    found, expected = (
+        stormtail.fit_many(own, sample=BLOCKS).to_pandas() for own in (text, numbers)
+    )
+    pd.testing.assert_frame_equal(found, expected)
+
+
+def test_series_in_other_units_show_them(maxima):
+    feet = maxima / 0.3048
+    maxima.attrs["units"], feet.attrs["units"] = "m", "ft"
+    assert "b (ft)" in str(stormtail.fit_many({"a": maxima, "b": feet}))
+
+
+def stations(maxima, **coordinates):
+    values = np.add.outer([0.0, 1.0, 2.0], maxima.to_numpy())
+    return xr.DataArray(values, coordinates, ("station", "time"))
+
+
+def test_a_cube_runs_along_its_time_and_not_along_another_date(maxima):
+    opened = ("station", pd.date_range("1900", periods=3, freq="YS"))
+    times = pd.to_datetime(maxima.index.astype(str)).rename("time")
+    for cube, given in (
+        (stations(maxima, opened=opened, time=times), None),
+        (stations(maxima), times),
+    ):
+        levels = stormtail.fit_many(cube, "gumbel", times=given).to_xarray()["return_level"]
+        assert levels.sel(period=100).values == pytest.approx(gumbel_level(maxima) + np.arange(3))
+
+
+def test_a_cube_of_empty_cells_has_levels_that_are_nan(maxima):
+    levels = stormtail.fit_many(stations(maxima) * np.nan).to_xarray()
+    assert levels["upper"].isnull().sum() == levels["return_level"].size == 3 * 4

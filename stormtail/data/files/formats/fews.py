@@ -27,6 +27,7 @@ class _Series:
     header: dict[str, Any]
     events: list[tuple[str, float, str]]
     """Time, value and flag."""
+    zone: str | None
 
     @property
     def parameter(self) -> str:
@@ -42,8 +43,8 @@ def recognises(upload: Upload) -> bool:
 
 def read(upload: Upload) -> Table:
     try:
-        zone, every = (_from_xml if upload.head.lstrip().startswith("<") else _from_json)(upload)
-        series = list(_file_series([series for series in every if series.events], zone or "0"))
+        every = (_from_xml if upload.head.lstrip().startswith("<") else _from_json)(upload)
+        series = list(_file_series([series for series in every if series.events]))
     except StormtailError as error:
         raise (error if error.code != "invalid_request" else unreadable(error.detail)) from None
     except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
@@ -69,7 +70,8 @@ def _event(event: Any) -> tuple[str, float, str]:
     return time, float("nan" if value in (None, "") else value), str(event.get("flag"))
 
 
-def _from_xml(upload: Upload) -> tuple[str | None, list[_Series]]:
+def _from_xml(upload: Upload) -> list[_Series]:
+    """A zone holds for the series after it, so that several files can be joined."""
     zone, every = None, []
     for tag, element in elements(upload):
         if tag in _ZONES:
@@ -79,32 +81,39 @@ def _from_xml(upload: Upload) -> tuple[str | None, list[_Series]]:
             for child in element:
                 name = bare(child.tag)
                 header[name] = [*header[name], child.text] if name == "qualifierId" else child.text
-            every.append(_Series(header, []))
+            every.append(_Series(header, [], zone))
         elif tag == "event":
             every[-1].events.append(_event(element.attrib))
         if tag in ("event", "series"):
             element.clear()
-    return zone, every
+    return [own if own.zone else replace(own, zone=zone) for own in every]
 
 
-def _from_json(upload: Upload) -> tuple[str | None, list[_Series]]:
+def _from_json(upload: Upload) -> list[_Series]:
     document = json_table.load(upload)
-    every = [
-        _Series(series["header"], [_event(event) for event in series.get("events", ())])
+    zone = next((str(document[key]) for key in _ZONES if document.get(key)), None)
+    return [
+        _Series(series["header"], [_event(event) for event in series.get("events", ())], zone)
         for series in document["timeSeries"]
     ]
-    return next((str(document[key]) for key in _ZONES if document.get(key)), None), every
 
 
-def _file_series(every: list[_Series], zone: str) -> Iterator[FileSeries]:
-    modules = defaultdict(set)
+def _differ_in(name: str, every: list[_Series]) -> bool:
+    """Whether some location has one parameter under several values of this field."""
+    seen = defaultdict(set)
     for series in every:
-        header = series.header
-        modules[header["locationId"], series.parameter].add(header.get("moduleInstanceId"))
-    by_module = any(len(ids) > 1 for ids in modules.values())
+        seen[series.header["locationId"], series.parameter].add(series.header.get(name))
+    return any(len(own) > 1 for own in seen.values())
+
+
+def _file_series(every: list[_Series]) -> Iterator[FileSeries]:
+    by_module = _differ_in("moduleInstanceId", every)
+    by_ensemble = _differ_in("ensembleId", [own for own in every if own.header.get("ensembleId")])
     for series in every:
         header, (texts, numbers, flags) = series.header, zip(*series.events, strict=True)
         member = header.get("ensembleMemberIndex") or header.get("ensembleMemberId")
+        if by_ensemble and header.get("ensembleId"):
+            member = f"{header['ensembleId']} {member or 0}"
         keys = {
             "location": str(header["locationId"]),
             "member": member and str(member),
@@ -118,5 +127,5 @@ def _file_series(every: list[_Series], zone: str) -> Iterator[FileSeries]:
             for number in as_numbers([str(header.get(axis))])
         }
         units = header.get("units") and str(header["units"])
-        times = in_zone(replace(parse_times(texts), offset=None), zone)
+        times = in_zone(replace(parse_times(texts), offset=None), series.zone or "0")
         yield FileSeries(keys, series.parameter, units, times, values, flags, place)

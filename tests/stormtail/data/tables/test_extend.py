@@ -42,6 +42,27 @@ def test_the_file_wins_wherever_it_has_a_value(old, new):
     assert ("rows_replaced" in codes(table)) == any(x and old.get(key) for key, x in new.items())
 
 
+@pytest.mark.parametrize("column", ["name", "station_name", "element"])
+def test_another_series_replaces_nothing(column):
+    rows, _ = extended(f"year,{column},x\n2000,a,1\n2001,a,2\n", f"year,{column},x\n2001,b,7\n")
+    assert rows == [(2000, "a", 1), (2001, "a", 2), (2001, "b", 7)]
+
+
+def test_a_station_that_keeps_its_id_may_be_renamed():
+    rows, _ = extended("year,id,name,x\n2000,k,a,1\n2001,k,a,2\n", "year,id,name,x\n2001,k,b,7\n")
+    assert rows == [(2000, "k", "a", 1), (2001, "k", "b", 7)]
+
+
+def test_a_dataset_of_one_time_has_stations_and_no_row_numbers():
+    old = "year,station,x\n" + "".join(f"2000,{name},1\n" for name in "abcd")
+    assert extended(old, "year,station,x\n2001,a,5\n")[0][:2] == [(2000, "a", 1), (2001, "a", 5)]
+
+
+def test_a_column_of_units_is_converted_with_its_values():
+    rows, _ = extended("year,rain,unit\n2000,1,mm\n2001,2,mm\n", "year,rain,unit\n2002,2,in\n")
+    assert rows == [(2000, 1, "mm"), (2001, 2, "mm"), (2002, 50.8, "mm")]
+
+
 def test_columns_are_matched_in_any_case_and_order_and_units_are_converted():
     old = "year,a (mm),b (mm)\n2000,1,2\n2001,3,4\n"
     rows, table = extended(old, "YEAR;c;B (cm)\n2002;7;0,6\n2001;8;\n")
