@@ -27,11 +27,18 @@ def _scan(values: Floats, members: Ints, groups: Ints, sign: float, size: int) -
         np.zeros(size, np.int64),
         np.full(size, -np.inf),
     )
-    for k in range(len(members)):
-        value, group = sign * values[members[k]], groups[k]
-        counts[group] += not math.isnan(value)
-        if value > record[group]:
-            record[group], best[group] = value, members[k]
+    k = 0
+    while k < len(members):  # by runs of one group, so that its tally stays in registers
+        group = groups[k]
+        largest, row, known = record[group], best[group], 0
+        while k < len(members) and groups[k] == group:
+            value = sign * values[np.uint64(members[k])]  # unsigned, so not tested for counting back
+            known += not math.isnan(value)
+            if value > largest:
+                largest, row = value, members[k]
+            k += 1
+        record[group], best[group] = largest, row
+        counts[group] += known
     return best, counts
 
 

@@ -1,6 +1,6 @@
 """The extremes of a series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from stormtail.data.series.observed_time import ObservedTime
 from stormtail.data.series.series import Rows, Series
 from stormtail.data.series.times import WITHIN_YEAR, Times
 from stormtail.numerics.arrays import Floats, Ints, Mask, is_missing
+from stormtail.numerics.frozen import frozen
 from stormtail.schema.errors import Notice, StormtailError, count, listing, quote
 from stormtail.schema.results import SampleSummary
 
@@ -26,7 +27,7 @@ class YearlyTime(NamedTuple):
     seconds: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Sample:
     series: Series
     observed: ObservedTime

@@ -1,7 +1,7 @@
 """How long a record was observed, and when. Every sample, analysis and plot asks here."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from stormtail.data.series.spacing import Spacing
 from stormtail.data.series.spans import ObservedSpans, nearest_spans, reach_of_events, without_rows
 from stormtail.data.series.stated import middles, period_bounds, zone_of
 from stormtail.numerics.arrays import Floats, Ints, Mask
+from stormtail.numerics.frozen import frozen
 from stormtail.schema.errors import Notice, StormtailError
 from stormtail.schema.series import RecordKind
 
@@ -30,7 +31,7 @@ _NEARLY_ALL = 0.99
 """A stated time stands if this share of it is left, as when a window loses only its first rows."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class ObservedTime:
     """It depends on which rows have a value, and not on the values, so series can share it."""
 

@@ -13,12 +13,13 @@ from stormtail.data.series.stated import Stated
 from stormtail.data.series.timeline import Timeline
 from stormtail.data.series.times import CALENDAR_VARIABLES, Times
 from stormtail.numerics.arrays import Column, Floats, Ints, Mask
+from stormtail.numerics.frozen import frozen
 from stormtail.schema.errors import Notice
 
 Derived = TypeVar("Derived")
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Rows:
     """When, and under what conditions, values were observed.
 
@@ -28,7 +29,7 @@ class Rows:
     size: int
     times: Times | None = None
     covariates: Mapping[str, Column] = field(default_factory=dict)
-    stated: Stated = Stated()  # noqa: RUF009 (frozen)
+    stated: Stated = Stated()
     years: Ints | None = None
     """Set where a row's year is a label, as for water years."""
     yearly: Mapping[str, Timeline] = field(default_factory=dict)
@@ -135,7 +136,7 @@ class CaveatRows:
     keys: Ints
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Series:
     values: Floats
     rows: Rows

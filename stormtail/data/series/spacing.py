@@ -1,6 +1,5 @@
 """Tell from the gaps between dated rows whether they are regular, change step, or list events."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +8,7 @@ from stormtail.data.series.cadence import rows_in_fixed_months, year_length
 from stormtail.data.series.calendar import DAY
 from stormtail.data.series.times import Times
 from stormtail.numerics.arrays import Floats, Ints
+from stormtail.numerics.frozen import frozen
 
 _WINDOW = 101
 """A row's step is the median of this many gaps around it."""
@@ -16,7 +16,7 @@ _NOTABLE = 0.05
 """The share of the rows, or of the time, that a step must hold to count."""
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Spacing:
     times: Times
     """Of the rows that have a value, in order."""

@@ -1,7 +1,7 @@
 """The times of a series, and the calendar variables that formulas may use."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Literal, get_args
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from stormtail.data.series.calendar import DAY, Calendar, month_index, month_of, month_start
 from stormtail.numerics.arrays import Floats, Ints, Mask
+from stormtail.numerics.frozen import frozen
 
 Precision = Literal["year", "month", "day", "second"]
 Grain = Precision | Literal["utc"]
@@ -16,7 +17,7 @@ WITHIN_YEAR = ("month", "day_of_year", "decimal_year", "year_share")
 CALENDAR_VARIABLES = ("year", *WITHIN_YEAR)
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Times:
     clock: Ints
     """Seconds since 1970 on the clock as written, which calendar variables and blocks follow."""

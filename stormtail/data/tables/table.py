@@ -9,6 +9,7 @@ import numpy as np
 
 from stormtail.data.series.times import Times
 from stormtail.numerics.arrays import Column, Floats, Ints, Mask
+from stormtail.numerics.frozen import frozen
 from stormtail.schema.errors import Notice
 
 
@@ -35,7 +36,7 @@ class Coded:
         return np.array([*self.labels, None], dtype=object)[self.codes]
 
 
-@dataclass(frozen=True, eq=False)
+@frozen
 class Field:
     name: str
     values: Floats | Coded
