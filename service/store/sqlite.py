@@ -20,7 +20,7 @@ from stormtail.schema.encoding import to_text
 _OLDEST = (3, 35)
 _MB = 2**20
 _CACHE, _RESERVE, _LONGEST_LOG, _IDLE_LOG = 20 * _MB, 16 * _MB, 128 * _MB, 4 * _MB
-_STEP_PAGES = 500
+_STEP_PAGES = 250
 _MOST_REWRITTEN = 500 * _MB
 """Writers wait while a file is rewritten, so a larger one is left to `stormtail migrate`."""
 _PRAGMAS = (
@@ -37,6 +37,7 @@ def _configure(for_worker: bool, connection: Any, _: Any) -> None:
     result, and comes back with it after a power cut. Nor does it check foreign keys: it deletes no
     parent, and stores only under a job that it holds."""
     if connection.execute("PRAGMA page_count").fetchone() == (0,):
+        connection.execute("PRAGMA page_size = 8192")  # a batch commits in two thirds of the time
         connection.execute("PRAGMA auto_vacuum = INCREMENTAL")
     own = ("synchronous = NORMAL",) if for_worker else ("synchronous = FULL", "foreign_keys = ON")
     for pragma in (*_PRAGMAS, *own):

@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr
 
+from stormtail.numerics.alignment import aligned
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.numerics.lazy import compiled
 from stormtail.numerics.marks import compiled_part, inline
@@ -39,24 +40,28 @@ def _add_at_level(tree: Floats, later: Floats, node: int, added: Floats) -> floa
 
 
 @compiled_part
-def _statistic(ranks: Ints, first: Floats, second: Floats, tree: Floats, later: Floats) -> float:
-    """`ranks` are those in Y of X's pairs. `tree` starts empty, and has a row for each level."""
-    size, flat, stride = len(ranks), tree[0], tree.shape[1]
-    joint, mixed, one = 0.0, 0.0, np.floor(second[2, 0])
-    for p in range(size):
-        rank, place, below = ranks[p], np.uint64(ranks[p]), 0.0
-        added = broadcast(second[2, place])
-        for level in range(_USUAL_LEVELS):
+def _sum_of_minima(
+    ranks: Ints, first: Floats, second: Floats, tree: Floats, later: Floats
+) -> float:
+    """`ranks` are those in Y of X's pairs. `tree` has a row for each level."""
+    for level in range(len(tree)):
+        for start in range(0, (len(ranks) >> 3 * level) + 1, WIDTH):
+            store(tree[level], start, broadcast(0.0))
+    flat, stride, one, total, count = tree[0], tree.shape[1], np.floor(second[0]), 0.0, 0.5
+    for p in range(len(ranks)):
+        rank, counted = int(ranks[p]), second[ranks[p]]
+        added = broadcast(counted)
+        below = _add_at_level(flat, later, rank, added)
+        for level in range(1, _USUAL_LEVELS):
             below += _add_at_level(flat, later, level * stride + (rank >> 3 * level), added)
         level = _USUAL_LEVELS
         while level < len(tree):
             below += _add_at_level(flat, later, level * stride + (rank >> 3 * level), added)
             level += 1
         before = np.floor(below * (1 / one))
-        higher, lower = p - before, below - before * one
-        joint += first[0, p] * (2 * lower + (2 * higher + 1) * second[0, place])
-        mixed += first[1, p] * second[1, place]
-    return joint / size**2 - 2 * mixed / size
+        total += first[p] * (below - before * one + (count - before) * (counted - one))
+        count += 1
+    return 2 * total / len(ranks) ** 2
 
 
 @compiled
@@ -64,19 +69,18 @@ def _statistics(years: Ints, first: Floats, second: Floats, ranks: Ints, shuffle
     """`first` and `second` hold weights and mean minima. `years` are X's pairs by falling weight."""
     size, digits = first.shape[1], int(math.log2(first.shape[1])) + 1
     # One number holds a count and a sum of weights, which are rounded so that it stays exact.
-    unit, one = 2.0 ** (52 - 2 * digits), 2.0**digits
-    second = np.vstack((second, one + np.rint(second[:1] * unit) / unit))
+    unit = 2.0 ** (52 - 2 * digits)
+    counted = 2.0**digits + np.rint(second[0] * unit) / unit
     levels, stride = max((digits + 2) // 3, _USUAL_LEVELS), (size | WIDTH - 1) + 1
-    later, tree = np.triu(np.ones((WIDTH, WIDTH)), 1).ravel(), np.empty((levels, stride))
-    found, shuffled = np.empty(len(shuffles)), np.empty(size, np.int64)
+    later, tree = aligned(WIDTH**2), aligned(levels * stride).reshape(levels, stride)
+    later[:] = np.triu(np.ones((WIDTH, WIDTH)), 1).ravel()
+    found, shuffled = np.empty(len(shuffles)), np.empty(size, np.uint32)
     for s in range(len(shuffles)):
-        for level in range(levels):
-            for start in range(0, (size >> 3 * level) + 1, WIDTH):
-                store(tree[level], start, broadcast(0.0))
-        shuffle = shuffles[s]
+        shuffle, mixed = shuffles[s], 0.0
         for p in range(size):
-            shuffled[p] = ranks[shuffle[years[0, p]], shuffle[years[1, p]]]
-        found[s] = _statistic(shuffled, first, second, tree, later)
+            shuffled[p] = rank = ranks[shuffle[years[0, p]], shuffle[years[1, p]]]
+            mixed += first[1, p] * second[1, rank]
+        found[s] = _sum_of_minima(shuffled, first[0], counted, tree, later) - 2 * mixed / size
     return found
 
 

@@ -16,10 +16,10 @@ from stormtail.fitting.optimiser.problem import (
     VALUE,
     Problem,
     Solution,
-    aligned,
     of_series,
 )
 from stormtail.fitting.optimiser.start import add_constant, first_guess, moments, widen
+from stormtail.numerics.alignment import aligned
 from stormtail.numerics.arrays import Floats
 from stormtail.numerics.lazy import compiled
 from stormtail.numerics.marks import compiled_part

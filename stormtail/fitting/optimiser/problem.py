@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stormtail.fitting.optimiser.kernel import BLOCK
+from stormtail.numerics.alignment import aligned
 from stormtail.numerics.arrays import Floats, Ints, Mask
 from stormtail.numerics.marks import inline
-from stormtail.numerics.simd import WIDTH
 
 
 class Problem(NamedTuple):
@@ -103,14 +103,6 @@ class Solution(NamedTuple):
         return self.table[:, COEFFICIENTS + self.size :].reshape(
             len(self.table), self.size, self.size
         )
-
-
-@inline
-def aligned(size: int) -> Floats:
-    """Zeros that start on a cache line, since a load across two takes twice as long."""
-    room = np.zeros(size + WIDTH)
-    skipped = (64 - np.int64(room.ctypes.data) % 64) % 64 // 8
-    return room[skipped : skipped + size]
 
 
 def in_blocks(columns: Floats) -> Floats:

@@ -14,7 +14,8 @@ import numpy as np
 from stormtail.fitting.optimiser.cholesky import factorise, solve
 from stormtail.fitting.optimiser.kernel import BLOCK, ROWS
 from stormtail.fitting.optimiser.objective import evaluate
-from stormtail.fitting.optimiser.problem import Problem, aligned, of_series
+from stormtail.fitting.optimiser.problem import Problem, of_series
+from stormtail.numerics.alignment import aligned
 from stormtail.numerics.arrays import Floats, Ints, Mask
 from stormtail.numerics.lazy import compiled
 from stormtail.numerics.marks import compiled_part, inline
