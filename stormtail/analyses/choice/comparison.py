@@ -175,6 +175,8 @@ def _score(
         maxima = scores.annual_maxima(member.series, plans, variables)
     except StormtailError as error:
         notices += [Notice("undefined_statistic", f"There are no scores. {error}")] * bool(folds)
+        for k in fits:
+            models[k]["relative_rmse"] = models[k]["quantile_score"] = None
         return None
     for k, fitted in fits.items():
         models[k]["relative_rmse"] = scores.relative_rmse(fitted, maxima)
@@ -235,6 +237,12 @@ def _notices(models: list[ModelEntry]) -> list[Notice]:
         "qualified_values",
         "units_conflict",
         "historic_peak_unused",
+        "history_unused",
+        "partial_year",
+        "seasonal_gaps",
+        "assumed_annual",
+        "other_units",
+        "water_years",
     )
     notices = [n for model in models for n in model["warnings"] if n.code in shared]
     if failed := [model["name"] for model in models if model["error"]]:

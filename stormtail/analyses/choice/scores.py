@@ -51,6 +51,10 @@ def annual_maxima(
         if isinstance(s, InBlocks) and s.block == "year" and not (s.size and paced)
     )
     months = next((s.months for s in samples if s and s.months), None)
+    if len({frozenset((s and s.months) or range(1, 13)) for s in samples}) > 1:
+        raise StormtailError(
+            "too_few_values", "Models of different `months` describe different values."
+        )
     if len(windows := {s and s.window for s in samples}) > 1:
         raise StormtailError(
             "too_few_values", "Models with different windows describe different values."

@@ -9,6 +9,7 @@ import numpy as np
 from stormtail.analyses.climate.design_life import Lifetime
 from stormtail.data.sample.sample import complete_rows
 from stormtail.data.series.series import Rows
+from stormtail.data.series.water_years import years_with_lead
 from stormtail.models.design.layout import Layout
 from stormtail.numerics.arrays import Ints, Mask
 from stormtail.prediction import conditions
@@ -108,7 +109,8 @@ def scenario_rows(layout: Layout, scenarios: Mapping[str, Rows]) -> ScenarioRows
         at += [{"time": time} | {n: x[i] for n, x in data.items()} for i, time in enumerate(labels)]
         scenario += [k] * rows.size
         times += labels
-        years += rows.times.year.tolist()
+        lead = 0 if rows.times.precision == "year" else layout.cycle.lead
+        years += years_with_lead(rows.times.months, lead).tolist()
     if not at:
         raise StormtailError(
             "too_few_values", "No row of the scenarios has all the model's covariates."

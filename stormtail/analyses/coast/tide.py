@@ -76,9 +76,8 @@ def _decompose(
         "residual": level - mean - heights,
     }
     if options.waves:
-        setup = waves.setup_at(times.utc, options.waves, context.store) / waves.metres_in(
-            series.units, "series.units"
-        )
+        metres, doubts = waves.setup_at(times.utc, options.waves, context.store)
+        setup, notices = metres / waves.metres_in(series.units, "series.units"), notices + doubts
         parts |= {"setup": setup, "total_water_level": level + setup}
     fields = [table.Field(name, values, series.units) for name, values in parts.items()]
     notices += [

@@ -5,11 +5,12 @@ import numpy as np
 from stormtail.analyses.coast.wave_schema import InlineWaves, StoredWaves
 from stormtail.data.series.order import in_order
 from stormtail.data.series.series import Series
+from stormtail.data.series.suspect import suspect_notice
 from stormtail.data.series.units import find_unit
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.select import read_series
 from stormtail.numerics.arrays import Floats, Ints
-from stormtail.schema.errors import StormtailError, quote
+from stormtail.schema.errors import Notice, StormtailError, quote
 from stormtail.schema.sample import seconds_in
 from stormtail.schema.series import InlineSeries, StoredSeries
 
@@ -42,8 +43,10 @@ def sources(waves: InlineWaves | StoredWaves) -> list[InlineSeries | StoredSerie
     ]
 
 
-def setup_at(utc: Ints, waves: InlineWaves | StoredWaves, store: DatasetStore) -> Floats:
-    """In metres, and NaN where the waves have a gap."""
+def setup_at(
+    utc: Ints, waves: InlineWaves | StoredWaves, store: DatasetStore
+) -> tuple[Floats, list[Notice]]:
+    """In metres, and NaN where the waves have a gap. The warnings are of their far values."""
     try:
         height, period = (_sound(in_order(read_series(spec, store, ()))) for spec in sources(waves))
     except StormtailError as error:
@@ -57,7 +60,12 @@ def setup_at(utc: Ints, waves: InlineWaves | StoredWaves, store: DatasetStore) -
     if not near.any():
         detail = "No wave record lies at the gauge's times. Check their dates, or raise `max_gap`."
         raise StormtailError("too_few_values", detail).within("waves")
-    return np.where(near, np.interp(utc, when, setup), np.nan)
+    notices = [
+        notice
+        for name, own in (("height", height), ("period", period))
+        for notice in suspect_notice(own.values, own.rows.describe, f" of the waves' {name}")
+    ]
+    return np.where(near, np.interp(utc, when, setup), np.nan), notices
 
 
 def _sound(series: Series) -> Series:

@@ -15,13 +15,12 @@ from stormtail.data.series.observed_time import ObservedTime
 from stormtail.data.series.series import Rows, Series
 from stormtail.data.series.spacing import Spacing
 from stormtail.data.series.times import Times
+from stormtail.data.series.water_years import best_lead, years_with_lead
 from stormtail.numerics.arrays import Column, Floats, Ints
 from stormtail.schema.errors import Notice, StormtailError, listing
 from stormtail.schema.results import SampleSummary
 
 _SUMMARY = TypeAdapter(SampleSummary)
-_LEADS = (0, 3, 4, 2, 1, 5, 6, -1, -2, -3, -4, -5)
-"""The months by which a year may start before January. The usual ones come first."""
 
 
 def years_of(sample: Sample) -> Ints:
@@ -32,15 +31,27 @@ def years_of(sample: Sample) -> Ints:
 
 
 def years_of_rows(rows: Rows, summary: SampleSummary) -> Ints:
-    """Dated extremes may be those of water years, so a year starts where it keeps most of them apart.
-
-    It is named after the calendar year that holds at least half of it.
-    """
-    assert rows.times is not None
-    if rows.years is not None or summary.in_blocks:
+    """As they suit this record alone."""
+    if (months := months_of(rows, summary)) is None:
+        assert rows.times is not None
         return rows.times.year if rows.years is None else rows.years
-    choices = ((rows.times.months + lead) // 12 + 1970 for lead in _LEADS)
-    return max(choices, key=lambda years: np.count_nonzero(np.diff(years)))
+    return years_with_lead(months, best_lead([months]))
+
+
+def months_of(rows: Rows, summary: SampleSummary) -> Ints | None:
+    """Those of extremes that came with their dates, which leave open when a year starts."""
+    times, labelled = rows.times, rows.years is not None or summary.in_blocks
+    return None if times is None or labelled or times.precision == "year" else times.months
+
+
+def common_years(years: Sequence[Ints], months: Sequence[Ints | None]) -> list[Ints]:
+    """Years that start alike in all records. One that would then have two in a year keeps its own."""
+    lead = best_lead([own for own in months if own is not None])
+    common = (None if own is None else years_with_lead(own, lead) for own in months)
+    return [
+        own if shared is None or not np.diff(shared).all() else shared
+        for own, shared in zip(years, common, strict=True)
+    ]
 
 
 def one_a_year(
@@ -67,6 +78,8 @@ class AnnualRecord(NamedTuple):
     units: str | None
     summary: SampleSummary
     notices: tuple[Notice, ...]
+    months: Ints | None = None
+    """As `months_of` gives them."""
 
     @staticmethod
     def of(sample: Sample, lower: bool = False) -> "AnnualRecord":
@@ -75,7 +88,9 @@ class AnnualRecord(NamedTuple):
             years = sample.clusters()  # one season or month a year, which may span its turn
         kept, dropped = one_a_year(years, -values if lower else values, summary)
         dated, notices = sample.rows.times is not None, sample.notices + dropped
-        return AnnualRecord(years[kept], values[kept], dated, sample.series.units, summary, notices)
+        months, units = months_of(sample.rows, summary), sample.series.units
+        months = None if months is None else months[kept]
+        return AnnualRecord(years[kept], values[kept], dated, units, summary, notices, months)
 
     @staticmethod
     def read(record: Json) -> "AnnualRecord":
@@ -87,6 +102,7 @@ class AnnualRecord(NamedTuple):
             record["units"],
             _SUMMARY.validate_python(record["summary"]),
             tuple(Notice(**notice) for notice in record["notices"]),
+            None if record["months"] is None else np.array(record["months"]),
         )
 
     def sample(self, covariates: Mapping[str, Column] | None = None) -> Sample:
@@ -102,6 +118,11 @@ class AnnualRecord(NamedTuple):
         return Sample(
             series, observed, np.arange(size), rows, Cadence(1.0), self.summary, self.notices
         )
+
+
+def in_common_years(records: Sequence[AnnualRecord]) -> list[AnnualRecord]:
+    years = common_years([own.years for own in records], [own.months for own in records])
+    return [record._replace(years=own) for record, own in zip(records, years, strict=True)]
 
 
 def joined(

@@ -25,6 +25,7 @@ from stormtail.data.series.observed_time import describe_step
 from stormtail.data.series.series import Series
 from stormtail.data.series.times import CALENDAR_VARIABLES, Times
 from stormtail.data.series.units import are_same, in_units
+from stormtail.data.series.water_years import years_with_lead
 from stormtail.fitting.fitted import StationFit
 from stormtail.models.design.layout import Layout
 from stormtail.numerics.arrays import Floats
@@ -47,7 +48,7 @@ class _Station(NamedTuple):
 
 def _row(layout: Layout, times: Times, given: dict[str, Any]) -> conditions.Asked:
     """With water years, the year is that of the block which holds the first time."""
-    year = int(times.months[0] + layout.cycle.lead) // 12 + 1970
+    year = int(years_with_lead(times.months, layout.cycle.lead)[0])
     timed = layout.dated or "year" in layout.model.variables
     usual = {"year": year} if timed and not {"time", "year", "decimal_year"} & {*given} else {}
     return dict.fromkeys(layout.sub_annual, conditions.OBSERVED) | usual | given

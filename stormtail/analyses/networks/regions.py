@@ -11,6 +11,7 @@ from stormtail.analyses.core.results import (
     Finding,
     Placed,
     by_row,
+    take_hidden,
     usable,
     with_hidden,
 )
@@ -36,12 +37,13 @@ from stormtail.analyses.networks.stations import (
     of_sample,
 )
 from stormtail.data import simulated
+from stormtail.data.series.units import are_same
 from stormtail.diagnostics import goodness
 from stormtail.fitting.estimators.estimator import Estimator
 from stormtail.fitting.fitted import Fitted
 from stormtail.models.design.threshold import draw_sample
 from stormtail.numerics.arrays import Floats
-from stormtail.schema.errors import Notice, StormtailError, quote
+from stormtail.schema.errors import Notice, StormtailError, listing, quote
 from stormtail.schema.limits import require_within
 
 _NO_STRUCTURE = 0.25
@@ -64,9 +66,10 @@ def _given(_: RegionOptions, member: Member, __: AnalysisContext) -> Finding[Reg
 def _maxima(options: RegionOptions, member: Member, _: AnalysisContext) -> Finding[StationFindings]:
     if isinstance(fitted := member.source, Fitted):
         return of_fit(fitted)
-    sample = draw_sample(fitted, options.sample, options.plan().model.tail.lower)
+    tail = options.plan().model.tail
+    sample = draw_sample(fitted, options.sample, tail.lower)
     require_usable(sample.values, FEWEST_YEARS)
-    return of_sample(sample, sample.values)
+    return of_sample(sample, tail.sign * sample.values)
 
 
 def _parameters(
@@ -96,7 +99,9 @@ def _parameters(
                     design.layout.theta(design.columns[0], found)
                 ).items()
             }
-    return Finding(RegionFindings(years=result.n, features=features))
+    return Finding(
+        with_hidden(RegionFindings(years=result.n, features=features), units=result.units)
+    )
 
 
 def _standardised(stations: list[RegionEntry]) -> Floats:
@@ -165,7 +170,16 @@ def _gather(options: RegionOptions, entries: list[RegionEntry]) -> Finding[Regio
         seed=options.seed,
     )
     notices = [] if structured else [Notice("no_structure", message)]
-    return Finding(with_hidden(overall, tree=tree), notices)
+    return Finding(with_hidden(overall, tree=tree), [*notices, *_other_units(stations)])
+
+
+def _other_units(stations: list[RegionEntry]) -> list[Notice]:
+    units = list(dict.fromkeys(filter(None, (take_hidden(own, "units") for own in stations))))
+    message = (
+        f"The stations are in {listing(units)}, and their parameters are compared as they stand, so "
+        "the regions follow the units. Give the series `convert_to`."
+    )
+    return [Notice("other_units", message)] * (not all(are_same(units[0], own) for own in units))
 
 
 def _solution(quality: partitions.PartitionQuality, stations: list[RegionEntry]) -> Solution:

@@ -8,7 +8,13 @@ from typing import Literal
 import numpy as np
 
 from stormtail.analyses.core.analysis import AnalysisContext, Member
-from stormtail.analyses.core.annual import one_a_year, years_of, years_of_rows
+from stormtail.analyses.core.annual import (
+    common_years,
+    months_of,
+    one_a_year,
+    years_of,
+    years_of_rows,
+)
 from stormtail.analyses.core.results import (
     Entry,
     Finding,
@@ -20,6 +26,7 @@ from stormtail.analyses.core.results import (
 from stormtail.analyses.core.sampling_options import ScreeningOptions, require_usable
 from stormtail.data.places import Places, unplaced
 from stormtail.data.sample.sample import Sample, blocks_kept
+from stormtail.data.series.series import Rows
 from stormtail.diagnostics.observed import log_probabilities
 from stormtail.fitting.fitted import Fitted
 from stormtail.fitting.pipeline import fit_one
@@ -43,12 +50,13 @@ class StationEntry(Entry, StationFindings):
 
 
 def _yearly(
-    years: Ints, values: Floats, summary: SampleSummary, length: int | None
+    years: Ints, values: Floats, rows: Rows, summary: SampleSummary, length: int | None
 ) -> Finding[StationFindings]:
-    """`length` is that of an undated series."""
-    kept, notices = one_a_year(years, values, summary)
-    own = StationFindings(years=len(kept))
-    return Finding(with_hidden(own, years=years[kept], values=values[kept], length=length), notices)
+    """`values` rise with extremeness, and `length` is that of an undated series."""
+    (kept, notices), months = one_a_year(years, values, summary), months_of(rows, summary)
+    found = with_hidden(StationFindings(years=len(kept)), years=years[kept], values=values[kept])
+    months = None if months is None else months[kept]
+    return Finding(with_hidden(found, months=months, length=length), notices)
 
 
 def of_sample(
@@ -56,7 +64,7 @@ def of_sample(
 ) -> Finding[StationFindings]:
     """`notices` stand in for the sample's own."""
     length = None if sample.rows.times else sample.series.rows.size
-    found = _yearly(years_of(sample), values, sample.summary, length)
+    found = _yearly(years_of(sample), values, sample.rows, sample.summary, length)
     return Finding(
         found.fields, (*(sample.notices if notices is None else notices), *found.warnings)
     )
@@ -70,7 +78,8 @@ def of_fit(fitted: Fitted) -> Finding[StationFindings]:
         years = years_of_rows(rows, summary)
     else:
         years = blocks_kept(summary, rows.size) if summary.in_blocks else observed.positions
-    return _yearly(years, observed.values, summary, None if rows.times else years[-1] + 1)
+    values = fitted.design.layout.model.tail.sign * observed.values
+    return _yearly(years, values, rows, summary, None if rows.times else years[-1] + 1)
 
 
 class MarginOptions(ScreeningOptions):
@@ -125,7 +134,11 @@ def network_of(entries: Sequence[StationEntry], least: int) -> Network:
     if len({take_hidden(entry, "length") for entry in kept}) > 1:
         detail = "Undated series are matched row by row, so all must be of one length. Give each its `times`."
         raise StormtailError("invalid_request", detail)
-    own_years = [take_hidden(entry, "years") for entry in kept]
+    months = (take_hidden(entry, "months") for entry in kept)
+    own_years = common_years(
+        [take_hidden(entry, "years") for entry in kept],
+        [None if own is None else np.array(own) for own in months],
+    )
     years = np.unique(np.concatenate(own_years))
     values = np.full((len(kept), len(years)), np.nan)
     for row, entry, own in zip(values, kept, own_years, strict=True):

@@ -1,5 +1,6 @@
 """Find how differences between stations grow with distance."""
 
+from collections import Counter
 from itertools import product
 
 import numpy as np
@@ -8,6 +9,7 @@ from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, 
 from stormtail.analyses.core.results import (
     Finding,
     by_row,
+    succeeded,
     take_hidden,
     with_hidden,
 )
@@ -27,6 +29,7 @@ from stormtail.analyses.networks.variogram_schema import (
     VariogramResult,
 )
 from stormtail.data import simulated
+from stormtail.data.series.units import in_units
 from stormtail.schema.errors import Notice, StormtailError, listing
 
 _LAGS = 15
@@ -36,11 +39,33 @@ def _station(
     options: VariogramOptions, member: Member, _: AnalysisContext
 ) -> Finding[StationFindings]:
     sample = options.drawn(member.series, 1, varied=False)
-    found = of_sample(sample, sample.values)
+    found = of_sample(sample, -sample.values if options.tail == "lower" else sample.values)
     return Finding(with_hidden(found.fields, units=member.series.units), found.warnings)
 
 
+def _in_commonest_units(
+    entries: list[StationEntry], sign: float
+) -> tuple[str | None, list[Notice]]:
+    """Convert the values that the entries hold, which for minima are turned over by `sign`."""
+    stated, odd = [take_hidden(entry, "units") for entry in entries], []
+    units = next((name for name, _ in Counter(filter(None, stated)).most_common(1)), None)
+    for entry, own in zip(entries, stated, strict=True):
+        values = sign * np.array(take_hidden(entry, "values"))
+        try:
+            values = in_units(values, own, units)
+        except StormtailError:
+            odd.append(f"{entry['name']} ({own})")
+        entry.update(with_hidden(entry, values=sign * values))
+    message = (
+        f"The values of {listing(odd)} cannot be converted to {units}, and were used as they stand."
+    )
+    return units, [Notice("other_units", message)] * bool(odd)
+
+
 def _gather(options: VariogramOptions, entries: list[StationEntry]) -> Finding[VariogramOverall]:
+    units, notices = _in_commonest_units(
+        succeeded(entries), -1.0 if options.tail == "lower" else 1.0
+    )
     network = network_of(entries, 2).placed("A variogram")
     counts = (~np.isnan(network.values)).sum(axis=0)
     years = list(
@@ -89,11 +114,10 @@ def _gather(options: VariogramOptions, entries: list[StationEntry]) -> Finding[V
             enumerate(years), enumerate([None, *options.directions])
         )
     ]
-    units = next(filter(None, [take_hidden(entry, "units") for entry in entries]), None)
     overall = VariogramOverall(
         variograms=variograms, geographic=network.places.geographic, units=units
     )
-    return Finding(overall, [Notice("few_pairs", message)] * bool(pairs.min() < 30))
+    return Finding(overall, notices + [Notice("few_pairs", message)] * bool(pairs.min() < 30))
 
 
 ANALYSIS = Analysis(

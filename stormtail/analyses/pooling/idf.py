@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Member, one_by_one
-from stormtail.analyses.core.annual import AnnualRecord
+from stormtail.analyses.core.annual import AnnualRecord, in_common_years
 from stormtail.analyses.core.results import Finding, Json, with_hidden
 from stormtail.analyses.core.sampling_options import require_usable
 from stormtail.analyses.pooling import findings, idf_plots
@@ -121,7 +121,7 @@ def _samples(options: IdfOptions, records: list[AnnualRecord], hours: Floats) ->
 
 
 def _site(options: IdfOptions, member: Member, context: AnalysisContext) -> Finding[IdfFindings]:
-    records, spec = list(_records(options, member, context)), options.interval.spec
+    records, spec = in_common_years([*_records(options, member, context)]), options.interval.spec
     hours, shown = (np.array([hours_in(d) for d in own]) for own in (options.fitted, options.shown))
     model = DurationModel.of(
         records, hours, None if options.offset == "estimate" else options.offset

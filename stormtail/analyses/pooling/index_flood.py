@@ -13,7 +13,7 @@ from stormtail.analyses.core.analysis import (
     SharedWork,
     one_by_one,
 )
-from stormtail.analyses.core.annual import AnnualRecord
+from stormtail.analyses.core.annual import AnnualRecord, in_common_years
 from stormtail.analyses.core.results import (
     Finding,
     Json,
@@ -144,7 +144,7 @@ def _work(options: PoolingOptions, part: Json, context: AnalysisContext) -> list
     for asked in part["regions"]:
         names, places = asked["members"], asked["places"]
         try:
-            region = fit_region(options, names, [records[name] for name in names])
+            region = fit_region(options, names, in_common_years([records[n] for n in names]))
         except StormtailError as error:
             if not options.influence:
                 raise

@@ -16,7 +16,7 @@ from stormtail.analyses.core.analysis import (
     SharedWork,
     one_by_one,
 )
-from stormtail.analyses.core.annual import AnnualRecord, joined
+from stormtail.analyses.core.annual import AnnualRecord, in_common_years, joined
 from stormtail.analyses.core.results import (
     Finding,
     Json,
@@ -202,6 +202,7 @@ def _work(options: SurfaceOptions, part: Json, context: AnalysisContext) -> list
     owners, records, places = (
         [station[key] for station in kept] for key in ("owner", "record", "place")
     )
+    records = in_common_years(records)
     plan, folds = options.plan(Places.of(places).axes), min(options.folds or 0, len(kept))
     surface = Surface.fit(plan, records, places, folds)
     result, found = surface.fitted.result, _at_places(surface, places)

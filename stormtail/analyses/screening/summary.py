@@ -31,6 +31,8 @@ from stormtail.data.sample.sample import Sample
 from stormtail.data.series.observed_time import observed_time
 from stormtail.data.series.series import Series
 from stormtail.data.series.suspect import suspect_notice
+from stormtail.data.series.water_years import lead_of
+from stormtail.fitting.group_fit import times_of_extremes
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.errors import Notice, StormtailError, listing
 from stormtail.schema.sample import Blocks
@@ -119,9 +121,9 @@ def _grouped(
         Period(first=max(last - 9, first), last=last),
     ]
     periods = options.periods or (decades if by == "period" else [])
-    keys = (
-        0 * years if by == "period" else years if by == "year" else getattr(sample.rows.times, by)
-    )
+    # The middle of a long block says nothing of when its extreme came.
+    times = times_of_extremes(sample) if sample.cadence.per_year < 12 else sample.rows.times
+    keys = 0 * years if by == "period" else years if by == "year" else getattr(times, by)
     spans = {p.label: (years >= p.first) & (years <= p.last) for p in periods}
     tables: dict[str | None, dict[int, Figures]] = {
         None: {} if by == "period" else _describe(values, keys, options.probabilities)
@@ -168,7 +170,9 @@ def _grouped(
 def _years(series: Series) -> list[Completeness]:
     if series.rows.times is None or (observed := observed_time(series)).cadence.per_year < 0.99:
         return []
-    cut = partition_of(observed, Blocks())
+    lead = lead_of(observed.rows.times) if observed.one_a_year and observed.rows.times else 0
+    years = Blocks(start_month=-lead % 12 + 1, label="start" if lead < 0 else "end")
+    cut = partition_of(observed, years)
     counts = np.bincount(cut.block_of[observed.mask[cut.members]], minlength=cut.blocks.size)
     completeness = np.minimum(coverage(cut, observed, counts), 1.0)
     return [

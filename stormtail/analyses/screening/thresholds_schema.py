@@ -41,10 +41,11 @@ class ThresholdOptions(PeakOptions):
     """The same seed gives the same random draws."""
 
     def plan(self, threshold: Threshold, months: list[int] | None) -> Plan:
+        """For the series as `blocked` gives it, with any window applied."""
         given = self.model_dump(include={"separation"}, exclude_none=True) | {"months": months}
         base = self.sample if isinstance(self.sample, Peaks) else Peaks(threshold=0.0)
         spec = FitSpec(
-            sample=base.model_copy(update=given | {"threshold": threshold}),
+            sample=base.model_copy(update=given | {"threshold": threshold, "window": None}),
             model=ModelSpec(distribution="gpd", tail=self.tail),
             return_periods=[self.return_period],
             interval=IntervalSpec(level=self.level),

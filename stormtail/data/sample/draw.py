@@ -17,6 +17,7 @@ from stormtail.data.series.history import History
 from stormtail.data.series.observed_time import ObservedTime, observed_time
 from stormtail.data.series.order import in_order
 from stormtail.data.series.series import Series
+from stormtail.data.series.water_years import lead_of
 from stormtail.schema.errors import Notice, StormtailError, count, listing
 from stormtail.schema.results import SampleSummary, WindowSummary
 from stormtail.schema.sample import AnySample, Blocks, InBlocks, Largest, Peaks
@@ -114,11 +115,22 @@ def _as_they_are(series: Series, observed: ObservedTime) -> Sample:
         message = f"All rows lie in months {listing(months)}, so levels are for that season alone."
         notices.append(Notice("partial_year", message))
     rows = observed.rows
+    if rows.yearly and rows.times and rows.years is None and (lead := lead_of(rows.times)):
+        notices.append(_by_calendar_year([*rows.yearly], -lead % 12 + 1))
     summary = SampleSummary(
         "values", rows.size, observed.per_year, observed.years, record=observed.record
     )
     return Sample(
         series, observed, observed.positions, rows, observed.cadence, summary, tuple(notices)
+    )
+
+
+def _by_calendar_year(names: list[str], start_month: int) -> Notice:
+    return Notice(
+        "water_years",
+        f"The rows look like the extremes of years that start in month {start_month}, but "
+        f"{listing(names)} was matched by calendar year. To match by those years, add the sample "
+        f'{{"method": "blocks", "start_month": {start_month}}}.',
     )
 
 

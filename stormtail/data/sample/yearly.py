@@ -45,6 +45,8 @@ def _kind_of(rows: Rows) -> Hashable | None:
     times = rows.times
     if rows.censoring or rows.stated != _UNSTATED or not 1 < rows.size <= MOST_UNDATED:
         return None
+    if rows.yearly and times and times.precision != "year":  # it may need the warning `water_years`
+        return None
     return (times.precision, times.calendar, times.offset is None) if times else "undated"
 
 

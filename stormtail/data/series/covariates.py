@@ -7,9 +7,11 @@ import numpy as np
 
 from stormtail.data.series.history import ROW_FIELDS
 from stormtail.data.series.series import Rows
+from stormtail.data.series.spacing import Spacing
 from stormtail.data.series.timeline import Timeline, grain_of, split_lag, timeline_of
-from stormtail.data.series.times import CALENDAR_VARIABLES
-from stormtail.numerics.arrays import is_text
+from stormtail.data.series.times import CALENDAR_VARIABLES, Times
+from stormtail.data.series.water_years import lead_of, years_with_lead
+from stormtail.numerics.arrays import Column, is_missing, is_text
 from stormtail.schema.errors import StormtailError
 
 
@@ -38,6 +40,9 @@ def with_variables(
         if joined and name in joined:
             line = joined[name].lagged(lag)
         elif lag and variable not in covariates:
+            if (by_years := _by_own_years(name, times, rows.variable(name), lag)) is not None:
+                covariates[variable] = by_years
+                continue
             line = timeline_of(
                 name, times, rows.variable(name), grain_of(times), strict=False
             ).lagged(lag)
@@ -48,6 +53,20 @@ def with_variables(
         else:
             covariates[variable] = line.at(times, None)
     return replace(rows, covariates=covariates, yearly=yearly)
+
+
+def _by_own_years(name: str, times: Times, values: Column, lag: int) -> Column | None:
+    """A lagged column that the same date in an earlier year would not find.
+
+    Such are the rows of water years, and events with a value that holds for their whole year.
+    """
+    lead, grain = lead_of(times), grain_of(times)
+    if not lead and (grain == "year" or not Spacing(times.distinct()).like_events):
+        return None
+    years = years_with_lead(times.months, lead)
+    line = timeline_of(name, Times.of_years(years), values, "year", strict=False)
+    yearly = len(line.keys) == len(np.unique(years[~is_missing(values)]))
+    return line.at_keys(years - lag) if lead or yearly else None
 
 
 def _is_calendar(rows: Rows, name: str) -> bool:

@@ -93,3 +93,83 @@ def test_a_value_that_must_give_way_is_reported():
     floods["a"][floods["a"].index[5] + pd.Timedelta("1h")] = 1.0
     first = stormtail.analyse("pooling", floods).result["series"][0]
     assert (first["n"], [own["code"] for own in first["warnings"]]) == (60, ["rows_dropped"])
+
+
+def test_the_stations_of_a_network_share_the_start_of_their_years():
+    rng, starts = np.random.default_rng(4), pd.date_range("1959-10", periods=50, freq="12MS")
+    values = rng.gumbel(100, 30, 50)
+    floods = {
+        name: pd.Series(values, starts + pd.to_timedelta(rng.integers(0, days, 50), "D"))
+        for name, days in (("autumn", 90), ("winter", 180))
+    }
+    (pair,) = stormtail.analyse("dependence", floods, permutations=0).result["pairs"]
+    assert (pair["years"], pair["extremal_coefficient"]) == (50, pytest.approx(1))
+
+
+def test_a_lag_goes_back_one_water_year():
+    rng = np.random.default_rng(5)
+    floods, nao = winter_floods(rng, 10), rng.normal(size=60)
+    dated, labelled = (
+        stormtail.fit(
+            floods, "gumbel", times=times, covariates={"nao": nao}, location="~ lag(nao, 1)"
+        )
+        for times in (floods.index, range(1960, 2020))
+    )
+    pd.testing.assert_frame_equal(dated.coefficients, labelled.coefficients)
+    assert stormtail.analyse("summary", floods).result["series"][0][
+        "completeness"
+    ] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("first_month", [1, 10])
+def test_a_yearly_covariate_of_water_years_is_matched_with_a_warning(first_month):
+    rng = np.random.default_rng(6)
+    floods = winter_floods(rng, first_month)
+    asked = {
+        "covariates": {
+            "nao": pd.Series(rng.normal(size=70), pd.RangeIndex(1955, 2025, name="year"))
+        }
+    }
+    alone = stormtail.fit(floods, location="~ nao", **asked)
+    (member,) = stormtail.fit_many(floods.to_frame(), location="~ nao", **asked).values()
+    for fit in (alone, member):
+        assert ("water_years" in [own.code for own in fit.warnings]) == (first_month == 10)
+
+
+def test_a_yearly_index_is_lagged_among_events():
+    nao = pd.Series(np.random.default_rng(7).normal(size=41), range(1979, 2020))
+    storms = DAILY[DAILY > 30]
+    index = {"nao": nao[storms.index.year].to_numpy()}
+    fit = stormtail.fit(
+        storms, "exponential", sample=PEAKS, covariates=index, scale="~ lag(nao, 1)"
+    )
+    assert fit.result.n == len(storms["1980":])
+
+
+def test_scenarios_that_are_dated_fall_in_their_water_years():
+    years = {"method": "blocks", "start_month": 10}
+    fit = stormtail.fit(DAILY * (DAYS.year - 1900), "gumbel", location="~ year", sample=years)
+    life = {"first": 2030, "last": 2039, "level": 13_000}
+    labelled, dated = (
+        stormtail.analyse("projection", fit, scenarios=[{"times": times}], design_life=life)
+        for times in ([*range(2029, 2042)], [f"{year}-10-01" for year in range(2028, 2041)])
+    )
+    risks = [own.result["scenarios"][0]["design_life"]["risk"] for own in (labelled, dated)]
+    assert risks[1] == pytest.approx(risks[0])
+
+
+def test_a_summary_gives_the_months_in_which_the_maxima_came():
+    groups = stormtail.analyse("summary", DAILY, sample={"method": "blocks"}, by="month").tables[
+        "groups"
+    ]
+    months = DAILY["1980":"2018"].resample("YS").apply(pd.Series.idxmax).dt.month
+    assert dict(zip(groups["month"], groups["n"], strict=True)) == months.value_counts().to_dict()
+
+
+def test_a_comparison_tells_of_a_season_and_scores_no_other_against_it():
+    models = [{"distribution": name, "sample": PEAKS} for name in ("gpd", "exponential")]
+    study = stormtail.analyse("comparison", WINTERS, models=models)
+    assert "partial_year" in [own.code for own in study.warnings]
+    models[0]["sample"] = PEAKS | {"months": [12, 1, 2]}
+    study = stormtail.analyse("comparison", DAILY, models=models)
+    assert [own["quantile_score"] for own in study.result["models"]] == [None, None]

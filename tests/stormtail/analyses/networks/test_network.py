@@ -162,3 +162,25 @@ def test_too_many_pairs_are_refused_with_the_remedy():
 def test_stations_that_cannot_be_paired_are_refused(series, options, words):
     with pytest.raises(StormtailError, match=words):
         study("dependence", series, [{"x": 0, "y": 0}, {"x": 5, "y": 0}], **options)
+
+
+@pytest.mark.parametrize("tail", ["upper", "lower"])
+def test_stations_in_other_units_are_converted_or_named(tail):
+    values = np.random.default_rng(9).gumbel(20, 5, (6, 30))
+    sites, asked = [{"x": k, "y": 0} for k in range(6)], {"edges": [0, 9], "tail": tail}
+    alike = [own | {"units": "°C"} for own in members(values)]
+    mixed = [alike[0] | {"values": values[0] * 1.8 + 32, "units": "°F"}, *alike[1:]]
+    expected, found = (study("variogram", own, sites, **asked) for own in (alike, mixed))
+    assert found["variograms"][0]["lags"] == [pytest.approx(expected["variograms"][0]["lags"][0])]
+    assert "other_units" in warned(study("regions", mixed, sites))
+    assert "other_units" not in warned(study("regions", alike, sites))
+    mixed[0]["units"] = "m"
+    assert "other_units" in warned(study("variogram", mixed, sites, **asked))
+
+
+def test_of_two_minima_in_a_year_the_lower_is_kept():
+    years = [*range(2001, 2021), 2020]
+    series = [{"times": years, "values": [5.0] * 19 + [k, 9.0]} for k in (1.0, 3.0)]
+    sites = [{"x": 0, "y": 0}, {"x": 1, "y": 0}]
+    found = study("variogram", series, sites, edges=[0, 5], years=[2020], tail="lower")
+    assert found["variograms"][0]["lags"][0]["semivariance"] == 2

@@ -168,3 +168,17 @@ def test_correlations_of_daily_rows_are_not_taken_at_face_value():
     x, y = np.random.default_rng(6).normal(size=(2, 730))
     series = {"values": y, "per_year": 365, "covariates": {"x": x}}
     assert "sub_annual_rows" in warned(study("teleconnections", series, covariates=["x"], lags=[0]))
+
+
+def test_thresholds_apply_a_window_once():
+    days, rain = (
+        np.arange("1990", "2010", dtype="datetime64[D]"),
+        np.random.default_rng(1).gamma(0.5, 8, 7305),
+    )
+    sample = {"threshold": 40, "separation": "3d", "window": {"duration": "3d", "statistic": "sum"}}
+    series = {"times": days.astype(str).tolist(), "values": rain}
+    (row,) = study("thresholds", series, sample=sample, thresholds=[40], replicates=20)["series"][
+        0
+    ]["thresholds"]
+    over = np.flatnonzero(np.convolve(rain, np.ones(3), "valid") > 40)
+    assert row["peaks"] == 1 + np.count_nonzero(np.diff(over) > 3)
