@@ -83,6 +83,9 @@ def with_numbers_read(fields: list[Field]) -> tuple[list[Field], Counter[CellKin
     for k, field in enumerate(fields):
         if not (isinstance(field.values, Coded) and may_be_measured(field.name)):
             continue
+        labels = field.values.labels
+        if len(labels) <= 10 or all(map(str.isdecimal, labels)):  # the levels of a factor
+            continue
         if found := numbers_in_text(field.name, field.values):
             read[k] = Field(field.name, found[0], field.units)
             counts += found[1]

@@ -11,6 +11,7 @@ import numpy as np
 
 from stormtail.data.series.history import ROW_FIELDS
 from stormtail.data.series.iso import parse_times
+from stormtail.data.series.timeline import grain_of
 from stormtail.data.series.times import CALENDAR_VARIABLES, Times
 from stormtail.data.tables.cell_counts import count_notices
 from stormtail.data.tables.table import CellKind, Coded, Field, Table
@@ -96,7 +97,7 @@ def _at_times(covariate: Any, times: Times) -> Any:
     """One that is dated by its index gives its value for each of these times, or None."""
     if (own := _distinct_times(covariate)) is None:
         return covariate
-    grain = "utc" if own.precision == "second" else own.precision
+    grain = grain_of(own)
     by_key = dict(zip(own.key(grain).tolist(), plain(covariate), strict=True))
     return [by_key.get(key) for key in times.key(grain).tolist()]
 

@@ -74,10 +74,17 @@ _OF_SERIES |= (
 )
 
 
+def _is_pair(item: Any) -> bool:
+    """Of a name and its values."""
+    return isinstance(item, list | tuple) and len(item) == 2 and isinstance(item[0], str)
+
+
 def _given(options: Mapping[str, Any]) -> Json:
     given = {name: value for name, value in options.items() if value is not None}
     if is_frame(covariates := given.get("covariates")) or hasattr(covariates, "data_vars"):
         given["covariates"] = dict(given["covariates"])
+    elif isinstance(covariates, list | tuple) and covariates and all(map(_is_pair, covariates)):
+        given["covariates"] = dict(covariates)
     elif getattr(covariates, "ndim", None) == 1 and getattr(covariates, "name", None):
         given["covariates"] = {given["covariates"].name: covariates}
     return given

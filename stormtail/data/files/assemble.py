@@ -13,10 +13,10 @@ from stormtail.data.files.flags import Flagged, graded, middle
 from stormtail.data.files.header import unique_names
 from stormtail.data.files.missing import without_guessed_codes
 from stormtail.data.files.table_plan import Hints, Piece, TablePlan
-from stormtail.data.files.units_column import with_units_column
 from stormtail.data.files.upload import assumed
 from stormtail.data.series.times import Times
 from stormtail.data.tables.table import Declared, Field, Table
+from stormtail.data.tables.units_column import with_units_column
 from stormtail.numerics.arrays import Mask
 from stormtail.schema.errors import Notice, count, listing
 from stormtail.schema.upload import UploadOptions

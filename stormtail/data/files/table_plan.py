@@ -21,11 +21,11 @@ from stormtail.data.files.numbers import (
 )
 from stormtail.data.files.reshape import numbered_runs
 from stormtail.data.files.timing import Timing, find_timing
-from stormtail.data.files.units_column import names_units
 from stormtail.data.files.unread_time import unread_time
 from stormtail.data.files.upload import assumed, unreadable
 from stormtail.data.series.times import Times
 from stormtail.data.tables.table import CellKind, Coded
+from stormtail.data.tables.units_column import names_units
 from stormtail.numerics.arrays import Floats, Mask
 from stormtail.schema.errors import Notice, count
 from stormtail.schema.upload import UploadOptions

@@ -10,44 +10,41 @@ from stormtail.data.files.dates import ParsedTimes
 from stormtail.data.files.time_names import name_key, names_time
 from stormtail.data.files.upload import assumed
 from stormtail.data.series.calendar import DAY
+from stormtail.data.series.times import Times
 from stormtail.numerics.arrays import Floats
 from stormtail.schema.errors import Notice, listing, quote
 
-_BOOKKEEPING = re.compile(r"creat|modifi|updat|insert|retriev|download|publish|export|_(maj|prod)$")
+_ABOUT_THE_RECORD = re.compile(
+    r"creat|modifi|updat|insert|retriev|download|publish|export|opened|install|establish|_(maj|prod)$"
+)
+"""The name of a date on which a row was stored, or a station set up."""
 _USUAL_FIRST_MONTH = 10
 
 
 def choose_dates(readings: Mapping[str, ParsedTimes]) -> tuple[str, ParsedTimes]:
     """Of several columns of dates, by name: the first that may tell when each value was observed."""
-    names = sorted(readings, key=_is_bookkeeping)
-    chosen = names[0]
-    for name in () if names_time(chosen) else names[1:]:
-        if _describes_series(readings[chosen], readings[name], _is_bookkeeping(name)):
-            chosen = name
-    own, first = readings[chosen], next(iter(readings))
-    others = [
-        name
-        for name in readings
-        if name != chosen
-        if name == first or (_years_apart(own, readings[name]) and not _is_bookkeeping(name))
-    ]
+    first = next(iter(readings))
+    likely = [name for name in readings if not _ABOUT_THE_RECORD.search(name.lower())] or [first]
+    chosen = likely[0]
+    if len(likely) > 1 and not names_time(chosen) and len(_distinct(readings[chosen])) == 1:
+        chosen = next((name for name in likely[1:] if _has_a_step(readings[name])), chosen)
+    own = readings[chosen]
+    others = [first] if chosen != first else [n for n in likely if _years_apart(own, readings[n])]
     if not others or (names_time(chosen) and chosen == first):
         return chosen, own
-    message = f"The time is {quote(chosen)}. If it should be {listing([*map(quote, others)])}, give `time`."
-    return chosen, replace(own, notices=(*own.notices, assumed(message)))
+    remedy = f"If it should be {listing([*map(quote, others)])}, give `time`."
+    notice = assumed(f"The time is {quote(chosen)}. {remedy}")
+    return chosen, replace(own, notices=(*own.notices, notice))
 
 
-def _is_bookkeeping(name: str) -> bool:
-    """It says when a row entered the provider's database."""
-    return _BOOKKEEPING.search(name.lower()) is not None
+def _distinct(reading: ParsedTimes) -> Times:
+    return reading.times.take(reading.valid).distinct()
 
 
-def _describes_series(own: ParsedTimes, other: ParsedTimes, bookkeeping: bool) -> bool:
-    """As the day on which a station opened does, beside the `other` times of its values."""
-    few, many = (len(x.times.take(x.valid).distinct()) for x in (own, other))
-    if few == 1:
-        return many > 1
-    return many >= 10 * few and _years_apart(own, other) and not bookkeeping
+def _has_a_step(reading: ParsedTimes) -> bool:
+    """Nine gaps in ten between its times are of one length."""
+    gaps = np.diff(_distinct(reading).utc)
+    return len(gaps) > 1 and bool(np.mean(gaps == np.median(gaps)) >= 0.9)
 
 
 def _years_apart(own: ParsedTimes, other: ParsedTimes) -> bool:
@@ -56,10 +53,17 @@ def _years_apart(own: ParsedTimes, other: ParsedTimes) -> bool:
 
 
 def calendar_years(water_years: Floats, months: Floats) -> tuple[Floats, tuple[Notice, ...]]:
-    """A water year starts where a long record shows it to, and otherwise in October."""
-    starts = months[1:][(np.diff(water_years) == 1) & (np.diff(months) % 12 == 1)]
-    dense = np.count_nonzero(np.diff(water_years) == 0) > len(months) / 2
-    first = int(starts[0]) if dense and len(np.unique(starts)) == 1 else _USUAL_FIRST_MONTH
+    """A water year starts where the record shows it to, and otherwise in October.
+
+    Annual peaks keep their water year, since that is what counts them.
+    """
+    steps = np.diff(water_years)
+    if np.count_nonzero(steps == 0) <= len(months) / 2:
+        message = "Each month and day was dated in the year that names its water year."
+        return water_years, (assumed(message),)
+    turns = (np.abs(steps) == 1) & ((np.diff(months) * steps) % 12 == 1)
+    starts = np.unique(np.where(steps > 0, months[1:], months[:-1])[turns])
+    first = int(starts[0]) if len(starts) == 1 else _USUAL_FIRST_MONTH
     if first == 1:
         return water_years, ()
     message = (
@@ -73,6 +77,8 @@ def may_be_minutes(name: str, names: Sequence[str], hours: ParsedTimes, minutes:
     """`mm` may be millimetres, and `min` a minimum. `hours` is the time without that column."""
     key, keys = name_key(name), set(map(name_key, names))
     if not ((key == "mm" and "hh" not in keys) or (key == "min" and "max" in keys)):
+        return True
+    if not _has_a_step(hours):  # events, such as high waters, come at any minute
         return True
     within_hour = np.diff(minutes)[np.diff(hours.times.clock) == 0]
     fewer, more = sorted(int(np.count_nonzero(sign * within_hour > 0)) for sign in (1, -1))

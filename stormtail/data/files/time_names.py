@@ -25,7 +25,8 @@ ROLES = {
 def name_key(name: str) -> str:
     """Without case, accents, punctuation, units or zone."""
     bare = re.sub(r"[(\[].*", "", unicodedata.normalize("NFKD", name.lower()))
-    return re.sub(r"[^a-z0-9\u4e00-\u9fff]", "", bare).removesuffix("utc")
+    latin = re.sub(r"[^a-z0-9]", "", bare).removesuffix("utc")
+    return latin or re.sub(r"\W", "", bare)
 
 
 def names_time(name: str) -> bool:

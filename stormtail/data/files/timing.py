@@ -24,7 +24,7 @@ from stormtail.schema.upload import UploadOptions
 
 _SPLIT = ("year", "month", "day", "hour", "minute", "second")
 _PRECISIONS: tuple[Precision, ...] = ("year", "month", "day", "second", "second", "second")
-_LOOK = 60
+_LOOK, _MOST_DATES = 60, 4
 _THROUGHOUT = 0.995
 _EXCEL_EPOCH = -25_569
 
@@ -93,6 +93,8 @@ class _Finder:
         width = self.cells.codes.shape[1]
         found: dict[str, Timing] = {}
         for column in dict.fromkeys([*self.named("date"), *range(min(width, _LOOK)), width - 1]):
+            if len(found) == _MOST_DATES:
+                break
             if not self.mostly(column, self.lexicon.kinds[self.cells.codes[:, column]] == TEXT):
                 continue
             try:

@@ -123,11 +123,11 @@ class ObservedTime:
         return self._regular_cadence._replace(months=months).in_season
 
     def _per_year_counts_season(self, months: tuple[int, ...]) -> bool:
-        """As 120 does for daily winters, where it could also have been 365."""
+        """As 120 does for a record of daily winters alone, where it could also have been 365."""
         stated = self.all_rows.stated.per_year
-        if stated is None or self.record != "regular":
+        if stated is None or self.record != "regular" or (self.mask != self.has_value).any():
             return False
-        return stated**2 < self._rows_in_season(months) * self._regular_cadence.per_year
+        return abs(stated / self._rows_in_season(months) - 1) < 0.05
 
     @cached_property
     def only_months(self) -> tuple[int, ...] | None:

@@ -107,6 +107,11 @@ def are_same(one: str | None, other: str | None) -> bool:
     )
 
 
+def are_convertible(one: str | None, other: str | None) -> bool:
+    first, second = find_unit(one), find_unit(other)
+    return are_same(one, other) or bool(first and second and first.kind == second.kind)
+
+
 def in_units(values: Floats, source: str | None, target: str | None) -> Floats:
     """Converted where the two differ, or refused if they cannot be."""
     if are_same(source, target):

@@ -21,7 +21,9 @@ def marked_rows(table: Table, caveats: Sequence[Caveat], column: str) -> list[tu
 
 
 def with_caveats(series: Series, marked: Sequence[tuple[Caveat, Mask]]) -> Series:
-    if relabelled := [caveat for caveat, rows in marked if caveat.units and rows.all()]:
+    empty = np.isnan(series.values)
+    relabelled = [c for c, rows in marked if c.units and rows.any() and (rows | empty).all()]
+    if relabelled:
         series = replace(series, units=relabelled[0].units)
     found = tuple(
         CaveatRows(caveat.code, caveat.message, series.rows.keys()[rows])

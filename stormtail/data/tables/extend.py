@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.data.series.times import Times
-from stormtail.data.series.units import are_same, in_units
+from stormtail.data.series.units import are_convertible, are_same, in_units
 from stormtail.data.tables.dataset import Dataset, concatenate
 from stormtail.data.tables.groups import names_of
 from stormtail.data.tables.manifest import Manifest
 from stormtail.data.tables.measurement import is_identifier
 from stormtail.data.tables.series_keys import key_fields, numbered
 from stormtail.data.tables.table import Coded, Declared, Field, Table
+from stormtail.data.tables.units_column import units_in, values_and_units, with_units_column
 from stormtail.numerics.arrays import Column, Ints, Mask
 from stormtail.schema.errors import Notice, StormtailError, count, listing, quote
 from stormtail.schema.limits import require_within
@@ -56,17 +57,27 @@ def _stacked(old: Field, new: Field) -> Field:
     return Field(old.name, Coded(np.concatenate([first.codes, codes]), labels.labels), old.units)
 
 
-def _with_units_renamed(old: Table, matched: dict[str, Field]) -> dict[str, Field]:
-    """A column that gives each row's units must follow the conversion of its values."""
-    pairs = ((f.units, matched[f.name].units) for f in old.fields if f.name in matched)
-    renamed = {new: own for own, new in pairs if own and new and not are_same(own, new)}
+def _units_by_row(old: Table, new: Table) -> tuple[Table, Table, str | None]:
+    """Where both have a column of units, a file in one unit is converted to a dataset in one.
 
-    def relabelled(field: Field) -> Field:
-        if not isinstance(text := field.values, Coded):
-            return field
-        return replace(field, values=Coded(text.codes, [renamed.get(x, x) for x in text.labels]))
+    Otherwise each row keeps its own, and the name of that column is given too.
+    """
+    if not ((before := values_and_units(old)) and (after := values_and_units(new))):
+        return old, new, None
+    (usual, *more), (own, *others) = units_in(before[1]), units_in(after[1])
+    if more or others or not are_convertible(own, usual):
+        old, new = (
+            _with_field(table, values, replace(values, units=None))
+            for table, (values, _) in ((old, before), (new, after))
+        )
+        return old, new, before[1].name
+    old = _with_field(old, before[0], replace(before[0], units=usual))
+    renamed = replace(after[1], values=Coded(np.where(_known(after[1]), 0, -1), [usual]))
+    return old, _with_field(new, after[1], renamed), None
 
-    return {name: relabelled(field) for name, field in matched.items()} if renamed else matched
+
+def _with_field(table: Table, old: Field, new: Field) -> Table:
+    return replace(table, fields=[new if field is old else field for field in table.fields])
 
 
 def _joined_times(old: Times | None, new: Times | None) -> Times | None:
@@ -144,8 +155,8 @@ def _without_units(name: str, units: str | None) -> str:
     return (re.sub(r"\s*[(\[][^(\[]*[)\]]$", "", name) if units else name).lower()
 
 
-def extend(dataset: Dataset, pieces: Sequence[Table], by: str | None) -> Table:
-    manifest, new = dataset.manifest, concatenate(pieces)
+def _matched(manifest: Manifest, new: Table) -> dict[str, Field]:
+    """The file's fields, by the names of the dataset's columns that they continue."""
     columns = [column for column in manifest.columns if column.type != "time"]
     names = {column.position: column.name for column in columns}
     bare = {_without_units(column.name, column.units): column for column in columns}
@@ -153,7 +164,13 @@ def extend(dataset: Dataset, pieces: Sequence[Table], by: str | None) -> Table:
         (manifest.find(field.name) or bare.get(_without_units(field.name, field.units)), field)
         for field in reversed(new.fields)
     )
-    matched = {names[c.position]: field for c, field in found if c and c.type != "time"}
+    return {names[c.position]: field for c, field in found if c and c.type != "time"}
+
+
+def extend(dataset: Dataset, pieces: Sequence[Table], by: str | None) -> Table:
+    manifest, new = dataset.manifest, concatenate(pieces)
+    columns = [column for column in manifest.columns if column.type != "time"]
+    matched = _matched(manifest, new)
     width, remedy = len(columns) + len(new.fields) - len(matched), "Upload it all as one file."
     require_within("table_cells", (manifest.bounds[-1] + len(new)) * width, "The table", remedy)
     measured = [c.name for c in columns if c.type == "number" and not is_identifier(c.name)]
@@ -162,9 +179,9 @@ def extend(dataset: Dataset, pieces: Sequence[Table], by: str | None) -> Table:
             f"The file has none of the dataset's columns of values ({listing(measured)}). "
             f"It has {listing([field.name for field in new.fields])}. Name its columns alike."
         )
-    old = dataset.read_rows(columns, 0, manifest.bounds[-1])
-    added = _with_units_renamed(old, matched)
-    fields = [_stacked(f, added.get(f.name) or _blank(f, len(new))) for f in old.fields]
+    old, new, by_row = _units_by_row(dataset.read_rows(columns, 0, manifest.bounds[-1]), new)
+    matched = _matched(manifest, new)
+    fields = [_stacked(f, matched.get(f.name) or _blank(f, len(new))) for f in old.fields]
     shared = [field for field in fields if field.name in matched]
     fields += [_stacked(_blank(f, len(old)), f) for f in new.fields if f not in matched.values()]
     renamed = {field.name: name for name, field in matched.items()}
@@ -184,7 +201,8 @@ def extend(dataset: Dataset, pieces: Sequence[Table], by: str | None) -> Table:
         tuple(column.name for column in manifest.columns if column.type == "time"),
         tuple(dict.fromkeys([*earlier, *pieces[0].notices])),
         manifest.grid and manifest.grid | {"rows_per_cell": 0},
-        tuple(replace(c, units=None) for c in caveats),  # a location may now have two
+        # A location may now have two units.
+        tuple(replace(c, units=None) for c in caveats if c.marked_by != by_row),
         _declared(manifest.declared, pieces[0].declared),
     )
     for piece in pieces:
@@ -195,6 +213,7 @@ def extend(dataset: Dataset, pieces: Sequence[Table], by: str | None) -> Table:
         keys = key_fields(table, origin, shared, by)
         table = _on_grid(_merged(table, keys, origin, manifest), keys, manifest)
         notes += [f"Series were matched by {listing([key.name for key in keys])}."] * bool(keys)
+    table = with_units_column(table) if by_row else table
     return table.noting(Notice("extended", " ".join(notes))) if notes else table
 
 

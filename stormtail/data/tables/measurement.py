@@ -13,17 +13,17 @@ _IDENTIFIER = re.compile(
 )
 _FLAG = re.compile(
     r"(.*[\W_])?(flag|flags|qc|qa|qual|quality|kvalitet|status|statut|cd|attributes|grade)([\W_].*)?"
-    r"|(qn|code)([\W_].*)?|.*flag|missing_days"
+    r"|qn([\W_].*)?|.*flag|missing_days"
 )
 _PLACE_OR_TIME = re.compile(
     r"(nav_|r)?(lon|lat)(gitude?|itude?)?|long|lng|x|y|easting|northing|alt|alti|altitude?"
     r"|elev|elevation|year|water.?year|wy|month|day|hour|hr|minute|time|date|doy|day_of_year|dayl\(s\)"
 )
 _SECONDARY = re.compile(
-    r"(.*[\W_])?(dir|wdir|mwd|dd|ddvec|wd|dau|duration)([\W_].*)?"
+    r"(.*[\W_])?(code|dir|wdir|mwd|dd|ddvec|wd|dau|duration)([\W_].*)?"
     r"|.*(direction|direcci[oó]n|richt[iu]ng|riktning|retning|predict|battery|battv).*"
 )
-"""Directions, durations, predicted tides and a logger's battery are seldom wanted for their extremes."""
+"""Codes, directions, durations, predictions and batteries are seldom wanted for their extremes."""
 _DATE = re.compile(r"(1[6-9]|2[0-2])\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,2}")
 
 
@@ -38,7 +38,8 @@ def is_flag(name: str) -> bool:
 def may_be_measured(name: str) -> bool:
     """By its name, it neither identifies, grades, places nor dates a row."""
     bare = name.lower().partition(" (")[0]
-    return not any(pattern.fullmatch(bare) for pattern in (_IDENTIFIER, _FLAG, _PLACE_OR_TIME))
+    # With its units, an elevation is likelier to be a lake's than a station's.
+    return not (is_identifier(bare) or is_flag(bare) or _PLACE_OR_TIME.fullmatch(name.lower()))
 
 
 def _describes_rows(column: ColumnInfo, names: Collection[str]) -> bool:

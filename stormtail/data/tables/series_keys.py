@@ -49,7 +49,12 @@ def key_fields(
         return [named[name] for name in wanted]
     keys = [field for field in shared if _names_series(field)]
     keys = [field for field in keys if not _counts_rows(field, table, origin)]
-    if all(field.name.lower() in _WITHIN_STATION for field in keys):
+    ids = [
+        f
+        for f in shared
+        if f in keys or (is_identifier(f.name) and not _counts_rows(f, table, origin))
+    ]
+    if all(field.name.lower() in _WITHIN_STATION for field in ids):
         keys += [field for field in shared if _NAME.fullmatch(field.name.lower())][:1]
     numbers = numbered(keys, table.times.utc * 2 + origin)
     for field in (f for f in shared if f not in keys and _may_name_series(f)):

@@ -173,3 +173,10 @@ def test_a_comparison_tells_of_a_season_and_scores_no_other_against_it():
     models[0]["sample"] = PEAKS | {"months": [12, 1, 2]}
     study = stormtail.analyse("comparison", DAILY, models=models)
     assert [own["quantile_score"] for own in study.result["models"]] == [None, None]
+
+
+def test_per_year_of_a_whole_year_stays_so_in_a_season():
+    weekdays, months = DAILY[DAYS.weekday < 5], [9, 10, 11, 12, 1, 2, 3, 4]
+    asked = {"times": weekdays.index, "per_year": 261, "sample": PEAKS | {"months": months}}
+    fit = stormtail.fit(weekdays, "exponential", **asked)
+    assert fit.result.sample.years_observed == pytest.approx(40, abs=0.1)

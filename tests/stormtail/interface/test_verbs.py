@@ -231,3 +231,19 @@ def test_a_cube_runs_along_its_time_and_not_along_another_date(maxima):
 def test_a_cube_of_empty_cells_has_levels_that_are_nan(maxima):
     levels = stormtail.fit_many(stations(maxima) * np.nan).to_xarray()
     assert levels["upper"].isnull().sum() == levels["return_level"].size == 3 * 4
+
+
+def test_covariates_may_be_pairs_of_a_name_and_its_values(maxima):
+    nao = np.random.default_rng(1).normal(size=len(maxima))
+    asked = {"location": "~ nao", "at": [{"nao": 1}]}
+    pairs, named = (
+        stormtail.fit(maxima.tolist(), covariates=own, **asked)
+        for own in ([("nao", nao)], {"nao": nao})
+    )
+    pd.testing.assert_frame_equal(pairs.coefficients, named.coefficients)
+
+
+def test_digits_that_were_made_text_stay_a_factor(maxima):
+    frame = maxima.to_frame().assign(zone=[str(k % 3) for k in range(len(maxima))])
+    fits = stormtail.fit_many(frame, location="~ zone", at=[{"zone": "1"}])
+    assert (list(fits), len(fits["level"].coefficients)) == (["level"], 5)

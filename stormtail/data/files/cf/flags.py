@@ -44,7 +44,8 @@ def flagged_rows(column: str, flags: Floats, meanings: Sequence[Meaning]) -> Ite
 def _meanings(flags: Any) -> list[Meaning]:
     words = str(getattr(flags, "flag_meanings", "")).lower().split()
     masks, values = _codes(flags, "flag_masks"), _codes(flags, "flag_values")
-    if {len(masks), len(values)} - {0} != {len(words)}:
+    masks, values = (own if len(own) == len(words) else [] for own in (masks, values))
+    if not (masks or values):
         return []
     return [
         Meaning(masks[k] if masks else _ALL_BITS, values[k] if values else None, grade)

@@ -69,6 +69,13 @@ def test_a_known_tide_surge_and_set_up_are_recovered():
     assert result["events"][0]["residual"] == np.max(parts["residual"])
 
 
+def test_a_code_among_the_waves_is_named():
+    waves = {name: GAUGE[f"wave_{name}"][::3].copy() for name in ("height", "period")}
+    waves["height"][100] = 99
+    result, _ = decompose(waves=waves | {"times": TIMES[::3].tolist(), "beach_slope": 0.05})
+    assert any("waves' height, but kept: 99" in own["message"] for own in result["warnings"])
+
+
 def test_years_at_a_slower_step_are_still_whole():
     result, _ = decompose(np.r_[0:26_304:3, 26_304 : len(TIMES)])
     whole, _ = decompose()

@@ -16,6 +16,7 @@ from stormtail.schema.series import StoredSeries
 from tests.stormtail.data.files.reading import MemoryStore, Read
 
 RAIN = [0, 3.5, 12.25, 0, 7.5, 41, 2, 0.5, 19, 6]
+ELEMENTS = {"rain": "mm", "wind": "m/s", "index": ""}
 FROST = [-3.5, 2, -9, 4.5, -12, 0, 7, -6, 1, -1]
 
 
@@ -154,6 +155,22 @@ def test_units_may_be_stated_apart_from_the_table(content):
 def test_a_predicted_tide_is_not_the_measurement():
     read = Read("Date,Predicted (m),Verified (m)\n2001-01-01,1.5,1.6\n2001-01-02,1.2,1.9\n")
     assert read.manifest.declared.measurement == "Verified (m)"
+
+
+def test_the_elevation_of_a_lake_is_the_measurement():
+    read = Read("Date,Elevation (ft),Storage (af)\n2001-01-01,1.5,16\n2001-01-02,1.2,19\n")
+    assert read.manifest.declared.measurement == "Elevation (ft)"
+
+
+@pytest.mark.parametrize(("element", "units"), [("rain", "mm"), ("wind", "m/s"), ("index", None)])
+def test_each_series_has_the_units_of_its_own_rows(element, units):
+    rows = [f"{1990 + k},{name},{k},{unit}" for k in (1, 2) for name, unit in ELEMENTS.items()]
+    store = MemoryStore()
+    dataset = store.add("\n".join(["year,element,value,unit", *rows, "1993,rain,,"]))
+    series = read_series(
+        StoredSeries(dataset=dataset, value="value", where={"element": element}), store, ()
+    )
+    assert (series.units, series.caveats) == (units, ())
 
 
 def test_a_decimal_comma_beside_decimal_points_is_doubted():

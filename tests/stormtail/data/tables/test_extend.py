@@ -63,6 +63,29 @@ def test_a_column_of_units_is_converted_with_its_values():
     assert rows == [(2000, 1, "mm"), (2001, 2, "mm"), (2002, 50.8, "mm")]
 
 
+@pytest.mark.parametrize("other", ["cm", "°C"])
+def test_rows_in_several_units_keep_their_own(other):
+    head = "year,station,level,unit\n"
+    old = head + f"2000,a,1.5,m\n2000,b,150,{other}\n2001,b,160,{other}\n"
+    rows, table = extended(old, head + f"2001,a,1.7,m\n2002,a,1.8,m\n2002,b,170,{other}\n")
+    assert [row[2:] for row in rows] == [(x, "m") for x in (1.5, 1.7, 1.8)] + [
+        (x, other) for x in (150, 160, 170)
+    ]
+    assert {table.get("level").units, *(own.units for own in table.caveats)} - {None} == {
+        "m",
+        other,
+    }
+
+
+@pytest.mark.parametrize("column", ["code", "code_station", "wban"])
+def test_any_id_tells_stations_apart(column):
+    head = f"year,{column},x\n"
+    rows, _ = extended(
+        head + "2000,k,1\n2000,m,2\n2001,k,3\n2001,m,4\n", head + "2001,k,7\n2001,m,8\n"
+    )
+    assert [row[2] for row in rows] == [1, 7, 2, 8]
+
+
 def test_columns_are_matched_in_any_case_and_order_and_units_are_converted():
     old = "year,a (mm),b (mm)\n2000,1,2\n2001,3,4\n"
     rows, table = extended(old, "YEAR;c;B (cm)\n2002;7;0,6\n2001;8;\n")
