@@ -111,8 +111,13 @@ def record_check(axes: Axes, fit: FitWithSeries, _: PlotOptions) -> None:
     by_model = -1 / np.expm1(-passes[seen].clip(1e-6))
     axes.plot(by_rank[seen], by_model, color=INK, label="Each year's extreme", **DOTS)
     period_axis(axes)
+    checked = (
+        "its values above 0, as if it had no zeros"
+        if fitted.result.zero_probability
+        else "its record"
+    )
     axes.set(
-        title=f"The model against its record (p = {check.p_value:.2g})",
+        title=f"The model against {checked} (p = {check.p_value:.2g})",
         xlabel="Return period by rank (years)",
         ylabel="Return period by the model (years)",
         yscale="log",

@@ -130,13 +130,16 @@ def profile(axes: Axes, fit: FitWithSeries, options: PlotOptions) -> None:
         raise canvas.nothing_to_draw(
             "only a single series' maximum likelihood fit has a profile likelihood."
         )
-    period = options.period or max((r.period for r in fitted.result.return_levels), default=100)
+    periods = (row.period for row in fitted.result.return_levels if row.level != 0)
+    period = options.period or max(periods, default=2 if fitted.result.zero_probability else 100)
     year = _year_of(fitted, fit.at(options))
     with blaming("period"):
         rate, edge = yearly_rates([period], fitted.predictor.definition), ndtri((1 + level) / 2)
     roots = edge * np.r_[-15:0, 1:16] / 12
-    curve = _profiled(fitted, year, rate, roots)[0]
     best = fitted.predictor.estimate(year, rate, level).values[0, 0]
+    if best == 0 and fitted.result.zero_probability:
+        raise canvas.nothing_to_draw("that level lies among the zeros. Give a shorter `period`.")
+    curve = _profiled(fitted, year, rate, roots)[0]
     axes.plot(np.insert(curve, 15, best), -(np.insert(roots, 15, 0) ** 2) / 2, color=BLUE)
     ends = " to ".join("unbounded" if np.isnan(x) else f"{x:.4g}" for x in curve[[3, -4]])
     axes.axhline(-(edge**2) / 2, color=RED, linewidth=1, label=f"{level * 100:g}% interval: {ends}")

@@ -20,14 +20,14 @@ def _caveats(rows: Sequence[Record], result_of: Callable[[Record], Json]) -> Ite
     """Each kind once, in the words of the first series that has it."""
     having: dict[tuple[bool, str], list[Record]] = defaultdict(list)
     for row in rows:
-        for code in (row["error"] or row["warnings"]).split():
+        for code in dict.fromkeys((row["error"] or row["warnings"]).split()):
             having[bool(row["error"]), code].append(row)
     for (failed, code), some in having.items():
         first = result_of(some[0])
         if failed:
             message = f"It has no level. {first['detail']}"
         else:
-            message = next(own["message"] for own in first["warnings"] if own["code"] == code)
+            message = " ".join(own["message"] for own in first["warnings"] if own["code"] == code)
         yield Caveat(code, message, [row["name"] for row in some])
 
 
@@ -52,6 +52,8 @@ def batch_page(
             answer += " " + describe_level(
                 [levels[main]], first["units"], first["interval"]["level"]
             )
+        elif "units" in sheet.columns:
+            answer += " They are in different units, which the table gives."
         else:
             reach = span((row[main] for row in fitted), sheet.units.get(main))
             answer += f" The {levels[main]['period']:,.10g}-year level ranges {reach}."

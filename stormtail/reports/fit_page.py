@@ -3,6 +3,7 @@
 from stormtail.diagnostics import goodness
 from stormtail.diagnostics.observed import log_probabilities
 from stormtail.fitting.fitted import Fitted
+from stormtail.fitting.record_check import MIN_YEARS
 from stormtail.plots.fit import plots_of
 from stormtail.plots.fit_with_series import FitWithSeries
 from stormtail.reports import drawings
@@ -11,6 +12,7 @@ from stormtail.reports.wording import METHODS, describe_check, on_natural_scale
 from stormtail.schema.encoding import as_json
 from stormtail.schema.plot import PlotOptions
 from stormtail.schema.report import Heading
+from stormtail.schema.results import FitResult
 from stormtail.schema.wording import describe_level, p_text
 
 _CHECKS = ("record_check", "summary", "parameters", "traces", "posterior")
@@ -74,7 +76,20 @@ def describe_fit(fitted: Fitted, request: Json) -> tuple[Json, list[Caveat]]:
         "goodness": tested,
         "extremes": fitted.extremes(),
     }
-    return described, [Caveat("poor_fit", tested)] * rejected
+    return described, [Caveat("poor_fit", tested)] * rejected + _short_record(fitted.result)
+
+
+def _short_record(result: FitResult) -> list[Caveat]:
+    """Many peaks from few years raise no other warning."""
+    years, warned = result.sample.years_observed, {own.code for own in result.warnings}
+    message = (
+        f"The record covers only {years:.1f} years. That is too few to check the levels against it, "
+        "and such a span may have been unusually calm or stormy, which the intervals do not cover."
+    )
+    short = years < MIN_YEARS and not (
+        result.record_check or result.pooled or "small_sample" in warned
+    )
+    return [Caveat("small_sample", message)] * short
 
 
 def fit_page(fit: FitWithSeries, request: Json, origin: Provenance, heading: Heading) -> str:

@@ -72,6 +72,33 @@ def dataset_ids(request: Any) -> list[str]:
     return list(dict.fromkeys(walk(request)))[:_MOST_DATASETS]
 
 
+def _columns(series: Any) -> list[str]:
+    """In words, which values of its datasets a request took."""
+    described = []
+    for own in series[:_MOST_DATASETS] if isinstance(series, list) else [series]:
+        if not (isinstance(own, dict) and "dataset" in own):
+            continue
+        names = own.get("value") or own.get("columns") or "*"
+        if isinstance(names, dict):  # a long list, cut short
+            names = f"{names['length']:,} columns"
+        text = (
+            listing(names)
+            if isinstance(names, list)
+            else "All numeric columns"
+            if names == "*"
+            else names
+        )
+        parts = [
+            f"{text} of {own['name']}" if isinstance(series, list) and own.get("name") else text
+        ]
+        parts += [f"for each {' and '.join(own['by'])}"] if own.get("by") else []
+        parts += (
+            [f"where {json.dumps(own['where'], ensure_ascii=False)}"] if own.get("where") else []
+        )
+        described.append(", ".join(parts))
+    return described
+
+
 def pictures(names: Iterable[str], drawing: Callable[[str], Drawing]) -> dict[str, str]:
     """As PNG in base 64. One that has nothing to show is left out."""
     found = {}
@@ -113,7 +140,7 @@ def page(
             own: job.datasets.get(own) for job in (data, origin) for own in dataset_ids(job.request)
         },
         from_job=data.request.get("fit") or data.request.get("batch"),
-        source=series if isinstance(series, dict) and "dataset" in series else None,
+        columns=_columns(series),
         choices=choices if isinstance(choices, list) else [],
         request=_as_printed(origin),
         basis_request=basis and _as_printed(basis),

@@ -26,7 +26,8 @@ def describe_check(result: Mapping[str, Any]) -> str:
         return "The levels were not checked against the record, which takes ten dated years of exact values."
     ratio, tail = ("—" if check[k] is None else f"{check[k]:.2f}" for k in ("ratio", "tail_ratio"))
     verdict = (
-        f"Over {check['years']:,} years, the record passes the model's levels {ratio} times as often "
+        f"Over {check['years']:,} years{' of values above 0' * bool(result.get('zero_probability'))}, "
+        f"the record passes the model's levels {ratio} times as often "
         f"as the model says, and its rarer levels {tail} times as often. That "
         f"{'contradicts' if check['p_value'] < 0.01 else 'does not contradict'} the model "
         + ("(p > 0.99)." if check["p_value"] > 0.99 else f"(p = {check['p_value']:.2g}).")

@@ -226,6 +226,7 @@ def _notices(models: list[ModelEntry]) -> list[Notice]:
     shared = (
         "rows_dropped",
         "blocks_dropped",
+        "calm_blocks",
         "suspect_value",
         "clustered_peaks",
         "sub_annual_rows",

@@ -67,6 +67,8 @@ def block_extremes(series: Series, spec: InBlocks, observed: ObservedTime, lower
         covariates = {name: column[positions] for name, column in rows.covariates.items()}
         blocks = replace(blocks, covariates=covariates)
     dropped, notices = _dropped(cut, np.flatnonzero(~kept), spec)
+    if observed.record == "events":
+        notices += _calm_notices(int(np.sum((counts == 0) & (covered > 0.99))))
     if cut.blocks.years is not None and kept.any() and covered[kept].mean() < 0.97:
         notices += tuple(_season_notices(observed, spec, cut.blocks.keep(kept), positions))
     if not (rows.times or rows.stated.gives_time):
@@ -84,6 +86,14 @@ def block_extremes(series: Series, spec: InBlocks, observed: ObservedTime, lower
         rows_per_year=None if observed.record == "events" else observed.cadence.per_year,
     )
     return Sample(series, observed, positions, blocks, cut.cadence, summary, notices)
+
+
+def _calm_notices(blocks: int) -> tuple[Notice, ...]:
+    message = (
+        f"The list has no event in {count(blocks, 'block')} of the time observed. Those were the "
+        "mildest, so without them the levels are too extreme. Take peaks over a threshold instead."
+    )
+    return (Notice("calm_blocks", message),) * (blocks > 0)
 
 
 def _season_notices(
@@ -112,6 +122,6 @@ def _dropped(
     labels = block_labels(cut.blocks.take(first), cut.cadence.per_year) or (first + 1).tolist()
     message = (
         f"Left out {count(len(lost), 'block')} with under {spec.min_coverage:.0%} of their time "
-        f"observed, or none: {listing(labels)}. `min_coverage` sets that share."
+        f"observed, or with no value: {listing(labels)}. `min_coverage` sets that share."
     )
     return tuple(labels), (Notice("blocks_dropped", message),)

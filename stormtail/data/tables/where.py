@@ -56,9 +56,12 @@ def _on_text(column: Coded, condition: Condition) -> Mask:
             "invalid_request", "The column is text. Give a value or a list of them."
         )
     wanted = {level_name(choice) for choice in _choices(condition)}
-    # A station's number may be sent without its leading zeros.
+    # A station's number may be sent without its leading zeros, or the .00 of a USGS site.
     numbers = {level_name(c) for c in _choices(condition) if not isinstance(c, str)}
-    chosen = [label in wanted or label.lstrip("0") in numbers for label in column.labels]
+    chosen = [
+        label in wanted or label.lstrip("0").removesuffix(".00") in numbers
+        for label in column.labels
+    ]
     return np.array([*chosen, False])[column.codes]
 
 

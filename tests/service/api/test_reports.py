@@ -126,3 +126,32 @@ def test_an_export_keeps_every_condition_and_follows_the_cf_conventions(local, t
         expected = local.client.get(f"/v1/fits/{last['id']}").json()["result"]["return_levels"][-1]
         assert levels.values.ravel()[-1] == pytest.approx(expected["level"])
         assert "~ year" in "".join(map(str, found.attrs.values()))
+
+
+def test_a_batch_report_names_its_columns_and_spans_no_two_units(local):
+    values = np.random.default_rng(5).gumbel(4, 0.2, 40)
+    series = [
+        {"name": name, "value": f"level ({unit})", "where": {"year": {"min": 1951}}}
+        | {"dataset": upload(local, (f"year,level ({unit})\n" + "".join(rows)).encode())["id"]}
+        for name, unit, size in (("a", "m", 1), ("b", "ft", 0.3048))
+        for rows in [(f"{1950 + k},{x / size:.3f}\n" for k, x in enumerate(values))]
+    ]
+    job = local.finish("/v1/batches", {"series": series, "model": GUMBEL})
+    text = report(local, f"/v1/batches/{job['id']}")
+    assert ("different units" in text, "level ranges" in text) == (True, False)
+    assert 'level (ft) of b, where {"year": {"min": 1951' in text
+
+
+def test_a_report_says_that_few_years_were_not_checked(local):
+    days = np.arange("2020", "2024", dtype="datetime64[D]").astype(str).tolist()
+    series = {
+        "times": days,
+        "values": np.random.default_rng(6).exponential(size=len(days)).tolist(),
+    }
+    sample = {"threshold": 3, "separation": "auto"}
+    job = local.finish(
+        "/v1/fits", {"series": series, "sample": sample, "model": {"distribution": "gpd"}}
+    )
+    text = report(local, f"/v1/fits/{job['id']}")
+    assert "covers only 4.0 years" in text.partition("The data")[0]
+    assert f"The separation came to {job['result']['sample']['separation']:g} " in text

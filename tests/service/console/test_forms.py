@@ -3,6 +3,8 @@
 import json
 import re
 
+import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -85,6 +87,50 @@ def test_a_short_daily_record_is_led_to_peaks(page, local):
     press(page, "Keep this design value")
     result = shown_job(page, local, "fits")[0]["result"]
     assert (result["distribution"], round(result["sample"]["years_observed"])) == ("gpd", 12)
+
+
+def as_proposed(page, service, table, hazard="High"):
+    """The result of taking every proposal for the table's first column."""
+    page.goto(
+        f"/#/guide/{upload(service, table.round(2).to_csv(index_label='date').encode())['id']}"
+    )
+    page.get_by_label("The hazard comes from").select_option(label=f"{hazard} values")
+    press(page, "Start")
+    for title in ("2. Choose the extremes", "3. Test for a trend", "4. Compare distributions"):
+        go_on(page, title)
+    go_on(page, "5. Read the level")
+    press(page, "Keep this design value")
+    return shown_job(page, service, "fits")[0]["result"]
+
+
+def test_a_list_of_storms_is_led_to_peaks(page, local):
+    rng, days = np.random.default_rng(1), pd.date_range("1975", "2019-12-31")
+    storms = pd.DataFrame(
+        {"surge": 4 + rng.exponential(0.8, 60)}, days[np.sort(rng.choice(len(days), 60, False))]
+    )
+    result = as_proposed(page, local, storms)
+    (level,) = result["return_levels"]
+    assert result["sample"]["method"] == "peaks"
+    assert level["lower"] < 4 + 0.8 * np.log(100 * 60 / 45) < level["upper"]
+
+
+def test_winters_are_kept_whole_and_a_trend_ends_with_the_series(page, local):
+    rng, days = np.random.default_rng(2), pd.date_range("1970-07", "2020-06-30")
+    rain = pd.DataFrame({"a": rng.exponential(10, len(days)) + days.year - 1970}, days)
+    rain.loc["2000-07":, "a"] = np.nan
+    result = as_proposed(page, local, rain[days.month.isin([12, 1, 2])])
+    assert (result["n"], result["return_levels"][0]["at"]) == (30, {"year": 2000})
+
+
+def test_low_flows_with_dry_years_are_never_negative(page, local):
+    flows = np.random.default_rng(3).weibull(1.5, 50) * 10
+    flows[[4, 20, 33]] = 0
+    table = pd.DataFrame({"flow": flows}, pd.RangeIndex(1970, 2020))
+    result = as_proposed(page, local, table, "Low")
+    assert (result["zero_probability"], result["return_levels"][0]["level"]) == (
+        pytest.approx(0.06),
+        0,
+    )
 
 
 @pytest.mark.parametrize("kind", ANALYSES)

@@ -180,3 +180,9 @@ def test_per_year_of_a_whole_year_stays_so_in_a_season():
     asked = {"times": weekdays.index, "per_year": 261, "sample": PEAKS | {"months": months}}
     fit = stormtail.fit(weekdays, "exponential", **asked)
     assert fit.result.sample.years_observed == pytest.approx(40, abs=0.1)
+
+
+@pytest.mark.parametrize(("threshold", "warned"), [(30, False), (55, True)])
+def test_the_calm_years_of_a_list_of_storms_are_not_lost_in_silence(threshold, warned):
+    fit = stormtail.fit(DAILY[threshold < DAILY], "gumbel", sample={"method": "blocks"})
+    assert ("calm_blocks" in [own.code for own in fit.warnings]) == warned

@@ -17,6 +17,7 @@ from tests.stormtail.data.files.reading import MemoryStore, Read
 
 RAIN = [0, 3.5, 12.25, 0, 7.5, 41, 2, 0.5, 19, 6]
 ELEMENTS = {"rain": "mm", "wind": "m/s", "index": ""}
+SITES = [("06328100.00", 140), ("06328900.00", 30)]
 FROST = [-3.5, 2, -9, 4.5, -12, 0, 7, -6, 1, -1]
 
 
@@ -423,3 +424,11 @@ def test_a_column_for_each_day_settles_the_order_of_dates(date):
 def test_dates_directions_and_durations_are_not_the_measurement(name, other):
     rows = (f"{2001 + k},{other - k * k},{x}" for k, x in enumerate(RAIN[:4]))
     assert Read("\n".join([f"year,{name},rain", *rows])).manifest.declared.measurement == "rain"
+
+
+def test_a_site_number_may_be_sent_as_a_number():
+    store = MemoryStore()
+    rows = (f"3{site:<15}{year}0501{flow:>7}\n" for site, flow in SITES for year in (1990, 1991))
+    dataset = store.add("Z06328100.00\n" + "".join(rows))
+    chosen = StoredSeries(dataset=dataset, value="peak_va", where={"site_no": 6328100.0})
+    assert read_series(chosen, store, ()).values.tolist() == [140, 140]
