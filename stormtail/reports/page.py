@@ -74,29 +74,26 @@ def dataset_ids(request: Any) -> list[str]:
 
 def _columns(series: Any) -> list[str]:
     """In words, which values of its datasets a request took."""
-    described = []
-    for own in series[:_MOST_DATASETS] if isinstance(series, list) else [series]:
-        if not (isinstance(own, dict) and "dataset" in own):
-            continue
-        names = own.get("value") or own.get("columns") or "*"
-        if isinstance(names, dict):  # a long list, cut short
-            names = f"{names['length']:,} columns"
-        text = (
-            listing(names)
-            if isinstance(names, list)
-            else "All numeric columns"
-            if names == "*"
-            else names
-        )
-        parts = [
-            f"{text} of {own['name']}" if isinstance(series, list) and own.get("name") else text
-        ]
-        parts += [f"for each {' and '.join(own['by'])}"] if own.get("by") else []
-        parts += (
-            [f"where {json.dumps(own['where'], ensure_ascii=False)}"] if own.get("where") else []
-        )
-        described.append(", ".join(parts))
-    return described
+    several = isinstance(series, list)
+    every = series[:_MOST_DATASETS] if several else [series]
+    return [_column(own, several) for own in every if isinstance(own, dict) and "dataset" in own]
+
+
+def _column(series: Json, named: bool) -> str:
+    names = series.get("value") or series.get("columns") or "*"
+    if isinstance(names, dict):  # a long list, cut short
+        text = f"{names['length']:,} columns"
+    elif isinstance(names, list):
+        text = listing(names)
+    else:
+        text = "All numeric columns" if names == "*" else names
+    if named and series.get("name"):
+        text += f" of {series['name']}"
+    if by := series.get("by"):
+        text += f", for each {' and '.join(by)}"
+    if where := series.get("where"):
+        text += f", where {json.dumps(where, ensure_ascii=False)}"
+    return text
 
 
 def pictures(names: Iterable[str], drawing: Callable[[str], Drawing]) -> dict[str, str]:
