@@ -34,11 +34,14 @@ def _quoted(cell: Any) -> bytes:
 
 def _cells(values: list[Any], kind: Kind) -> list[bytes]:
     """orjson spells numbers ten times as fast as Python, and alike unless they need an exponent."""
-    if kind in ("number", "whole"):
-        numbers = to_bytes(values)
-        if not any(sign in numbers for sign in (b'"', b"e", b"0.0000")):
-            return numbers[1:-1].replace(b"null", b"").split(b",")
-    return list(map(_quoted, values))
+    if kind in ("number", "whole") and b'"' not in (numbers := to_bytes(values)[1:-1]):
+        cells = numbers.replace(b"null", b"").split(b",")
+        if b"e" not in numbers and b"0.0000" not in numbers:
+            return cells
+        each = zip(cells, values, strict=True)
+        return [_quoted(x) if b"e" in own or b"0.0000" in own else own for own, x in each]
+    known = {x: _quoted(x) for x in {x for x in values if x is None or isinstance(x, str)}}
+    return [known[x] if x is None or isinstance(x, str) else _quoted(x) for x in values]
 
 
 def write_csv(sheet: Sheet) -> Iterator[bytes]:
