@@ -11,6 +11,8 @@ from stormtail.data.tables.writer import write_table
 from stormtail.numerics.arrays import is_missing
 from stormtail.schema.upload import UploadOptions
 
+RAIN = [0, 3.5, 12.25, 0, 7.5, 41, 2, 0.5, 19, 6]
+
 
 class MemoryStore:
     """Datasets in memory, which notes every blob that is read."""
@@ -59,6 +61,14 @@ class Read:
 
     def __getitem__(self, name):
         return self.columns[name]
+
+
+def yearly(values, name="x"):
+    return f"year,{name}\n" + "".join(f"{1990 + k},{x}\n" for k, x in enumerate(values))
+
+
+def message(read, code):
+    return " ".join(w.message for w in read.manifest.warnings if w.code == code)
 
 
 def netcdf(dimensions, variables, file_format="NETCDF4"):
