@@ -6,14 +6,13 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from stormtail.data.files.cells import require_cells
-from stormtail.data.files.spelling import COMMA_NUMBER, POINT_NUMBER
+from stormtail.data.files.spelling import ANY_NUMBER
 from stormtail.data.files.time_names import names_time
 
 _TIME_KEY = re.compile(
     r"(1[5-9]|2[0-2])[0-9]{2}(-[0-9]{2}.*|[01][0-9][0-3][0-9]([0-2][0-9])?)?|-?[0-9]{4,10}000|0"
 )
 _DATE = re.compile(r"\d{4}-\d\d.*|\d\d?[./]\d\d?[./]\d{4}.*")
-_NUMBER = re.compile(f"{POINT_NUMBER}|{COMMA_NUMBER}")
 _DEEPEST = 32
 _SIZE = attrgetter("size")
 
@@ -60,7 +59,7 @@ class Found(NamedTuple):
         if not is_records(self.node):
             return False
         values = (value for record in self.node[:50] for value in _flat(record).values())
-        return not any(_NUMBER.fullmatch(str(x)) for x in values if not isinstance(x, list))
+        return not any(ANY_NUMBER.fullmatch(str(x)) for x in values if not isinstance(x, list))
 
     @property
     def dated(self) -> bool:

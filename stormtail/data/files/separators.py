@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from stormtail.data.files.spelling import COMMA_NUMBER, POINT_NUMBER, is_value
+from stormtail.data.files.spelling import ANY_NUMBER, is_value
 from stormtail.data.files.upload import ambiguous, unreadable
 
 Line = tuple[int, Sequence[str]]
@@ -18,7 +18,6 @@ Line = tuple[int, Sequence[str]]
 SPACE, NONE = " ", "\x00"
 _NAMED = {"tab": "\t", "space": SPACE, "comma": ",", "semicolon": ";", "none": NONE}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;]*\n', re.IGNORECASE)
-_SPACED_NUMBER = re.compile(f"{POINT_NUMBER}|{COMMA_NUMBER}")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+([. '’]\d{3})*(,\d+)?")
 
 
@@ -70,7 +69,7 @@ def separator_of(text: str, given: str | None) -> str:
     scores = {separator: _score(sample, separator) for separator in ("\t", ";", "|", ",", SPACE)}
     best = max(("\t", ";", "|", ","), key=lambda separator: scores[separator][0])
     if scores[best][0] == 0:
-        whole = sum(bool(_SPACED_NUMBER.fullmatch(line.strip(' "'))) for line in sample)
+        whole = sum(bool(ANY_NUMBER.fullmatch(line.strip(' "'))) for line in sample)
         return SPACE if scores[SPACE][0] and whole < 0.9 * len(sample) else NONE
     if best == "," and scores[SPACE][0] and scores[SPACE][1] > scores[","][1]:
         return SPACE

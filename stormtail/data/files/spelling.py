@@ -9,6 +9,7 @@ POINT_NUMBER = (
 COMMA_NUMBER = (
     rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[. '’][0-9]{{3}})+)(?:,[0-9]+)?|,[0-9]+){_POWER}"
 )
+ANY_NUMBER = re.compile(f"{POINT_NUMBER}|{COMMA_NUMBER}")
 MARKED_NUMBER = (
     r"(?:(?P<before>[<>~≤≥]=?) ?)?(?P<number>[+-]?[0-9.,]*[0-9])"
     r"(?P<after>[*#$!?†]{1,3}|[A-Za-z)\]])?"

@@ -32,9 +32,8 @@ def _scan(values: Floats, members: Ints, groups: Ints, sign: float, size: int) -
         group = groups[k]
         largest, row, known = record[group], best[group], 0
         while k < len(members) and groups[k] == group:
-            value = (
-                sign * values[np.uint64(members[k])]
-            )  # unsigned, so not tested for counting back
+            # An unsigned index spares the test for counting from the end.
+            value = sign * values[np.uint64(members[k])]
             known += not math.isnan(value)
             if value > largest:
                 largest, row = value, members[k]

@@ -86,7 +86,7 @@ def suspects(values: Floats) -> Ints:
     distances = np.abs(np.subtract(known, median, out=known), out=known)
     distances.sort()
     reach = _usual_reach(distances)
-    if reach == -code == np.inf:
+    if reach == np.inf and code == -np.inf:
         return np.empty(0, np.int64)
     return np.flatnonzero((np.abs(values - median) > reach) | (values <= code))
 

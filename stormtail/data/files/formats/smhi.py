@@ -16,8 +16,11 @@ from stormtail.data.tables.table import Field, Table
 _NAMES = re.compile(
     r'^(?=.*\bDatum\b)(?:"?Kvalitet"? *([;,\t])|.*?([;,\t]) *"?Kvalitet\b)', re.MULTILINE
 )
-_GRADES = {"Y": middle("suspect, aggregated or only roughly checked"), "R": WORST}
-_GRADES |= {"O": middle("not checked")}
+_GRADES = {
+    "Y": middle("suspect, aggregated or only roughly checked"),
+    "R": WORST,
+    "O": middle("not checked"),
+}
 
 
 def recognises(upload: Upload) -> bool:
