@@ -248,13 +248,33 @@ class Deployment:
 
     def children(self):
         """The worker processes that run tasks."""
-        family = alive((self.worker if self.redis_port else self.api).family())
-        workers = [p for p in family if p.cmdline()[1:] == ["-P", "-m", "workers"]]
-        return [p for p in workers if p.parent() in workers]
+        parents = {}
+        for process in alive((self.worker if self.redis_port else self.api).family()):
+            with suppress(psutil.NoSuchProcess):  # one that is stopping a task may end just now
+                if process.cmdline()[1:] == ["-P", "-m", "workers"]:
+                    parents[process] = process.parent()
+        return [process for process, parent in parents.items() if parent in parents]
+
+    @contextmanager
+    def frozen_children(self):
+        """On SQLite, none is frozen with the lock on writing, which would stop the API too."""
+        with self.database.writing():
+            for child in (children := self.children()):
+                child.suspend()
+            until(lambda: all(child.status() == psutil.STATUS_STOPPED for child in children))
+        try:
+            yield
+        finally:
+            for child in children:
+                child.resume()
 
     def sql(self, query):
         with self.database.reading() as connection:
             return [tuple(row) for row in connection.exec_driver_sql(query)]
+
+    def ids(self, table):
+        """Compare these, never counts: the sweeper removes an earlier test's rows at any moment."""
+        return {row[0] for row in self.sql(f"SELECT id FROM {table}")}
 
     def execute(self, statement):
         with self.database.writing() as connection:

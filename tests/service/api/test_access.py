@@ -124,18 +124,13 @@ def test_keys_are_hashed_limited_and_revoked(locked):
 
 def test_each_key_has_its_own_queue(locked):
     busy, other = holder(locked), holder(locked)
-    for child in (children := locked.children()):
-        child.suspend()
-    try:
+    with locked.frozen_children():
         replies = [
             busy.post("/v1/fits", json=TREND, headers={"Idempotency-Key": key}) for key in "abcda"
         ]
         assert [reply.status_code for reply in replies] == [202, 202, 202, 429, 202]
         assert replies[3].headers["retry-after"]
         assert other.post("/v1/fits", json=TREND).status_code == 202
-    finally:
-        for child in children:
-            child.resume()
 
 
 @pytest.mark.parametrize(

@@ -169,24 +169,17 @@ def test_a_table_in_time_order_is_regrouped_and_the_copy_removed(service):
 
 
 def test_a_single_fit_overtakes_a_batch_which_can_be_cancelled(service):
-    # Each member has other gaps, so each needs its own design.
-    table = wide_table(20_000).split("\n")
-    gaps = np.random.default_rng(1).random((40, 20_001)) < 0.2
-    rows = [
-        ",".join(c if k == 0 or not gap[k] else "" for k, c in enumerate(row.split(",")))
-        for row, gap in zip(table[1:], gaps, strict=True)
-    ]
-    dataset = upload(service, "\n".join([table[0], *rows]))
-    path = service.client.post(
-        "/v1/batches", json={"series": {"dataset": dataset["id"], "columns": "*"}, **MODEL}
-    ).headers["location"]
-    until(lambda: service.client.get(path).json()["progress"] > 0)
+    dataset = upload(service, wide_table(4000))
+    series, slow = {"dataset": dataset["id"], "columns": "*"}, {"replicates": 5000}
+    job = service.client.post("/v1/batches", json=MODEL | {"series": series, "interval": slow})
+    path = job.headers["location"]
+    until(lambda: service.sql(f"SELECT id FROM fits WHERE job_id = '{job.json()['id']}'"))
     single = service.finish("/v1/fits", TREND)
     assert 0 < service.client.get(path).json()["progress"] < 0.6
     refused(service.client.delete(f"/v1/datasets/{dataset['id']}"), 409, "conflict")
     refused(service.client.get(f"{path}/results.csv"), 409, "conflict")
     assert service.client.post(f"{path}/cancel").json()["status"] == "cancelled"
-    assert 0 < len(csv_rows(service.client.get(f"{path}/results.csv"))) < 20_000
+    assert 0 < len(csv_rows(service.client.get(f"{path}/results.csv"))) < 4000
     assert service.client.delete(path).status_code == 204
     for table in ("coefficients", "covariances", "return_levels"):
         owners = {row[0] for row in service.sql(f"SELECT DISTINCT fit_id FROM {table}")}

@@ -67,7 +67,7 @@ def test_a_fit_outlives_its_dataset(service):
 
 
 def test_refusals_leave_nothing_stored(service):
-    before = service.sql("SELECT count(*) FROM datasets")
+    before = service.ids("datasets")
     damaged = bytearray(grid())
     damaged[100:3000] = bytes(range(100)) * 29
     for content, code in (
@@ -79,7 +79,7 @@ def test_refusals_leave_nothing_stored(service):
     assert "'date_order'" in refused(
         service.client.post("/v1/datasets?dateorder=dmy", content=TEXT), 422, "invalid_request"
     )
-    assert service.sql("SELECT count(*) FROM datasets") == before
+    assert service.ids("datasets") - before == set()
 
 
 def test_an_unknown_column_is_refused_at_once(local):

@@ -16,6 +16,7 @@ from standardwebhooks import Webhook
 from service.api.nesting import nests_past
 from service.queue.broker import make_celery
 from service.queue.webhooks import retry_delay
+from service.store.database import Database
 from service.store.tables import metadata
 from tests.harness import Deployment, deploy, until
 from tests.support import TREND, example_of, refused, upload, wide_table
@@ -227,6 +228,14 @@ def test_retries_of_an_upload_make_one_dataset(service):
     assert send().json()["id"] != first
 
 
+def row_counts(database):
+    with database.reading() as connection:
+        return {
+            table: connection.exec_driver_sql(f"SELECT count(*) FROM {table}").scalar_one()
+            for table in metadata.tables.keys() - {"heartbeats"}
+        }
+
+
 def test_a_backup_is_restored_into_the_other_database(service, request, tmp_path):
     series = {"dataset": upload(service, wide_table(2))["id"], "columns": "*"}
     paths = [
@@ -238,7 +247,16 @@ def test_a_backup_is_restored_into_the_other_database(service, request, tmp_path
     )
     service.finish("/v1/analyses/forecast", example_of(service, "forecast"))
     paths.append("/v1/atlases/rain/results.csv")
-    service.command("backup", file := tmp_path / "backup.db", check=True)
+    file = tmp_path / "backup.db"
+
+    def back_up_at_rest():
+        """The sweeper may still be clearing up after earlier tests."""
+        file.unlink(missing_ok=True)
+        before = row_counts(service.database)
+        service.command("backup", file, check=True)
+        return before == row_counts(service.database) and before
+
+    counts = until(back_up_at_rest)
     assert "exists" in service.command("backup", file).stderr
     assert "not empty" in service.command("restore", file).stderr
     other = deploy(
@@ -247,11 +265,10 @@ def test_a_backup_is_restored_into_the_other_database(service, request, tmp_path
     (tmp_path / "cut.db").write_bytes(file.read_bytes()[:9000])
     assert "damaged" in other.command("restore", tmp_path / "cut.db").stderr
     other.command("restore", file, check=True)
+    restored = Database(other.database_url)
+    assert row_counts(restored) == counts
+    restored.engine.dispose()
     with other:
         assert [other.client.get(path).text for path in paths] == [
             service.client.get(path).text for path in paths
         ]
-        for count in (
-            f"SELECT count(*) FROM {table}" for table in metadata.tables.keys() - {"heartbeats"}
-        ):
-            assert other.sql(count) == service.sql(count)

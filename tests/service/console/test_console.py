@@ -36,14 +36,14 @@ def test_the_example_by_keyboard_on_a_narrow_screen(page, local):
     page.keyboard.press("Enter")
     expect(page.locator("figure img")).to_have_count(3)
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
-    path, jobs = f"/v1/fits/{page.url.rpartition('/')[2]}", local.sql("SELECT count(*) FROM jobs")
+    path, jobs = f"/v1/fits/{page.url.rpartition('/')[2]}", local.ids("jobs")
     page.get_by_label("At year").fill("2100")
     asked = {"at": [{"year": 2100}], "return_periods": [100]}
     expect(levels(page).last).to_contain_text(
         f"{local.client.post(f'{path}/predictions', json=asked).json()['return_levels'][0]['level']:.2f}"
     )
     expect(page.locator(".warnings")).to_contain_text("Outside the fitted range")
-    assert local.sql("SELECT count(*) FROM jobs") == jobs
+    assert local.ids("jobs") - jobs == set()
 
 
 def test_from_an_upload_to_a_level_and_its_report(page, local):
