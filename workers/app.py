@@ -40,7 +40,8 @@ def make_worker(settings: Settings, broker_url: str) -> Any:
         return Runner(settings, broker_url, pool)
 
     def run() -> None:
-        runner().run()
+        with pool.deferring_signals():
+            runner().run()
 
     celery.task(name=TASK)(run)
     celery.steps["consumer"] |= {
@@ -50,6 +51,7 @@ def make_worker(settings: Settings, broker_url: str) -> Any:
     signals.worker_process_init.connect(lambda **_: runner(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: pool.stop(), weak=False)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # or Celery would set up its own
+    logging.getLogger("celery.worker.request").addFilter(_is_not_a_planned_exit)
     celery.set_default()
     warnings.simplefilter("ignore", SecurityWarning)  # about pickle, which is not accepted
     return celery.Worker(
@@ -62,6 +64,11 @@ def make_worker(settings: Settings, broker_url: str) -> Any:
         without_heartbeat=True,
         quiet=True,
     )
+
+
+def _is_not_a_planned_exit(record: logging.LogRecord) -> bool:
+    """Celery logs an error when the watchdog ends a process, which has already said why."""
+    return "exited prematurely: exitcode 0 " not in record.getMessage()
 
 
 class _NoRestore(bootsteps.StartStopStep):  # type: ignore[misc]

@@ -2,11 +2,15 @@
 
 import fcntl
 import multiprocessing
+import signal
 import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from service.store.ids import new_id
+
+_STOP_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 
 
 class PoolState:
@@ -21,6 +25,8 @@ class PoolState:
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 (open for as long as the worker runs)
         self._stopped_at = multiprocessing.RawValue("d", 0.0)
         self._workspace = multiprocessing.RawArray("c", 1024)
+        self._signals: dict[int, float] = {}
+        """Those that this process alone has received and put off, with the moment of each."""
         self.has_slot = False
 
     def take_slot(self, patience: float = 0.0) -> bool:
@@ -54,7 +60,28 @@ class PoolState:
     def stop(self) -> None:
         self._stopped_at.value = self._stopped_at.value or time.monotonic()
 
+    @contextmanager
+    def deferring_signals(self) -> Iterator[None]:
+        """Take a signal to this process as a request to stop, and deliver it afterwards.
+
+        A service manager may signal every process. Celery would raise `SystemExit` at any line,
+        and compiled code turns that into an error, which would fail the job.
+        """
+
+        def note(number: int, _frame: object) -> None:
+            self._signals.setdefault(number, time.monotonic())
+
+        handlers = {number: signal.signal(number, note) for number in _STOP_SIGNALS}
+        try:
+            yield
+        finally:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+            if self._signals:
+                signal.raise_signal(next(iter(self._signals)))
+
     @property
     def stopping_for(self) -> float | None:
-        """The seconds since the worker was told to stop."""
-        return time.monotonic() - moment if (moment := self._stopped_at.value) else None
+        """The seconds since the worker, or this process of it, was told to stop."""
+        moments = [moment for moment in (self._stopped_at.value, *self._signals.values()) if moment]
+        return time.monotonic() - min(moments) if moments else None

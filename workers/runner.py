@@ -84,9 +84,6 @@ class Runner:
             if not is_disk_full(error):
                 raise
             self._fail(claim, storage_fault(error))
-        except SystemExit:  # a service manager may signal every process of the worker
-            self._watchdog.hand_back(claim)
-            raise
         except StormtailError as error:
             self._fail(claim, error)
         except MemoryError:

@@ -59,7 +59,7 @@ class Watchdog:
             with self._lock:
                 self._current = None
 
-    def hand_back(self, claim: Claim) -> None:
+    def _hand_back(self, claim: Claim) -> None:
         with self._database.writing() as connection:
             tasks.hand_back(connection, claim)
         self._broker.publish(1)
@@ -88,14 +88,14 @@ class Watchdog:
             self._on_timeout(claim)
             return "it has passed the time limit"
         if (stopping := self._pool.stopping_for) is not None and stopping > settings.stop_grace:
-            self.hand_back(claim)
+            self._hand_back(claim)
             return "the worker is stopping; it is queued again"
         allowed = _LONG_FORECAST_SECONDS if claim.kind == "forecast" else _LONG_SECONDS
         if moment - task.started > allowed and not task.long:
             with self._database.writing() as connection:
                 tasks.mark_long(connection, claim)
             if not self._pool.take_slot():
-                self.hand_back(claim)
+                self._hand_back(claim)
                 return "it is too long for the spare process; it is queued again"
             task.long = True
         if moment - task.beaten > min(1.0, settings.stale_after / 5):

@@ -1,6 +1,7 @@
 """Whatever dies in the middle of a batch, the batch ends and each result is stored once."""
 
 import resource
+import signal
 import time
 from contextlib import ExitStack, suppress
 from functools import cache
@@ -129,15 +130,34 @@ def test_a_batch_survives_on_sqlite(site, disaster):
 @on("sqlite")
 def test_clean_restarts_cost_no_attempt(site):
     path = site.client.post("/v1/fits", json=endless_fit()).headers["location"]
-    for whole_group in (False, True):
-        until(lambda: site.sql("SELECT status, attempts FROM tasks") == [("running", 1)])
-        for child in site.children() * whole_group:
-            child.terminate()
-        site.worker.stop()
-        assert site.sql("SELECT status, attempts FROM tasks") == [("queued", 0)]
-        site.worker.start()
-    assert site.client.delete(path).status_code == 204
+    try:
+        for whole_group in (False, True):
+            until(lambda: site.sql("SELECT status, attempts FROM tasks") == [("running", 1)])
+            for child in site.children() * whole_group:
+                child.terminate()
+            site.worker.stop()
+            tasks = site.sql("SELECT status, attempts FROM tasks")
+            site.worker.start()
+            assert tasks == [("queued", 0)]
+    finally:
+        assert site.client.delete(path).status_code == 204
+    assert "exitcode 0" not in site.worker.log.read_text()
     site.wait_ready()
+
+
+@on("sqlite")
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_to_a_process_lets_its_task_finish(site, number):
+    """Wherever it lands, which may be in a call from compiled code."""
+    job_id, _, _ = under_way(site)
+    until(lambda: running(site))
+    before = site.worker.log.read_text()
+    for child in (children := site.children()):
+        child.send_signal(number)
+    until(lambda: not alive(children))
+    job = site.client.get(f"/v1/batches/{job_id}", params={"wait": 60}).json()
+    assert job["result"]["succeeded"] == MEMBERS
+    assert "met a fault" not in site.worker.log.read_text().removeprefix(before)
 
 
 @on("sqlite")
@@ -210,16 +230,10 @@ def test_sigterm_leaves_no_task_running(site):
 @on("postgresql")
 def test_frozen_processes_are_not_ready_and_their_task_is_taken_over(site):
     job_id, _, _ = under_way(site)
-    children = site.children()
-    for child in children:
-        child.suspend()
-    try:
+    with site.frozen_children():
         assert "frozen" in until(lambda: site.client.get("/health/ready").json().get("detail"), 15)
         other = site.run("other", STORMTAIL, "worker")
         job = site.client.get(f"/v1/batches/{job_id}", params={"wait": 90}).json()
-    finally:
-        for child in children:
-            child.resume()
     other.stop()
     assert job["result"]["succeeded"] == MEMBERS
     site.wait_ready()
