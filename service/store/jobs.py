@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import orjson
 from sqlalchemy import (
+    ColumnElement,
     Connection,
     Text,
     bindparam,
@@ -44,9 +45,6 @@ QueueName = Literal["quick", "bulk"]
 ACTIVE = ("queued", "running")
 _QUEUED = select(func.count()).where(
     jobs.c.status.in_(ACTIVE), jobs.c.key_id == bindparam("key_id")
-)
-_PRESENT_TURN = select(func.min(tasks.c.turn)).where(
-    tasks.c.status == "queued", tasks.c.workspace == bindparam("workspace")
 )
 KEY_IN_USE = "This Idempotency-Key was used for another request. Give each request its own."
 NOUNS: dict[Collection, str] = {"fits": "fit", "batches": "batch", "analyses": "analysis"}
@@ -133,6 +131,16 @@ def _insert(connection: Connection, submission: Submission) -> None:
     add_tasks(connection, submission.id, "start", {0: None})
 
 
+def present_turn(workspace: ColumnElement[str]) -> ColumnElement[int]:
+    """The earliest turn of the tasks that wait in this workspace."""
+    task = tasks.alias()
+    waiting = task.c.status == "queued", task.c.workspace == workspace
+    return select(func.coalesce(func.min(task.c.turn), 0)).where(*waiting).scalar_subquery()
+
+
+_PRESENT_TURN = select(present_turn(bindparam("workspace")))
+
+
 def add_tasks(
     connection: Connection, job_id: str, stage: str, payloads: Mapping[int, bytes | None]
 ) -> int:
@@ -141,7 +149,7 @@ def add_tasks(
     A new job starts a turn later, or a stream of new ones would keep the present turn for ever.
     """
     workspace = workspace_of(connection)
-    present = connection.scalar(_PRESENT_TURN, {"workspace": workspace}) or 0
+    present = connection.execute(_PRESENT_TURN, {"workspace": workspace}).scalar_one()
     shared = {"job_id": job_id, "workspace": workspace, "stage": stage, "attempts": 0}
     shared |= {"queue": "quick", "status": "queued"}
     rows = [

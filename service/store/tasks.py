@@ -81,7 +81,7 @@ def _next_task(quick_only: bool) -> Update:
     task = tasks.alias()
     workspace = func.coalesce(first_workspace(bindparam("after")), first_workspace(""))
     # The newest first, or a small job would wait while each long one before it was tried.
-    order = [task.c.job_id.desc()] if quick_only else [task.c.turn, task.c.job_id]
+    order = [task.c.job_id.desc()] if quick_only else [task.c.turn, task.c.job_id, task.c.number]
     chosen = select(task.c.job_id, task.c.number).where(
         *wanted(task), task.c.workspace == workspace
     )
@@ -137,10 +137,16 @@ def mark_long(connection: Connection, claim: Claim) -> None:
     connection.execute(update(tasks).where(own).values(queue="bulk"))
 
 
+def _queued_again(connection: Connection) -> Update:
+    """At the present turn. An old one would let every new job overtake those that wait."""
+    turn = job_store.present_turn(tasks.c.workspace)
+    return update(tasks).values(status="queued", turn=turn, touched_at=now(connection))
+
+
 def hand_back(connection: Connection, claim: Claim) -> None:
     """Queue the task again, as if this attempt had never begun. The process must then end."""
-    again = {"status": "queued", "attempts": claim.attempt - 1, "touched_at": now(connection)}
-    connection.execute(update(tasks).where(_held(claim)).values(again))
+    again = _queued_again(connection).where(_held(claim))
+    connection.execute(again.values(attempts=claim.attempt - 1))
 
 
 def beat(connection: Connection, claim: Claim) -> bool:
@@ -190,12 +196,8 @@ def reclaim(connection: Connection, stale_after: float, max_attempts: int) -> tu
         for job_id in connection.scalars(doomed).all()
         if job_store.end(connection, job_id, "failed", error=error)
     ]
-    requeued = connection.execute(
-        update(tasks)
-        .where(_unlocked(stale, tasks.c.attempts < max_attempts, _JOB_IS_ACTIVE))
-        .values(status="queued", touched_at=now(connection))
-    )
-    return requeued.rowcount, failed
+    retried = _unlocked(stale, tasks.c.attempts < max_attempts, _JOB_IS_ACTIVE)
+    return connection.execute(_queued_again(connection).where(retried)).rowcount, failed
 
 
 def drop_unwanted(connection: Connection) -> None:

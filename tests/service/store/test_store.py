@@ -122,6 +122,38 @@ def test_workspaces_take_turns_and_so_do_the_jobs_of_each(database):
     assert served == [first, other, second, other] * 2 + [first, second] * 2
 
 
+def serve_a_stream(database, rounds):
+    """A job arrives for each that ends. Returns those that arrived, and those that were served."""
+    arrived, served = [], []
+    for _ in range(rounds):
+        arrived.append(submit(database))
+        write(database, tasks.release, claim := write(database, tasks.claim))
+        served.append(claim.job_id)
+    return arrived, served
+
+
+@pytest.mark.parametrize("queue_empties", [False, True])
+@pytest.mark.parametrize("handed_back", [False, True])
+def test_a_task_that_is_queued_again_goes_next_and_leaves_the_rest_in_order(
+    database, handed_back, queue_empties
+):
+    for _ in range(4):
+        submit(database)
+    serve_a_stream(database, 20)
+    held = write(database, tasks.claim)
+    if queue_empties:
+        while claim := write(database, tasks.claim):
+            write(database, tasks.release, claim)
+        waiting = [submit(database) for _ in range(3)]
+    else:
+        waiting = serve_a_stream(database, 20)[0][-3:]
+    if handed_back:
+        write(database, tasks.hand_back, held)
+    else:
+        write(database, tasks.reclaim, 0, 3)
+    assert serve_a_stream(database, 4)[1] == [held.job_id, *waiting]
+
+
 def test_the_spare_process_takes_no_job_that_is_running_or_has_run_long(database):
     divide(database, "default", 3)
     claim = write(database, tasks.claim)
