@@ -73,11 +73,7 @@ class Runner:
         try:
             with self._watchdog.watching(claim):
                 output = STAGES[claim.collection, claim.stage](
-                    Task(
-                        self._database.within(claim.workspace),
-                        claim,
-                        self._settings.default_interval,
-                    )
+                    Task(self._database.within(claim.workspace), claim, self._settings)
                 )
             added = self._store(claim, output)
         except OUTAGES as error:

@@ -7,19 +7,19 @@ from typing import Any
 
 import orjson
 
-from service.store import jobs
+from service.settings import Settings
+from service.store import heartbeats, jobs
 from service.store.bulk import Bulk
 from service.store.database import Database
 from service.store.datasets import NewDataset, SqlDatasetStore
 from service.store.tasks import Claim
-from stormtail.schema.fit import UsualInterval
 
 
 @dataclass(frozen=True)
 class Task:
     database: Database
     claim: Claim
-    default_interval: UsualInterval
+    settings: Settings
 
     @cached_property
     def store(self) -> SqlDatasetStore:
@@ -33,6 +33,12 @@ class Task:
     def payload(self) -> dict[str, Any]:
         """Of a chunk: the request less its series, and this task's share of the work."""
         return orjson.loads(self.claim.payload or b"")
+
+    def slots(self) -> int:
+        """How many long tasks can run at once, if the other workers are like this one."""
+        with self.database.reading() as connection:
+            workers = len(heartbeats.alive(connection, "worker"))
+        return max(workers, 1) * self.settings.concurrency
 
     def context(self) -> dict[str, Any]:
         with self.database.reading() as connection:

@@ -73,7 +73,7 @@ def start(task: Task) -> Output:
     analysis, staging = ANALYSES[task.claim.kind], Staging()
     body = analysis.inputs.completed(task.body(), task.store)
     options: Options = validate(analysis.options, sent := options_in(analysis, body))
-    options = options.with_usual_interval(task.default_interval)
+    options = options.with_usual_interval(task.settings.default_interval)
     division = divide(analysis, options, body, task.store, staging)
     if isinstance(options, StationFitOptions):
         division, version = with_station_fits(task, division, options)
@@ -96,7 +96,10 @@ def examine_chunk(task: Task) -> Output:
         return Output(
             context.rows_with([pages.page_row(job_id, pages.PART, task.claim.number, found)])
         )
-    options, chunk = options.with_usual_interval(task.default_interval), Chunk(**payload["share"])
+    options, chunk = (
+        options.with_usual_interval(task.settings.default_interval),
+        Chunk(**payload["share"]),
+    )
     fit_ids = chunk.source.get("fits") if isinstance(chunk.source, dict) else None
     sources = (
         _load_fits(task, fit_ids)

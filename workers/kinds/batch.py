@@ -14,7 +14,7 @@ from workers.task import Output, Task
 
 def start(task: Task) -> Output:
     plan = plan_of(task, options := fit_options(body := task.body()))
-    staging, cutter = Staging(), Cutter(plan.effort)
+    staging, cutter = Staging(), Cutter(plan.effort, fewest=2 * task.slots())
     division = divide_series(body["series"], task.store, plan.model.variables, cutter, staging)
     return staging.output(task, division, options, body.get("stations"))
 

@@ -18,7 +18,7 @@ def fit_options(body: dict[str, Any]) -> dict[str, Any]:
 
 def plan_of(task: Task, body: dict[str, Any]) -> Plan:
     return make_plan(
-        validate(FitSpec, fit_options(body)).with_usual_interval(task.default_interval)
+        validate(FitSpec, fit_options(body)).with_usual_interval(task.settings.default_interval)
     )
 
 

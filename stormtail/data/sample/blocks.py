@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.data.sample import seasonal_gaps
-from stormtail.data.sample.partition import Partition, block_labels, coverage, partition_of
+from stormtail.data.sample.partition import Partition, coverage, partition_of
 from stormtail.data.sample.sample import Sample
 from stormtail.data.series.cadence import season_observed
 from stormtail.data.series.observed_time import ObservedTime
@@ -47,7 +47,7 @@ def largest_of_each(values: Floats, groups: Ints) -> Ints:
     """The position of the first largest value of each group that has any, in the groups' order."""
     if len(values) == 0:
         return np.empty(0, np.int64)
-    groups = (groups - groups.min()).astype(np.int64)
+    groups = np.subtract(groups, groups.min(), dtype=np.int64)
     best, counts = _scan(
         np.array(values), np.arange(len(values)), groups, 1.0, int(groups.max()) + 1
     )
@@ -65,16 +65,17 @@ def block_extremes(series: Series, spec: InBlocks, observed: ObservedTime, lower
     if rows.covariates:
         covariates = {name: column[positions] for name, column in rows.covariates.items()}
         blocks = replace(blocks, covariates=covariates)
-    dropped, notices = _dropped(cut, np.flatnonzero(~kept), spec)
+    dropped, notices = _dropped(cut, (~kept).nonzero()[0], spec)
     if observed.record == "events":
         notices += _calm_notices(int(np.sum((counts == 0) & (covered > 0.99))))
-    if cut.blocks.years is not None and kept.any() and covered[kept].mean() < 0.97:
+    if cut.blocks.years is not None and covered @ kept < 0.97 * len(positions):
         notices += tuple(_season_notices(observed, spec, cut.blocks.keep(kept), positions))
     if not (rows.times or rows.stated.gives_time):
         years = counts.sum() / cut.expected[0]
-    else:
+    elif observed.counted_in_rows:
         years = counts.sum() / observed.cadence.in_season
-        years = years if observed.counted_in_rows else observed.years
+    else:
+        years = observed.years
     summary = SampleSummary(
         method="blocks",
         n=len(positions),
@@ -117,8 +118,7 @@ def _dropped(
 ) -> tuple[tuple[int | str, ...], tuple[Notice, ...]]:
     if len(lost) == 0:
         return (), ()
-    first = lost[:1000]
-    labels = block_labels(cut.blocks.take(first), cut.cadence.per_year) or (first + 1).tolist()
+    labels = [cut.labels[k] for k in lost[:1000].tolist()]
     message = (
         f"Left out {count(len(lost), 'block')} with under {spec.min_coverage:.0%} of their time "
         f"observed, or with no value: {listing(labels)}. `min_coverage` sets that share."

@@ -1,6 +1,7 @@
 """Cut the rows of a series into blocks. The values play no part, so series share the result."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,12 @@ class Partition:
     """The block of each of those."""
     edges: Ints | None = None
     """Of dated blocks: in seconds, as (block, start or end)."""
+
+    @cached_property
+    def labels(self) -> list[int] | list[str]:
+        """Undated blocks are numbered from 1."""
+        numbers = list(range(1, self.blocks.size + 1))
+        return block_labels(self.blocks, self.cadence.per_year) or numbers
 
 
 def partition_of(observed: ObservedTime, spec: InBlocks) -> Partition:

@@ -88,7 +88,8 @@ def _require_complete(series: Series, threshold: float) -> None:
 
 
 def _over(series: Series, spec: Peaks, observed: ObservedTime, excess: Floats) -> Sample:
-    beyond = np.flatnonzero(observed.mask & (excess > 0))
+    beyond = (excess > 0).nonzero()[0]
+    beyond = beyond[observed.mask[beyond]]
     undated = observed.spacing is None and series.rows.stated.record is None
     if undated and len(beyond) == observed.size and observed.per_year < _FEW_A_YEAR:
         observed = replace(observed, record="events")
@@ -100,9 +101,7 @@ def _over(series: Series, spec: Peaks, observed: ObservedTime, excess: Floats) -
             waits = clustering.gaps_between(observed, beyond)
             asked, theta = clustering.run_length(waits), clustering.extremal_index(waits)
         separation = in_steps(asked, observed)
-        storms = np.cumsum(
-            gaps_in_steps(observed, beyond, asked) > separation + 1e-9, dtype=np.int64
-        )
+        storms = (gaps_in_steps(observed, beyond, asked) > separation + 1e-9).cumsum(dtype=np.int64)
         positions = beyond[largest_of_each(excess[beyond], storms)]
         if spec.min_duration is not None:
             durations = _durations(observed, beyond, storms, spec.min_duration)

@@ -52,7 +52,7 @@ class Spacing:
     @cached_property
     def _unusual(self) -> Ints:
         """The positions of the gaps that differ from the middle one, which most often are few."""
-        return np.flatnonzero(self.gaps != self.gaps[len(self.gaps) // 2])
+        return (self.gaps != self.gaps[len(self.gaps) // 2]).nonzero()[0]
 
     @cached_property
     def _common_step(self) -> float | None:

@@ -21,14 +21,14 @@ def marked_rows(table: Table, caveats: Sequence[Caveat], column: str) -> list[tu
 
 
 def with_caveats(series: Series, marked: Sequence[tuple[Caveat, Mask]]) -> Series:
-    empty = np.isnan(series.values)
-    relabelled = [c for c, rows in marked if c.units and rows.any() and (rows | empty).all()]
+    marked = [(caveat, rows) for caveat, rows in marked if rows.any()]
+    relabelled = [c for c, rows in marked if c.units and (rows | np.isnan(series.values)).all()]
     if relabelled:
         series = replace(series, units=relabelled[0].units)
     found = tuple(
         CaveatRows(caveat.code, caveat.message, series.rows.keys()[rows])
         for caveat, rows in marked
-        if rows.any() and caveat not in relabelled and not _is_usual(caveat, rows, series)
+        if caveat not in relabelled and not _is_usual(caveat, rows, series)
     )
     return replace(series, caveats=found) if found else series
 

@@ -61,7 +61,8 @@ class Codec:
 
     def decode(self, blob: bytes) -> Column:
         letter = chr(blob[0])
-        data, letter = blob[1:] if letter.isupper() else self._decompress(blob[1:]), letter.lower()
+        data = blob[1:] if letter.isupper() else self._decompress(memoryview(blob)[1:])
+        letter = letter.lower()
         if letter in _DECIMALS:
             counts = np.frombuffer(data, "<i2")
             decimals = counts / 10.0 ** _DECIMALS.index(letter)

@@ -147,7 +147,7 @@ def series_in(
     rows = with_variables(rows, variables, joined)
     members = [
         Series(
-            f.column(),
+            np.require(f.values, float, "W"),  # a copy only where compiled code would need one
             rows,
             f.name,
             f.units,

@@ -82,7 +82,7 @@ def test_a_wide_table_is_fitted_in_chunks_that_share_designs(service):
     first = members(service, job, limit=1000)
     rest = members(service, job, limit=1000, cursor=first["next"])
     assert [fit["name"] for fit in first["items"] + rest["items"]] == [f"s{k}" for k in range(1200)]
-    assert service.sql(f"SELECT count(*) FROM designs WHERE job_id = '{job['id']}'") == [(8,)]
+    assert service.sql(f"SELECT count(*) FROM designs WHERE job_id = '{job['id']}'") == [(4,)]
     assert "s1199" in job["result"]["warnings"][0]["message"]
 
     path, level = (
