@@ -86,7 +86,7 @@ def _reshaped(table: Table, plan: TablePlan, options: UploadOptions) -> Table:
     if options.layout == "months" or (by_month and plan.header.names is None):
         return reshape.melt_months(table)
     if by_month:
-        message = "Each month is a yearly column. layout=months would make them one monthly series."
+        message = "Each month is a column. layout=months would make them one series."
     elif table.times is None:
         message = (
             "No column holds the time, so rows count as one a year unless `per_year` is given."

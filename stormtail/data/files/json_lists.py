@@ -98,6 +98,8 @@ def longest_lists(document: Any) -> tuple[list[Found], list[str]]:
             taken.append(found)
         elif found.path[: len(best.path) + 1] == (*best.path, None):
             others[found.name] = others.get(found.name) or found.has_numbers
+        elif best.path[: len(found.path) + 1] == (*found.path, None):
+            continue  # its fields come with the rows that it owns
         elif found.dated and (2 * found.size > best.size or len(found.names & names) > 1):
             others[found.name] = True
     return taken, [name for name, notable in others.items() if notable]

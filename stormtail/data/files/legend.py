@@ -10,6 +10,8 @@ from stormtail.data.files.upload import assumed
 from stormtail.data.series.units import find_unit
 from stormtail.data.tables.measurement import is_identifier
 from stormtail.data.tables.table import Coded, Table
+from stormtail.numerics.arrays import Floats
+from stormtail.schema.errors import listing
 
 _ENTRY = re.compile(r"(?:\d+ ?- ?\d+ +)?([\w.]+) *[=:] +(.*)")
 _UNITS_LINE = re.compile(r"(?im)^[#%/ ]*units?(?: of measure\w*)? *[:=] *(\S+) *$")
@@ -64,14 +66,21 @@ def units_in(text: str, known: Mapping[str, str]) -> str | None:
     return min(found, key=len, default=None)
 
 
+def _has_decimals(values: Floats) -> bool:
+    """Tenths are whole numbers, but for the odd cell that someone has filled in by hand."""
+    return bool(10 * np.count_nonzero(values % 1 > 0) > np.count_nonzero(np.abs(values) > 0))
+
+
 def with_legend(table: Table, prose: str, known: Mapping[str, str] | None = None) -> Table:
-    """Tenths are whole numbers, so a column with decimals has been converted already."""
+    """A column that has decimals is taken to have been converted already."""
     legend = {name.lower(): text for name, text in entries(prose).items()}
     declared = {}
+    converted: list[str] = []
     for field in table.fields if legend else ():
         if (text := legend.get(field.name.lower())) and not isinstance(field.values, Coded):
-            whole = not (np.abs(field.values % 1) > 0).any()
-            divisor, units = divisor_in(text) if whole else 1, units_in(text, known or {})
+            divisor, units = divisor_in(text), units_in(text, known or {})
+            if divisor > 1 and _has_decimals(field.values):
+                divisor, converted = 1, [*converted, field.name]
             declared[field.name] = divisor, units if divisor > 1 else field.units or units
     bare = [
         f for f in table.fields if not isinstance(f.values, Coded) and not is_identifier(f.name)
@@ -79,7 +88,13 @@ def with_legend(table: Table, prose: str, known: Mapping[str, str] | None = None
     stated = [text for text in _UNITS_LINE.findall(prose) if find_unit(text)]
     if len(bare) == len(stated) == 1 and not bare[0].units:
         declared.setdefault(bare[0].name, (1, stated[0]))
-    if (tenths := _SPEAKS_OF_TENTHS.search(prose)) and all(d == 1 for d, _ in declared.values()):
+    if converted:
+        message = (
+            f"The legend speaks of tenths in {listing(converted)}, but the values have decimals, "
+            "so they were not rescaled. Check their size."
+        )
+        table = table.noting(assumed(message))
+    elif (tenths := _SPEAKS_OF_TENTHS.search(prose)) and all(d == 1 for d, _ in declared.values()):
         line = prose.count("\n", 0, tenths.start()) + 1
         message = (
             f"Line {line} speaks of tenths, but no column was rescaled. Values are as written, so "

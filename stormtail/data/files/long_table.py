@@ -19,6 +19,9 @@ from stormtail.numerics.arrays import Floats
 from stormtail.schema.errors import Notice, StormtailError, listing
 from stormtail.schema.upload import UploadOptions
 
+_MOST_TOLD_APART = 20
+"""A series is compared with so many others at most, or the time would grow with their square."""
+
 
 @dataclass(frozen=True, eq=False)
 class FileSeries:
@@ -38,7 +41,7 @@ def long_table(
 ) -> Table:
     if not every:
         raise unreadable("The file has no values. Check its period, and export it again.")
-    units = _usual_units(every)
+    every, units = _told_apart(every), _usual_units(every)
     odd = {series for series in every if not are_same(series.units, units.get(series.parameter))}
     every = [
         _converted(series, units[series.parameter]) if series in odd else series for series in every
@@ -69,6 +72,34 @@ def long_table(
         for item in flagged_by(name, Field(name, Coded(codes, marks.labels)), grades)
     ]
     return graded(table, flagged, options)
+
+
+def _told_apart(every: Sequence[FileSeries]) -> Sequence[FileSeries]:
+    """Number the series that have the same keys and disagree, as daily means and maxima would."""
+    alike: dict[tuple[str, str], list[dict[int, float]]] = defaultdict(list)
+    sizes = Counter(kinds := [(repr(series.keys), series.parameter) for series in every])
+    numbers = [
+        _place_among(alike[kind], series) if sizes[kind] > 1 else 0
+        for kind, series in zip(kinds, every, strict=True)
+    ]
+    if not any(numbers):
+        return every
+    return [
+        replace(series, keys={**series.keys, "series": str(number + 1)})
+        for series, number in zip(every, numbers, strict=True)
+    ]
+
+
+def _place_among(records: list[dict[int, float]], series: FileSeries) -> int:
+    """Add it to the first record that it continues, which it may contradict only here and there."""
+    known = ~np.isnan(series.values)
+    own = dict(zip(series.times.utc[known].tolist(), series.values[known].tolist(), strict=True))
+    for number, record in enumerate(records[:_MOST_TOLD_APART]):
+        if sum(record.get(time, value) != value for time, value in own.items()) <= 1:
+            record.update(own)
+            return number
+    records.append(own)
+    return len(records) - 1
 
 
 def _usual_units(every: Sequence[FileSeries]) -> dict[str, str]:

@@ -50,10 +50,17 @@ def month_fields(table: Table) -> list[Field] | None:
         names = [field.name.lower().rstrip(".") for field in twelve]
         if [MONTHS.get(n, int(n) if n.isdecimal() else 0) for n in names] == list(range(1, 13)):
             return twelve
-    unnamed = len(table.fields) == 12 and all(
-        field.name.startswith("column_") for field in table.fields
-    )
-    return list(table.fields) if unnamed else None
+    unnamed = all(field.name.startswith("column_") for field in table.fields)
+    width = 12 + _numbers_days(table.fields[:1], table.times)
+    return list(table.fields[-12:]) if unnamed and len(table.fields) == width else None
+
+
+def _numbers_days(keys: Sequence[Field], years: Times) -> bool:
+    """Whether the last of these fields counts the lines of a year from 1 to 31."""
+    if not keys or isinstance(days := keys[-1].values, Coded):
+        return False
+    counting = np.count_nonzero((np.diff(days) == 1) & (np.diff(years.clock) == 0))
+    return np.array_equal(np.unique(days), np.arange(1, 32)) and bool(counting > 0.9 * len(days))
 
 
 def melt_months(table: Table) -> Table:
@@ -62,8 +69,20 @@ def melt_months(table: Table) -> Table:
         raise unreadable(
             "layout=months needs a column of years and then twelve months. Leave it out."
         )
-    clock = month_start("standard", (table.times.months[:, None] + np.arange(12)).ravel()) * DAY
+    counted = (table.times.months[:, None] + np.arange(12)).ravel()
+    clock = month_start("standard", counted) * DAY
     keys = table.fields[: table.fields.index(months[0])]
+    if _numbers_days(keys, table.times):
+        days = np.repeat(keys[-1].column().astype(np.int64), 12)
+        daily = _stack(table, months, keys[:-1], Times(clock + (days - 1) * DAY, "day"))
+        existing = np.flatnonzero(days <= month_length("standard", counted))
+        # A year's lines are consecutive, so a stable sort keeps each station's rows together.
+        year = np.cumsum(np.diff(days, prepend=32) < 0)
+        message = (
+            "Each line is a day of each month, and the twelve columns became one daily `value`."
+        )
+        order = np.lexsort((counted[existing], year[existing]))
+        return daily.take(existing[order]).noting(assumed(message))
     return _stack(table, months, keys, Times(clock, "month")).noting(
         assumed("Each line is a year, and its twelve columns became one monthly `value`.")
     )
@@ -121,6 +140,8 @@ def melt_days(table: Table) -> Table | None:
         f"Each line is a month, and the columns {days[0].name} to {days[-1].name} became one daily "
         f"`{value}`. If they are not days, give layout=columns."
     )
+    for marks in (run for run in runs if run is not days):
+        message += f" Any marks in {marks[0].name} to {marks[-1].name} were not read."
     return daily.noting(assumed(message))
 
 

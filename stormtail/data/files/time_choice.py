@@ -26,8 +26,10 @@ def choose_dates(readings: Mapping[str, ParsedTimes]) -> tuple[str, ParsedTimes]
     first = next(iter(readings))
     likely = [name for name in readings if not _ABOUT_THE_RECORD.search(name.lower())] or [first]
     chosen = likely[0]
-    if len(likely) > 1 and not names_time(chosen) and len(_distinct(readings[chosen])) == 1:
+    if len(likely) > 1 and not names_time(chosen) and _count(readings[chosen]) == 1:
         chosen = next((name for name in likely[1:] if _has_a_step(readings[name])), chosen)
+    if finer := [name for name in likely if _refines(readings[name], readings[chosen])]:
+        return finer[0], readings[finer[0]]
     own = readings[chosen]
     others = [first] if chosen != first else [n for n in likely if _years_apart(own, readings[n])]
     if not others or (names_time(chosen) and chosen == first):
@@ -39,6 +41,18 @@ def choose_dates(readings: Mapping[str, ParsedTimes]) -> tuple[str, ParsedTimes]
 
 def _distinct(reading: ParsedTimes) -> Times:
     return reading.times.take(reading.valid).distinct()
+
+
+def _refines(fine: ParsedTimes, days: ParsedTimes) -> bool:
+    """It gives the time of day to rows that share their dates, and does so at a regular step."""
+    if (fine.times.precision, days.times.precision) != ("second", "day"):
+        return False
+    same_day = fine.valid & (fine.times.clock // DAY == days.times.clock // DAY)
+    return bool(same_day[days.valid].all()) and _has_a_step(fine) and _count(fine) > _count(days)
+
+
+def _count(reading: ParsedTimes) -> int:
+    return len(_distinct(reading))
 
 
 def _has_a_step(reading: ParsedTimes) -> bool:

@@ -17,7 +17,7 @@ ROLES = {
         "day_of_year": "doy dayofyear yday julianday jday",
         "date": "date dates datetime time timestamp fecha datum data zeit tijd messdatum yyyymmdd "
         "yyyymm yearmonth 年月 年月日 年月日時 日付 日時 日期",
-        "clock": "time clock hour hora zeit uhrzeit heure tijd hhmm",
+        "clock": "time clock hour hora zeit uhrzeit heure tijd hhmm hrmn",
     }.items()
 }
 

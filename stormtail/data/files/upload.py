@@ -58,9 +58,8 @@ class Upload:
     @cached_property
     def head(self) -> str:
         """The start of the text, by which formats know themselves."""
-        return tidy(
-            self.magic.decode(self.options.encoding or _unicode(self.magic) or "utf-8", "replace")
-        )
+        name = self.options.encoding or _unicode(self.magic) or _guess_encoding([self.magic])[0]
+        return tidy(self.magic.decode(name, "replace"))
 
     @cached_property
     def text(self) -> str:
@@ -107,21 +106,27 @@ class Upload:
         require_within("text_bytes", size, "The text, in bytes,", "Split it, or send NetCDF.")
         if declared := self.options.encoding or _unicode(self.magic):
             return declared, "strict", ()
-        decoder, stray, foreign = codecs.getincrementaldecoder("utf-8")("replace"), 0, 0
-        for data in chain(self._bytes(2**22), [b""]):
-            if not (text := decoder.decode(data, final=not data)).isascii():
-                stray += text.count("\ufffd") - data.count("\ufffd".encode())
-                foreign += len(text) - len(text.encode("ascii", "ignore"))
-        if not stray:
-            return "utf-8", "replace", ()
-        if 4 * stray < foreign:
-            message = "The text is UTF-8 but for some stray bytes, which became \ufffd."
-            return "utf-8", "replace", (assumed(message),)
-        message = (
-            "The text is not UTF-8, so it was read as Windows-1252. If names look wrong, give "
-            "`encoding`."
-        )
-        return "cp1252", "replace", (assumed(message),)
+        name, notices = _guess_encoding(chain(self._bytes(2**22), [b""]))
+        return name, "replace", notices
+
+
+def _guess_encoding(pieces: Iterable[bytes]) -> tuple[str, tuple[Notice, ...]]:
+    """Of text with no mark. An empty piece ends it, and without one it may stop within a letter."""
+    decoder, stray, foreign = codecs.getincrementaldecoder("utf-8")("replace"), 0, 0
+    for data in pieces:
+        if not (text := decoder.decode(data, final=not data)).isascii():
+            stray += text.count("\ufffd") - data.count("\ufffd".encode())
+            foreign += len(text) - len(text.encode("ascii", "ignore"))
+    if not stray:
+        return "utf-8", ()
+    if 4 * stray < foreign:
+        message = "The text is UTF-8 but for some stray bytes, which became \ufffd."
+        return "utf-8", (assumed(message),)
+    message = (
+        "The text is not UTF-8, so it was read as Windows-1252. If names look wrong, give "
+        "`encoding`."
+    )
+    return "cp1252", (assumed(message),)
 
 
 def _end_of_lines(text: str) -> int:

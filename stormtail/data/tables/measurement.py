@@ -20,10 +20,10 @@ _PLACE_OR_TIME = re.compile(
     r"|elev|elevation|year|water.?year|wy|month|day|hour|hr|minute|time|date|doy|day_of_year|dayl\(s\)"
 )
 _SECONDARY = re.compile(
-    r"(.*[\W_])?(code|dir|wdir|mwd|dd|ddvec|wd|dau|duration)([\W_].*)?"
+    r"(.*[\W_])?(code|dir|wdir|mwd|dd|ddvec|wd|dau|duration|sd|std|stdev|err|error|uncertainty)([\W_].*)?"
     r"|.*(direction|direcci[oó]n|richt[iu]ng|riktning|retning|predict|battery|battv).*"
 )
-"""Codes, directions, durations, predictions and batteries are seldom wanted for their extremes."""
+"""Codes, directions, durations, errors, predictions and batteries are seldom what is wanted."""
 _DATE = re.compile(r"(1[6-9]|2[0-2])\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,2}")
 
 
@@ -46,7 +46,8 @@ def _describes_rows(column: ColumnInfo, names: Collection[str]) -> bool:
     name = column.name.lower()
     grades_another = name.startswith("q") and name[1:].lstrip("_") in names
     placed = geographic_axis(column.units, None) is not None
-    return grades_another or placed or not may_be_measured(name)
+    dates = " since " in (column.units or "")
+    return grades_another or placed or dates or not may_be_measured(name)
 
 
 def _holds_dates(column: ColumnInfo) -> bool:

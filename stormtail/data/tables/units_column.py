@@ -9,7 +9,9 @@ from stormtail.data.series.units import are_convertible, are_same, find_unit
 from stormtail.data.tables.measurement import may_be_measured
 from stormtail.data.tables.table import Caveat, Coded, Field, Table
 
-_NAME = re.compile(r"(.*\.)?(units?(_?name|_?of_?measure)?|uom|einheit|unit[eé]|unidad|eenheid)")
+_NAME = re.compile(
+    r"(.*\.)?(units?(_?name|_?code|_?of_?measure)?|uom|einheit|unit[eé]|unidad|eenheid)"
+)
 _MOST_UNITS = 100
 
 

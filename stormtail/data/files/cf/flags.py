@@ -9,7 +9,9 @@ import numpy as np
 from stormtail.data.files.cf.variables import attribute, is_numeric
 from stormtail.data.files.flags import WORST, Flagged, Grade, middle
 from stormtail.data.files.missing import as_numbers
+from stormtail.data.files.upload import assumed
 from stormtail.numerics.arrays import Floats
+from stormtail.schema.errors import Notice, listing
 
 _WORST = re.compile(r"(?<!not_)(?<!no_)(?<![a-z])(bad|fail(ed|ure|s)?|missing)(?![a-z])")
 _MIDDLE = re.compile(r"(?<![a-z])(suspect|doubtful|questionable|estimated|interpolated)(?![a-z])")
@@ -23,14 +25,31 @@ class Meaning(NamedTuple):
     grade: Grade
 
 
-def flag_variables(file: Any, variable: Any) -> Iterator[tuple[Any, list[Meaning]]]:
-    """Those that grade this variable, each with the meanings that imply a grade."""
-    for name in (attribute(variable, "ancillary_variables") or "").split():
-        flags = file.variables.get(name)
-        if flags is None or flags.dimensions != variable.dimensions or not is_numeric(flags):
-            continue
-        if meanings := _meanings(flags):
-            yield flags, meanings
+class Flags(NamedTuple):
+    graded: str
+    """The name of the variable that they grade."""
+    variable: Any
+    meanings: list[Meaning]
+    """Those that imply a grade."""
+
+
+def flags_of(file: Any, variables: Sequence[Any], along: str) -> tuple[list[Flags], list[Notice]]:
+    """Also warns of flags that speak of a grade, and cannot be matched with the values."""
+    found, unread = [], []
+    for variable in variables:
+        for name in re.split(r"[,\s]+", attribute(variable, "ancillary_variables") or ""):
+            if (flags := file.variables.get(name)) is None:
+                continue
+            aligned = flags.dimensions in (variable.dimensions, (along,)) and is_numeric(flags)
+            if aligned and (meanings := _meanings(flags)):
+                found.append(Flags(variable.name, flags, meanings))
+            elif any(map(_grade, _words(flags))):
+                unread.append(name)
+    message = (
+        f"The flags in {listing(unread)} could not be matched with their meanings or their values, "
+        "so no value was left out for them. Blank any bad values in the file."
+    )
+    return found, [assumed(message)] * bool(unread)
 
 
 def flagged_rows(column: str, flags: Floats, meanings: Sequence[Meaning]) -> Iterator[Flagged]:
@@ -41,8 +60,15 @@ def flagged_rows(column: str, flags: Floats, meanings: Sequence[Meaning]) -> Ite
             yield Flagged(column, rows, grade, str(mask if value is None else value))
 
 
+def _words(flags: Any) -> list[str]:
+    """Each meaning as in `bad_data`. Some files write "good data, bad data", or BadData."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(getattr(flags, "flag_meanings", ""))).lower()
+    phrases = text.split("," if "," in text else None)
+    return ["_".join(phrase.split()) for phrase in phrases if phrase.strip()]
+
+
 def _meanings(flags: Any) -> list[Meaning]:
-    words = str(getattr(flags, "flag_meanings", "")).lower().split()
+    words = _words(flags)
     masks, values = _codes(flags, "flag_masks"), _codes(flags, "flag_values")
     masks, values = (own if len(own) == len(words) else [] for own in (masks, values))
     if not (masks or values):

@@ -99,4 +99,6 @@ def cell_text(value: Any) -> str:
         return str(int(value)) if value.is_integer() and abs(value) < 1e15 else f"{value:.16e}"
     if isinstance(value, bool):
         return str(int(value))
+    if isinstance(value, list) and all(isinstance(item, str) for item in value):
+        return tidy(",".join(value))  # such as a value's qualifiers
     return "" if value is None or isinstance(value, list | dict) else tidy(str(value))

@@ -9,7 +9,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from stormtail.data.files.cf.flags import flag_variables, flagged_rows
+from stormtail.data.files.cf.flags import flagged_rows, flags_of
 from stormtail.data.files.cf.locations import grid_of, location_fields, true_coordinates
 from stormtail.data.files.cf.times import find_time, read_time_axis
 from stormtail.data.files.cf.variables import attribute, data_variables, values_of
@@ -53,8 +53,8 @@ def read(upload: Upload) -> Iterator[Table]:
 def _pieces(file: Any, upload: Upload) -> Iterator[Table]:
     time, along = find_time(file)
     variables, left_out = data_variables(file, time, along, upload.options.variables)
-    flags = [(v.name, *found) for v in variables for found in flag_variables(file, v)]
-    needed = list({v.name: v for v in (*variables, *(f[1] for f in flags))}.values())
+    flags, of_flags = flags_of(file, variables, along)
+    needed = list({v.name: v for v in (*variables, *(f.variable for f in flags))}.values())
     owner = _owners(file, time, along)
     dimensions = [d for d in variables[0].dimensions if d != along] if owner is None else [owner[0]]
     cells = math.prod(len(file.dimensions[d]) for d in dimensions)
@@ -63,7 +63,7 @@ def _pieces(file: Any, upload: Upload) -> Iterator[Table]:
     grid = grid_of(file, dimensions, variables[0], len(axis.times) if owner is None else 0)
     keys = location_fields(file, dimensions, cells)
     coordinates, notices = true_coordinates(file, keys, grid["mapping"])
-    notices += axis.notices
+    notices += [*axis.notices, *of_flags]
     if left_out:
         message = f"Left out {listing(left_out)}, on other dimensions. `variables` can choose them."
         notices.append(assumed(message))

@@ -35,7 +35,8 @@ def read(upload: Upload) -> Table:
 
 def _failed_checks(table: Table) -> Iterator[Flagged]:
     times = table.times
-    summary = times is not None and (times.precision in ("year", "month"))
+    # A spreadsheet turns a month into its first day.
+    summary = times is not None and not times.into_month.any()
     for field in table.fields:
         attributes = table.get(f"{field.name}_ATTRIBUTES")
         if attributes is not None and isinstance(marks := attributes.values, Coded):

@@ -1,6 +1,7 @@
 """OGC WaterML 2.0: a collection of observations, or one bare series of time-value pairs."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ _GRADES = {
     "poor": WORST,
     "missing": MISSING,
 }
+_LINKED = ("observedProperty", "featureOfInterest")
 _DURATION = re.compile(
     r"P(?:(\d{1,3})Y)?(?:(\d{1,3})M)?(?:(\d{1,3})W)?(?:(\d{1,4})D)?"
     r"(?:T(?:(\d{1,5})H)?(?:(\d{1,6})M)?(?:(\d{1,8})(?:\.0*)?S)?)?"
@@ -37,34 +39,50 @@ class _Point(NamedTuple):
     units: str | None
 
 
+class _Linked(NamedTuple):
+    """A series with the links of its property and its place."""
+
+    series: FileSeries
+    property: str
+    place: str
+
+
 def recognises(upload: Upload) -> bool:
     return upload.head.lstrip().startswith("<") and "opengis.net/waterml/2" in upload.head
 
 
 def read(upload: Upload) -> Table:
     try:
-        return long_table(_named(list(_series(upload))), _GRADES, upload.options)
+        return long_table([*_named([*_series(upload)])], _GRADES, upload.options)
     except StormtailError as error:
         raise (error if error.code != "invalid_request" else unreadable(error.detail)) from None
 
 
-def _named(linked: list[tuple[FileSeries, str]]) -> list[FileSeries]:
-    """Properties that have no title are told apart by their links."""
-    several = len({link for series, link in linked if series.parameter == "value"}) > 1
-    return [
-        replace(series, parameter=re.split("[/#:]", link.rstrip("/"))[-1] or "value")
-        if several and series.parameter == "value"
-        else series
-        for series, link in linked
-    ]
+def _named(linked: list[_Linked]) -> Iterator[FileSeries]:
+    """Properties that have no title, and places that share one, are told apart by their links."""
+    untitled = {own.property for own in linked if own.series.parameter == "value"}
+    places = Counter(
+        title
+        for title, _ in {(own.series.keys["location"], own.place) for own in linked if own.place}
+    )
+    for series, property_link, place_link in linked:
+        parameter, title = series.parameter, series.keys["location"]
+        if len(untitled) > 1 and parameter == "value":
+            parameter = _last_part(property_link) or parameter
+        if places[title] > 1:
+            title = f"{title} ({_last_part(place_link)})"
+        yield replace(series, parameter=parameter, keys={"location": title})
 
 
-def _series(upload: Upload) -> Iterator[tuple[FileSeries, str]]:
-    """Each with the link of its property."""
+def _last_part(link: str) -> str:
+    return re.split("[/#:]", link.rstrip("/"))[-1]
+
+
+def _series(upload: Upload) -> Iterator[_Linked]:
     about: dict[str, str | None] = {}
     default, points = _Point(None, np.nan, None, None), []
     for tag, element in elements(upload):
-        if tag in ("observedProperty", "featureOfInterest"):
+        if tag in _LINKED:
             about[tag], about[f"{tag} link"] = _title(element), _attributes(element).get("href")
         elif tag in ("baseTime", "spacing"):
             about[tag] = (element.text or "").strip()
@@ -75,7 +93,8 @@ def _series(upload: Upload) -> Iterator[tuple[FileSeries, str]]:
             element.clear()
         elif tag == "MeasurementTimeseries":
             if points:
-                yield _one_series(about, default, points), about.get("observedProperty link") or ""
+                links = (about.get(f"{tag} link") or "" for tag in _LINKED)
+                yield _Linked(_one_series(about, default, points), *links)
             about, default, points = {}, _Point(None, np.nan, None, None), []
             element.clear()
 
@@ -105,7 +124,10 @@ def _point(element: Any) -> _Point:
     quality = "censored" if "censoredReason" in parts else None
     if "quality" in parts and not quality:
         link = _attributes(parts["quality"])
-        quality = re.split("[/#:]", link.get("href") or link.get("title") or "")[-1].lower()
+        quality = _last_part(link.get("href") or link.get("title") or "").lower()
+    qualifiers = (_attributes(part) for part in element.iter() if bare(part.tag) == "qualifier")
+    if quality not in _GRADES and any("estimat" in q.get("title", "").lower() for q in qualifiers):
+        quality = "estimate"
     units = _attributes(parts["uom"]) if "uom" in parts else {}
     return _Point(time and time.strip(), value, quality, units.get("code") or units.get("title"))
 

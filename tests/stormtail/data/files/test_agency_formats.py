@@ -281,3 +281,29 @@ def test_a_waterml_qualifier_is_not_the_value():
 def test_two_stations_in_a_file_for_one_are_refused(content):
     with pytest.raises(StormtailError, match="Send each on its own"):
         Read(content)
+
+
+def test_waterml_places_that_share_a_title_stay_apart():
+    body = WATERML.partition(">")[2].removesuffix("</Collection>")
+    both = (body.replace('x:title="Weir"', f'x:title="Weir" x:href="s/{k}"') for k in (1, 2))
+    read = Read(WATERML.replace(body, "".join(both)))
+    assert read["location"] == ["Weir (1)"] * 3 + ["Weir (2)"] * 3
+
+
+def test_a_waterml_qualifier_may_mark_an_estimate():
+    mark = '<metadata><qualifier x:title="Value has been estimated."/></metadata>'
+    read = Read(bare_waterml().replace("</value>", f"</value>{mark}", 1))
+    assert (read["value"], read.codes) == ([1.5, 1.5], ["qualified_values"])
+
+
+@pytest.mark.parametrize(("second", "numbers"), [(7, ["1"] * 3 + ["2"] * 3), (1, None)])
+def test_series_that_contradict_each_other_are_numbered(second, numbers):
+    series = (
+        ("run", [(f"2001-01-0{k}T00:00", value, 0) for k in (1, 2, 3)]) for value in (1, second)
+    )
+    assert Read(fews("", *series)).columns.get("series") == numbers
+
+
+def test_a_monthly_summary_that_a_spreadsheet_gave_days_keeps_its_extremes():
+    rows = "".join(f'US1,2001-0{k}-01,{k}.5,",T,0,03,+"\n' for k in (1, 2, 3))
+    assert Read(f"STATION,DATE,EMXP,EMXP_ATTRIBUTES\n{rows}")["EMXP"] == [1.5, 2.5, 3.5]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stormtail.data.tables.sites import coordinate_columns
-from tests.stormtail.data.files.reading import Read, netcdf
+from tests.stormtail.data.files.reading import Read, message, netcdf
 
 DAYS = {"units": "days since 2001-01-01"}
 TIME = {"time": (("time",), [0.0, 365, 730], DAYS)}
@@ -135,3 +135,31 @@ def test_what_describes_a_station_neither_merges_it_nor_is_the_measurement():
     }
     read = Read(netcdf({"station": 2, "time": 3}, variables))
     assert (read["location"][::3], read.manifest.declared.measurement) == (["A", "B"], "q")
+
+
+def with_flags(meanings, named="h_qc", dimensions=("time",)):
+    levels = np.reshape([1.5, 9.5, 2.5], (3, 1)[: len(dimensions)])
+    stated = {"flag_values": np.int8([1, 4]), "flag_meanings": meanings}
+    variables = {
+        "h": (dimensions, levels, {"units": "m", "ancillary_variables": named}),
+        "h_qc": (("time",), np.int8([1, 4, 1]), stated),
+    }
+    return Read(netcdf({"time": 3, "depth": 1}, TIME | variables))
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        ("good data, bad data",),
+        ("GoodData BadData",),
+        ("good bad", "h_qc, h_sd"),
+        ("good bad", "h_qc", ("time", "depth")),
+    ],
+)
+def test_flags_that_bend_the_conventions_still_count(spelling):
+    assert with_flags(*spelling)["h"] == [1.5, None, 2.5]
+
+
+def test_flags_that_cannot_be_matched_are_named():
+    read = with_flags("good suspect bad")
+    assert (read["h"], "h_qc" in message(read, "assumed")) == ([1.5, 9.5, 2.5], True)

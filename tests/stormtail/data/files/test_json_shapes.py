@@ -55,3 +55,12 @@ def test_json_that_is_keyed_by_compact_dates_or_hides_lists_in_its_rows():
     assert (read.times, read["T"]) == (["2001-01-01", "2001-01-02"], [6.5, 7.5])
     rows = [{"date": f"2001-01-0{day}", "z": 90, "readings": [{"value": 1.5}]} for day in (1, 2)]
     assert "readings were left out" in Read(json.dumps(rows)).manifest.warnings[0].message
+
+
+def test_a_list_of_qualifiers_is_kept_and_the_owners_of_the_rows_are_not_missed():
+    days = [
+        {"time": f"2001-01-0{k}", "seen": [{"value": k + 0.5, "qualifiers": ["P", "e"]}]}
+        for k in (1, 2, 3)
+    ]
+    read = Read(json.dumps({"data": days}))
+    assert (read["qualifiers"], read.codes) == (["P,e"] * 3, [])

@@ -1,5 +1,6 @@
 """Where the names, times and values stand in a file from any provider."""
 
+import pandas as pd
 import pytest
 
 from stormtail.data.tables.select import read_series
@@ -159,3 +160,16 @@ def test_a_site_number_may_be_sent_as_a_number():
     dataset = store.add("Z06328100.00\n" + "".join(rows))
     chosen = StoredSeries(dataset=dataset, value="peak_va", where={"site_no": 6328100.0})
     assert read_series(chosen, store, ()).values.tolist() == [140, 140]
+
+
+@pytest.mark.parametrize("head", ["", "year day Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec\n"])
+def test_a_line_for_each_day_with_a_column_for_each_month(head):
+    rows = (
+        f"{year} {day} " + " ".join(str(100 * month + day) for month in range(1, 13))
+        for year in (2003, 2004)
+        for day in range(1, 32)
+    )
+    read = Read(head + "\n".join(rows), **({"layout": "months"} if head else {}))
+    days = pd.date_range("2003-01-01", "2004-12-31")
+    assert read.times == list(days.strftime("%Y-%m-%d"))
+    assert read.columns == {"value": list(100 * days.month + days.day)}

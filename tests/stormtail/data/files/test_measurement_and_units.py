@@ -82,3 +82,22 @@ def test_a_precision_is_no_scale(legend, divisor):
 def test_dates_directions_and_durations_are_not_the_measurement(name, other):
     rows = (f"{2001 + k},{other - k * k},{x}" for k, x in enumerate(RAIN[:4]))
     assert Read("\n".join([f"year,{name},rain", *rows])).manifest.declared.measurement == "rain"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_legend_is_read_in_any_encoding(encoding):
+    read = Read(f"Höhe : Schnee in 0.1 cm\n\n{yearly([245, 165, 20], 'Höhe')}".encode(encoding))
+    assert (read["Höhe"], read.units["Höhe"]) == ([24.5, 16.5, 2], "cm")
+
+
+def test_tenths_survive_one_decimal_and_a_converted_column_is_named():
+    rows = "".join(f"{1990 + k},{100 + k + (k == 3) / 2},{k}.5\n" for k in range(12))
+    read = Read(f"RR : rain in 0.1 mm\nTX : warmth in 0.1 °C\n\nyear,RR,TX\n{rows}")
+    assert (read["RR"][2:4], read["TX"][:2]) == ([10.2, 10.35], [0.5, 1.5])
+    assert "tenths in TX, but" in message(read, "assumed")
+
+
+@pytest.mark.parametrize("first", ["uncertainty", "level_sd", "offset (days since 1990)"])
+def test_an_error_or_a_second_time_is_not_the_measurement(first):
+    rows = "".join(f"{1990 + k},{k / 7},{x}\n" for k, x in enumerate(RAIN))
+    assert Read(f"year,{first},level\n{rows}").manifest.declared.measurement == "level"

@@ -88,3 +88,11 @@ def test_names_may_be_in_two_languages():
         **{"年/Year": DAYS.year, "月/Month": DAYS.month, "日/Day": DAYS.day, "數值/Value": 1.5}
     )
     assert (found.times[-1], list(found.columns)) == ("2000-01-30", ["數值/Value"])
+
+
+@pytest.mark.parametrize(
+    "clock", [{"dateTime": HOURS.strftime("%Y-%m-%dT%H:%M")}, {"HrMn": HOURS.strftime("%H%M")}]
+)
+def test_a_date_does_not_hide_the_time_of_day_beside_it(clock):
+    found = read(date=HOURS.strftime("%Y-%m-%d"), **clock, wind=range(30))
+    assert found.times == list(HOURS.strftime("%Y-%m-%dT%H:%M:%S"))
