@@ -173,7 +173,7 @@ def own_notices(
 def _takes_rows_as_typical(design: Design, sample: Sample) -> bool:
     """Whether a year is made of the observed rows, and not of the calendar's days."""
     layout = design.layout
-    several = sample.of_peaks or (sample.summary.method == "values" and not sample.one_a_year)
+    several = sample.of_peaks or not sample.one_a_year
     return several and bool(layout.sub_annual or not layout.cycle.seasonal)
 
 
@@ -181,7 +181,8 @@ def _seasonal_gaps(design: Design, sample: Sample) -> Iterator[Notice]:
     extremes = sample.positions
     if not sample.of_peaks:
         outwards = -sample.values if design.layout.model.tail.lower else sample.values
-        extremes = extremes[outwards > np.quantile(outwards, 0.95)]
+        share = np.clip(25 / len(outwards), 0.05, 0.25)  # a few would show nothing
+        extremes = extremes[outwards > np.quantile(outwards, 1 - share)]
     return seasonal_gaps.rate_notices(sample.observed, extremes)
 
 

@@ -55,6 +55,10 @@ def largest_of_each(values: Floats, groups: Ints) -> Ints:
 
 
 def block_extremes(series: Series, spec: InBlocks, observed: ObservedTime, lower: bool) -> Sample:
+    if spec.block != "year" and (months := observed.only_months):
+        season = spec.model_copy(update={"months": list(months)})
+        sample = block_extremes(series, season, observed.in_months(months), lower)
+        return replace(sample, notices=(*sample.notices, _season_alone(months)))
     rows, cut = series.rows, partition_of(observed, spec)
     values = np.require(series.values, requirements=["C", "W"])
     best, counts = _scan(values, cut.members, cut.block_of, -1.0 if lower else 1.0, cut.blocks.size)
@@ -96,6 +100,14 @@ def _calm_notices(blocks: int) -> tuple[Notice, ...]:
     return (Notice("calm_blocks", message),) * (blocks > 0)
 
 
+def _season_alone(months: tuple[int, ...]) -> Notice:
+    return Notice(
+        "partial_year",
+        f"All rows lie in months {listing(months)}, so levels are for that season alone. Give it as "
+        "`months` to confirm that.",
+    )
+
+
 def _season_notices(
     observed: ObservedTime, spec: InBlocks, years: Rows, extremes: Ints
 ) -> Iterator[Notice]:
@@ -104,11 +116,7 @@ def _season_notices(
     if times is None or years.times is None or observed.cadence.per_year < 12:
         return
     if not spec.months and (months := season_observed(times, observed.cadence)):
-        yield Notice(
-            "partial_year",
-            f"All rows lie in months {listing(months)}, so levels are for that season alone. Give "
-            "it as `months` to confirm that.",
-        )
+        yield _season_alone(months)
     firsts = years.times.months - (years.times.months - (spec.start_month - 1)) % 12
     yield from seasonal_gaps.block_notices(observed, extremes, firsts, spec.min_coverage)
 

@@ -13,7 +13,7 @@ from stormtail.data.series.series import Series
 from stormtail.data.series.stated import Stated
 from stormtail.numerics.arrays import Floats, Ints, Mask
 from stormtail.numerics.lazy import compiled
-from stormtail.schema.errors import Notice, count
+from stormtail.schema.errors import Notice, count, listing
 from stormtail.schema.sample import Largest
 
 _FEW_BLOCKS = 10
@@ -60,6 +60,20 @@ def _observed(series: Series, outwards: Floats) -> tuple[Series, ObservedTime]:
     return series, observed_time(series)
 
 
+def _promoted(series: Series) -> tuple[Notice, ...]:
+    """A blank after a year's values only shortens its list, but one before them may be its largest."""
+    assert series.rows.times is not None
+    years, blank = series.rows.times.year, np.isnan(series.values)
+    before_value = blank[:-1] & ~blank[1:] & (years[:-1] == years[1:])
+    if not (doubtful := np.unique(years[1:][before_value]).tolist()):
+        return ()
+    message = (
+        f"A value is missing ahead of others in {listing(doubtful)}, and those moved up a rank. If "
+        "it was among the year's most extreme, the levels are too mild. Leave such years out."
+    )
+    return (Notice("missing_ranks", message),)
+
+
 def largest_events(series: Series, spec: Largest, lower: bool) -> Sample:
     outwards = -series.values if lower else series.values
     seen, observed = _observed(series, outwards)
@@ -76,6 +90,8 @@ def largest_events(series: Series, spec: Largest, lower: bool) -> Sample:
         members, blocks = members[is_event], blocks[is_event]
     elif spec.r > 1 and observed.record != "events" and observed.cadence.per_year > 359:
         notices += (_CLUSTERED,)
+    if lists_years_events(series):
+        notices += _promoted(series)
     if len(kept) < _FEW_BLOCKS:
         message = f"{count(len(kept), 'block')} say little of how blocks differ, whatever `r` is."
         notices += (Notice("small_sample", message),)
@@ -86,4 +102,5 @@ def largest_events(series: Series, spec: Largest, lower: bool) -> Sample:
     summary = replace(
         maxima.summary, method="largest", n=rows.size, blocks=len(kept), separation=separation
     )
-    return Sample(series, observed, members[order][taken], rows, maxima.cadence, summary, notices)
+    positions = members[order][taken]
+    return Sample(series, maxima.observed, positions, rows, maxima.cadence, summary, notices)

@@ -1,11 +1,10 @@
 """Peaks over a threshold, declustered by runs."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from stormtail.data.sample import clustering, rounding
+from stormtail.data.sample import clustering, peak_notices, rounding
 from stormtail.data.sample.blocks import largest_of_each
 from stormtail.data.sample.sample import Sample
 from stormtail.data.sample.steps import gaps_in_steps, in_steps
@@ -13,7 +12,7 @@ from stormtail.data.sample.threshold import CurveFitter, ThresholdCurve, constan
 from stormtail.data.series.observed_time import ObservedTime, observed_time, with_values_lost
 from stormtail.data.series.series import Series
 from stormtail.numerics.arrays import Floats, Ints
-from stormtail.schema.errors import Notice, StormtailError, listing
+from stormtail.schema.errors import Notice, StormtailError
 from stormtail.schema.results import SampleSummary, ThresholdCoefficient
 from stormtail.schema.sample import Peaks, Quantile
 
@@ -117,7 +116,9 @@ def _over(series: Series, spec: Peaks, observed: ObservedTime, excess: Floats) -
         extremal_index=theta,
         record=observed.record,
     )
-    notices = tuple(_notices(observed, spec, beyond, declustered=bool(separation)))
+    notices = tuple(
+        peak_notices.of_exceedances(observed, spec, beyond, declustered=bool(separation))
+    )
     rows = series.rows.take(positions)
     return Sample(series, observed, positions, rows, observed.cadence, summary, notices)
 
@@ -147,65 +148,11 @@ def _with_rounding(sample: Sample, threshold: float, stated: float | None) -> Sa
             "the sample a `resolution` to confirm the step, or 0 if the values are exact."
         )
         notices += (Notice("rounded_values", message),)
+    if stated is None:
+        notices += rounding.heaping_notices(exact, threshold, effective)
+    if sample.summary.exceedances == sample.observed.size:
+        notices += tuple(peak_notices.cut_off(values, effective, resolution or 0.0))
     summary = replace(
         sample.summary, threshold=threshold, effective_threshold=effective, resolution=resolution
     )
     return replace(sample, summary=summary, notices=notices)
-
-
-def _notices(
-    observed: ObservedTime, spec: Peaks, beyond: Ints, declustered: bool
-) -> Iterator[Notice]:
-    size, times = observed.size, observed.rows.times
-    # Yearly rows that all pass the threshold are rare events, which `irregular_times` asks about.
-    rare_events = observed.one_a_year and len(beyond) == size and _leaves_years_out(observed)
-    if observed.record != "events" and len(beyond) > size / 2 and not rare_events:
-        yield Notice(
-            "threshold_too_low",
-            f"{len(beyond) / size:.0%} of the values pass the threshold, so the peaks are ordinary "
-            "values and not a tail. Choose a more extreme threshold, such as the one that the "
-            'thresholds analysis suggests. If the rows are events already, give "record": "events".',
-        )
-    if not declustered and spec.min_duration is None:
-        yield from _clustering_notices(observed, beyond)
-    if times is None:
-        return
-    if observed.one_a_year and _leaves_years_out(observed):
-        span = float(np.ptp(times.decimal_year)) + 1
-        yield Notice(
-            "irregular_times",
-            f"Each of the {size:,} rows counts as one observed year, though they span "
-            f"{span:.0f}. If they are all the events of those years, give `per_year` as "
-            f"{size / span:.3g}.",
-        )
-    if months := observed.only_months:
-        yield Notice(
-            "partial_year",
-            f"Only months {listing(months)} were observed. The others count as gaps, with the same "
-            "rate of peaks. If peaks are confined to that season, give it as `months`.",
-        )
-
-
-def _leaves_years_out(observed: ObservedTime) -> bool:
-    times = observed.rows.times
-    if times is None or times.precision == "year" or observed.rows.stated.gives_time:
-        return False
-    return abs(len(times) / (float(np.ptp(times.decimal_year)) + 1) - 1) > 0.15
-
-
-def _clustering_notices(observed: ObservedTime, beyond: Ints) -> Iterator[Notice]:
-    if observed.record != "events":
-        steps = float(observed.size)
-    elif observed.spacing is None:  # nothing says which events were near in time
-        return
-    else:
-        steps = float(observed.spans.seconds.sum()) / observed.step
-    adjacent = np.count_nonzero(gaps_in_steps(observed, beyond, 1)[1:] < 1.5)
-    by_chance = len(beyond) ** 2 / steps
-    if adjacent > max(by_chance + 3 * by_chance**0.5, 0.05 * len(beyond), 2):
-        yield Notice(
-            "clustered_peaks",
-            f"{adjacent:,} of {len(beyond):,} peaks directly follow another, against "
-            f"{by_chance:,.1f} by chance. Storms count more than once and intervals are too "
-            "narrow: give a `separation`.",
-        )

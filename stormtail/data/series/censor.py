@@ -138,7 +138,7 @@ def _thresholds(
     thresholds = np.array(
         [
             np.where(bounds[0] == -np.inf, bounds[1], -np.inf),
-            np.where(bounds[1] == np.inf, bounds[0], np.inf),
+            np.where((bounds[1] == np.inf) & (bounds[0] > -np.inf), bounds[0], np.inf),
         ]
     )
     covered = np.zeros(rows.size, bool)

@@ -114,6 +114,14 @@ class Spacing:
         return share if share > _NOTABLE else None
 
     @cached_property
+    def lone(self) -> Ints:
+        """The rows that lie over three steps from both of their neighbours."""
+        if len(odd := self._unusual) < 2 or self.by_calendar:
+            return odd[:0]
+        long = (self.gaps > 3 * self.steps[:-1]).nonzero()[0]
+        return long[1:][np.diff(long) == 1]
+
+    @cached_property
     def like_events(self) -> bool:
         if self.by_calendar:
             return False

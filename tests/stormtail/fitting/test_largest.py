@@ -82,3 +82,12 @@ def test_each_bootstrap_agrees_with_the_information(resample):
 def test_other_families_and_l_moments_are_refused(request_):
     with pytest.raises(StormtailError, match="r largest"):
         fitted(events(), sample={"r": 2}, **request_)
+
+
+@pytest.mark.parametrize(("blank", "warned"), [(0, True), (2, False)])
+def test_a_blank_ahead_of_a_years_values_is_named(blank, warned):
+    values = -np.sort(-np.random.default_rng(0).gumbel(50, 10, (30, 3)))
+    values[4, blank] = np.nan
+    series = {"values": values.ravel(), "times": np.repeat(np.arange(1980, 2010), 3)}
+    found = fitted(series, sample={"r": 3}, model=GEV).result.warnings
+    assert any(own.code == "missing_ranks" and "1984" in own.message for own in found) == warned

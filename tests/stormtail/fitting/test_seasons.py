@@ -186,3 +186,22 @@ def test_per_year_of_a_whole_year_stays_so_in_a_season():
 def test_the_calm_years_of_a_list_of_storms_are_not_lost_in_silence(threshold, warned):
     fit = stormtail.fit(DAILY[threshold < DAILY], "gumbel", sample={"method": "blocks"})
     assert ("calm_blocks" in [own.code for own in fit.warnings]) == warned
+
+
+@pytest.mark.parametrize("block", ["month", "week"])
+def test_short_blocks_of_one_season_are_for_that_season(block):
+    found, stated = (
+        stormtail.fit(WINTERS, "gumbel", sample={"block": block} | months)
+        for months in ({}, {"months": [11, 12, 1, 2]})
+    )
+    assert level(found) == level(stated) == pytest.approx(10 * np.log(12_025), rel=0.1)
+    assert "partial_year" in [own.code for own in found.warnings]
+
+
+@pytest.mark.parametrize("block", ["month", "season"])
+def test_short_blocks_that_lack_most_winters_say_so(block):
+    stormy = DAILY * np.exp(0.5 * np.cos(2 * np.pi * DAYS.day_of_year.to_numpy() / 365.25))
+    lost = DAYS.month.isin([11, 12, 1, 2]) & (DAYS.year % 5 > 0)
+    for record, warned in ((stormy, False), (stormy.mask(lost), True)):
+        found = stormtail.fit(record, "gumbel", sample={"block": block})
+        assert ("seasonal_gaps" in [own.code for own in found.warnings]) == warned

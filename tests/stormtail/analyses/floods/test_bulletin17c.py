@@ -226,3 +226,10 @@ def test_refusals(series, options, code):
     with pytest.raises(StormtailError) as caught:
         station(GAUGED | series, **options)
     assert caught.value.code == code
+
+
+def test_a_flood_of_at_least_nothing_is_an_unknown_year():
+    dry = GAUGED | {"values": [0, *GAUGED["values"][1:]]}
+    vague = station(dry | {"intervals": [{"year": GAUGED["times"][0] - 1, "lower": 0}]})
+    levels = ([own["level"] for own in found["return_levels"]] for found in (vague, station(dry)))
+    assert next(levels) == pytest.approx(next(levels))

@@ -69,3 +69,14 @@ def test_intensities_sent_as_depths_are_flagged():
 def test_two_durations_need_a_fixed_offset():
     with pytest.raises(StormtailError, match="three durations"):
         curves(rain_by_duration()[:2])
+
+
+@pytest.mark.parametrize(("units", "refused"), [("mm/h", True), ("mm s-1", True), ("mm/d", False)])
+def test_rates_are_refused_unless_they_equal_the_totals(units, refused):
+    days = np.arange("1990", "2010", dtype="datetime64[D]")
+    rain = np.random.default_rng(0).exponential(3, len(days)).tolist()
+    series = {"times": days.astype(str).tolist(), "values": rain, "units": units}
+    site = study("idf", [series, series | {"units": "mm"}], durations=["1d", "2d", "5d"])["series"][
+        0
+    ]
+    assert ("Multiply them by" in str(site["error"])) == refused
