@@ -7,15 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from stormtail.data.series.times import Times
-from stormtail.data.series.units import are_convertible, are_same, in_units
+from stormtail.data.series.units import are_same, in_units
 from stormtail.data.tables.dataset import Dataset, concatenate
+from stormtail.data.tables.extend_units import in_units_of_series, units_by_row
 from stormtail.data.tables.groups import names_of
 from stormtail.data.tables.manifest import Manifest
 from stormtail.data.tables.measurement import is_identifier
 from stormtail.data.tables.series_keys import key_fields, numbered
+from stormtail.data.tables.station_names import name_finder
 from stormtail.data.tables.table import Coded, Declared, Field, Table
-from stormtail.data.tables.units_column import units_in, values_and_units, with_units_column
-from stormtail.numerics.arrays import Column, Ints, Mask
+from stormtail.data.tables.units_column import with_units_column
+from stormtail.numerics.arrays import Column, Ints
 from stormtail.schema.errors import Notice, StormtailError, count, listing, quote
 from stormtail.schema.limits import require_within
 
@@ -26,11 +28,6 @@ def _refusal(detail: str) -> StormtailError:
     return StormtailError("invalid_request", detail).within("extends")
 
 
-def _known(field: Field) -> Mask:
-    values = field.values
-    return values.codes >= 0 if isinstance(values, Coded) else ~np.isnan(values)
-
-
 def _blank(like: Field, size: int) -> Field:
     blank = (
         Coded(np.full(size, -1), []) if isinstance(like.values, Coded) else np.full(size, np.nan)
@@ -39,8 +36,8 @@ def _blank(like: Field, size: int) -> Field:
 
 
 def _stacked(old: Field, new: Field) -> Field:
-    old = old if _known(old).any() else replace(_blank(new, len(old.values)), name=old.name)
-    new = new if _known(new).any() else _blank(old, len(new.values))
+    old = old if old.known().any() else replace(_blank(new, len(old.values)), name=old.name)
+    new = new if new.known().any() else _blank(old, len(new.values))
     if not isinstance(old.values, Coded) and not isinstance(new.values, Coded):
         try:
             added = in_units(new.values, new.units, old.units)
@@ -52,32 +49,11 @@ def _stacked(old: Field, new: Field) -> Field:
     first, second = (
         f.values if isinstance(f.values, Coded) else Coded.of(names_of([f])) for f in (old, new)
     )
-    labels = Coded.of([*first.labels, *second.labels])
+    numbers = not (isinstance(old.values, Coded) and isinstance(new.values, Coded))
+    spelt = name_finder(set(first.labels)) if numbers else str
+    labels = Coded.of([*first.labels, *map(spelt, second.labels)])
     codes = np.append(labels.codes[len(first.labels) :], -1)[second.codes]
     return Field(old.name, Coded(np.concatenate([first.codes, codes]), labels.labels), old.units)
-
-
-def _units_by_row(old: Table, new: Table) -> tuple[Table, Table, str | None]:
-    """Where both have a column of units, a file in one unit is converted to a dataset in one.
-
-    Otherwise each row keeps its own, and the name of that column is given too.
-    """
-    if not ((before := values_and_units(old)) and (after := values_and_units(new))):
-        return old, new, None
-    (usual, *more), (own, *others) = units_in(before[1]), units_in(after[1])
-    if more or others or not are_convertible(own, usual):
-        old, new = (
-            _with_field(table, values, replace(values, units=None))
-            for table, (values, _) in ((old, before), (new, after))
-        )
-        return old, new, before[1].name
-    old = _with_field(old, before[0], replace(before[0], units=usual))
-    renamed = replace(after[1], values=Coded(np.where(_known(after[1]), 0, -1), [usual]))
-    return old, _with_field(new, after[1], renamed), None
-
-
-def _with_field(table: Table, old: Field, new: Field) -> Table:
-    return replace(table, fields=[new if field is old else field for field in table.fields])
 
 
 def _joined_times(old: Times | None, new: Times | None) -> Times | None:
@@ -102,13 +78,16 @@ def _merged(table: Table, keys: list[Field], origin: Ints, manifest: Manifest) -
     winner[same[fresh]] = fresh
     older = np.flatnonzero((origin == 0) & (winner[same] >= 0))
     newer, replaced, changed = winner[same[older]], np.zeros(len(older), bool), 0
+    texts: list[str] = []
     marks = {caveat.marked_by for caveat in manifest.caveats if caveat.column is None}
     for field in sorted(table.fields, key=lambda f: f.name in marks):
         values: Column = field.values.codes if isinstance(field.values, Coded) else field.values
-        known = _known(field)
+        known = field.known()
         if field not in keys and not isinstance(field.values, Coded):
             replaced |= (both := known[older] & known[newer])
             changed += int(np.count_nonzero(values[older[both]] != values[newer[both]]))
+        elif (values[older] != values[newer])[known[older] & known[newer]].any():
+            texts.append(field.name)
         # What a file said of a value does not hold for the one that replaces it.
         wins = known[newer] | (replaced & (field.name in marks))
         values[older[wins]] = values[newer[wins]]
@@ -121,6 +100,8 @@ def _merged(table: Table, keys: list[Field], origin: Ints, manifest: Manifest) -
         f"The file's values replaced the dataset's in {count(int(replaced.sum()), 'row')}. "
         f"That changed {count(changed, 'value')}."
     )
+    if texts:
+        message += f" Those rows differ in {listing(texts)} too. If that names series, give `by`."
     return table.noting(Notice("rows_replaced", message)) if replaced.any() else table
 
 
@@ -179,8 +160,13 @@ def extend(dataset: Dataset, pieces: Sequence[Table], by: str | None) -> Table:
             f"The file has none of the dataset's columns of values ({listing(measured)}). "
             f"It has {listing([field.name for field in new.fields])}. Name its columns alike."
         )
-    old, new, by_row = _units_by_row(dataset.read_rows(columns, 0, manifest.bounds[-1]), new)
-    matched = _matched(manifest, new)
+    old = dataset.read_rows(columns, 0, manifest.bounds[-1])
+    pairs = [(field, matched[field.name]) for field in old.fields if field.name in matched]
+    old, new, by_row = units_by_row(old, new, pairs)
+    converted = {field.name: field for field in new.fields}
+    matched = {name: converted[field.name] for name, field in matched.items()}
+    if by_row in converted:
+        matched.setdefault(by_row, converted[by_row])
     fields = [_stacked(f, matched.get(f.name) or _blank(f, len(new))) for f in old.fields]
     shared = [field for field in fields if field.name in matched]
     fields += [_stacked(_blank(f, len(old)), f) for f in new.fields if f not in matched.values()]
@@ -211,6 +197,7 @@ def extend(dataset: Dataset, pieces: Sequence[Table], by: str | None) -> Table:
     if table.times is not None:
         origin = np.repeat([0, 1], [len(old), len(new)])
         keys = key_fields(table, origin, shared, by)
+        table = in_units_of_series(table, keys, origin) if by_row else table
         table = _on_grid(_merged(table, keys, origin, manifest), keys, manifest)
         notes += [f"Series were matched by {listing([key.name for key in keys])}."] * bool(keys)
     table = with_units_column(table) if by_row else table

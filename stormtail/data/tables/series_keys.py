@@ -16,7 +16,9 @@ _STATION = re.compile(
     r"(station|stn|sta|site|gauge|gage|estacion|poste|location|cell)s?[\W_]?(id|no|nr|number|code)?"
     rf"|id|{'|'.join(_WITHIN_STATION)}"
 )
-_NAME = re.compile(r"((station|site|gauge|gage|location|river)[\W_]?)?name")
+_NAME = re.compile(
+    r"((station|site|gauge|gage|location|river)[\W_]?)?name|river|stream|lake|catchment|basin|city|town|place"
+)
 """It tells stations apart only where no id does, since a station may be renamed."""
 _PLACE = ("lon", "lat", "longitude", "latitude", "x", "y")
 

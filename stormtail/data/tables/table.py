@@ -45,6 +45,9 @@ class Field:
     def column(self) -> Column:
         return self.values.texts() if isinstance(self.values, Coded) else self.values.astype(float)
 
+    def known(self) -> Mask:
+        return self.values.codes >= 0 if isinstance(self.values, Coded) else ~np.isnan(self.values)
+
 
 @dataclass(frozen=True)
 class Caveat:
@@ -108,6 +111,9 @@ class Table:
 
     def get(self, name: str) -> Field | None:
         return next((f for f in self.fields if f.name.lower() == name.lower()), None)
+
+    def replacing(self, old: Field, new: Field) -> "Table":
+        return replace(self, fields=[new if own is old else own for own in self.fields])
 
     def noting(self, *notices: Notice) -> "Table":
         return replace(self, notices=(*self.notices, *notices))

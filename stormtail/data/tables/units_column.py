@@ -46,7 +46,7 @@ def with_units_column(table: Table) -> Table:
         return table
     (values, column), every = found, units_in(found[1])
     assert isinstance(column.values, Coded)
-    counts = np.bincount(column.values.codes[~np.isnan(values.column())] + 1, minlength=2)
+    counts = np.bincount(column.values.codes[values.known()] + 1, minlength=2)
     commonest = column.values.labels[int(counts[1:].argmax())]
     alike = not counts[0] and all(are_convertible(own, commonest) for own in every)
     usual = commonest if alike else None
@@ -56,5 +56,5 @@ def with_units_column(table: Table) -> Table:
         for own in every
         if usual is None or not are_same(own, usual)
     ]
-    fields = [replace(f, units=usual) if f is values else f for f in table.fields]
-    return replace(table, fields=fields, caveats=(*table.caveats, *caveats))
+    table = table.replacing(values, replace(values, units=usual))
+    return replace(table, caveats=(*table.caveats, *caveats))

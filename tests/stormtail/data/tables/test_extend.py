@@ -42,7 +42,7 @@ def test_the_file_wins_wherever_it_has_a_value(old, new):
     assert ("rows_replaced" in codes(table)) == any(x and old.get(key) for key, x in new.items())
 
 
-@pytest.mark.parametrize("column", ["name", "station_name", "element"])
+@pytest.mark.parametrize("column", ["name", "station_name", "element", "river"])
 def test_another_series_replaces_nothing(column):
     rows, _ = extended(f"year,{column},x\n2000,a,1\n2001,a,2\n", f"year,{column},x\n2001,b,7\n")
     assert rows == [(2000, "a", 1), (2001, "a", 2), (2001, "b", 7)]
@@ -122,3 +122,30 @@ def test_a_grid_stays_a_grid():
     rows, table = extended(year(2000), year(2001))
     assert [row[-1] for row in rows] == [2000.1, 2001.1, 2000.2, 2001.2]
     assert table.grid["rows_per_cell"] == 2
+
+
+MIXED = "year,station,q,units\n{0},a,100,cfs\n{0},b,3,m3/s\n"
+PLAIN = "year,station,q (m3/s)\n{0},a,2.8316846592\n{0},b,3\n"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "first"),
+    [(MIXED, PLAIN, (100, "cfs")), (PLAIN, MIXED, (2.8316846592, "m3/s"))],
+)
+def test_new_rows_take_the_units_of_their_series(old, new, first):
+    rows, _ = extended(old.format(2000), new.format(2001))
+    assert [row[2:] for row in rows] == [first] * 2 + [(3, "m3/s")] * 2
+
+
+@pytest.mark.parametrize(("old", "new"), [("007 B1", "007"), ("007", "007 B1")])
+def test_a_station_is_not_split_where_one_table_reads_its_id_as_a_number(old, new):
+    def text(year, names):
+        return "year,station,q\n" + "".join(f"{year},{name},1.5\n" for name in names.split())
+
+    rows, _ = extended(text(2000, old), text(2001, new))
+    assert len({row[1] for row in rows}) == 2
+
+
+def test_replaced_rows_that_differ_in_other_text_say_so():
+    _, table = extended("year,basin2,x\n2000,a,1\n2001,a,2\n", "year,basin2,x\n2001,b,7\n")
+    assert any("differ in basin2" in notice.message for notice in table.notices)
