@@ -74,7 +74,12 @@ def _partition(rows: Rows, spec: InBlocks, cadence: Cadence) -> Partition:
         members = members[np.isin(rows.times.month[members], spec.months)]
     members = members[np.argsort(numbers[members], kind="stable")]
     block_of = (np.cumsum(in_season) - 1)[numbers[members]]
-    blocks = replace(blocks, yearly=rows.yearly)
+    yearly = rows.yearly
+    if spec.block == "year" and spec.label == "end":
+        yearly = {
+            name: own.for_years_named_by_end(spec.start_month) for name, own in yearly.items()
+        }
+    blocks = replace(blocks, yearly=yearly)
     return Partition(
         blocks.keep(in_season),
         expected[in_season],

@@ -31,9 +31,17 @@ class Timeline:
     values: Column
     lag: int = 0
     """In years."""
+    start_month: int | None = None
+    """Of yearly values that are all dated on the first of one month."""
 
     def lagged(self, years: int) -> "Timeline":
         return replace(self, lag=years)
+
+    def for_years_named_by_end(self, start_month: int) -> "Timeline":
+        """A value that is dated 1 October 1979 belongs to the water year 1980, which that day opens."""
+        if start_month == 1 or start_month != self.start_month:
+            return self
+        return replace(self, keys=self.keys + 1, start_month=None)
 
     def at_keys(self, keys: Ints) -> Column:
         padded = np.append(self.values, np.array(None if is_text(self.values) else np.nan))
@@ -73,4 +81,6 @@ def timeline_of(
             "Give the join a `where` that picks one series.",
         )
     succeeded = ~np.isin(np.arange(len(keys)), slot[clashes])
-    return Timeline(grain, keys[succeeded], values[known][first][succeeded])
+    opening = grain == "year" and not (times.into_month.any() or np.ptp(times.month))
+    start_month = int(times.month[0]) if opening else None
+    return Timeline(grain, keys[succeeded], values[known][first][succeeded], 0, start_month)

@@ -176,7 +176,7 @@ def test_a_comparison_tells_of_a_season_and_scores_no_other_against_it():
 
 
 def test_per_year_of_a_whole_year_stays_so_in_a_season():
-    weekdays, months = DAILY[DAYS.weekday < 5], [9, 10, 11, 12, 1, 2, 3, 4]
+    weekdays, months = DAILY[DAYS.day_of_week < 5], [9, 10, 11, 12, 1, 2, 3, 4]
     asked = {"times": weekdays.index, "per_year": 261, "sample": PEAKS | {"months": months}}
     fit = stormtail.fit(weekdays, "exponential", **asked)
     assert fit.result.sample.years_observed == pytest.approx(40, abs=0.1)
@@ -200,8 +200,22 @@ def test_short_blocks_of_one_season_are_for_that_season(block):
 
 @pytest.mark.parametrize("block", ["month", "season"])
 def test_short_blocks_that_lack_most_winters_say_so(block):
-    stormy = DAILY * np.exp(0.5 * np.cos(2 * np.pi * DAYS.day_of_year.to_numpy() / 365.25))
+    stormy = DAILY * np.exp(np.cos(2 * np.pi * DAYS.day_of_year.to_numpy() / 365.25))
     lost = DAYS.month.isin([11, 12, 1, 2]) & (DAYS.year % 5 > 0)
     for record, warned in ((stormy, False), (stormy.mask(lost), True)):
         found = stormtail.fit(record, "gumbel", sample={"block": block})
         assert ("seasonal_gaps" in [own.code for own in found.warnings]) == warned
+
+
+@pytest.mark.parametrize("stamps", ["YE-SEP", "YS-OCT"])
+def test_a_covariate_of_water_years_may_be_dated_at_either_end(stamps):
+    index = np.random.default_rng(5).normal(size=42)
+    daily = pd.Series(index[DAYS.year + (DAYS.month >= 10) - 1979], DAYS)
+    found = stormtail.fit(
+        DAILY + 20 * daily,
+        "gumbel",
+        sample={"start_month": 10},
+        covariates={"x": daily.resample(stamps).mean()},
+        location="~ x",
+    )
+    assert found.result.coefficients[1].estimate == pytest.approx(20, abs=5)
