@@ -1,5 +1,6 @@
 """Join the input files of a Delft-FEWS run, so that they are read as one file would be."""
 
+import math
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import BinaryIO
@@ -9,9 +10,10 @@ from xml.sax.saxutils import escape
 from defusedxml import ElementTree
 
 from service.exports.fews import Zone
+from stormtail.data.files.xml_elements import bare
+from stormtail.data.files.zones import FEWS_ZONES
 from stormtail.schema.errors import StormtailError
 
-_ZONES = ("timeZone", "daylightSavingObservingTimeZone")
 _IDENTITY = (
     "locationId",
     "parameterId",
@@ -27,7 +29,7 @@ Written = dict[Hashable, str]
 
 def zone_of(path: Path) -> Zone:
     for _, element in ElementTree.iterparse(path):
-        if (name := element.tag.rpartition("}")[2]) in _ZONES:
+        if (name := bare(element.tag)) in FEWS_ZONES:
             return Zone(name, (element.text or "0.0").strip())
         if name == "header":
             break
@@ -53,18 +55,23 @@ def _copy_series(path: Path, file: BinaryIO, later: Written) -> Written:
     zone = zone_of(path)
     file.write(f"<{zone.element}>{escape(zone.text)}</{zone.element}>".encode())
     for _, series in ElementTree.iterparse(path):
-        if series.tag.rpartition("}")[2] != "series":
+        if bare(series.tag) != "series":
             continue
         fields = (own for name in _IDENTITY for own in series.iterfind(f"{{*}}header/{{*}}{name}"))
         key = (zone, *(own.text for own in fields))
         taken = set(later.get(key, "").split())
-        missing = {"", "NaN", series.findtext("{*}header/{*}missVal")}
+        code = float(series.findtext("{*}header/{*}missVal") or "nan")
         series[:] = [own for own in series if _time_of(own) not in taken]
-        filled = (_time_of(own) for own in series if own.get("value", "") not in missing)
+        filled = (_time_of(own) for own in series if _has_value(own, code))
         written[key] = " ".join([written.get(key, ""), *taken, *filled])
         file.write(tostring(series))
         series.clear()
     return written
+
+
+def _has_value(event: Element, missing_code: float) -> bool:
+    value = float(event.get("value") or "nan")
+    return not (math.isnan(value) or value == missing_code or event.get("flag") == "9")
 
 
 def _time_of(event: Element) -> str:

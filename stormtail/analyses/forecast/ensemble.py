@@ -19,8 +19,6 @@ class Arrangement:
 
     times: Times
     labels: list[int] | list[str]
-    step: float | None
-    """The usual one, in seconds."""
     cells: Ints
     members: int
     repeats: bool
@@ -39,9 +37,15 @@ def _arrange(rows: Rows) -> Arrangement:
         detail = "Few rows share a member or a time. Check which column is the `member`."
         raise StormtailError("invalid_request", detail)
     cells, times = step_of * len(members) + member_of, rows.times.take(firsts)
-    step = float(np.median(np.diff(moments))) if len(moments) > 1 else None
     repeats = len(np.unique(cells)) < len(cells)
-    return Arrangement(times, times.labels(), step, cells, len(members), repeats)
+    return Arrangement(times, times.labels(), cells, len(members), repeats)
+
+
+def odd_step(moments: Ints, expected: float) -> float | None:
+    """A step of these times that is not as expected, unless it is one gap among several."""
+    gaps = np.diff(moments)
+    odd = gaps[(gaps <= 0.8 * expected) | (gaps >= 1.25 * expected)]
+    return float(odd[0]) if len(odd) > (len(gaps) > 2) else None
 
 
 def as_matrix(series: Series) -> tuple[Arrangement, Floats]:

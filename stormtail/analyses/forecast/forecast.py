@@ -8,7 +8,7 @@ import numpy as np
 from stormtail.analyses.core.analysis import Analysis, AnalysisContext, Findings, Member
 from stormtail.analyses.core.results import Finding, succeeded, with_hidden
 from stormtail.analyses.forecast import findings, plots
-from stormtail.analyses.forecast.ensemble import Arrangement, RankedMembers, as_matrix
+from stormtail.analyses.forecast.ensemble import Arrangement, RankedMembers, as_matrix, odd_step
 from stormtail.analyses.forecast.forecast_schema import (
     AtlasUsed,
     ForecastEntry,
@@ -73,10 +73,10 @@ def _notices(station: _Station, rarity: Rarity) -> Iterator[Notice]:
         yield Notice(
             "units_converted", f"The forecast was converted from {series.units} to {fit.units}."
         )
-    if fit.step and arrangement.step and not 0.8 < arrangement.step / fit.step < 1.25:
+    if fit.step and (step := odd_step(arrangement.times.utc, fit.step)):
         yield Notice(
             "step_mismatch",
-            f"The forecast has a step of {describe_step(arrangement.step)}, and the fitted record "
+            f"The forecast has a step of {describe_step(step)}, and the fitted record "
             f"or its window one of {describe_step(fit.step)}. Totals and means over different steps "
             "cannot be compared. Bring the forecast to that step.",
         )

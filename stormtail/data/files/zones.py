@@ -12,6 +12,8 @@ from stormtail.data.files.upload import unreadable
 from stormtail.data.series.times import Times
 from stormtail.schema.errors import quote
 
+FEWS_ZONES = ("timeZone", "daylightSavingObservingTimeZone")
+"""The elements in which a Delft-FEWS file names its zone."""
 _HOURS = re.compile(r"(?:GMT|UTC)?([+-]?\d+(?:\.\d*)?)(?::(\d\d))?")
 _JAVA_NAMES = {
     "ACT": "Australia/Darwin",

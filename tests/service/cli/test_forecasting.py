@@ -86,13 +86,14 @@ def test_the_files_of_a_run_are_read_as_one(local, tmp_path):
 
 def test_where_the_files_of_a_run_overlap_the_later_wins(local, tmp_path):
     example_of(local, "forecast")
-    station, days = simulated.rain_forecast()[0], ["2026-07-01", "2026-07-02", "2026-07-03"]
-    for name, values in (("a", [900, 900, 900]), ("b", ["NaN", 1, 900])):
+    station, days = simulated.rain_forecast()[0], [f"2026-07-0{k}" for k in (1, 2, 3, 4)]
+    for name, values in (("a", [900, 900, 900, 900]), ("b", ["NaN", 1, 900, -999])):
+        text = pi_file([station | {"times": days, "members": [values]}], [0])
         (tmp_path / f"{name}.xml").write_text(
-            pi_file([station | {"times": days, "members": [values]}], [0])
+            text.replace("<units>", "<missVal>-999.0</missVal><units>")
         )
     assert run_fews(local, tmp_path, "rain")[0] == 0
-    assert Read((tmp_path / "out/rarity.xml").read_bytes())["probability_20"] == [1, 0, 1]
+    assert Read((tmp_path / "out/rarity.xml").read_bytes())["probability_20"] == [1, 0, 1, 1]
 
 
 def test_a_cron_job_fits_publishes_checks_and_rolls_back(local, tmp_path):

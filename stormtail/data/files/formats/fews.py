@@ -13,13 +13,12 @@ from stormtail.data.files.long_table import FileSeries, long_table
 from stormtail.data.files.missing import as_numbers
 from stormtail.data.files.upload import Upload, unreadable
 from stormtail.data.files.xml_elements import bare, elements
-from stormtail.data.files.zones import in_zone
+from stormtail.data.files.zones import FEWS_ZONES, in_zone
 from stormtail.data.series.iso import parse_times
 from stormtail.data.tables.table import Table
 from stormtail.schema.errors import Notice, StormtailError, listing, quote
 
 _GRADES = dict.fromkeys("345", middle("doubtful")) | dict.fromkeys("678", WORST) | {"9": MISSING}
-_ZONES = ("timeZone", "daylightSavingObservingTimeZone")
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def _from_xml(upload: Upload) -> list[_Series]:
     """A zone holds for the series after it, so that several files can be joined."""
     zone, every = None, []
     for tag, element in elements(upload):
-        if tag in _ZONES:
+        if tag in FEWS_ZONES:
             zone = element.text
         elif tag == "header":
             header: dict[str, Any] = {"qualifierId": []}
@@ -91,7 +90,7 @@ def _from_xml(upload: Upload) -> list[_Series]:
 
 def _from_json(upload: Upload) -> list[_Series]:
     document = json_table.load(upload)
-    zone = next((str(document[key]) for key in _ZONES if document.get(key)), None)
+    zone = next((str(document[key]) for key in FEWS_ZONES if document.get(key)), None)
     return [
         _Series(series["header"], [_event(event) for event in series.get("events", ())], zone)
         for series in document["timeSeries"]

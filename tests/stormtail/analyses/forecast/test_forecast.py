@@ -89,3 +89,12 @@ def test_other_units_are_converted_or_refused_and_so_is_a_short_member():
     assert "each time" in check(fit, [[1, 2, 3], [1, 2]])["error"]["detail"]
     assert check(fit, [None, [None] * 3])["error"]["code"] == "too_few_values"
     assert check(fit, [[1, 2]], DAYS[:1] * 2)["error"]["code"] == "conflicting_times"
+
+
+@pytest.mark.parametrize(
+    ("hours", "mismatch"), [((0, 6, 12, 36, 60, 84, 108), True), ((0, 24, 72, 96), False)]
+)
+def test_a_step_that_differs_in_part_of_a_forecast_is_named(hours, mismatch):
+    fit = fitted(daily(9), sample={"method": "blocks"}, model={"distribution": "gumbel"})
+    times = (np.datetime64("2031-11-01T00:00") + 60 * np.array(hours)).astype(str).tolist()
+    assert ("step_mismatch" in warned(check(fit, [[1] * len(hours)], times))) == mismatch
