@@ -1,18 +1,27 @@
 """Data frames as tables, and tables as data frames."""
 
+import re
 from collections import Counter
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from stormtail.data.series.times import Times
+from stormtail.data.series.units import units_in_name
 from stormtail.data.tables.measurement import may_be_measured
 from stormtail.data.tables.table import CellKind, Coded, Field, Table
+from stormtail.data.tables.units_column import with_units_column
+from stormtail.interface.doubts import warn_of
 from stormtail.interface.indexes import index_for, is_dated, times_of
 from stormtail.interface.plain import plain
 from stormtail.numerics.arrays import Floats
 from stormtail.reports.sheet import Sheet
-from stormtail.schema.errors import StormtailError, quote, suggest
+from stormtail.schema.errors import Notice, StormtailError, count, quote, suggest
+
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_NUMERIC = (int, float, Decimal, list, type(None))
+"""A list is refused later, for its dimensions."""
 
 
 def units_of(data: Any, name: object) -> str | None:
@@ -30,6 +39,13 @@ def require_finite(values: Floats, name: object) -> Floats:
     return values
 
 
+def _as_text(item: object) -> str | None:
+    """xarray gives the names in a NetCDF file as bytes."""
+    if isinstance(item, bytes):
+        return item.decode(errors="replace")
+    return None if item is None else str(item)
+
+
 def field_of(name: str, values: Any, units: str | None = None) -> Field:
     """Numbers and flags become numbers, and anything else text."""
     if getattr(getattr(values, "dtype", None), "kind", "O") in "fiub" and not np.ma.isMaskedArray(
@@ -42,10 +58,8 @@ def field_of(name: str, values: Any, units: str | None = None) -> Field:
         )
     else:
         items = plain(values)
-        if any(isinstance(item, str) for item in items):
-            return Field(
-                name, Coded.of(None if item is None else str(item) for item in items), units
-            )
+        if isinstance(items, list) and not all(isinstance(x, _NUMERIC) for x in items):
+            return Field(name, Coded.of(map(_as_text, items)), units)
         numbers = np.array(items, float)
     if numbers.ndim != 1:
         raise StormtailError(
@@ -66,6 +80,7 @@ def fields_of(frame: Any) -> list[Field]:
         if isinstance(units, dict)
         else [units_of(frame, None)] * len(names)
     )
+    own = [stated or units_in_name(name) for stated, name in zip(own, names, strict=True)]
     if all(
         kind == np.float64 for kind in set(frame.dtypes)
     ):  # column by column is slow when they are many
@@ -92,12 +107,28 @@ def with_numbers_read(fields: list[Field]) -> tuple[list[Field], Counter[CellKin
     return read, counts
 
 
+def _usual_time(frame: Any) -> str | None:
+    """The column `time` or `date`, where it holds dates or their ISO text."""
+    for name in (name for name in frame.columns if str(name).lower() in ("time", "date")):
+        first = plain(frame[name].dropna()[:1])
+        if frame[name].dtype.kind != "i" and first and _ISO_DATE.match(str(first[0])):
+            return name
+    return None
+
+
+def _own_years(frame: Any) -> str | None:
+    """A column `year` that has each year once is the time of a wide frame, and no series."""
+    named = (name for name in frame.columns if str(name).lower() == "year")
+    return next((n for n in named if frame[n].dtype.kind in "iu" and frame[n].is_unique), None)
+
+
 def with_time_index(frame: Any, time: str | None, by_year: bool) -> Any:
     """Indexed by the column `time`, or else by its only column of dates or, if `by_year`, of years."""
     import pandas as pd
 
     if time is None and is_dated(frame.index):
         return frame
+    time = time or (_usual_time(frame) if by_year else _own_years(frame))
     if frame.index.nlevels > 1 or (
         by_year and (frame.index.name or frame.index.dtype.kind not in "iu")
     ):
@@ -132,8 +163,11 @@ def with_time_index(frame: Any, time: str | None, by_year: bool) -> Any:
 def table_of(frame: Any, time: str | None = None) -> Table:
     """Of a long frame, or one of stations. Its times may repeat, and rows without one are left out."""
     frame = with_time_index(frame, time, by_year=True)
-    frame = frame[frame.index.notna()] if is_dated(frame.index) else frame
-    return checked(fields_of(frame), times_of(frame.index))
+    if not (is_dated(frame.index) and (undated := int(frame.index.isna().sum()))):
+        return with_units_column(checked(fields_of(frame), times_of(frame.index)))
+    notice = Notice("unread_time", f"Left out {count(undated, 'row')} with no time. Date them.")
+    warn_of([notice])
+    return table_of(frame[frame.index.notna()]).noting(notice)
 
 
 def checked(fields: list[Field], times: Times | None) -> Table:

@@ -93,6 +93,15 @@ def _covariates(
     return fields, [{"dataset": Table(*table)} for table in others.values()]
 
 
+def by_index(options: Json, data: Any) -> Json:
+    """Where `times` will replace the data's own, dated covariates are matched by those first."""
+    if (own := _distinct_times(data)) is None or not options.get("covariates"):
+        return options
+    return options | {
+        "covariates": {n: _at_times(x, own) for n, x in options["covariates"].items()}
+    }
+
+
 def _at_times(covariate: Any, times: Times) -> Any:
     """One that is dated by its index gives its value for each of these times, or None."""
     if (own := _distinct_times(covariate)) is None:
@@ -142,8 +151,7 @@ def one_series(values: Any, options: Json, sample: Any = None) -> Json:
     if (times := _own_times(values, options, sample)) is None:
         return plain({"values": values} | options)
     if "times" in options:
-        aligned = {name: _at_times(x, times) for name, x in options.get("covariates", {}).items()}
-        return plain({"values": values} | options | ({"covariates": aligned} if aligned else {}))
+        return plain({"values": values} | by_index(options, values))
     name = options.get("name", "value")
     name = (
         f"{name} (values)"
@@ -251,9 +259,9 @@ def any_series(data: Any, options: Json, sample: Any = None) -> Any:
     return one_series(data, options, sample)
 
 
-def as_data(value: Any) -> Any:
+def as_data(value: Any, time: str | None = None) -> Any:
     if is_frame(value):
-        return with_file_warnings(table_of(value), value)
+        return with_file_warnings(table_of(value, time), value)
     return File(Path(value)) if isinstance(value, os.PathLike) else value
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypedDict
 from stormtail.interface.fit import Fit, Options
 from stormtail.interface.fits import Fits
 from stormtail.interface.frames import units_of
-from stormtail.interface.inputs import Json, any_series, is_frame, one_series
+from stormtail.interface.inputs import Json, any_series, as_data, by_index, is_frame, one_series
 from stormtail.interface.plain import plain
 from stormtail.interface.study import Study
 from stormtail.schema.errors import StormtailError, quote, suggest
@@ -149,6 +149,7 @@ def _series(data: Any, options: Json, sample: Any) -> Any:
         if len(times := plain(options.pop("times"))) != len(data):
             detail = f"`times` has {len(times):,} items for {len(data):,} rows. Give one for each."
             raise StormtailError("invalid_request", detail)
+        options = by_index(options, data)
         data, options["time"] = data.assign(**{"<time>": times}), "<time>"
     return any_series(data, options, sample)
 
@@ -167,6 +168,9 @@ def _of_usgs_peaks(data: Any, given: Json) -> Json:
 
 
 def _as_long_frame(array: Any) -> Any:
+    if hasattr(array, "data_vars"):
+        detail = "Choose the variable of the Dataset that holds the forecast."
+        raise StormtailError("invalid_request", detail)
     frame = array.to_dataframe(array.name or "value").reset_index()
     frame.attrs["units"] = {array.name or "value": units_of(array, array.name)}
     return frame
@@ -198,6 +202,7 @@ def analysis_request(kind: str, data: Any, keywords: Mapping[str, Any]) -> tuple
         options["fit" if isinstance(data, Fit) else "batch"] = data
     elif data is not None and "forecast" in fields:
         data = _as_long_frame(data) if hasattr(data, "dims") else data
+        data = as_data(data, own.pop("time", None)) if is_frame(data) else data
         by = {"by": [own["by"]]} if isinstance(own.get("by"), str) else {}
         options["forecast"] = (
             data

@@ -11,6 +11,7 @@ from stormtail.data.files.separators import Line
 from stormtail.data.files.spelling import MISSING, TOTALS, is_value, is_word
 from stormtail.data.files.time_names import name_key, names_time
 from stormtail.data.files.upload import ambiguous, unreadable
+from stormtail.data.series.units import units_in_name
 
 _LOOK = 40
 """Columns enough to tell names from data."""
@@ -27,7 +28,6 @@ _KEYS = re.compile(
     "|variable|source|timezone"
 )
 _TIME_NAME = re.compile(r"X?((?:1[5-9]|2[0-2])[0-9]{2}|[0-9]{4}-[0-9]{2}(?:-[0-9]{2})?)")
-_UNIT_IN_NAME = re.compile(r".*\S\s*[(\[]([^()\[\]]{1,20})[)\]]")
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ def find_header(lines: Sequence[Line], given: int | None, spaced: str | None) ->
         text = spaced.split("\n", below.number)
         units = _under_names(text[chosen.number - 1], text[below.number - 1], units, len(names))
     found = [unit.strip("()[] -") or None for unit in units] + [None] * len(names)
-    merged = [unit or other for unit, other in zip(found, _units_in(names), strict=False)]
+    merged = [unit or other for unit, other in zip(found, map(units_in_name, names), strict=False)]
     skipped = len(above) - 1 - bool(units)
     former = None if former is chosen.cells else former
     return Header(names, merged, len(names), lines[start][0], skipped, former)
@@ -127,11 +127,8 @@ def _with_row_numbers(lines: Sequence[Line], start: int, width: int) -> Header |
     names = [cell.strip() for cell in lines[start - 1][1][:width]] if start else []
     if len(names) < width or names[0] != "#" or not (all(names) and _names_time(names)):
         return None
-    return Header(names, _units_in(names), width, lines[start][0], start - 1, [""] * width)
-
-
-def _units_in(names: Sequence[str]) -> list[str | None]:
-    return [match[1] if (match := _UNIT_IN_NAME.fullmatch(name)) else None for name in names]
+    units = [*map(units_in_name, names)]
+    return Header(names, units, width, lines[start][0], start - 1, [""] * width)
 
 
 def _as_wide(above: Sequence[_Above], usual: int) -> list[_Above]:

@@ -9,6 +9,7 @@ from stormtail.numerics.arrays import Floats, to_digits
 from stormtail.schema.errors import StormtailError, listing, quote
 
 _FOOT = 0.3048
+_IN_NAME = re.compile(r".*\S\s*[(\[]([^()\[\]]{1,20})[)\]]")
 
 
 class Unit(NamedTuple):
@@ -55,6 +56,11 @@ def find_unit(text: str | None) -> Unit | None:
     """Letter case, spaces and the ways to write a power play no part."""
     plain = (text or "").lower().replace("³", "3").replace("º", "°")
     return _UNITS.get(re.sub(r"[\s_^*]", "", plain))
+
+
+def units_in_name(name: str) -> str | None:
+    """As in "level (m)"."""
+    return match[1] if (match := _IN_NAME.fullmatch(name)) else None
 
 
 def differ(one: str | None, other: str | None) -> bool:
@@ -117,7 +123,7 @@ def in_units(values: Floats, source: str | None, target: str | None) -> Floats:
     if are_same(source, target):
         return values
     old, new = find_unit(source), find_unit(target)
-    if old is None or new is None or old.kind != new.kind:
+    if not (old and new and are_convertible(source, target)):
         detail = f"Values in {quote(source)} cannot be converted to {quote(target)}."
         raise StormtailError("invalid_request", f"{detail} Send them in {quote(target)}.")
     return convert(values.astype(float), old, new)

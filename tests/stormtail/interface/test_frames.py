@@ -1,0 +1,78 @@
+"""A data frame means what the same table would mean as a file."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import stormtail
+from stormtail import StormtailError, StormtailWarning
+
+pytestmark = pytest.mark.filterwarnings("ignore::stormtail.StormtailWarning")
+YEARS = pd.Index(range(1960, 2020), name="year")
+RAIN = pd.Series(np.random.default_rng(0).gumbel(50, 10, 60), YEARS, name="a")
+ISSUED = pd.Timestamp("2026-06-30")
+FORECAST = pd.DataFrame(
+    {"station": "a", "time": pd.date_range("2026-07-01", periods=3), "value": [10.0, 150, 20]}
+)
+CUBE = FORECAST.set_index(["station", "time"])["value"].to_xarray()
+
+
+def alert(forecast, **options):
+    fits = stormtail.fit_many({"a": RAIN}, "gumbel", units="mm")
+    return stormtail.analyse("forecast", forecast, batch=fits, **options).result["series"][0][
+        "alert"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("forecast", "options"),
+    [
+        (FORECAST.assign(value=FORECAST["value"] / 10, units="cm"), {}),
+        (FORECAST.drop(columns="value").assign(**{"rain (cm)": FORECAST["value"] / 10}), {}),
+        (FORECAST.assign(time=FORECAST["time"].astype(str)), {}),
+        (FORECAST.assign(issued=ISSUED), {}),
+        (FORECAST.rename(columns={"time": "valid"}).assign(issued=ISSUED), {"time": "valid"}),
+        (CUBE.assign_coords(reftime=ISSUED), {}),
+        (CUBE.assign_coords(station=[b"a"]), {}),
+    ],
+)
+def test_a_forecast_raises_its_alert_however_it_is_laid_out(forecast, options):
+    assert alert(forecast, **options) == 20
+
+
+def test_rows_without_a_time_are_counted():
+    with pytest.warns(StormtailWarning, match="1 row with no time"):
+        assert alert(FORECAST.assign(time=FORECAST["time"].mask(FORECAST["value"] > 99))) is None
+
+
+def test_a_column_of_years_is_the_time_and_no_station():
+    fits = stormtail.fit_many(RAIN.reset_index(), location="~ year")
+    alone = stormtail.fit(RAIN, location="~ year")
+    assert list(fits) == list(stormtail.fit_many(RAIN.reset_index())) == ["a"]
+    assert fits["a"].result.log_likelihood == pytest.approx(alone.result.log_likelihood)
+
+
+def test_names_in_bytes_and_unused_columns_of_any_kind_are_text():
+    cube = xr.DataArray(RAIN.to_numpy()[:, None], {"year": YEARS, "s": [b"007"]}, ("year", "s"))
+    long = RAIN.reset_index().assign(s="007", band=pd.cut(RAIN.to_numpy(), 3))
+    assert list(stormtail.fit_many(cube)) == ["007"]
+    assert list(stormtail.fit_many(long, by="s", value="a")) == ["007"]
+
+
+def test_one_fit_and_many_match_a_dated_covariate_alike_when_times_replace_the_index():
+    options = {
+        "times": YEARS - 10,
+        "covariates": {"x": (RAIN + YEARS % 7)[::-1]},
+        "location": "~ x",
+    }
+    one, many = stormtail.fit(RAIN, **options), stormtail.fit_many(RAIN.to_frame(), **options)
+    assert one.result.coefficients[1].estimate == pytest.approx(1, abs=0.15)
+    assert many["a"].result.log_likelihood == pytest.approx(one.result.log_likelihood)
+
+
+def test_what_is_no_series_is_refused():
+    with pytest.raises(StormtailError, match="one dimension"):
+        stormtail.fit(RAIN, covariates={"nao": 3.0})
+    with pytest.raises(StormtailError, match="Choose the variable"):
+        alert(CUBE.to_dataset())
