@@ -154,7 +154,7 @@ class PairwiseLikelihood:
         return -float(self.pairs.log_densities(self.process, apart, x[-1]).sum())
 
     def __call__(self, x: Floats) -> tuple[float, Floats, Floats]:
-        numbers, slopes, link_changes = self._inner(x)
+        numbers, slopes, curvatures = self._inner(x)
         value, first, second = differences(
             lambda move: self._densities(numbers + move[:, None]).sum(axis=0), self._numbers
         )
@@ -164,7 +164,7 @@ class PairwiseLikelihood:
         return (
             -value.sum(),
             -np.tensordot(slopes, first),
-            -hessian - np.tensordot(link_changes, first),
+            -hessian - np.tensordot(curvatures, first),
         )
 
     def _scores(self, x: Floats) -> Floats:

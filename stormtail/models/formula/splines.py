@@ -22,7 +22,7 @@ def _curvatures(knots: Floats) -> tuple[Floats, Floats]:
 
 def _spline(x: Column, state: State) -> Floats:
     """The natural splines with the stored values and second derivatives at the knots."""
-    knots, values, link_changes = (np.asarray(state[name]) for name in ("knots", "values", "bends"))
+    knots, values, curvatures = (np.asarray(state[name]) for name in ("knots", "values", "bends"))
     x = (x - state["low"]) / state["span"]
     inside = np.clip(x, 0.0, 1.0)
     k = np.clip(np.searchsorted(knots, inside) - 1, 0, len(knots) - 2)
@@ -30,19 +30,19 @@ def _spline(x: Column, state: State) -> Floats:
     b = (inside - knots[k])[:, None] / gap
     a = 1 - b
     curve = a * values[k] + b * values[k + 1]
-    curve += ((a**3 - a) * link_changes[k] + (b**3 - b) * link_changes[k + 1]) * gap**2 / 6
+    curve += ((a**3 - a) * curvatures[k] + (b**3 - b) * curvatures[k + 1]) * gap**2 / 6
     slope = (values[k + 1] - values[k]) / gap
-    slope += ((1 - 3 * a**2) * link_changes[k] + (3 * b**2 - 1) * link_changes[k + 1]) * gap / 6
+    slope += ((1 - 3 * a**2) * curvatures[k] + (3 * b**2 - 1) * curvatures[k + 1]) * gap / 6
     return curve + (x - inside)[:, None] * slope
 
 
 def _state(x: Column, knots: Floats, values: Floats) -> State:
-    link_changes = _curvatures(knots)[0] @ values
+    curvatures = _curvatures(knots)[0] @ values
     frame = {"low": float(x.min()), "span": float(np.ptp(x))}
     return frame | {
         "knots": knots.tolist(),
         "values": values.tolist(),
-        "bends": link_changes.tolist(),
+        "bends": curvatures.tolist(),
     }
 
 
