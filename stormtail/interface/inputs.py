@@ -16,6 +16,7 @@ from stormtail.data.series.times import CALENDAR_VARIABLES, Times
 from stormtail.data.tables.cell_counts import count_notices
 from stormtail.data.tables.table import CellKind, Coded, Field, Table
 from stormtail.interface.cubes import Cube
+from stormtail.interface.doubts import warn_of
 from stormtail.interface.file_warnings import with_file_warnings
 from stormtail.interface.frames import (
     checked,
@@ -28,7 +29,8 @@ from stormtail.interface.frames import (
 )
 from stormtail.interface.indexes import index_for, index_of, times_of
 from stormtail.interface.plain import plain
-from stormtail.schema.errors import StormtailError, quote
+from stormtail.schema.encoding import as_json
+from stormtail.schema.errors import Notice, StormtailError, quote
 
 Json = dict[str, Any]
 _OF_TABLES = ("stations", "scenarios", "forecast", "specification", "points", "waves")
@@ -281,6 +283,8 @@ def resolved(value: Any, add: Callable[[Data], Uploaded], key: str | None = None
     if not isinstance(data, Data):
         return found if data is None else found | {"dataset": data}
     dataset = add(data)
+    if isinstance(data, File):  # as `read` would
+        warn_of(Notice(**own) for own in as_json(dataset.info["warnings"]))
     if key == "series" and not found.keys() & {"value", "columns"}:
         found["value"] = dataset.info["measurement"] or "value"
     return found | {"dataset": dataset.id}

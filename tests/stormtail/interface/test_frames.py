@@ -76,3 +76,9 @@ def test_what_is_no_series_is_refused():
         stormtail.fit(RAIN, covariates={"nao": 3.0})
     with pytest.raises(StormtailError, match="Choose the variable"):
         alert(CUBE.to_dataset())
+
+
+def test_what_was_doubtful_in_a_file_is_said_when_its_path_is_given(tmp_path):
+    RAIN.astype(object).mask(YEARS == 1970, "gauge down").to_csv(path := tmp_path / "rain.csv")
+    with pytest.warns(StormtailWarning, match="gauge down"):
+        stormtail.fit_many(path)
