@@ -81,9 +81,7 @@ def fields_of(frame: Any) -> list[Field]:
         else [units_of(frame, None)] * len(names)
     )
     own = [stated or units_in_name(name) for stated, name in zip(own, names, strict=True)]
-    if all(
-        kind == np.float64 for kind in set(frame.dtypes)
-    ):  # column by column is slow when they are many
+    if frame.size and set(frame.dtypes) == {np.dtype(float)}:  # one by one is slow for many
         values = np.array(frame.to_numpy().T, order="C")
         require_finite(values[first := int(np.isinf(values).any(axis=1).argmax())], names[first])
         return list(map(Field, names, values, own))
@@ -163,6 +161,10 @@ def with_time_index(frame: Any, time: str | None, by_year: bool) -> Any:
 def table_of(frame: Any, time: str | None = None) -> Table:
     """Of a long frame, or one of stations. Its times may repeat, and rows without one are left out."""
     frame = with_time_index(frame, time, by_year=True)
+    if (
+        is_dated(frame.index) and frame.columns.empty
+    ):  # a table needs a column, and a scenario may have none
+        frame = frame.assign(**{"<row>": 1.0})
     if not (is_dated(frame.index) and (undated := int(frame.index.isna().sum()))):
         return with_units_column(checked(fields_of(frame), times_of(frame.index)))
     notice = Notice("unread_time", f"Left out {count(undated, 'row')} with no time. Date them.")

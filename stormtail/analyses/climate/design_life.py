@@ -53,7 +53,7 @@ class Lifetime:
         """Of the mean years to the first exceedance. The scenario's last year then repeats."""
         passes = self._passes(coefficients, rates, level)
         repeats = np.ones(passes.shape[1]) if self.repeats is None else self.repeats
-        before = np.cumsum(passes * repeats, axis=1) - passes * repeats
+        before = np.pad(np.cumsum(passes * repeats, axis=1)[:, :-1], ((0, 0), (1, 0)))
         lasting = np.r_[repeats[:-1], np.inf]
         spared = np.where(passes == 0, lasting, -np.expm1(-passes * lasting) / np.expm1(passes))
         return np.log(1 + (np.exp(-before) * spared).sum(axis=1))

@@ -61,7 +61,7 @@ def _each(
         station = study.station_of(member.name, context.total == 1)
         try:
             if station or not options.specification:  # the others are not reported
-                settings = study.settings(member.name, station, member.series.history)
+                settings = study.settings(member.name, station, member.series)
                 ready[member] = prepare(member.series, settings)
         except StormtailError as error:
             outcomes[member] = error

@@ -15,6 +15,8 @@ from stormtail.analyses.floods.bulletin17c_schema import (
     Skew,
 )
 from stormtail.data.series.history import History, require_ordered
+from stormtail.data.series.series import Series
+from stormtail.data.series.units import differ
 from stormtail.data.tables.dataset import Dataset, DatasetStore
 from stormtail.schema.base import Spec, validate
 from stormtail.schema.censoring import YearsKnown
@@ -94,8 +96,8 @@ class Study:
         only = alone and len(self.stations) == 1 and not name[:1].isdecimal()
         return next(iter(self.stations.values())) if only else self.stations.get(station_key(name))
 
-    def settings(self, name: str, station: str | None, history: History | None) -> Settings:
-        history, layers = history or History(), []
+    def settings(self, name: str, station: str | None, series: Series) -> Settings:
+        history, layers = series.history or History(), []
         notices: tuple[Notice, ...] = ()
         overrides = self._overrides.get(station_key(name)) or self._overrides.get(
             station_key(station or name), []
@@ -105,12 +107,11 @@ class Study:
                 own, span, notices = _read_station(
                     station, [*self.lines.get(None, ()), *self.lines[station]]
                 )
+            notices += (*_beyond_span(overrides, span), *_other_units(own, series.units))
             periods = own.perception_thresholds
             if periods and all(o.perception_thresholds is None for o in overrides):
-                span = (
-                    max(span[0], min(p.start for p in periods)),
-                    min(span[1], max(p.end for p in periods)),
-                )
+                named = [*_years_named(overrides), *(y for p in periods for y in (p.start, p.end))]
+                span = max(span[0], min(named)), min(span[1], max(named))
                 history = replace(history, lenient=True)
             history, layers = replace(history, span=span), [own]
         years, skew, rule = history.years, self.options.skew, self.options.low_floods
@@ -126,6 +127,32 @@ class Study:
         )
 
 
+def _years_named(overrides: list[Override]) -> Iterator[int]:
+    for own in overrides:
+        yield from (interval.year for interval in own.intervals or ())
+        yield from (year for p in own.perception_thresholds or () for year in (p.start, p.end))
+
+
+def _beyond_span(overrides: list[Override], span: tuple[float, float]) -> Iterator[Notice]:
+    if years := sorted({y for y in _years_named(overrides) if not span[0] <= y <= span[1]}):
+        yield Notice(
+            "history_unused",
+            f"The override names {listing(years)}, but only the years from the specification's "
+            "BegYear to its EndYear were used. Widen those to use all of it.",
+        )
+
+
+def _other_units(own: Override, units: str | None) -> Iterator[Notice]:
+    flows = own.intervals or own.low_floods.threshold
+    flows = flows or any(0 < (p.lower or 0) < math.inf for p in own.perception_thresholds or ())
+    if flows and differ(units, "ft3/s"):
+        yield Notice(
+            "units_conflict",
+            f"The specification's flows were taken to be in {units}, like the peaks, though PeakFQ's "
+            "are usually in ft3/s. If these are, leave `convert_to` out.",
+        )
+
+
 def _given(spec: Spec, kind: type[Spec]) -> dict[str, Any]:
     return {name: x for name in kind.model_fields if (x := getattr(spec, name)) is not None}
 
@@ -134,6 +161,10 @@ def _read_station(
     name: str, lines: list[Json]
 ) -> tuple[Override, tuple[float, float], tuple[Notice, ...]]:
     """Its settings, its first and last year, and a warning of any keywords that mean nothing here."""
+    if sum(line["keyword"] == "station" for line in lines) > 1:
+        raise StormtailError(
+            "invalid_request", f"The station {quote(name)} has two blocks. Keep one."
+        )
     sent: Json = {"name": name, "skew": {}, "low_floods": {}}
     span, ignored, intervals = [-math.inf, math.inf], [], {}
     for line in lines:

@@ -1,6 +1,5 @@
 """Find how differences between stations grow with distance."""
 
-from collections import Counter
 from itertools import product
 
 import numpy as np
@@ -29,7 +28,7 @@ from stormtail.analyses.networks.variogram_schema import (
     VariogramResult,
 )
 from stormtail.data import simulated
-from stormtail.data.series.units import in_units
+from stormtail.data.series.units import commonest_units, in_units
 from stormtail.schema.errors import Notice, StormtailError, listing
 
 _LAGS = 15
@@ -48,7 +47,7 @@ def _in_commonest_units(
 ) -> tuple[str | None, list[Notice]]:
     """Convert the values that the entries hold, which for minima are turned over by `sign`."""
     stated, odd = [take_hidden(entry, "units") for entry in entries], []
-    units = next((name for name, _ in Counter(filter(None, stated)).most_common(1)), None)
+    units = commonest_units(stated)
     for entry, own in zip(entries, stated, strict=True):
         values = sign * np.array(take_hidden(entry, "values"))
         try:

@@ -72,6 +72,9 @@ def _records(
                 raise StormtailError("outside_support", detail)
         except StormtailError as error:
             raise StormtailError(error.code, f"Over {duration}: {error.detail}") from None
+        if (zeros := np.count_nonzero(record.values == 0)) > 1:
+            message = f"Over {duration}, {zeros} maxima are exactly 0. If they are gaps, send null."
+            record = record._replace(notices=(*record.notices, Notice("zero_values", message)))
         yield record
 
 

@@ -1,6 +1,5 @@
 """A smooth surface of GEV parameters. Each chunk finds its stations' maxima, and one part fits them."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -43,7 +42,7 @@ from stormtail.analyses.pooling.surface_schema import (
 from stormtail.data import simulated
 from stormtail.data.places import Places
 from stormtail.data.series.suspect import suspects
-from stormtail.data.series.units import in_units
+from stormtail.data.series.units import commonest_units, in_units
 from stormtail.data.tables.sites import read_covariates
 from stormtail.models.design.threshold import draw_sample
 from stormtail.numerics.arrays import finite_or_none
@@ -173,7 +172,7 @@ def _alike(options: SurfaceOptions, stations: list[Json]) -> tuple[list[Json], l
     """The stations that can be fitted together, in the commonest units, and the others' errors."""
     axes = Places.of([station["owner"][2] for station in stations]).axes
     needed = {*axes, *options.plan(axes).model.variables} & {*COORDINATES}
-    units = Counter(station["record"]["units"] for station in stations).most_common(1)[0][0]
+    units = commonest_units(station["record"]["units"] for station in stations)
     kept: list[Json] = []
     failed: list[Json] = []
     for station in stations:

@@ -44,7 +44,13 @@ def censored(series: Series, lower_tail: bool = False) -> Series:
     floor = -np.inf if history.censor_below is None else history.censor_below
     found = Censoring(bounds[0], bounds[1], thresholds[0], thresholds[1], historic, implied, floor)
     notices = (
-        *_left_out(rows, given & unusable & ~outside, given & outside, unused),
+        *_left_out(
+            rows,
+            given & unusable & ~outside,
+            (given | (stated & known)) & outside & ~unobserved,
+            unused,
+        ),
+        *_without_size(rows, historic & implied & used),
         *_unobserved(rows, unobserved),
         *_outside_thresholds(found, used, rows, history.lenient),
     )
@@ -79,6 +85,16 @@ def _unobserved(rows: Rows, some: Mask) -> Iterator[Notice]:
             "history_unused",
             f"Left out {count(len(names), 'year')} of the history that lie outside the `observed` "
             f"periods: {listing(names, 5)}. To use them, leave `observed` out.",
+        )
+
+
+def _without_size(rows: Rows, some: Mask) -> Iterator[Notice]:
+    """As where only the stage of an old flood is known."""
+    if names := _names(rows, some):
+        yield Notice(
+            "historic_peak_unused",
+            f"The historic peak of {listing(names)} has no value, so its year counts as one that did "
+            "not pass the perception threshold. If it did, give it bounds in `intervals`.",
         )
 
 

@@ -1,6 +1,8 @@
 """The units that Stormtail can tell apart and convert."""
 
 import re
+from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -99,6 +101,10 @@ def convert(values: Floats, old: Unit, new: Unit) -> Floats:
         return values
     scaled, shift = values * (old.size / new.size), (old.zero - new.zero) / new.size
     return to_digits(scaled + shift, np.abs(scaled) + abs(shift))
+
+
+def commonest_units(stated: Iterable[str | None]) -> str | None:
+    return next((name for name, _ in Counter(filter(None, stated)).most_common(1)), None)
 
 
 def are_same(one: str | None, other: str | None) -> bool:

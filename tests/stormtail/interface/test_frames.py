@@ -82,3 +82,10 @@ def test_what_was_doubtful_in_a_file_is_said_when_its_path_is_given(tmp_path):
     RAIN.astype(object).mask(YEARS == 1970, "gauge down").to_csv(path := tmp_path / "rain.csv")
     with pytest.warns(StormtailWarning, match="gauge down"):
         stormtail.fit_many(path)
+
+
+def test_a_scenario_may_be_years_alone():
+    fit, years = stormtail.fit(RAIN, location="~ year"), pd.DataFrame({"year": [2030, 2031]})
+    found = stormtail.analyse("projection", fit, scenarios=years, return_periods=[100]).result
+    expected = fit.predict(return_periods=[100], at=[{"year": 2030}]).return_levels[0].level
+    assert found["ensemble"][0]["median"] == pytest.approx(expected)

@@ -22,9 +22,9 @@ def recognises(upload: Upload) -> bool:
 def read(upload: Upload) -> Table:
     rows, guessed = [], 0
     for number, line in enumerate(upload.text.split("\n"), 1):
-        if not line.startswith("3"):
+        if not (line.startswith("3") or _PEAK.match(line.lstrip())):
             continue
-        if not _PEAK.match(line.ljust(24)):
+        if not _PEAK.match(line.ljust(24)) or line[31:32] == "0":  # which is no code
             raise unreadable(
                 f"Line {number} should have a date in columns 17 to 24, and a discharge in columns "
                 "25 to 31. Mend it."

@@ -212,3 +212,10 @@ def test_scenarios_are_pooled_whichever_day_dates_their_years():
 
 def test_a_change_that_no_scenario_spans_is_explained():
     assert "undefined_level" in warned(project([2030, 2031], [2040, 2041]))
+
+
+def test_a_level_that_every_year_passes_is_waited_for_one_year():
+    model = TREND | {"shape": {"fixed": 0.3}}
+    life = {"first": 2500, "last": 2550, "level": 2.2}
+    found = study("projection", GAUGE, model=model, design_life=life)["scenarios"][0]
+    assert (found["design_life"]["risk"], found["design_life"]["waiting_time"]) == (1, 1)

@@ -80,3 +80,9 @@ def test_rates_are_refused_unless_they_equal_the_totals(units, refused):
         0
     ]
     assert ("Multiply them by" in str(site["error"])) == refused
+
+
+def test_maxima_of_nothing_are_named():
+    maxima = rain_by_duration(40)
+    maxima[0]["series"]["values"][:2] = [0, 0]
+    assert "zero_values" in warned(curves(maxima))

@@ -140,3 +140,10 @@ def test_the_outline_may_lie_across_the_date_line(centre):
     points = [{"name": str(x), **place(x, 5)} for x in (-1, 0, 1, -60)]
     result = study("surface", NETWORK["series"], sites, points=points)
     assert [warned(point) for point in result["points"]] == [[], [], [], ["extrapolation"]]
+
+
+def test_stations_without_units_leave_the_others_to_be_converted():
+    series = [own | {"units": "mm" if k < 4 else None} for k, own in enumerate(NETWORK["series"])]
+    series[0] |= {"units": "cm", "values": [x and x / 10 for x in series[0]["values"]]}
+    ours, plain = (study("surface", own, SITES, model=PLANE) for own in (series, NETWORK["series"]))
+    assert ours["log_likelihood"] == pytest.approx(plain["log_likelihood"])
