@@ -11,7 +11,7 @@ from stormtail.analyses.core.results import failure
 from stormtail.data.tables.chunks import Chunk, Cutter
 from stormtail.data.tables.division import Division
 from stormtail.data.tables.manifest import Manifest
-from stormtail.data.tables.station_names import name_finder
+from stormtail.data.tables.station_names import name_finder, place_checker
 from stormtail.data.tables.table import Table
 from stormtail.data.tables.writer import Part, write_copy
 from stormtail.schema.encoding import to_bytes
@@ -71,11 +71,14 @@ def with_station_fits(
                 connection, options.fit or options.batch or "", bool(options.fit)
             )
     only = next(iter(among.ids), None) if options.fit and division.members == 1 else None
-    known_as = name_finder(among.ids)
+    known_as, misplaced = name_finder(among.ids), place_checker(among.sites)
 
     def with_fits(chunk: Chunk) -> Chunk:
         names = [only] if only else [*map(known_as, chunk.names)]
-        found = [own if isinstance(own, str) else failure(own) for own in map(among.id_of, names)]
+        ids = (
+            misplaced(n, own) or among.id_of(n) for n, own in zip(names, chunk.sites, strict=True)
+        )
+        found = [own if isinstance(own, str) else failure(own) for own in ids]
         placed = ({a: x for a, x in among.sites.get(n, {}).items() if a != "cell"} for n in names)
         sites = [site | own for site, own in zip(placed, chunk.sites, strict=True)]
         return replace(chunk, station_fits=found, sites=sites)

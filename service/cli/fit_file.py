@@ -12,6 +12,7 @@ from service.cli.failures import NONE_FITTED, OK, SOME_FAILED, exit_code, with_h
 from service.cli.outputs import Outputs
 from service.cli.sources import Json, Sources, Uploads
 from service.cli.throwaway import connected
+from stormtail.data.tables.station_names import STATION_COLUMNS
 from stormtail.interface.connection import Connection, error_of
 from stormtail.schema.errors import StormtailError
 
@@ -64,9 +65,16 @@ def _flood_study(
     return code
 
 
+def _station_column(dataset: Json) -> str | None:
+    names = {column["name"].lower(): column["name"] for column in dataset["columns"]}
+    return next((names[usual] for usual in STATION_COLUMNS if usual in names), None)
+
+
 def _fit(connection: Connection, command: FitCommand, uploads: Uploads, errors: Console) -> int:
     outputs, series = command.outputs, uploads.series()
     many = isinstance(series, list) or bool(series.keys() & {"by", "columns"})
+    if command.atlas and not many and (column := _station_column(uploads.datasets[0])):
+        series, many = series | {"by": [column]}, True  # so that it is published under its own name
     if outputs.wants_table and not many:  # files hold a series a row, so it goes as a batch of one
         series = {name: x for name, x in series.items() if name != "value"} | {
             "columns": [series["value"]]

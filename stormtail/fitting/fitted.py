@@ -1,5 +1,6 @@
 """A finished fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -40,6 +41,8 @@ class StationFit(NamedTuple):
     """Of the record or its window, in seconds. None where it has one row a year, or no regular step."""
     warnings: list[str]
     """Their codes."""
+    months: Sequence[int] | None = None
+    """The season that its levels are for."""
 
 
 @dataclass(frozen=True, eq=False)

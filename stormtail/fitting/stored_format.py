@@ -293,7 +293,7 @@ def read_station_fit(fit_id: str, predictor: Predictor, summary: Document) -> St
     if (window := sample.get("window")) and window["hours"]:
         step = 3600 * window["hours"]
     codes = list(dict.fromkeys(warning["code"] for warning in summary["warnings"]))
-    return StationFit(fit_id, predictor, summary["units"], step, codes)
+    return StationFit(fit_id, predictor, summary["units"], step, codes, sample.get("months"))
 
 
 def read_fitted(design: Design, result: Document, state: Document, observed: Document) -> Fitted:

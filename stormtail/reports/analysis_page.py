@@ -17,6 +17,7 @@ from stormtail.reports.fit_page import describe_fit
 from stormtail.reports.page import Caveat, Json, Provenance, page, pictures
 from stormtail.reports.sheet import Record
 from stormtail.reports.wording import cell
+from stormtail.schema.errors import casts_doubt
 from stormtail.schema.plot import PlotOptions
 from stormtail.schema.report import Heading
 
@@ -90,11 +91,16 @@ def _tables(source: AnalysisSource, result: Json) -> Iterator[Shown]:
 def _caveats(result: Json) -> Iterator[Caveat]:
     yield from (Caveat(**own) for own in result["warnings"] if own["code"] != "series_failed")
     having: dict[str, dict[str, str]] = defaultdict(dict)
-    for entry in result["series"] if len(result["series"]) > 1 else ():
+    for entry in result["series"]:
         if error := entry["error"]:
             having[error["code"]][entry["name"]] = f"It has no result. {error['detail']}"
-        for own in entry["warnings"]:
+        for own in entry["warnings"] if len(result["series"]) > 1 else ():
             having[own["code"]].setdefault(entry["name"], own["message"])
+        for code in filter(casts_doubt, entry.get("fit_warnings") or ()):
+            message = (
+                "The fit that gives its levels has this warning. That fit's report explains it."
+            )
+            having[code].setdefault(entry["name"], message)
     yield from (Caveat(code, next(iter(own.values())), list(own)) for code, own in having.items())
 
 

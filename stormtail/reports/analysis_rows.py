@@ -31,7 +31,9 @@ def analysis_sheet(
         if t == {type(None)} and any(o.startswith(f"{n}_") for o in types)
     }
     names = sorted((n for n in types if n not in hollow), key=lambda name: name == "warnings")
-    columns = {n: "text" if n in ("error", "warnings") else _kind(types[n]) for n in names}
+    columns = {
+        n: "text" if n in ("error", "warnings", "fit_warnings") else _kind(types[n]) for n in names
+    }
     mixed = [name for name, kind in columns.items() if kind == "text" and int in types[name]]
 
     def records() -> Iterator[list[Record]]:

@@ -11,7 +11,7 @@ from stormtail.reports.sheet import Record, Sheet
 from stormtail.reports.wording import METHODS
 from stormtail.schema.plot import PlotOptions
 from stormtail.schema.report import Heading
-from stormtail.schema.wording import describe_level, main_level, span
+from stormtail.schema.wording import describe_at, describe_level, main_level, span
 
 _MOST_ROWS, _MOST_LEVELS = 300, 3
 
@@ -56,7 +56,8 @@ def batch_page(
             answer += " They are in different units, which the table gives."
         else:
             reach = span((row[main] for row in fitted), sheet.units.get(main))
-            answer += f" The {levels[main]['period']:,.10g}-year level ranges {reach}."
+            at = f" at {describe_at(levels[main]['at'])}" if "_at" in main else ""
+            answer += f" The {levels[main]['period']:,.10g}-year level{at} ranges {reach}."
         levels = {
             name: levels[name] for name in levels if name == main or name in columns[-_MOST_LEVELS:]
         }

@@ -133,9 +133,9 @@ def by_period(
         if first + ending in data:
             values = np.full((rows, len(periods), len(data[first])), np.nan)
             for name, found in names.items():
-                values[int(found[2] or 1) - 1, periods.index(float(found[1]))] = data.get(
-                    name + ending, np.nan
-                )
+                # In an atlas, some stations may have level_100 where others have level_100_at1.
+                own_row = values[int(found[2] or 1) - 1, periods.index(float(found[1]))]
+                np.fmax(own_row, data.get(name + ending, np.nan), out=own_row)
             described = attributes_of(first, sheet) | {"long_name": text.format("return level")}
             levels[own] = Variable(tuple(axes), values if rows > 1 else values[0], described)
     return axes, levels

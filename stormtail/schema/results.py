@@ -101,6 +101,8 @@ class SampleSummary(Result):
     blocks: int | None = None
     """For the r largest, the blocks that they come from."""
     window: WindowSummary | None = None
+    months: tuple[int, ...] | None = None
+    """The season, where the levels are for some months alone."""
 
     @property
     def in_blocks(self) -> bool:

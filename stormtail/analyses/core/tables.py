@@ -76,6 +76,8 @@ def flat(row: Json, prefix: str = "") -> Json:
         elif key in ("error", "warnings"):
             notes = value if isinstance(value, list) else [value] if value else []
             cells[prefix + key] = " ".join(dict.fromkeys(note["code"] for note in notes)) or None
+        elif key == "fit_warnings":  # a script reads this column, so it stays when it is empty
+            cells[prefix + key] = "; ".join(value) or None
         elif isinstance(value, dict):
             cells |= flat(value, f"{prefix}{key}_")
         elif not isinstance(value, list):

@@ -80,6 +80,12 @@ def _notices(station: _Station, rarity: Rarity) -> Iterator[Notice]:
             f"or its window one of {describe_step(fit.step)}. Totals and means over different steps "
             "cannot be compared. Bring the forecast to that step.",
         )
+    if fit.months and not np.isin(arrangement.times.month, fit.months).all():
+        yield Notice(
+            "outside_season",
+            f"The levels are for months {listing(fit.months, 12)} alone, and the forecast reaches "
+            "into others. Its return periods there say how rare the values would be in that season.",
+        )
     if (fewest := counts.min()) < arrangement.members:
         yield Notice(
             "members_missing",

@@ -12,6 +12,7 @@ from stormtail.data.series.series import AvailableVariables
 from stormtail.data.tables.dataset import DatasetStore
 from stormtail.data.tables.manifest import Manifest
 from stormtail.data.tables.measurement import measured_columns
+from stormtail.data.tables.station_names import STATION_COLUMNS
 from stormtail.schema.base import Label, Number, Scalar, Spec, form, forms
 from stormtail.schema.errors import StormtailError, listing
 from stormtail.schema.fit import Periods
@@ -67,8 +68,7 @@ def _station_columns(
         axes = [v["name"] for v in places if list(v["dimensions"]) == [v["name"]]]
         if ensemble and (named or axes) and "location" not in (v["name"] for v in places):
             return [named[0]["name"]] if named else axes
-    names = ("location", "station", "station_id", "site", "site_no", "gauge", "gage", "name")
-    return by or next(([column.name] for n in names if (column := manifest.find(n))), None)
+    return by or next(([own.name] for n in STATION_COLUMNS if (own := manifest.find(n))), None)
 
 
 def _value_column(manifest: Manifest, keys: list[str | None]) -> str:

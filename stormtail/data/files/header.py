@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from stormtail.data.files.separators import Line
-from stormtail.data.files.spelling import MISSING, TOTALS, is_value, is_word
+from stormtail.data.files.spelling import ANY_NUMBER, MISSING, TOTALS, is_value, is_word
 from stormtail.data.files.time_names import name_key, names_time
 from stormtail.data.files.upload import ambiguous, unreadable
 from stormtail.data.series.units import units_in_name
@@ -235,6 +235,12 @@ def _is_units(cells: Sequence[str], one_in: int = 2) -> bool:
     return one_in * sum(_UNIT.fullmatch(cell) is not None for cell in filled) >= len(filled)
 
 
+def _is_dated_reading(cells: Sequence[str]) -> bool:
+    """A date and numbers. The label before them may be a word where others are numbers, as ctrl is."""
+    dates = [cell for cell in cells if not ANY_NUMBER.fullmatch(cell.strip())]
+    return len(cells) > len(dates) == 1 and all(map(is_value, cells))
+
+
 def _first_data(lines: Sequence[Line]) -> int:
     rows = [cells[:_LOOK] for _, cells in lines]
     late = [row for row in rows[len(rows) // 2 :][-100:] if not is_comment(row)]
@@ -248,7 +254,7 @@ def _first_data(lines: Sequence[Line]) -> int:
         if (
             not cells
             or is_comment(rows[k])
-            or is_word(cells[0])
+            or (is_word(cells[0]) and not _is_dated_reading(cells[1:]))
             or (names_are_times(rows[k]) and k + 1 < len(rows) and not names_are_times(rows[k + 1]))
         ):
             return False

@@ -93,6 +93,8 @@ def draw(
     else:
         sample = peaks(series, spec, observed_time(series).in_months(spec.season), lower, fit_curve)
     sample = with_window(sample, window) if window else sample
+    if months := sample.observed.months:
+        sample = replace(sample, summary=replace(sample.summary, months=months))
     notices = (
         *sample.series.notices,
         *sample.observed.notices,

@@ -1,6 +1,7 @@
 import io
 from concurrent.futures import ThreadPoolExecutor
 
+import netCDF4
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
@@ -151,3 +152,32 @@ def test_changes_pair_levels_by_their_conditions_and_give_one_unit(local):
     assert min(own["last_level"] for own in changes[2:]) > min(
         own["first_level"] for own in changes[:2]
     )
+
+
+def test_a_forecast_names_a_misplaced_station_and_the_doubts_of_its_fits(local):
+    def table(longitudes, times):
+        rows = (
+            f"{k},{lon},50,{time},{(j * 7) % 11}.5"
+            for k, lon in enumerate(longitudes)
+            for j, time in enumerate(times)
+        )
+        return upload(local, "\n".join(["station,lon,lat,date,q", *rows]))["id"]
+
+    series = {"dataset": table([5, 6, 7], range(2000, 2012)), "value": "q", "by": ["station"]}
+    fits = local.finish("/v1/batches", {"series": series, "model": {"distribution": "gumbel"}})
+    forecast = {"dataset": table([7, 6.01, 5], ["2026-01-01"])}
+    job = local.finish(FORECAST, {"batch": fits["id"], "forecast": forecast})
+    errors = [entry["error"] and entry["error"]["code"] for entry in job["result"]["series"]]
+    assert errors == ["conflict", None, "conflict"]
+    report = local.client.get(f"/v1/analyses/{job['id']}/report.html").text
+    assert "The fit that gives its levels has this warning" in report
+
+
+def test_a_kept_station_keeps_its_levels_in_netcdf(local):
+    twice = TREND | {"at": [{"year": 2000}, {"year": 2025}]}
+    for name, request in (("once", TREND), ("twice", twice)):
+        fit = local.finish("/v1/fits", request)
+        publish(local, "mixed", fit=fit["id"], station=name, missing="keep")
+    content = local.client.get("/v1/atlases/mixed/results.nc").content
+    with netCDF4.Dataset("atlas", memory=content) as file:
+        assert np.ma.count(file["return_level"][:]) == 6

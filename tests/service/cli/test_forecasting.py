@@ -7,7 +7,7 @@ import pytest
 
 from stormtail.data import simulated
 from tests.stormtail.data.files.reading import Read
-from tests.support import example_of, wide_table
+from tests.support import csv_rows, example_of, wide_table
 
 
 def pi_file(stations, members, units=None):
@@ -144,3 +144,12 @@ def test_the_column_of_a_forecast_is_never_a_guess(local, tmp_path, other, exit_
     said = " ".join((done.stdout + done.stderr).split())
     assert done.returncode == exit_code
     assert ("Any of spread, rain" if exit_code else "1 of 1 station has an alert") in said
+
+
+def test_a_files_one_station_is_published_under_its_own_name(local, tmp_path):
+    rows = "".join(f"rhine,{1980 + k},{k * 7 % 11}\n" for k in range(30))
+    (record := tmp_path / "record.csv").write_text(f"Station,year,q\n{rows}")
+    local.command("fit", record, "-d", "gumbel", "--publish", "one", "--url", local.url, check=True)
+    assert [row["name"] for row in csv_rows(local.client.get("/v1/atlases/one/results.csv"))] == [
+        "rhine"
+    ]

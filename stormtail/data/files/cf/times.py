@@ -43,11 +43,24 @@ def find_time(file: Any) -> tuple[Any, str]:
     def rank(v: Any) -> tuple[int, ...]:
         called_time = v in named or attribute(v, "standard_name") == "time"
         is_axis = v.ndim == 1 and v.name in v.dimensions
-        return v not in counted, not is_axis, not called_time, v.ndim, -v.size
+        issued = _is_issue_time(v)
+        return v not in counted, issued, not is_axis, not called_time, v.ndim, -v.size
 
     time = min(counted + named, key=rank)
     require_within("series_rows", time.size, "The number of times", "Split the file.")
-    return time, time.dimensions[0] if time.ndim == 1 else _running_dimension(file, time)
+    own = running_dimensions(file, time)
+    return time, own[0] if len(own) == 1 else _running_dimension(file, time)
+
+
+def _is_issue_time(variable: Any) -> bool:
+    """Of a single run of a forecast."""
+    return variable.size == 1 and attribute(variable, "standard_name") == "forecast_reference_time"
+
+
+def running_dimensions(file: Any, time: Any) -> list[str]:
+    """Those of the time, less that of a forecast's one run."""
+    runs = {name for name, own in file.variables.items() if _is_issue_time(own)}
+    return [name for name in time.dimensions if name not in runs] or [*time.dimensions]
 
 
 def _running_dimension(file: Any, time: Any) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from stormtail.data.files.cf.flags import flagged_rows, flags_of
 from stormtail.data.files.cf.locations import grid_of, location_fields, true_coordinates
-from stormtail.data.files.cf.times import find_time, read_time_axis
+from stormtail.data.files.cf.times import find_time, read_time_axis, running_dimensions
 from stormtail.data.files.cf.variables import attribute, data_variables, values_of
 from stormtail.data.files.flags import graded
 from stormtail.data.files.upload import Upload, assumed, unreadable
@@ -122,7 +122,7 @@ def _end_to_end(variable: Any, along: str, size: int) -> Floats:
 
 def _owners(file: Any, time: Any, along: str) -> tuple[str, Ints] | None:
     """Where stations have rows of their own: their dimension, and each row's station."""
-    if time.ndim == 2:
+    if len(running_dimensions(file, time)) == 2:
         (stations,) = set(time.dimensions) - {along}
         return stations, np.arange(time.size) // len(file.dimensions[along])
     for variable in file.variables.values():

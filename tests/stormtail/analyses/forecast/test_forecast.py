@@ -98,3 +98,9 @@ def test_a_step_that_differs_in_part_of_a_forecast_is_named(hours, mismatch):
     fit = fitted(daily(9), sample={"method": "blocks"}, model={"distribution": "gumbel"})
     times = (np.datetime64("2031-11-01T00:00") + 60 * np.array(hours)).astype(str).tolist()
     assert ("step_mismatch" in warned(check(fit, [[1] * len(hours)], times))) == mismatch
+
+
+@pytest.mark.parametrize(("months", "outside"), [([6, 7, 8], True), ([10, 11], False)])
+def test_a_forecast_outside_the_fitted_season_is_named(months, outside):
+    fit = fitted(daily(9), sample={"months": months}, model={"distribution": "gumbel"})
+    assert ("outside_season" in warned(check(fit, [[1, 2, 3]]))) == outside

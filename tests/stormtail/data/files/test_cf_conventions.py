@@ -163,3 +163,14 @@ def test_flags_that_bend_the_conventions_still_count(spelling):
 def test_flags_that_cannot_be_matched_are_named():
     read = with_flags("good suspect bad")
     assert (read["h"], "h_qc" in message(read, "assumed")) == ([1.5, 9.5, 2.5], True)
+
+
+def test_one_run_of_a_forecast_is_dated_by_its_valid_times():
+    variables = {
+        "run": (("run",), [0.0], DAYS | {"standard_name": "forecast_reference_time"}),
+        "valid": (("run", "lead"), [[1.0, 2, 3]], DAYS | {"standard_name": "time"}),
+        "q": (("run", "site", "lead"), np.arange(6.0).reshape(1, 2, 3), {"units": "m3/s"}),
+    }
+    read = Read(netcdf({"run": 1, "site": 2, "lead": 3}, variables))
+    assert read.times == ["2001-01-02", "2001-01-03", "2001-01-04"] * 2
+    assert (read["q"], read["location"]) == ([0, 1, 2, 3, 4, 5], [*"000111"])

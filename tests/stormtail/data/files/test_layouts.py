@@ -173,3 +173,10 @@ def test_a_line_for_each_day_with_a_column_for_each_month(head):
     days = pd.date_range("2003-01-01", "2004-12-31")
     assert read.times == list(days.strftime("%Y-%m-%d"))
     assert read.columns == {"value": list(100 * days.month + days.day)}
+
+
+def test_rows_whose_label_is_a_word_among_numbers_are_data():
+    members, days = ["ctrl", *range(1, 20)], pd.date_range("2026", periods=6).astype(str)
+    rows = "".join(f"A,{member},{day},5.5\n" for member in members for day in days)
+    read = Read(f"station,member,date,q\n{rows}")
+    assert (read["q"], len(set(read["member"]))) == ([5.5] * 120, 20)
