@@ -45,7 +45,7 @@ def join_inputs(inputs: Sequence[Path], target: Path) -> None:
             try:
                 later |= _copy_series(path, file, later)
             except (ElementTree.ParseError, ValueError, LookupError) as error:
-                detail = f"{path.name} is not sound XML ({error}). Export it again."
+                detail = f"{path.name} is not a sound PI file ({error}). Export it again."
                 raise StormtailError("unreadable_file", detail) from None
         file.write(b"</TimeSeries>")
 

@@ -83,10 +83,9 @@ def _of_peaks(
     layout, tail = design.layout, design.layout.model.tail
     exposure = _exposure_by_year(design, sample)
     assert exposure.labels is not None
+    # A covariate that is known chiefly on the days of peaks says nothing of the time between.
     if not layout.model.has_exposure and exposure.years.sum() < design.rows.size / 2:
-        return (
-            None  # a covariate is known chiefly on the days of peaks, and not for the time between
-        )
+        return None
     labels, years = np.unique(exposure.labels, return_inverse=True)
     columns = layout.columns(exposure.data, len(years))
     theta, thresholds = layout.theta(columns, coefficients), layout.thresholds(columns)

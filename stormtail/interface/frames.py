@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stormtail.data.series.times import Times
-from stormtail.data.series.units import units_in_name
+from stormtail.data.series.units import find_unit, units_in_name
 from stormtail.data.tables.measurement import may_be_measured
 from stormtail.data.tables.table import CellKind, Coded, Field, Table
 from stormtail.data.tables.units_column import with_units_column
@@ -68,6 +68,11 @@ def field_of(name: str, values: Any, units: str | None = None) -> Field:
     return Field(name, require_finite(numbers, name), units)
 
 
+def _known_units_in(name: str) -> str | None:
+    """Those of "rain (mm)", and none of "Bern (BE)"."""
+    return units if (units := units_in_name(name)) and find_unit(units) else None
+
+
 def fields_of(frame: Any) -> list[Field]:
     names, units = [str(name) for name in frame.columns], frame.attrs.get("units")
     if len(set(names)) < len(names):
@@ -80,7 +85,7 @@ def fields_of(frame: Any) -> list[Field]:
         if isinstance(units, dict)
         else [units_of(frame, None)] * len(names)
     )
-    own = [stated or units_in_name(name) for stated, name in zip(own, names, strict=True)]
+    own = [stated or _known_units_in(name) for stated, name in zip(own, names, strict=True)]
     if frame.size and set(frame.dtypes) == {np.dtype(float)}:  # one by one is slow for many
         values = np.array(frame.to_numpy().T, order="C")
         require_finite(values[first := int(np.isinf(values).any(axis=1).argmax())], names[first])
@@ -105,19 +110,18 @@ def with_numbers_read(fields: list[Field]) -> tuple[list[Field], Counter[CellKin
     return read, counts
 
 
-def _usual_time(frame: Any) -> str | None:
-    """The column `time` or `date`, where it holds dates or their ISO text."""
-    for name in (name for name in frame.columns if str(name).lower() in ("time", "date")):
-        first = plain(frame[name].dropna()[:1])
-        if frame[name].dtype.kind != "i" and first and _ISO_DATE.match(str(first[0])):
-            return name
-    return None
+def usual_time(frame: Any) -> str | None:
+    """In a frame with no dated index, a column `time` or `date` of dates or their ISO text."""
+    named = (name for name in frame.columns if str(name).lower() in ("time", "date"))
+    dated = (name for name in named if _ISO_DATE.match(str(next(iter(frame[name].dropna()), ""))))
+    return None if is_dated(frame.index) else next(dated, None)
 
 
-def _own_years(frame: Any) -> str | None:
-    """A column `year` that has each year once is the time of a wide frame, and no series."""
+def by_own_years(frame: Any) -> Any:
+    """Indexed by its column `year`, if it has no dated index and that column has each year once."""
     named = (name for name in frame.columns if str(name).lower() == "year")
-    return next((n for n in named if frame[n].dtype.kind in "iu" and frame[n].is_unique), None)
+    every = () if is_dated(frame.index) else map(frame.set_index, named)
+    return next((own for own in every if is_dated(own.index) and own.index.is_unique), frame)
 
 
 def with_time_index(frame: Any, time: str | None, by_year: bool) -> Any:
@@ -126,7 +130,6 @@ def with_time_index(frame: Any, time: str | None, by_year: bool) -> Any:
 
     if time is None and is_dated(frame.index):
         return frame
-    time = time or (_usual_time(frame) if by_year else _own_years(frame))
     if frame.index.nlevels > 1 or (
         by_year and (frame.index.name or frame.index.dtype.kind not in "iu")
     ):

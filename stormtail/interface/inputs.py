@@ -19,6 +19,7 @@ from stormtail.interface.cubes import Cube
 from stormtail.interface.doubts import warn_of
 from stormtail.interface.file_warnings import with_file_warnings
 from stormtail.interface.frames import (
+    by_own_years,
     checked,
     field_of,
     fields_of,
@@ -167,8 +168,13 @@ def _of_frame(frame: Any, options: Json, sample: Any) -> Json:
     time = options.pop("time", None)
     if "by" in options:
         table = table_of(frame, time)
-        return _with_value(of_columns([*table.fields], table.times, options, frame), table)
+        series = of_columns([*table.fields], table.times, options, frame)
+        whole = series["dataset"].noting(*table.notices)
+        whole = replace(whole, caveats=(*table.caveats, *whole.caveats))
+        return _with_value(series | {"dataset": whole}, table)
     frame = with_time_index(frame, time, by_year=False)
+    if _own_times(yearly := by_own_years(frame), options, sample) is not None:
+        frame = yearly
     fields, counts = fields_of(frame), Counter[CellKind]()
     if any(isinstance(own.values, Coded) for own in fields) and not options.keys() & {
         "value",

@@ -6,7 +6,7 @@ from typing import Any, Literal, TypedDict
 
 from stormtail.interface.fit import Fit, Options
 from stormtail.interface.fits import Fits
-from stormtail.interface.frames import units_of
+from stormtail.interface.frames import units_of, usual_time
 from stormtail.interface.inputs import Json, any_series, as_data, by_index, is_frame, one_series
 from stormtail.interface.plain import plain
 from stormtail.interface.study import Study
@@ -202,7 +202,7 @@ def analysis_request(kind: str, data: Any, keywords: Mapping[str, Any]) -> tuple
         options["fit" if isinstance(data, Fit) else "batch"] = data
     elif data is not None and "forecast" in fields:
         data = _as_long_frame(data) if hasattr(data, "dims") else data
-        data = as_data(data, own.pop("time", None)) if is_frame(data) else data
+        data = as_data(data, own.pop("time", None) or usual_time(data)) if is_frame(data) else data
         by = {"by": [own["by"]]} if isinstance(own.get("by"), str) else {}
         options["forecast"] = (
             data

@@ -42,10 +42,12 @@ def _arrange(rows: Rows) -> Arrangement:
 
 
 def odd_step(moments: Ints, expected: float) -> float | None:
-    """A step of these times that is not as expected, unless it is one gap among several."""
-    gaps = np.diff(moments)
-    odd = gaps[(gaps <= 0.8 * expected) | (gaps >= 1.25 * expected)]
-    return float(odd[0]) if len(odd) > (len(gaps) > 2) else None
+    """One that is not as expected, and that is the usual step or comes twice running, as no gap does."""
+    if not len(gaps := np.diff(moments)):
+        return None
+    steps = np.append(gaps[1:][gaps[1:] == gaps[:-1]], np.sort(gaps)[(len(gaps) - 1) // 2])
+    odd = steps[(steps <= 0.8 * expected) | (steps >= 1.25 * expected)]
+    return float(odd[0]) if len(odd) else None
 
 
 def as_matrix(series: Series) -> tuple[Arrangement, Floats]:

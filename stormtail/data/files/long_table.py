@@ -41,11 +41,12 @@ def long_table(
 ) -> Table:
     if not every:
         raise unreadable("The file has no values. Check its period, and export it again.")
-    every, units = _told_apart(every), _usual_units(every)
+    units = _usual_units(every)
     odd = {series for series in every if not are_same(series.units, units.get(series.parameter))}
     every = [
         _converted(series, units[series.parameter]) if series in odd else series for series in every
     ]
+    every = _told_apart(every)
     owner = np.repeat(np.arange(len(every)), [len(series.values) for series in every])
     require_cells(len(owner))
     sites = Coded.of(repr(series.keys) for series in every)

@@ -56,6 +56,7 @@ def largest_of_each(values: Floats, groups: Ints) -> Ints:
 
 def block_extremes(series: Series, spec: InBlocks, observed: ObservedTime, lower: bool) -> Sample:
     if spec.block != "year" and (months := observed.only_months):
+        months = _in_whole_seasons(months) if spec.block == "season" else months
         season = spec.model_copy(update={"months": list(months)})
         sample = block_extremes(series, season, observed.in_months(months), lower)
         return replace(sample, notices=(*sample.notices, _season_alone(months)))
@@ -100,10 +101,16 @@ def _calm_notices(blocks: int) -> tuple[Notice, ...]:
     return (Notice("calm_blocks", message),) * (blocks > 0)
 
 
+def _in_whole_seasons(months: tuple[int, ...]) -> tuple[int, ...]:
+    """November alone must not stand for an autumn beside whole winters."""
+    seasons = [month % 12 // 3 for month in months]
+    return tuple(m for m in months if seasons.count(m % 12 // 3) == 3) or months
+
+
 def _season_alone(months: tuple[int, ...]) -> Notice:
     return Notice(
         "partial_year",
-        f"All rows lie in months {listing(months)}, so levels are for that season alone. Give it as "
+        f"The blocks cover only months {listing(months)}, so levels are for that season alone. Give it as "
         "`months` to confirm that.",
     )
 

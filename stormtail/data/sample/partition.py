@@ -10,6 +10,7 @@ from stormtail.data.series.cadence import Cadence
 from stormtail.data.series.calendar import DAY, DAYS_IN_YEAR, month_of, month_start
 from stormtail.data.series.observed_time import ObservedTime
 from stormtail.data.series.series import Rows
+from stormtail.data.series.timeline import for_years_named_by_end
 from stormtail.data.series.times import Times
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.errors import StormtailError
@@ -76,9 +77,7 @@ def _partition(rows: Rows, spec: InBlocks, cadence: Cadence) -> Partition:
     block_of = (np.cumsum(in_season) - 1)[numbers[members]]
     yearly = rows.yearly
     if spec.block == "year" and spec.label == "end":
-        yearly = {
-            name: own.for_years_named_by_end(spec.start_month) for name, own in yearly.items()
-        }
+        yearly = for_years_named_by_end(yearly, spec.start_month)
     blocks = replace(blocks, yearly=yearly)
     return Partition(
         blocks.keep(in_season),

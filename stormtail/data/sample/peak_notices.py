@@ -90,13 +90,14 @@ def _lone_peaks(observed: ObservedTime, beyond: Ints) -> Iterator[Notice]:
         )
 
 
-def cut_off(peaks: Floats, threshold: float, resolution: float) -> Iterator[Notice]:
+def cut_off(peaks: Floats, threshold: float) -> Iterator[Notice]:
     """For rows that all pass the threshold, and so may have been listed from a more extreme one."""
     if len(peaks) < 10:
         return
     excesses = np.abs(peaks - threshold)
-    gap = excesses.min()
-    if (gap - resolution) * len(peaks) > _UNLIKELY_GAP * (excesses.mean() - gap) > 0:
+    mildest = np.unique(excesses)[:4]
+    gap, rounding = mildest[0], np.diff(mildest).max(initial=0)
+    if (gap - rounding) * len(peaks) > _UNLIKELY_GAP * (excesses.mean() - gap) > 0:
         yield Notice(
             "threshold_too_low",
             f"No value lies between the threshold and {peaks[excesses.argmin()]:g}, where the model "

@@ -151,7 +151,7 @@ def _with_rounding(sample: Sample, threshold: float, stated: float | None) -> Sa
     if stated is None:
         notices += rounding.heaping_notices(exact, threshold, effective)
     if sample.summary.exceedances == sample.observed.size:
-        notices += tuple(peak_notices.cut_off(values, effective, resolution or 0.0))
+        notices += tuple(peak_notices.cut_off(values, effective))
     summary = replace(
         sample.summary, threshold=threshold, effective_threshold=effective, resolution=resolution
     )

@@ -1,6 +1,7 @@
 """A covariate that is looked up by time: one joined from elsewhere, or one lagged."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,12 +38,6 @@ class Timeline:
     def lagged(self, years: int) -> "Timeline":
         return replace(self, lag=years)
 
-    def for_years_named_by_end(self, start_month: int) -> "Timeline":
-        """A value that is dated 1 October 1979 belongs to the water year 1980, which that day opens."""
-        if start_month == 1 or start_month != self.start_month:
-            return self
-        return replace(self, keys=self.keys + 1, start_month=None)
-
     def at_keys(self, keys: Ints) -> Column:
         padded = np.append(self.values, np.array(None if is_text(self.values) else np.nan))
         place = np.searchsorted(self.keys, keys)
@@ -53,6 +48,16 @@ class Timeline:
         if self.grain == "year" and years is not None:
             return self.at_keys(years - self.lag)
         return self.at_keys(times.key(self.grain, self.lag))
+
+
+def for_years_named_by_end(yearly: Mapping[str, Timeline], start_month: int) -> dict[str, Timeline]:
+    """A value that is dated 1 October 1979 belongs to the water year 1980, which that day opens."""
+    return {
+        name: replace(own, keys=own.keys + 1, start_month=None)
+        if own.start_month == start_month > 1
+        else own
+        for name, own in yearly.items()
+    }
 
 
 def grain_of(times: Times) -> Grain:

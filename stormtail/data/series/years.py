@@ -7,6 +7,7 @@ import numpy as np
 from stormtail.data.series.calendar import DAY, month_index, month_start
 from stormtail.data.series.history import History
 from stormtail.data.series.series import Rows, Series
+from stormtail.data.series.timeline import for_years_named_by_end
 from stormtail.data.series.times import Times
 from stormtail.numerics.arrays import Column, Ints, Mask, is_text
 from stormtail.schema.errors import StormtailError
@@ -48,7 +49,7 @@ def by_years(series: Series, history: History) -> tuple[Series, Mask]:
         {name: spread(column) for name, column in rows.covariates.items()},
         replace(rows.stated, record="regular"),
         years,
-        rows.yearly,
+        for_years_named_by_end(rows.yearly, history.start_month),
     )
     added = spread(np.zeros(rows.size, bool), np.ones(len(years), bool))
     return replace(series, values=spread(series.values), rows=whole), added

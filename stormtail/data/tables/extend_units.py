@@ -19,8 +19,13 @@ def units_by_row(
 
     Otherwise both get a column of units in place of their fields' own, and its name is given too.
     """
-    old = _with_column_like(old, new, {theirs: own for own, theirs in pairs})
-    new = _with_column_like(new, old, dict(pairs))
+    for ours, theirs in pairs:
+        if bool(before := values_and_units(old)) == bool(after := values_and_units(new)):
+            break
+        if before and before[0] is ours:
+            new = _with_column_like(new, theirs.units, before[1])
+        elif after and after[0] is theirs:
+            old = _with_column_like(old, ours.units, after[1])
     if not ((before := values_and_units(old)) and (after := values_and_units(new))):
         return old, new, None
     (usual, *more), (own, *others) = units_in(before[1]), units_in(after[1])
@@ -35,14 +40,11 @@ def units_by_row(
     return old, new.replacing(after[1], renamed), None
 
 
-def _with_column_like(table: Table, other: Table, matches: dict[Field, Field]) -> Table:
-    """Where only the other has a column of several units, this one's own units become a column."""
-    if not (found := values_and_units(other)) or values_and_units(table):
+def _with_column_like(table: Table, units: str | None, column: Field) -> Table:
+    """Where only the other table has a column of several units, this one's units become one too."""
+    if not units or len(units_in(column)) == 1 or table.get(column.name):
         return table
-    values, column = matches.get(found[0]), found[1]
-    if values is None or not values.units or len(units_in(column)) == 1 or table.get(column.name):
-        return table
-    added = Field(column.name, Coded(np.zeros(len(table), np.int32), [values.units]))
+    added = Field(column.name, Coded(np.zeros(len(table), np.int32), [units]))
     return replace(table, fields=[*table.fields, added])
 
 

@@ -20,8 +20,8 @@ _PLACE_OR_TIME = re.compile(
     r"|elev|elevation|year|water.?year|wy|month|day|hour|hr|minute|time|date|doy|day_of_year|dayl\(s\)"
 )
 _SECONDARY = re.compile(
-    r"(.*[\W_])?(code|dir|wdir|mwd|dd|ddvec|wd|dau|duration|sd|std|stdev|err|error|uncertainty)([\W_].*)?"
-    r"|.*(direction|direcci[oó]n|richt[iu]ng|riktning|retning|predict|battery|battv).*"
+    r"(.*[\W_])?(code|dir|wdir|mwd|dd|ddvec|wd|dau|duration|stdev|err|error|uncertainty)([\W_].*)?"
+    r"|.+_(sd|std)|.*(direction|direcci[oó]n|richt[iu]ng|riktning|retning|predict|battery|battv).*"
 )
 """Codes, directions, durations, errors, predictions and batteries are seldom what is wanted."""
 _DATE = re.compile(r"(1[6-9]|2[0-2])\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,2}")

@@ -16,10 +16,10 @@ _STATION = re.compile(
     r"(station|stn|sta|site|gauge|gage|estacion|poste|location|cell)s?[\W_]?(id|no|nr|number|code)?"
     rf"|id|{'|'.join(_WITHIN_STATION)}"
 )
-_NAME = re.compile(
-    r"((station|site|gauge|gage|location|river)[\W_]?)?name|river|stream|lake|catchment|basin|city|town|place"
-)
+_NAME = re.compile(r"((station|site|gauge|gage|location|river)[\W_]?)?name")
 """It tells stations apart only where no id does, since a station may be renamed."""
+_AREA = re.compile(r"river|stream|lake|catchment|basin|city|town")
+"""It does so only where there is no name either, since an area may have several stations."""
 _PLACE = ("lon", "lat", "longitude", "latitude", "x", "y")
 
 
@@ -57,7 +57,9 @@ def key_fields(
         if f in keys or (is_identifier(f.name) and not _counts_rows(f, table, origin))
     ]
     if all(field.name.lower() in _WITHIN_STATION for field in ids):
-        keys += [field for field in shared if _NAME.fullmatch(field.name.lower())][:1]
+        keys += [f for usual in (_NAME, _AREA) for f in shared if usual.fullmatch(f.name.lower())][
+            :1
+        ]
     numbers = numbered(keys, table.times.utc * 2 + origin)
     for field in (f for f in shared if f not in keys and _may_name_series(f)):
         if not _repeats(numbers):

@@ -59,6 +59,8 @@ def test_a_threshold_short_of_a_lists_own_is_named():
     assert "threshold_too_low" in codes(fit(listed, 8.5, **WHOLE).result)
     assert codes(fit(listed, 9, **WHOLE).result) == codes(fit(DAILY, 9).result)
     assert "threshold_too_low" not in codes(fit(listed.round(), 8.5, **WHOLE).result)
+    fine = (DAILY / 0.08).round() * 0.08
+    assert "threshold_too_low" not in codes(fit(fine[fine > 6.001], 6.001, **WHOLE).result)
 
 
 def test_events_rarer_than_yearly_are_a_tail_once_their_period_is_given():

@@ -211,11 +211,15 @@ def test_short_blocks_that_lack_most_winters_say_so(block):
 def test_a_covariate_of_water_years_may_be_dated_at_either_end(stamps):
     index = np.random.default_rng(5).normal(size=42)
     daily = pd.Series(index[DAYS.year + (DAYS.month >= 10) - 1979], DAYS)
-    found = stormtail.fit(
-        DAILY + 20 * daily,
-        "gumbel",
-        sample={"start_month": 10},
-        covariates={"x": daily.resample(stamps).mean()},
-        location="~ x",
-    )
-    assert found.result.coefficients[1].estimate == pytest.approx(20, abs=5)
+    record, model = DAILY + 20 * daily, {"covariates": {"x": daily.resample(stamps).mean()}}
+    maxima = record["1979-10":"2018-09"].resample("YE-SEP").max()
+    for found in (
+        stormtail.fit(record, "gumbel", sample={"start_month": 10}, location="~ x", **model),
+        stormtail.fit(maxima, "gumbel", start_month=10, location="~ x", **model),
+    ):
+        assert found.result.coefficients[1].estimate == pytest.approx(20, abs=5)
+
+
+def test_a_month_at_either_end_of_a_winter_is_no_season():
+    found = stormtail.fit(DAILY[DAYS.month.isin([11, 12, 1, 2, 3])], sample={"block": "season"})
+    assert (found.result.n, found.result.sample.months) == (40, (1, 2, 12))

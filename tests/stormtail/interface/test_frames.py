@@ -89,3 +89,18 @@ def test_a_scenario_may_be_years_alone():
     found = stormtail.analyse("projection", fit, scenarios=years, return_periods=[100]).result
     expected = fit.predict(return_periods=[100], at=[{"year": 2030}]).return_levels[0].level
     assert found["ensemble"][0]["median"] == pytest.approx(expected)
+
+
+def test_each_station_of_a_long_frame_has_its_own_units_and_a_canton_is_none():
+    long = RAIN.reset_index().merge(
+        pd.DataFrame({"s": [*"abc"], "units": ["mm", "mm", "in"]}), "cross"
+    )
+    fits = stormtail.fit_many(long, by="s")
+    assert [fits[name].result.units for name in "abc"] == ["mm", "mm", "in"]
+    assert stormtail.fit_many(RAIN.to_frame("Bern (BE)"))["Bern (BE)"].result.units is None
+
+
+def test_years_stay_a_column_where_they_cannot_be_the_time_and_outrank_patchy_dates():
+    fits = stormtail.fit_many(RAIN.reset_index(), per_year=1, location="~ year")
+    long = RAIN.reset_index().assign(s="a", date=["1960-03-01", *[None] * 59])
+    assert fits["a"].result.n == stormtail.fit_many(long, by="s", value="a")["a"].result.n == 60

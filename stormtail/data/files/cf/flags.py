@@ -63,8 +63,9 @@ def flagged_rows(column: str, flags: Floats, meanings: Sequence[Meaning]) -> Ite
 def _words(flags: Any) -> list[str]:
     """Each meaning as in `bad_data`. Some files write "good data, bad data", or BadData."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", str(getattr(flags, "flag_meanings", ""))).lower()
-    phrases = text.split("," if "," in text else None)
-    return ["_".join(phrase.split()) for phrase in phrases if phrase.strip()]
+    phrases = ["_".join(phrase.split()) for phrase in text.split(",")]
+    count = len(_codes(flags, "flag_masks") or _codes(flags, "flag_values"))
+    return phrases if len(phrases) == count != len(text.split()) else text.split()
 
 
 def _meanings(flags: Any) -> list[Meaning]:

@@ -100,5 +100,5 @@ def cell_text(value: Any) -> str:
     if isinstance(value, bool):
         return str(int(value))
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
-        return tidy(",".join(value))  # such as a value's qualifiers
+        return tidy("|".join(value))  # qualifiers, which a comma could make into a number
     return "" if value is None or isinstance(value, list | dict) else tidy(str(value))

@@ -92,7 +92,7 @@ def test_other_units_are_converted_or_refused_and_so_is_a_short_member():
 
 
 @pytest.mark.parametrize(
-    ("hours", "mismatch"), [((0, 6, 12, 36, 60, 84, 108), True), ((0, 24, 72, 96), False)]
+    ("hours", "mismatch"), [((0, 6, 12, 36, 60, 84, 108), True), ((0, 24, 72, 96, 144, 168), False)]
 )
 def test_a_step_that_differs_in_part_of_a_forecast_is_named(hours, mismatch):
     fit = fitted(daily(9), sample={"method": "blocks"}, model={"distribution": "gumbel"})

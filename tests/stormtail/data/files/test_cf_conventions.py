@@ -152,6 +152,7 @@ def with_flags(meanings, named="h_qc", dimensions=("time",)):
     [
         ("good data, bad data",),
         ("GoodData BadData",),
+        ("good bad_(spike,flat,range)",),
         ("good bad", "h_qc, h_sd"),
         ("good bad", "h_qc", ("time", "depth")),
     ],

@@ -59,8 +59,8 @@ def test_json_that_is_keyed_by_compact_dates_or_hides_lists_in_its_rows():
 
 def test_a_list_of_qualifiers_is_kept_and_the_owners_of_the_rows_are_not_missed():
     days = [
-        {"time": f"2001-01-0{k}", "seen": [{"value": k + 0.5, "qualifiers": ["P", "e"]}]}
+        {"time": f"2001-01-0{k}", "seen": [{"value": k + 0.5, "qualifiers": ["1", "4"]}]}
         for k in (1, 2, 3)
     ]
     read = Read(json.dumps({"data": days}))
-    assert (read["qualifiers"], read.codes) == (["P,e"] * 3, [])
+    assert (read["qualifiers"], read.codes) == (["1|4"] * 3, [])

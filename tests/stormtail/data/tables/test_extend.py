@@ -149,3 +149,9 @@ def test_a_station_is_not_split_where_one_table_reads_its_id_as_a_number(old, ne
 def test_replaced_rows_that_differ_in_other_text_say_so():
     _, table = extended("year,basin2,x\n2000,a,1\n2001,a,2\n", "year,basin2,x\n2001,b,7\n")
     assert any("differ in basin2" in notice.message for notice in table.notices)
+
+
+def test_another_gauge_on_the_same_river_replaces_nothing():
+    head = "year,river,name,x\n"
+    rows, _ = extended(f"{head}2000,t,a,1\n2001,t,a,2\n", f"{head}2001,t,b,7\n")
+    assert [row[-1] for row in rows] == [1, 2, 7]
