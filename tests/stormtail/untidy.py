@@ -139,6 +139,22 @@ def rounded_peaks(rng):
     return record | {"values": record["values"].round()}
 
 
+def rounded_until_lately(rng):
+    record = daily_peaks(rng)
+    return record | {"values": np.where(ELAPSED < 35, record["values"].round(), record["values"])}
+
+
+def threshold_under_a_list(rng):
+    return stated_events(rng) | {"sample": {"threshold": 20 - EXCESS.mean() / 4}}
+
+
+def floods_before_the_gauge(rng):
+    """Of the first five years, only the days that passed the threshold are listed."""
+    record = daily_peaks(rng)
+    listed = (ELAPSED > 5) | (record["values"] > record["sample"]["threshold"])
+    return record | {"values": np.where(listed, record["values"], np.nan)}
+
+
 def low_threshold(rng):
     return daily_peaks(rng) | {"sample": {"threshold": 1}}
 
@@ -203,7 +219,10 @@ PLANTED = (
     (event_list, "event_list"),
     (changing_step, "step_changed"),
     (rounded_peaks, "rounded_values"),
+    (rounded_until_lately, "uneven_rounding"),
     (low_threshold, "threshold_too_low"),
+    (threshold_under_a_list, "threshold_too_low"),
+    (floods_before_the_gauge, "irregular_times"),
     (fast_rising_counts, "changing_rate"),
     (dependent_days, "contradicts_record"),
     (dry_river, "zero_values"),
@@ -215,7 +234,6 @@ PLANTED = (
     (new_instrument, "change_point"),
 )
 WARNINGS = {code for _, code in PLANTED} | {
-    "irregular_times",
     "conditional_level",
     "covariates_averaged",
     "component_dropped",
