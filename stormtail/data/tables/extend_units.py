@@ -19,12 +19,11 @@ def units_by_row(
 
     Otherwise both get a column of units in place of their fields' own, and its name is given too.
     """
+    before, after = values_and_units(old), values_and_units(new)
     for ours, theirs in pairs:
-        if bool(before := values_and_units(old)) == bool(after := values_and_units(new)):
-            break
-        if before and before[0] is ours:
+        if before and not after and ours is before[0]:
             new = _with_column_like(new, theirs.units, before[1])
-        elif after and after[0] is theirs:
+        elif after and not before and theirs is after[0]:
             old = _with_column_like(old, ours.units, after[1])
     if not ((before := values_and_units(old)) and (after := values_and_units(new))):
         return old, new, None

@@ -57,9 +57,8 @@ def key_fields(
         if f in keys or (is_identifier(f.name) and not _counts_rows(f, table, origin))
     ]
     if all(field.name.lower() in _WITHIN_STATION for field in ids):
-        keys += [f for usual in (_NAME, _AREA) for f in shared if usual.fullmatch(f.name.lower())][
-            :1
-        ]
+        names = [f for usual in (_NAME, _AREA) for f in shared if usual.fullmatch(f.name.lower())]
+        keys += names[:1]
     numbers = numbered(keys, table.times.utc * 2 + origin)
     for field in (f for f in shared if f not in keys and _may_name_series(f)):
         if not _repeats(numbers):
