@@ -44,7 +44,7 @@ def under_way(site):
     request = {
         "series": site.series,
         "model": {"distribution": "gumbel"},
-        "interval": {"replicates": 1500},
+        "interval": {"replicates": 3500},
     }
     job_id = site.client.post("/v1/batches", json=request).json()["id"]
     version = "rowid" if site.database.sqlite else "xmin::text"
