@@ -14,7 +14,7 @@ from stormtail.data.places import geographic_axis
 from stormtail.data.series.times import Times
 from stormtail.data.tables.groups import names_of
 from stormtail.data.tables.sites import Site
-from stormtail.interface.frames import field_of, require_finite, units_of
+from stormtail.interface.frames import field_of, units_of
 from stormtail.interface.indexes import index_of, times_of
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.errors import StormtailError, quote
@@ -126,7 +126,7 @@ class Cube:
             values[..., start : start + _STEPS_AT_ONCE] = stored[
                 ..., start : start + _STEPS_AT_ONCE
             ]
-        return require_finite(values.reshape(-1, length), self.array.name or "The DataArray")
+        return values.reshape(-1, length)
 
     def slabs(self) -> Iterator[tuple[Ints, Floats]]:
         """The positions of some cells, and their values as (cell, time)."""

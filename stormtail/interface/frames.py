@@ -9,13 +9,14 @@ import numpy as np
 
 from stormtail.data.series.times import Times
 from stormtail.data.series.units import find_unit, units_in_name
+from stormtail.data.tables.cell_counts import count_notices
+from stormtail.data.tables.infinite import without_infinities
 from stormtail.data.tables.measurement import may_be_measured
 from stormtail.data.tables.table import CellKind, Coded, Field, Table
 from stormtail.data.tables.units_column import with_units_column
 from stormtail.interface.doubts import warn_of
 from stormtail.interface.indexes import index_for, is_dated, times_of
 from stormtail.interface.plain import plain
-from stormtail.numerics.arrays import Floats
 from stormtail.reports.sheet import Sheet
 from stormtail.schema.errors import Notice, StormtailError, count, quote, suggest
 
@@ -31,14 +32,6 @@ def units_of(data: Any, name: object) -> str | None:
     return units if isinstance(units, str) else None
 
 
-def require_finite(values: Floats, name: object) -> Floats:
-    if np.isinf(values).any():
-        raise StormtailError(
-            "invalid_request", f"{quote(name)} has an infinite value. Make it NaN."
-        )
-    return values
-
-
 def _as_text(item: object) -> str | None:
     """xarray gives the names in a NetCDF file as bytes."""
     if isinstance(item, bytes):
@@ -47,6 +40,15 @@ def _as_text(item: object) -> str | None:
 
 
 def field_of(name: str, values: Any, units: str | None = None) -> Field:
+    """One series or covariate on its own, which is refused for an infinite value."""
+    field = _any_field(name, values, units)
+    if not isinstance(field.values, Coded) and np.isinf(field.values).any():
+        detail = f"{quote(name)} has an infinite value. Make it NaN."
+        raise StormtailError("invalid_request", detail)
+    return field
+
+
+def _any_field(name: str, values: Any, units: str | None) -> Field:
     """Numbers and flags become numbers, and anything else text."""
     if getattr(getattr(values, "dtype", None), "kind", "O") in "fiub" and not np.ma.isMaskedArray(
         values
@@ -65,7 +67,7 @@ def field_of(name: str, values: Any, units: str | None = None) -> Field:
         raise StormtailError(
             "invalid_request", f"{quote(name)} must have one dimension, that of time."
         )
-    return Field(name, require_finite(numbers, name), units)
+    return Field(name, numbers, units)
 
 
 def _known_units_in(name: str) -> str | None:
@@ -73,7 +75,8 @@ def _known_units_in(name: str) -> str | None:
     return units if (units := units_in_name(name)) and find_unit(units) else None
 
 
-def fields_of(frame: Any) -> list[Field]:
+def fields_of(frame: Any) -> tuple[list[Field], list[Notice]]:
+    """As in a file, an infinite value is missing, with a warning, so that it sinks no other column."""
     names, units = [str(name) for name in frame.columns], frame.attrs.get("units")
     if len(set(names)) < len(names):
         twice = Counter(names).most_common(1)[0][0]
@@ -88,9 +91,14 @@ def fields_of(frame: Any) -> list[Field]:
     own = [stated or _known_units_in(name) for stated, name in zip(own, names, strict=True)]
     if frame.size and set(frame.dtypes) == {np.dtype(float)}:  # one by one is slow for many
         values = np.array(frame.to_numpy().T, order="C")
-        require_finite(values[first := int(np.isinf(values).any(axis=1).argmax())], names[first])
-        return list(map(Field, names, values, own))
-    return list(map(field_of, names, (column for _, column in frame.items()), own))
+        fields = list(map(Field, names, values, own))
+        if not np.isinf(values).any():
+            return fields, []
+    else:
+        fields = list(map(_any_field, names, (column for _, column in frame.items()), own))
+    table = without_infinities(Table(fields))
+    warn_of(notices := list(count_notices(table.counts)))
+    return list(table.fields), notices
 
 
 def with_numbers_read(fields: list[Field]) -> tuple[list[Field], Counter[CellKind]]:
@@ -169,7 +177,8 @@ def table_of(frame: Any, time: str | None = None) -> Table:
     ):  # a table needs a column, and a scenario may have none
         frame = frame.assign(**{"<row>": 1.0})
     if not (is_dated(frame.index) and (undated := int(frame.index.isna().sum()))):
-        return with_units_column(checked(fields_of(frame), times_of(frame.index)))
+        fields, notices = fields_of(frame)
+        return with_units_column(checked(fields, times_of(frame.index)).noting(*notices))
     notice = Notice("unread_time", f"Left out {count(undated, 'row')} with no time. Date them.")
     warn_of([notice])
     return table_of(frame[frame.index.notna()]).noting(notice)

@@ -175,14 +175,14 @@ def _of_frame(frame: Any, options: Json, sample: Any) -> Json:
     frame = with_time_index(frame, time, by_year=False)
     if _own_times(yearly := by_own_years(frame), options, sample) is not None:
         frame = yearly
-    fields, counts = fields_of(frame), Counter[CellKind]()
+    (fields, notices), counts = fields_of(frame), Counter[CellKind]()
     if any(isinstance(own.values, Coded) for own in fields) and not options.keys() & {
         "value",
         "where",
     }:
         fields, counts = with_numbers_read(fields)
     series = of_columns(fields, _own_times(frame, options, sample), options, frame)
-    series["dataset"] = series["dataset"].noting(*count_notices(counts))
+    series["dataset"] = series["dataset"].noting(*notices, *count_notices(counts))
     if "value" in series:
         return series
     added = len(series["dataset"].fields) > len(fields)

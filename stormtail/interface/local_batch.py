@@ -5,12 +5,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from stormtail.data.tables.cell_counts import count_notices
 from stormtail.data.tables.checks import check_series
 from stormtail.data.tables.chunks import Chunk, Cutter, load_chunk
 from stormtail.data.tables.division import divide_series
+from stormtail.data.tables.infinite import infinite_cells
 from stormtail.data.tables.memory import MemoryStore
 from stormtail.data.tables.sites import Site
-from stormtail.data.tables.table import Field
+from stormtail.data.tables.table import CellKind, Field
 from stormtail.data.tables.writer import write_unscreened
 from stormtail.fitting.group_fit import GroupMember
 from stormtail.fitting.pipeline import Outcome, fit_members
@@ -100,18 +104,25 @@ class LocalBatch:
 
     def _fit_cube(self, cube: Cube) -> Iterator[None]:
         self.names, self.sites = cube.names, cube.sites()
+        infinite: dict[CellKind, int] = {}
         for positions, values in cube.slabs():
+            infinite |= {
+                infinite_cells(f"({cube.names[positions[k]]})"): n
+                for k, n in _blank_infinities(values).items()
+            }
             self._outcomes.update(
                 zip(positions.tolist(), map(_document, self._fit_cells(cube, values)), strict=True)
             )
             yield
+        self._notices += count_notices(infinite)
 
     def outcome(self, position: int) -> Outcome:
         outcome = self._outcomes[position]
         if not isinstance(outcome, dict):
             return outcome
         assert self.cube is not None
-        return self._fit_cells(self.cube, self.cube.cell(position))[0]
+        _blank_infinities(values := self.cube.cell(position))
+        return self._fit_cells(self.cube, values)[0]
 
     def member(self, position: int) -> Fit:
         if isinstance(outcome := self.outcome(position), StormtailError):
@@ -198,6 +209,14 @@ def rare_collection() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*thresholds)
+
+
+def _blank_infinities(values: Floats) -> dict[int, int]:
+    """Make them missing, in place. Returns their number in each row that has any."""
+    if not (infinite := np.isinf(values)).any():
+        return {}
+    values[infinite] = np.nan
+    return {k: n for k, n in enumerate(infinite.sum(axis=1).tolist()) if n}
 
 
 def _document(outcome: Outcome | Json) -> Json | StormtailError:

@@ -14,6 +14,7 @@ from stormtail.data.files.reshape import pivot
 from stormtail.data.files.upload import assumed, unreadable
 from stormtail.data.series.times import Times
 from stormtail.data.series.units import are_same, find_unit, in_units
+from stormtail.data.tables.infinite import without_infinities
 from stormtail.data.tables.table import Caveat, Coded, Field, Table
 from stormtail.numerics.arrays import Floats
 from stormtail.schema.errors import Notice, StormtailError, listing
@@ -53,12 +54,12 @@ def long_table(
     parameters = Coded.of(series.parameter for series in every)
     where = sites.codes[owner], Times.joined([series.times for series in every]), parameters[owner]
     values = np.concatenate([series.values for series in every])
-    site, times, columns = pivot(*where, np.where(np.isinf(values), np.nan, values))
+    site, times, columns = pivot(*where, values)
     keys = _site_fields([every[k] for k in np.unique(sites.codes, return_index=True)[1]])
     names = unique_names([f.name for f in (*keys, *columns)])[len(keys) :]
     fields = [replace(key, values=key.values[site]) for key in keys]
     fields += [Field(n, c.values, units.get(c.name)) for n, c in zip(names, columns, strict=True)]
-    table = Table(fields, times, ("time",), tuple(_without_units(every, units)))
+    table = without_infinities(Table(fields, times, ("time",), tuple(_without_units(every, units))))
     if odd:
         named = {column.name: name for name, column in zip(names, columns, strict=True)}
         table = _with_other_units(table, every, units, named)

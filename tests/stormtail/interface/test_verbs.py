@@ -168,7 +168,7 @@ def test_a_folder_is_refused_by_its_own_name(tmp_path):
     [
         (stormtail.fit, "fit_many"),
         (lambda own: stormtail.fit_many(own.iloc[:0]), "empty"),
-        (lambda own: stormtail.fit_many(own.fillna(np.inf)), "infinite"),
+        (lambda own: stormtail.fit(own["a"].mask(own["a"] > 9, np.inf)), "infinite"),
         (lambda own: stormtail.fit_many(own.set_axis(list("aab"), axis=1)), "Rename"),
         (lambda own: stormtail.fit_many(own.to_numpy()), "DataFrame"),
         (lambda own: stormtail.fit_many(own, times=[1, 2]), "2 items"),

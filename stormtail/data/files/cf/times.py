@@ -75,7 +75,7 @@ def _running_dimension(file: Any, time: Any) -> str:
 
 def read_time_axis(file: Any, variable: Any, along: str) -> TimeAxis:
     numbers, notices = np.ma.filled(variable[:].astype(float), np.nan), []
-    numbers[np.isnan(values_of(variable))] = np.nan
+    numbers[~np.isfinite(values_of(variable))] = np.nan
     bounds = file.variables.get(attribute(variable, "bounds"))
     if bounds is not None and bounds.shape == (*variable.shape, 2):
         ends = np.sort(np.ma.filled(bounds[:].astype(float), np.nan))

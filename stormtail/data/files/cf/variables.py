@@ -19,15 +19,19 @@ def is_numeric(variable: Any) -> bool:
     return getattr(variable.dtype, "kind", "") in ("f", "i", "u")
 
 
+def _filled(data: Any) -> Floats:
+    return np.ma.filled(data.astype(np.float32 if data.dtype == np.float32 else float), np.nan)
+
+
 def numbers(data: Any) -> Floats:
-    values = np.ma.filled(data.astype(np.float32 if data.dtype == np.float32 else float), np.nan)
+    values = _filled(data)
     values[np.isinf(values)] = np.nan
     return values
 
 
 def values_of(variable: Any, index: Any = ...) -> Floats:
     """The library ignores a `missing_value` of another type than the data, so that is done here."""
-    values = numbers(variable[index])
+    values = _filled(variable[index])
     stated = np.ravel(getattr(variable, "missing_value", ()))
     if stated.dtype == variable.dtype:
         return values

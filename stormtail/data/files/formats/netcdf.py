@@ -16,6 +16,7 @@ from stormtail.data.files.cf.variables import attribute, data_variables, values_
 from stormtail.data.files.flags import graded
 from stormtail.data.files.upload import Upload, assumed, unreadable
 from stormtail.data.series.times import Times
+from stormtail.data.tables.infinite import without_infinities
 from stormtail.data.tables.table import Field, Table
 from stormtail.numerics.arrays import Floats, Ints
 from stormtail.schema.errors import StormtailError, listing, quote
@@ -80,7 +81,7 @@ def _pieces(file: Any, upload: Upload) -> Iterator[Table]:
             for name, flag, meanings in flags
             for item in flagged_rows(name, read[flag.name].column(), meanings)
         ]
-        table = Table(fields, when, (time.name,), tuple(notices), grid)
+        table = without_infinities(Table(fields, when, (time.name,), tuple(notices), grid))
         return graded(table, flagged, upload.options)
 
     if owner is not None:

@@ -175,3 +175,9 @@ def test_one_run_of_a_forecast_is_dated_by_its_valid_times():
     read = Read(netcdf({"run": 1, "site": 2, "lead": 3}, variables))
     assert read.times == ["2001-01-02", "2001-01-03", "2001-01-04"] * 2
     assert (read["q"], read["location"]) == ([0, 1, 2, 3, 4, 5], [*"000111"])
+
+
+def test_an_infinite_value_is_missing_with_a_warning():
+    read = Read(netcdf({"time": 3}, TIME | {"x": (("time",), [1.5, np.inf, -np.inf], {})}))
+    assert (read["x"], read.codes) == ([1.5, None, None], ["infinite_values"])
+    assert "2 values in x" in message(read, "infinite_values")
