@@ -47,9 +47,12 @@ class Settings(NamedTuple):
 
 
 def station_key(name: str) -> str:
-    """A table may hold 06325500.00 as the number 6325500."""
+    """A table may hold USGS's 06325500.10 as a number. But short names, as 2.1 and 2.10, stay apart."""
     whole, _, decimals = name.partition(".")
-    return f"{whole.lstrip('0')}.{decimals.rstrip('0')}" if whole.isdecimal() else name
+    if not whole.isdecimal():
+        return name
+    of_usgs = len(whole := whole.lstrip("0")) >= 7
+    return f"{whole}.{decimals.rstrip('0') if of_usgs or not decimals.strip('0') else decimals}"
 
 
 @dataclass(frozen=True, eq=False)

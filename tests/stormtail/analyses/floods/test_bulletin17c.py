@@ -233,3 +233,18 @@ def test_a_flood_of_at_least_nothing_is_an_unknown_year():
     vague = station(dry | {"intervals": [{"year": GAUGED["times"][0] - 1, "lower": 0}]})
     levels = ([own["level"] for own in found["return_levels"]] for found in (vague, station(dry)))
     assert next(levels) == pytest.approx(next(levels))
+
+
+@pytest.mark.parametrize(
+    ("name", "override", "matches"),
+    [
+        ("2.10", "2.1", False),
+        ("2.10", "2.10", True),
+        ("6325500", "06325500.00", True),
+        ("6325500.1", "06325500.10", True),
+    ],
+)
+def test_an_override_finds_its_station_and_no_other(name, override, matches):
+    overrides = [{"name": override, "skew": {"regional": 0.3, "mean_square_error": 0.1}}]
+    result = study("bulletin17c", [GAUGED | {"name": name}], overrides=overrides)
+    assert (result["series"][0]["regional_skew"] == 0.3) == matches
