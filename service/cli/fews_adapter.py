@@ -12,7 +12,7 @@ from typing import Any
 from defusedxml import ElementTree
 
 from service.cli.display import station_notes
-from service.cli.fews_inputs import join_inputs, zone_of
+from service.cli.fews_inputs import join_inputs, unknown_parameter, zone_of
 from service.cli.flags import value_of
 from service.cli.outputs import written_whole
 from service.exports.fews import PiSeries, Severity, Zone, write_diagnostics, write_series
@@ -67,22 +67,20 @@ def _upload(
     client: Connection, stack: ExitStack, run: RunFile, lines: Lines
 ) -> tuple[dict[str, Any], Zone]:
     """The request's `forecast`, and the zone of its files."""
-    path = run.inputs[0]
-    if len(run.inputs) > 1:
+    path, chosen = run.inputs[0], run.properties.get("parameter") or None
+    if chosen or len(run.inputs) > 1:
         path = Path(stack.enter_context(TemporaryDirectory(prefix="stormtail-")), "inputs.xml")
-        join_inputs(run.inputs, path)
+        join_inputs(run.inputs, path, chosen)
     dataset = stack.enter_context(client.uploaded(path, [("format", "fews_pi")]))
-    known = _parameters(dataset)
-    parameter = run.properties.get("parameter") or (known[0] if len(known) == 1 else None)
-    if parameter not in known:
-        raise _refusal(f"Set the property `parameter` to one of the input's: {listing(known)}.")
+    if len(known := _parameters(dataset)) != 1:
+        raise unknown_parameter(known)
     lines += [
         (Severity.WARNING, warning["message"])
         for warning in dataset["warnings"]
         if warning["code"] != "repeated_times"
     ]
     zones = set(map(zone_of, run.inputs))
-    forecast = {"dataset": dataset["id"], "value": parameter, "by": ["location"]}
+    forecast = {"dataset": dataset["id"], "value": known[0], "by": ["location"]}
     return forecast, zones.pop() if len(zones) == 1 else Zone()
 
 

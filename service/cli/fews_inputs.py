@@ -1,7 +1,7 @@
 """Join the input files of a Delft-FEWS run, so that they are read as one file would be."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 from xml.etree.ElementTree import Element, tostring
@@ -12,7 +12,7 @@ from defusedxml import ElementTree
 from service.exports.fews import Zone
 from stormtail.data.files.xml_elements import bare
 from stormtail.data.files.zones import FEWS_ZONES
-from stormtail.schema.errors import StormtailError
+from stormtail.schema.errors import StormtailError, listing
 
 _IDENTITY = (
     "locationId",
@@ -36,36 +36,59 @@ def zone_of(path: Path) -> Zone:
     return Zone()
 
 
-def join_inputs(inputs: Sequence[Path], target: Path) -> None:
-    """Where two files have a value for one series and time, the later file's is kept."""
+def join_inputs(inputs: Sequence[Path], target: Path, parameter: str | None) -> None:
+    """Where two files have a value for one series and time, the later file's is kept.
+
+    Given a `parameter`, the others are left out, or their times would look like gaps in its members.
+    """
     later: Written = {}
+    others: dict[str, None] = {}
     with target.open("wb") as file:
         file.write(b"<TimeSeries>")
         for path in reversed(inputs):
             try:
-                later |= _copy_series(path, file, later)
+                later |= _copy_series(path, _series_in(path, parameter, others), file, later)
             except (ElementTree.ParseError, ValueError, LookupError) as error:
                 detail = f"{path.name} is not a sound PI file ({error}). Export it again."
                 raise StormtailError("unreadable_file", detail) from None
         file.write(b"</TimeSeries>")
+    if others and not later:
+        raise unknown_parameter(list(others))
 
 
-def _copy_series(path: Path, file: BinaryIO, later: Written) -> Written:
+def unknown_parameter(known: Sequence[str]) -> StormtailError:
+    detail = f"Set the property `parameter` to one of the input's: {listing(known)}."
+    return StormtailError("invalid_request", detail)
+
+
+def _series_in(path: Path, parameter: str | None, others: dict[str, None]) -> Iterator[Element]:
+    """The names of any other parameters are added to `others`."""
+    for _, series in ElementTree.iterparse(path):
+        if bare(series.tag) == "series":
+            name = ".".join(text or "" for text in _header(series, ("parameterId", "qualifierId")))
+            if parameter in (None, name):
+                yield series
+            else:
+                others[name] = None
+            series.clear()
+
+
+def _header(series: Element, names: Sequence[str]) -> list[str | None]:
+    return [own.text for name in names for own in series.iterfind(f"{{*}}header/{{*}}{name}")]
+
+
+def _copy_series(path: Path, every: Iterator[Element], file: BinaryIO, later: Written) -> Written:
     written: Written = {}
     zone = zone_of(path)
     file.write(f"<{zone.element}>{escape(zone.text)}</{zone.element}>".encode())
-    for _, series in ElementTree.iterparse(path):
-        if bare(series.tag) != "series":
-            continue
-        fields = (own for name in _IDENTITY for own in series.iterfind(f"{{*}}header/{{*}}{name}"))
-        key = (zone, *(own.text for own in fields))
+    for series in every:
+        key = (zone, *_header(series, _IDENTITY))
         taken = set(later.get(key, "").split())
         code = float(series.findtext("{*}header/{*}missVal") or "nan")
         series[:] = [own for own in series if _time_of(own) not in taken]
         filled = (_time_of(own) for own in series if _has_value(own, code))
         written[key] = " ".join([written.get(key, ""), *taken, *filled])
         file.write(tostring(series))
-        series.clear()
     return written
 
 

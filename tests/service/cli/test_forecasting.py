@@ -26,12 +26,13 @@ def pi_file(stations, members, units=None):
     return f'<TimeSeries xmlns="http://www.wldelft.nl/fews/PI"><timeZone>1.0</timeZone>{body}</TimeSeries>'
 
 
-def run_fews(service, folder, atlas):
+def run_fews(service, folder, atlas, parameter=""):
     (folder / "run.xml").write_text(
         f'<Run xmlns="http://www.wldelft.nl/fews/PI"><workDir>{folder}</workDir>'
         "<inputTimeSeriesFile>a.xml</inputTimeSeriesFile><inputTimeSeriesFile>b.xml</inputTimeSeriesFile>"
         "<outputDiagnosticFile>out/diag.xml</outputDiagnosticFile>"
         "<outputTimeSeriesFile>out/rarity.xml</outputTimeSeriesFile><properties>"
+        f'<string key="parameter" value="{parameter}"/>'
         f'<string key="url" value="{service.url}"/><string key="atlas" value="{atlas}"/></properties></Run>'
     )
     code = service.command("fews", folder / "run.xml").returncode
@@ -94,6 +95,20 @@ def test_where_the_files_of_a_run_overlap_the_later_wins(local, tmp_path):
         )
     assert run_fews(local, tmp_path, "rain")[0] == 0
     assert Read((tmp_path / "out/rarity.xml").read_bytes())["probability_20"] == [1, 0, 1, 1]
+
+
+def test_other_parameters_of_a_run_leave_no_gaps_in_its_forecast(local, tmp_path):
+    example_of(local, "forecast")
+    first, second = simulated.rain_forecast()[:2]
+    past = [own | {"times": ["2026-01-01"], "members": [[3]]} for own in (first, second)]
+    (tmp_path / "a.xml").write_text(pi_file([first], range(3)))
+    (tmp_path / "b.xml").write_text(pi_file(past, [0]).replace("P.fc", "H.obs"))
+    code, lines = run_fews(local, tmp_path, "rain", "P.fc")
+    assert (code, [text for level, text in lines if level <= 2]) == (0, [])
+    assert len(Read((tmp_path / "out/rarity.xml").read_bytes()).times) == len(first["times"])
+    for wrong in ("", "Q.fc"):
+        code, lines = run_fews(local, tmp_path, "rain", wrong)
+        assert (code, "one of the input's: H.obs, P.fc" in lines[-1][1]) == (1, True), lines
 
 
 def test_a_cron_job_fits_publishes_checks_and_rolls_back(local, tmp_path):
