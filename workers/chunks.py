@@ -1,17 +1,16 @@
 """Cut a job on many series or fits into chunks, and take one up again."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
-from service.store import fits, jobs, stations
+from service.store import atlases, fits, jobs, stations
 from service.store.datasets import NewDataset
 from service.store.ids import new_id, split_member_id
+from stormtail.analyses.core.matching import FittedStations
 from stormtail.analyses.core.requests import StationFitOptions
-from stormtail.analyses.core.results import failure
 from stormtail.data.tables.chunks import Chunk, Cutter
 from stormtail.data.tables.division import Division
 from stormtail.data.tables.manifest import Manifest
-from stormtail.data.tables.station_names import name_finder, place_checker
 from stormtail.data.tables.table import Table
 from stormtail.data.tables.writer import Part, write_copy
 from stormtail.schema.encoding import to_bytes
@@ -59,29 +58,11 @@ def divide_fits(task: Task, source: str, single: bool, effort: float) -> Divisio
     return Division(tuple(chunks), grid=grid)
 
 
-def with_station_fits(
-    task: Task, division: Division, options: StationFitOptions
-) -> tuple[Division, int | None]:
-    """Each member gets its station's fit and place, all from one version. Also returns that version."""
+def fitted_stations(task: Task, options: StationFitOptions) -> tuple[FittedStations, int | None]:
+    """Those of an atlas are all from one version, which is returned too."""
     with task.database.reading() as connection:
         if options.atlas:
-            among = stations.in_atlas(connection, options.atlas, options.version)
-        else:
-            among = stations.in_job(
-                connection, options.fit or options.batch or "", bool(options.fit)
-            )
-    only = next(iter(among.ids), None) if options.fit and division.members == 1 else None
-    known_as, misplaced = name_finder(among.ids), place_checker(among.sites)
-
-    def with_fits(chunk: Chunk) -> Chunk:
-        names = [only] if only else [*map(known_as, chunk.names)]
-        ids = (
-            misplaced(n, own) or among.id_of(n) for n, own in zip(names, chunk.sites, strict=True)
-        )
-        found = [own if isinstance(own, str) else failure(own) for own in ids]
-        placed = ({a: x for a, x in among.sites.get(n, {}).items() if a != "cell"} for n in names)
-        sites = [site | own for site, own in zip(placed, chunk.sites, strict=True)]
-        return replace(chunk, station_fits=found, sites=sites)
-
-    chunks = tuple(map(with_fits, division.chunks))
-    return replace(division, chunks=chunks, grid=None), among.atlas.version if among.atlas else None
+            edition = atlases.find(connection, options.atlas, options.version)
+            return stations.in_atlas(connection, edition), edition.info.version
+        source = options.fit or options.batch or ""
+        return stations.in_job(connection, source, single=bool(options.fit)), None

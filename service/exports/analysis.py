@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 from service.store import jobs, pages
 from service.store.database import Database
-from stormtail.reports.analysis_rows import analysis_sheet
+from stormtail.analyses import ANALYSES
+from stormtail.reports.analysis_rows import TableRows, analysis_sheet
 from stormtail.reports.sheet import Sheet
 
 
@@ -17,7 +18,6 @@ class AnalysisTable:
         with database.reading() as connection:
             table = pages.table_of(connection, self.job_id, self.name)
             grid = jobs.context_of(connection, self.job_id).get("grid")
-            request = jobs.find(connection, None, self.job_id).request
-        return replace(
-            analysis_sheet(lambda: table.pages(database), len(table), grid), request=request
-        )
+            job = jobs.find(connection, None, self.job_id)
+        rows = TableRows(table.path, lambda: table.pages(database), len(table), table.units)
+        return replace(analysis_sheet(ANALYSES[job.kind], rows, grid), request=job.request)

@@ -16,6 +16,8 @@ from stormtail.reports.batch_rows import level_columns, level_names_of, member_r
 from stormtail.reports.sheet import Record, Sheet
 
 _PAGE = 1000
+_REQUESTS = 20
+"""An atlas that was built one station at a time has thousands."""
 
 
 @dataclass(frozen=True)
@@ -29,17 +31,20 @@ class AtlasResults:
         with database.reading() as connection:
             examples = connection.execute(query.group_by(*kinds).order_by(*kinds)).all()
             every = [columns_of(connection, job_id, fit_id) for job_id, fit_id in examples]
-            job_ids = {job_id for job_id, _ in examples}
+            job_ids = list(dict.fromkeys(job_id for job_id, _ in examples))
             grid = (
-                jobs.context_of(connection, job_ids.pop()).get("grid")
-                if len(job_ids) == 1
-                else None
+                jobs.context_of(connection, job_ids[0]).get("grid") if len(job_ids) == 1 else None
             )
+            requests = {
+                own: jobs.find(connection, None, own).request for own in job_ids[:_REQUESTS]
+            }
         columns = {name: kind for own in every for name, kind in own.kinds.items()}
         units = {name: text for own in every for name, text in own.units.items()}
         if len({next(iter(own.units.values()), None) for own in every}) > 1:
             columns, units = columns | {"units": "text"}, {}
-        return Sheet(columns, self._pages(database), self.edition.info.stations, grid, units)
+        info = self.edition.info
+        request = {"atlas": info.name, "version": info.version, "jobs": requests}
+        return Sheet(columns, self._pages(database), info.stations, grid, units, request)
 
     def _pages(self, database: Database) -> Iterator[list[Record]]:
         own = atlas_fits.c.station, fit_table.c.id, fit_table.c.site

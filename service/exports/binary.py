@@ -48,7 +48,7 @@ def write_netcdf(sheet: Sheet, path: Path) -> None:
             attributes = cf.attributes_of(name, sheet) | (
                 shared if grid or name not in _STATIONS else {}
             )
-            if name == "name" and not grid:
+            if name == "name" and not grid and len(set(data[name])) == sheet.rows:
                 attributes["cf_role"] = "timeseries_id"
             _write(file, next(legal), tuple(shape), data[name].reshape(*shape.values()), attributes)
         dimensions = [next(legal) for _ in axes]

@@ -12,6 +12,7 @@ from service.store.bulk import insert_rows
 from service.store.database import AnyRow, now, workspace_of
 from service.store.ids import new_id, not_found, split_member_id
 from service.store.tables import atlas_fits, atlas_versions, atlases, fits, jobs
+from stormtail.analyses.core.matching import lacking_station
 from stormtail.schema.atlas import AtlasVersion, Publication
 from stormtail.schema.errors import StormtailError, count, listing, quote
 
@@ -86,17 +87,12 @@ def fit_ids(connection: Connection, edition: Edition) -> dict[str, str]:
 def fit_id(connection: Connection, edition: Edition, station: str) -> str:
     query = select(atlas_fits.c.fit_id).where(edition.own_fits, atlas_fits.c.station == station)
     if (found := connection.scalar(query)) is None:
-        raise lacking(station, describe(edition))
+        raise lacking_station(station, describe(edition))
     return found
 
 
 def describe(edition: Edition) -> str:
     return f"Version {edition.info.version} of the atlas {quote(edition.info.name)}"
-
-
-def lacking(station: str, holder: str) -> StormtailError:
-    detail = f"{holder} has no station {quote(station)}. Check its spelling, or fit it."
-    return StormtailError("not_found", detail)
 
 
 def remove(connection: Connection, name: str) -> None:

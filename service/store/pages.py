@@ -13,6 +13,7 @@ from service.store.database import Database
 from service.store.tables import pages
 from stormtail.analyses.core import tables
 from stormtail.analyses.core.analysis import Analysis
+from stormtail.analyses.core.findings import shared_units
 from stormtail.analyses.core.results import Json
 from stormtail.schema.encoding import to_bytes
 from stormtail.schema.errors import StormtailError, quote, suggest
@@ -77,7 +78,9 @@ def result_rows(job_id: str, analysis: Analysis[Any], result: Json) -> list[Page
         for name, path in paths.items()
     }
     return [
-        page_row(job_id, _INDEX, 0, {"format": FORMAT, "tables": index}),
+        page_row(
+            job_id, _INDEX, 0, {"format": FORMAT, "tables": index, "units": shared_units(result)}
+        ),
         page_row(job_id, _SHOWN, 0, tables.shown(analysis, result)),
         page_row(
             job_id, _HEAD, 0, {key: value for key, value in result.items() if key not in paged}
@@ -100,6 +103,8 @@ class StoredTable:
     path: Sequence[str]
     ends: Sequence[int]
     """The rows so far, at the end of each page."""
+    units: str | None
+    """Those that all the series share. Version 0.1 did not note them."""
 
     def __len__(self) -> int:
         return self.ends[-1] if self.ends else 0
@@ -120,7 +125,10 @@ def tables_of(connection: Connection, job_id: str) -> dict[str, StoredTable]:
         raise StormtailError(
             "conflict", "A newer Stormtail stored this analysis. Upgrade to read it."
         )
-    return {name: StoredTable(job_id, **table) for name, table in index["tables"].items()}
+    return {
+        name: StoredTable(job_id, **table, units=index.get("units"))
+        for name, table in index["tables"].items()
+    }
 
 
 def table_of(connection: Connection, job_id: str, name: str) -> StoredTable:

@@ -9,7 +9,7 @@ import orjson
 from service.exports import binary
 from service.exports.source import Source
 from service.settings import Settings
-from service.store import datasets, fits, stations
+from service.store import atlases, datasets, fits, stations
 from service.store.database import Database
 from service.subprocesses.plots import DRAWERS
 from service.subprocesses.predictions import predict_stations
@@ -55,10 +55,11 @@ def predict_many(
     """`source` is an atlas, or the id of a batch."""
     with _database(settings.database).within(workspace).reading() as connection:
         if isinstance(source, str):
-            among = stations.in_job(connection, source)
+            among, atlas = stations.in_job(connection, source), None
         else:
-            among = stations.in_atlas(connection, source.name, source.version)
-        return to_bytes(predict_stations(connection, among, spec))
+            edition = atlases.find(connection, source.name, source.version)
+            among, atlas = stations.in_atlas(connection, edition), edition.info
+        return to_bytes(predict_stations(connection, among, atlas, spec))
 
 
 def report(settings: Settings, collection: str, job: bytes, heading: Heading) -> str:

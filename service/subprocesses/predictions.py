@@ -3,11 +3,12 @@
 from sqlalchemy import Connection
 
 from service.store import fits, stations
-from service.store.stations import Stations
+from stormtail.analyses.core.matching import FittedStations
 from stormtail.fitting.fitted import StationFit
 from stormtail.prediction.many import Question, predict_many
 from stormtail.prediction.predict import require_modest
 from stormtail.schema.atlas import (
+    AtlasVersion,
     StationError,
     StationPrediction,
     StationPredictions,
@@ -21,7 +22,10 @@ _AT_ONCE = 2_000
 
 
 def predict_stations(
-    connection: Connection, among: Stations, spec: StationPredictionSpec
+    connection: Connection,
+    among: FittedStations,
+    atlas: AtlasVersion | None,
+    spec: StationPredictionSpec,
 ) -> StationPredictions:
     values: dict[str, list[float]]
     if isinstance(own := spec.values, dict):
@@ -48,7 +52,7 @@ def predict_stations(
         ]
         answers = dict(zip(ready, predict_many(questions, spec), strict=True))
         series += [_entry(n, fit, answers.get(n)) for n, fit in zip(some, found, strict=True)]
-    return StationPredictions(among.atlas, series)
+    return StationPredictions(atlas, series)
 
 
 def _with_profiles(connection: Connection, ready: dict[str, StationFit]) -> dict[str, StationFit]:

@@ -1,7 +1,6 @@
 """An analysis in the calling process, through the stages that the workers use."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,13 +9,14 @@ from pydantic import create_model
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core import run, tables
 from stormtail.analyses.core.analysis import Analysis, Member, Owner
+from stormtail.analyses.core.findings import shared_units
+from stormtail.analyses.core.matching import FittedStations, fit_ids_of, with_station_fits
 from stormtail.analyses.core.requests import Options, StationFitOptions
 from stormtail.analyses.core.start import check_request, divide, options_in, require_modest
 from stormtail.data.tables.chunks import Chunk, Cutter, load_chunk
 from stormtail.data.tables.division import Division
 from stormtail.data.tables.memory import MemoryStore
 from stormtail.data.tables.sites import Site
-from stormtail.data.tables.station_names import name_finder
 from stormtail.data.tables.table import Table
 from stormtail.fitting.fitted import Fitted, StationFit
 from stormtail.fitting.group_fit import GroupMember
@@ -29,7 +29,7 @@ from stormtail.interface.local_batch import LocalBatch
 from stormtail.interface.progress import progress_bar
 from stormtail.prediction.conditions import Asked
 from stormtail.reports import drawings
-from stormtail.reports.analysis_rows import analysis_sheet
+from stormtail.reports.analysis_rows import TableRows, analysis_sheet
 from stormtail.reports.drawings import AnalysisSource, Drawing
 from stormtail.reports.sheet import Sheet
 from stormtail.schema.base import validate
@@ -78,6 +78,7 @@ class LocalStudy:
         self._job, self.total = LocalJob(f"analyses/{kind}"), 0
         self.kept: dict[str, tuple[Owner, GroupMember, Json]] = {}
         self._tables: dict[str, Table] = {}
+        self._fit_ids: dict[int, str | StormtailError] = {}
         named = [name for name in ("fit", "batch", "atlas") if name in request]
         self._job.body = resolved(request | dict.fromkeys(named, "from-Python"), self._job.add)
         checked = validate(_request_model(kind), self._job.body)
@@ -99,12 +100,16 @@ class LocalStudy:
             options.fits_kept(),
         )
         on_fits = bool(self._earlier) and not isinstance(options, StationFitOptions)
-        division = self._of_fits(options) if on_fits else self._at_stations(division)
+        if on_fits:
+            division = self._of_fits(options)
+        elif self._earlier:
+            division = with_station_fits(division, self._stations(), single="fit" in body)
         require_modest(options, division.members)
         chunks, context = division.placed(body.get("stations"), store)
         self.total, self._axes, entries = context["members"], context["axes"], []
         with progress_bar() as show:
             for chunk in chunks:
+                self._fit_ids = fit_ids_of(chunk)
                 if on_fits:
                     sources: Any = [
                         fit for *_, fit in self._earlier[chunk.first :][: len(chunk.names)]
@@ -122,18 +127,13 @@ class LocalStudy:
         )
         return Division(tuple(Chunk(part.start, names[part], sites[part], None) for part in parts))
 
-    def _at_stations(self, division: Division) -> Division:
-        """With the places of any stations' fits."""
-        sites = {
-            name: {a: x for a, x in site.items() if a != "cell"} for name, site, _ in self._earlier
-        }
-        chunks = (
-            replace(
-                c, sites=[sites.get(n, {}) | own for n, own in zip(c.names, c.sites, strict=True)]
-            )
-            for c in division.chunks
+    def _stations(self) -> FittedStations:
+        """Here a fit's name serves as its id."""
+        found = (
+            (name, site, name if isinstance(fit, Fitted) else fit)
+            for name, site, fit in self._earlier
         )
-        return Division(tuple(chunks)) if sites else division
+        return FittedStations.of(found, "The set of fits")
 
     def keep(self, owner: Member | Owner, number: int, fitted: GroupMember, request: Json) -> str:
         fit_id = f"fit-{owner.position * self._stride + number:07}"
@@ -143,22 +143,13 @@ class LocalStudy:
     def station_fits(
         self, members: Sequence[Member], at: Sequence[Asked]
     ) -> list[StationFit | StormtailError]:
-        by_name, only = (
-            {name: fit for name, _, fit in self._earlier},
-            "fit" in self._job.body and self.total == 1,
-        )
-
-        def of(name: str) -> StationFit | StormtailError:
-            if (fit := self._earlier[0][2] if only else by_name.get(name)) is None:
-                return StormtailError(
-                    "not_found", f"No fit is named {quote(name)}. Check the station's name."
-                )
-            if isinstance(fit, StormtailError):
-                return StormtailError("not_found", f"Its fit failed. {fit.detail}")
-            return read_station_fit(name, fit.predictor, as_json(fit.result))
-
-        known_as = name_finder(by_name)
-        return [of(known_as(member.name)) for member in members]
+        fits = {name: fit for name, _, fit in self._earlier if isinstance(fit, Fitted)}
+        return [
+            read_station_fit(own, fits[own].predictor, as_json(fits[own].result))
+            if isinstance(own, str)
+            else own
+            for own in (self._fit_ids[member.position] for member in members)
+        ]
 
     def publish(self, table: Table, name: str) -> str:
         self._tables[dataset_id := f"table-{len(self._tables) + 1}"] = table
@@ -172,9 +163,10 @@ class LocalStudy:
         return list(tables.table_paths(self._analysis))
 
     def sheet(self, name: str) -> Sheet:
-        first, *below = drawings.pick(tables.table_paths(self._analysis), name)
+        first, *below = path = drawings.pick(tables.table_paths(self._analysis), name)
         rows = list(tables.rows_at(self._whole[first], below, first))
-        return analysis_sheet(lambda: [rows], len(rows), None)
+        table = TableRows(path, lambda: [rows], len(rows), shared_units(self._whole))
+        return analysis_sheet(self._analysis, table)
 
     def fit(self, fit_id: str) -> Fit:
         if fit_id not in self.kept:

@@ -13,7 +13,6 @@ from pydantic import TypeAdapter
 from stormtail.interface.connection import Connection, error_of, escaped
 from stormtail.interface.fit import Fit
 from stormtail.interface.inputs import File, Json
-from stormtail.reports.batch_rows import in_units
 from stormtail.reports.sheet import Record, Sheet
 from stormtail.schema.errors import Notice, StormtailError
 from stormtail.schema.fit import PredictionSpec
@@ -115,13 +114,7 @@ class RemoteFits(_Remote):
         return [row["name"] for row in self._rows]
 
     def sheet(self) -> Sheet:
-        """With the units of its levels, unless those differ."""
-        first = next((row for row in self._rows if not row["error"]), None)
-        units = first and "units" not in self._export.columns and self.fit(first["id"]).result.units
-        return replace(
-            self._export,
-            units=dict.fromkeys(in_units(self._export.columns), units) if units else {},
-        )
+        return self._export
 
     def member(self, position: int) -> Fit:
         return self.fit(self._rows[position]["id"])

@@ -12,6 +12,7 @@ from stormtail.analyses.core.results import succeeded
 from stormtail.analyses.core.tables import flat, table_paths
 from stormtail.fitting.fitted import Fitted
 from stormtail.reports import drawings
+from stormtail.reports.batch_rows import level_columns
 from stormtail.reports.drawings import AnalysisSource
 from stormtail.reports.fit_page import describe_fit
 from stormtail.reports.page import Caveat, Json, Provenance, page, pictures
@@ -81,6 +82,8 @@ def _tables(source: AnalysisSource, result: Json) -> Iterator[Shown]:
     for name in table_paths(source.analysis):
         if name not in redundant and (sheet := source.table(name)).rows:
             starts = tuple(own.partition(".")[2] for own in redundant if own.startswith(f"{name}."))
+            if levels := level_columns(sheet.columns):  # these have a table of their own
+                starts += (*levels, *(n for n in sheet.columns if re.match(r"at\d*_", n)))
             rows: list[Record] = [
                 {key: x for key, x in row.items() if not key.startswith(starts)}
                 for row in islice(chain.from_iterable(sheet.pages), _MOST_ROWS)

@@ -13,7 +13,10 @@ _TYPES: dict[Kind, pa.DataType] = {
 
 
 def schema_of(sheet: Sheet) -> pa.Schema:
-    return pa.schema([(name, _TYPES[kind]) for name, kind in sheet.columns.items()])
+    notes = {name: {"units": units} for name, units in sheet.units.items()}
+    return pa.schema(
+        [pa.field(n, _TYPES[kind], metadata=notes.get(n)) for n, kind in sheet.columns.items()]
+    )
 
 
 def arrow_table(sheet: Sheet) -> pa.Table:
@@ -26,4 +29,5 @@ def sheet_of(table: pa.Table) -> Sheet:
         {field.name: kinds[field.type] for field in table.schema},
         [table.to_pylist()],
         table.num_rows,
+        units={f.name: f.metadata[b"units"].decode() for f in table.schema if f.metadata},
     )

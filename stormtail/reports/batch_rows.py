@@ -88,6 +88,16 @@ def _conditions(levels: Sequence[dict[str, Any]], names: list[str]) -> dict[str,
     }
 
 
+def level_cells(levels: Sequence[dict[str, Any]], names: list[str]) -> dict[str, Any]:
+    """Return levels side by side, as `level_100`, `level_100_se` and so on, and their conditions."""
+    cells = {}
+    for name, level in zip(names, levels, strict=True):
+        error, lower, upper = _interval_names(name)
+        cells[name], cells[error] = level["level"], level["standard_error"]
+        cells[lower], cells[upper] = level["lower"], level["upper"]
+    return cells | _conditions(levels, names)
+
+
 def member_row(identity: Record, result: dict[str, Any] | None, level_names: list[str]) -> Record:
     """`identity` holds the member's name, id, status, error and place."""
     record = dict(identity)
@@ -104,15 +114,11 @@ def member_row(identity: Record, result: dict[str, Any] | None, level_names: lis
     for coefficient in result["coefficients"]:
         name, error = _term_names(coefficient["parameter"], coefficient["term"])
         record[name], record[error] = coefficient["estimate"], coefficient["standard_error"]
-    for name, level in zip(level_names, result["return_levels"], strict=True):
-        error, lower, upper = _interval_names(name)
-        record[name], record[error] = level["level"], level["standard_error"]
-        record[lower], record[upper] = level["lower"], level["upper"]
-        if result["posterior"]:
-            record[f"{name}_predictive"] = level["predictive_level"]
+    record |= level_cells(levels := result["return_levels"], level_names)
     if posterior := result["posterior"]:
         record |= {name: posterior[name] for name in _OF_POSTERIOR}
-    record |= _conditions(result["return_levels"], level_names)
+        for name, level in zip(level_names, levels, strict=True):
+            record[f"{name}_predictive"] = level["predictive_level"]
     record["warnings"] = " ".join(dict.fromkeys(warning["code"] for warning in result["warnings"]))
     return record
 

@@ -1,7 +1,7 @@
 """A table of results as the variables of the CF conventions, for NetCDF and xarray alike."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,11 +56,12 @@ def global_attributes(sheet: Sheet) -> dict[str, str]:
     return known | ({"request": to_text(sheet.request)} if sheet.request else {})
 
 
-def _long_name(name: str) -> str:
+def _long_name(name: str, columns: Collection[str]) -> str:
     if level := _LEVEL.fullmatch(name):
         conditions = f" at conditions {level[2]}" if level[2] else ""
         return _OF_LEVEL[level[3] or ""][1].format(f"{level[1]}-year return level{conditions}")
-    if term := re.fullmatch(r"(location|scale|shape|rate)_(.+?)(_se)?", name):
+    term = re.fullmatch(r"(location|scale|shape|rate)_(.+?)(_se)?", name)
+    if term and f"{term[1]}_{term[2]}_se" in columns:
         return (
             f"{'standard error of the ' * bool(term[3])}coefficient of {term[2]} in the {term[1]}"
         )
@@ -71,7 +72,7 @@ def _long_name(name: str) -> str:
 
 def attributes_of(name: str, sheet: Sheet) -> dict[str, str]:
     units = sheet.units.get(name) or _UNITS.get(name)
-    return _PLACES.get(name) or {"long_name": _long_name(name)} | (
+    return _PLACES.get(name) or {"long_name": _long_name(name, sheet.columns)} | (
         {"units": units} if units else {}
     )
 

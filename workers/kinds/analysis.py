@@ -17,6 +17,7 @@ from service.store.tables import pages as page_table
 from stormtail.analyses import ANALYSES
 from stormtail.analyses.core import run, tables
 from stormtail.analyses.core.analysis import Member, Owner, SharedWork
+from stormtail.analyses.core.matching import fit_ids_of, with_station_fits
 from stormtail.analyses.core.requests import Options, StationFitOptions
 from stormtail.analyses.core.results import Json
 from stormtail.analyses.core.start import divide, options_in, require_modest
@@ -29,7 +30,7 @@ from stormtail.prediction.conditions import Asked
 from stormtail.schema.base import validate
 from stormtail.schema.encoding import to_bytes
 from stormtail.schema.errors import StormtailError
-from workers.chunks import Staging, divide_fits, with_station_fits
+from workers.chunks import Staging, divide_fits, fitted_stations
 from workers.task import Output, Task
 
 
@@ -76,7 +77,8 @@ def start(task: Task) -> Output:
     options = options.with_usual_interval(task.settings.default_interval)
     division = divide(analysis, options, body, task.store, staging)
     if isinstance(options, StationFitOptions):
-        division, version = with_station_fits(task, division, options)
+        among, version = fitted_stations(task, options)
+        division = with_station_fits(division, among, single=bool(options.fit))
         sent |= {"version": version}
     elif source := body.get("fit") or body.get("batch"):
         division = divide_fits(task, source, single=bool(body.get("fit")), effort=options.effort())
@@ -106,12 +108,8 @@ def examine_chunk(task: Task) -> Output:
         if fit_ids
         else load_chunk(chunk, task.store, (*options.variables(), *chunk.columns))
     )
-    of_stations = {
-        position: own if isinstance(own, str) else StormtailError(**own)
-        for position, own in enumerate(chunk.station_fits, chunk.first)
-    }
     context = _Context(
-        job_id, task.database, task.store, chunk.total, options.fits_kept(), of_stations
+        job_id, task.database, task.store, chunk.total, options.fits_kept(), fit_ids_of(chunk)
     )
     entries = run.examine(analysis, options, chunk, sources, context, fit_ids)
     piece = pages.page_row(job_id, pages.PIECE, chunk.first, entries)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from stormtail.analyses.core.columns import Measured
 from stormtail.analyses.core.requests import LevelOptions
 from stormtail.analyses.core.results import (
     Entry,
@@ -142,7 +143,7 @@ class ModelFindings(ResultPart, total=False):
     aic_weight: Figure
     bic_weight: Figure
     relative_rmse: Figure
-    quantile_score: Figure
+    quantile_score: Measured[Figure]
     """Cross-validated, in the data's units. Lower is better."""
     return_levels: list[Level]
 

@@ -124,7 +124,7 @@ def _why_not(sample: Sample, plan: Plan) -> Failure | None:
 def _with_fit(entry: Selected, member: GroupMember, request: Json) -> Selected:
     result = member.finish().result
     fields = with_hidden(entry.fields, fit=(member, request))
-    fields["return_levels"] = level_rows(result)
+    fields["return_levels"], fields["units"] = level_rows(result), result.units
     return Finding(fields, [*entry.warnings, *result.warnings])
 
 

@@ -157,6 +157,7 @@ class SelectionFindings(ResultPart, total=False):
     rivals: list[Rival]
     """Up to 30 others that were tried, with an AIC no more than 2 above the winner's."""
     models_tried: int
+    units: str | None
 
 
 class SelectionEntry(Entry, SelectionFindings):

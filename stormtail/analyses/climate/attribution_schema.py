@@ -1,5 +1,6 @@
 """The request and the result of `analyses/attribution`."""
 
+from stormtail.analyses.core.columns import Measured, Years
 from stormtail.analyses.core.requests import FitOptions
 from stormtail.analyses.core.results import (
     Bounded,
@@ -35,7 +36,7 @@ class AttributionOptions(FitOptions):
 class Climate(ResultPart):
     probability: Bounded
     """That a year has the event."""
-    return_period: Bounded
+    return_period: Years[Bounded]
     impossible: float
     """The share of replicates in which the event lies past the distribution's end."""
 
@@ -43,13 +44,13 @@ class Climate(ResultPart):
 class AttributionFindings(ResultPart, total=False):
     fit: str | None
     units: str | None
-    value: float
+    value: Measured[float]
     factual: Climate
     counterfactual: Climate
     probability_ratio: Bounded
     """Null where it is infinite."""
     attributable_fraction: Bounded
-    intensity_change: Bounded
+    intensity_change: Measured[Bounded]
     """The value, less the one that is as rare in the counterfactual climate."""
     interval: Interval
 

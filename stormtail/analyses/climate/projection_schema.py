@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from stormtail.analyses.climate.scenario_schema import Scenario, Scenarios
 from stormtail.analyses.climate.scenarios import read_scenarios
+from stormtail.analyses.core.columns import Measured, Ratio, Years
 from stormtail.analyses.core.requests import FitOptions
 from stormtail.analyses.core.results import (
     Entry,
@@ -103,15 +104,15 @@ class ProjectionOptions(FitOptions):
 class Asked(ResultPart):
     probability: Figure
     """That one row is at or below the value. Null for a return level."""
-    period: Figure
+    period: Years[Figure]
 
 
 class Projected(Asked):
     time: int | str
     year: int
-    value: Figure
-    lower: Figure
-    upper: Figure
+    value: Measured[Figure]
+    lower: Measured[Figure]
+    upper: Measured[Figure]
     extrapolated: bool
     """A covariate lies outside the fitted range."""
 
@@ -119,9 +120,9 @@ class Projected(Asked):
 class Changed(Asked):
     first: int | str
     last: int | str
-    absolute: Figure
-    absolute_lower: Figure
-    absolute_upper: Figure
+    absolute: Measured[Figure]
+    absolute_lower: Measured[Figure]
+    absolute_upper: Measured[Figure]
     relative: Figure
     """As a share of the first value's size."""
     relative_lower: Figure
@@ -134,16 +135,16 @@ class LifeRisk(ResultPart):
 
     first: int
     last: int
-    level: Figure
-    level_lower: Figure
-    level_upper: Figure
+    level: Measured[Figure]
+    level_lower: Measured[Figure]
+    level_upper: Measured[Figure]
     risk: Figure
     risk_lower: Figure
     risk_upper: Figure
-    waiting_time: Figure
+    waiting_time: Years[Figure]
     """The mean years from `first` to an exceedance of `level`."""
-    waiting_time_lower: Figure
-    waiting_time_upper: Figure
+    waiting_time_lower: Years[Figure]
+    waiting_time_upper: Years[Figure]
 
 
 class ScenarioEntry(ResultPart):
@@ -157,11 +158,11 @@ class ScenarioEntry(ResultPart):
 class Spread(ResultPart):
     """Over the scenarios. It leaves out the error of the fit."""
 
-    median: Figure
-    min: Figure
-    lower_quartile: Figure
-    upper_quartile: Figure
-    max: Figure
+    median: Measured[Figure]
+    min: Measured[Figure]
+    lower_quartile: Measured[Figure]
+    upper_quartile: Measured[Figure]
+    max: Measured[Figure]
 
 
 class EnsembleRow(Asked, Spread):
@@ -176,13 +177,13 @@ class EnsembleChange(Asked):
     first: int | str
     last: int | str
     absolute: Spread
-    relative: Spread
+    relative: Ratio[Spread]
 
 
 class EnsembleLife(ResultPart):
     level: Spread
-    risk: Spread
-    waiting_time: Spread
+    risk: Ratio[Spread]
+    waiting_time: Years[Spread]
 
 
 class ProjectionFindings(ResultPart, total=False):

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from stormtail.analyses.coast import waves
 from stormtail.analyses.coast.wave_schema import Waves
+from stormtail.analyses.core.columns import Hours, Measured, PerYear
 from stormtail.analyses.core.requests import Options
 from stormtail.analyses.core.results import (
     Bounded,
@@ -45,9 +46,9 @@ class TideOptions(Options):
 
 class Constituent(ResultPart):
     name: str
-    period: float
+    period: Hours[float]
     """In hours."""
-    amplitude: float
+    amplitude: Measured[float]
     phase: float
     """The Greenwich lag in degrees. Times without a zone count as UTC."""
 
@@ -62,7 +63,7 @@ class TidalRange(ResultPart):
 
 class MeanLevel(ResultPart):
     year: int
-    mean_level: float
+    mean_level: Measured[float]
     coverage: float
     borrowed: bool
     """The year is too short, so this comes from its neighbours."""
@@ -80,12 +81,12 @@ class Shares(ResultPart):
 
 class Surge(ResultPart, total=False):
     time: str
-    level: float
-    mean_level: float
-    tide: float
-    residual: float
-    setup: Figure
-    total_water_level: Figure
+    level: Measured[float]
+    mean_level: Measured[float]
+    tide: Measured[float]
+    residual: Measured[float]
+    setup: Measured[Figure]
+    total_water_level: Measured[Figure]
 
 
 class TideFindings(ResultPart, total=False):
@@ -94,8 +95,8 @@ class TideFindings(ResultPart, total=False):
     units: str | None
     form_factor: Figure
     regime: Regime | None
-    tidal_range: TidalRange
-    mean_level_trend: Bounded | None
+    tidal_range: Measured[TidalRange]
+    mean_level_trend: PerYear[Bounded | None]
     """A year, by Theil–Sen on the medians of five or more whole years."""
     shares: Shares | None
     constituents: list[Constituent]

@@ -30,6 +30,11 @@ def units_of(entries: Iterable[Json]) -> str | None:
     return units.pop() if len(units) == 1 else None
 
 
+def shared_units(result: Json) -> str | None:
+    """Those of a whole result's values, unless its series differ in them."""
+    return result.get("units") or units_of(succeeded(result["series"]))
+
+
 def tally(names: Iterable[object]) -> str:
     """Like "gev at 12, gumbel at 3"."""
     return listing([f"{name} at {times:,}" for name, times in Counter(names).most_common()], 4)

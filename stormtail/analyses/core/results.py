@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import ConfigDict, with_config
 from typing_extensions import TypedDict
 
+from stormtail.analyses.core.columns import Measured, Years
 from stormtail.schema.errors import ErrorCode, Notice, StormtailError, quote
 from stormtail.schema.results import At, FitResult
 
@@ -72,12 +73,12 @@ class Tested(ResultPart):
 
 
 class _LevelFigures(ResultPart):
-    period: float
+    period: Years[float]
     at: At
-    level: Figure
-    standard_error: Figure
-    lower: Figure
-    upper: Figure
+    level: Measured[Figure]
+    standard_error: Measured[Figure]
+    lower: Measured[Figure]
+    upper: Measured[Figure]
 
 
 class Level(_LevelFigures, total=False):

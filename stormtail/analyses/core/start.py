@@ -42,9 +42,8 @@ def divide(
             series, store, (*options.variables(), *columns), Cutter(options.effort()), stage
         )
         division = division.then(own, group)
-    return replace(
-        division, chunks=tuple(replace(chunk, columns=columns) for chunk in division.chunks)
-    )
+    chunks = tuple(replace(chunk, columns=columns) for chunk in division.chunks)
+    return replace(division, chunks=chunks).across(columns)
 
 
 def require_modest(options: Options, members: int) -> None:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from stormtail.analyses.core.columns import Measured
 from stormtail.analyses.core.requests import Options, SeriesInputs
 from stormtail.analyses.core.results import Entry, Figure, Level, Outcome, ResultPart
 from stormtail.data.series.history import require_ordered
@@ -145,7 +146,7 @@ class LowFloods(ResultPart):
     method: LowFloodMethod
     count: int
     zeros: int
-    threshold: Figure
+    threshold: Measured[Figure]
     """Null when there are none."""
     p_values: list[Figure]
     """Of the test, from the smallest peak up."""
@@ -158,9 +159,9 @@ class FloodLevel(Level):
 
 class Peak(ResultPart):
     year: int | None
-    lower: Figure
+    lower: Measured[Figure]
     """Null for an open end. Equal bounds are an exact peak."""
-    upper: Figure
+    upper: Measured[Figure]
     historic: bool
     """Marked so by its code or by the request. A year given as an interval need not be."""
     low: bool
@@ -173,9 +174,9 @@ class PerceptionSpan(ResultPart):
 
     start: int
     end: int
-    lower: Figure
+    lower: Measured[Figure]
     """The least flow that would have been noted. Null for no limit."""
-    upper: Figure
+    upper: Measured[Figure]
 
 
 class FloodFindings(ResultPart, total=False):

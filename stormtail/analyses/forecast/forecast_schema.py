@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from stormtail.analyses.core.columns import Measured, Years
 from stormtail.analyses.core.requests import Inputs, StationFitOptions
 from stormtail.analyses.core.results import Entry, Figure, Outcome, ResultPart
 from stormtail.data.series.series import AvailableVariables
@@ -164,8 +165,8 @@ class ForecastOptions(StationFitOptions):
 
 
 class Threshold(ResultPart):
-    period: float
-    level: Figure
+    period: Years[float]
+    level: Measured[Figure]
 
 
 class Step(ResultPart):
@@ -174,8 +175,8 @@ class Step(ResultPart):
     """Those that have a value."""
     probabilities: list[Figure]
     """For each period, the share of them that is strictly beyond its level."""
-    median: Figure
-    return_period: Figure
+    median: Measured[Figure]
+    return_period: Years[Figure]
     """Of the median."""
     beyond: Literal["threshold", "endpoint"] | None
     """Why there is none: the median is too mild for a threshold model, or more extreme than the
@@ -193,7 +194,7 @@ class ForecastFindings(ResultPart, total=False):
     steps: list[Step]
     peak: Step
     """Of each member's most extreme value. Its `time` is that of the highest probability."""
-    alert: Figure
+    alert: Years[Figure]
     """The longest period whose probability in `peak` is at least `trigger`."""
 
 

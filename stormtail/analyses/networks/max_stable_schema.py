@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from stormtail.analyses.core.columns import Years
 from stormtail.analyses.core.results import (
     Bounded,
     Failure,
@@ -94,7 +95,7 @@ class CurvePoint(ResultPart):
 class JointChance(ResultPart):
     a: str
     b: str
-    period: float
+    period: Years[float]
     extremal_coefficient: float
     probability: Bounded
     if_independent: float

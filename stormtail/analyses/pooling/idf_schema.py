@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from stormtail.analyses.core.columns import Hours, Measured, PerHour, Years
 from stormtail.analyses.core.requests import Inputs
 from stormtail.analyses.core.results import Entry, Figure, Outcome, ResultPart
 from stormtail.analyses.pooling.levels import AnnualOptions, YearlyInterval
@@ -120,7 +121,7 @@ class IdfParameters(ResultPart):
     """In units of the scale at each duration."""
     scale: float
     shape: float
-    offset: float
+    offset: Hours[float]
     """In hours."""
     exponent: float
 
@@ -135,20 +136,20 @@ class IdfCoefficient(ResultPart):
 
 class CurvePoint(ResultPart):
     duration: str
-    hours: float
-    period: float
-    intensity: Figure
+    hours: Hours[float]
+    period: Years[float]
+    intensity: PerHour[Figure]
     """The depth in an hour."""
-    level: Figure
+    level: Measured[Figure]
     """This and the rest are of the depth over the whole duration."""
-    standard_error: Figure
-    lower: Figure
-    upper: Figure
+    standard_error: Measured[Figure]
+    lower: Measured[Figure]
+    upper: Measured[Figure]
 
 
 class DurationFit(ResultPart):
     duration: str
-    hours: float
+    hours: Hours[float]
     fit: str
 
 

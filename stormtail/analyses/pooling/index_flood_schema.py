@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from stormtail.analyses.core.columns import Measured, Ratio
 from stormtail.analyses.core.results import Entry, Figure, Level, Outcome, ResultPart
 from stormtail.analyses.pooling.levels import AnnualOptions
 from stormtail.schema.base import Label, Number, Probability, Spec, Whole, form, forms, refusal
@@ -131,12 +132,12 @@ class Region(ResultPart):
     candidates: list[GrowthCandidate]
     distribution: str
     parameters: GrowthParameters
-    growth_curve: list[Level]
+    growth_curve: Ratio[list[Level]]
     """The return levels of a site whose index is 1."""
 
 
 class PlaceFindings(ResultPart, total=False):
-    index: float
+    index: Measured[float]
     region: Region
     """Only under `influence`."""
     return_levels: list[Level]

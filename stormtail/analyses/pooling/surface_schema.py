@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from stormtail.analyses.core.columns import Measured, Years
 from stormtail.analyses.core.results import Entry, Figure, Level, Outcome, ResultPart
 from stormtail.analyses.pooling.levels import AnnualOptions, FamilyParameters, YearlyInterval
 from stormtail.data.series.series import AvailableVariables
@@ -95,8 +96,8 @@ class SurfaceOptions(AnnualOptions):
 
 
 class LeftOut(ResultPart):
-    period: float
-    level: Figure
+    period: Years[float]
+    level: Measured[Figure]
 
 
 class PointFindings(ResultPart, total=False):
@@ -121,10 +122,10 @@ class PointEntry(Entry, PointFindings):
 
 
 class Validation(ResultPart):
-    period: float
+    period: Years[float]
     share_above: Figure
     """Of all values, those that pass the level from the fit without them. It should be 1/period."""
-    quantile_score: Figure
+    quantile_score: Measured[Figure]
 
 
 class SurfaceOverall(ResultPart):

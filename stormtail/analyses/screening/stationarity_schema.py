@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from stormtail.analyses.core import trends
+from stormtail.analyses.core.columns import Measured, PerYear
 from stormtail.analyses.core.results import (
     Entry,
     Figure,
@@ -60,8 +61,8 @@ class Pettitt(Significance):
     """The last before the change."""
     time: int | str | None
     position: int
-    mean_before: float
-    mean_after: float
+    mean_before: Measured[float]
+    mean_after: Measured[float]
 
 
 class HamedRao(Significance):
@@ -75,11 +76,11 @@ class MannKendall(HamedRao):
 
 
 class TheilSen(ResultPart):
-    slope: Figure
+    slope: PerYear[Figure]
     """A year."""
-    lower: Figure
-    upper: Figure
-    intercept: Figure
+    lower: PerYear[Figure]
+    upper: PerYear[Figure]
+    intercept: Measured[Figure]
 
 
 class StationarityFindings(ResultPart, total=False):

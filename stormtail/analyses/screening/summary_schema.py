@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from stormtail.analyses.core.columns import Measured
 from stormtail.analyses.core.results import (
     Entry,
     Figure,
@@ -65,16 +66,16 @@ class SummaryOptions(ScreeningOptions):
 
 class Figures(ResultPart):
     n: int
-    mean: float
-    standard_deviation: Figure
+    mean: Measured[float]
+    standard_deviation: Measured[Figure]
     coefficient_of_variation: Figure
     skewness: Figure
     """Adjusted for the sample's size."""
-    min: float
-    lower_quartile: float
-    median: float
-    upper_quartile: float
-    max: float
+    min: Measured[float]
+    lower_quartile: Measured[float]
+    median: Measured[float]
+    upper_quartile: Measured[float]
+    max: Measured[float]
     quantiles: dict[str, float]
     """By probability, with linear interpolation."""
 
@@ -94,9 +95,9 @@ class QuantileChange(Keyed):
     reference: str
     period: str
     probability: float
-    before: float
-    after: float
-    absolute: float
+    before: Measured[float]
+    after: Measured[float]
+    absolute: Measured[float]
     relative: Figure
 
 
@@ -107,8 +108,8 @@ class Completeness(ResultPart):
 
 
 class Bar(ResultPart):
-    lower: float
-    upper: float
+    lower: Measured[float]
+    upper: Measured[float]
     count: int
 
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from stormtail.analyses.core.columns import Measured, Years
 from stormtail.analyses.core.results import (
     Bounded,
     Entry,
@@ -66,30 +67,30 @@ class ThresholdOptions(PeakOptions):
 class ThresholdFigures(ResultPart, total=False):
     rate: Bounded
     """Peaks a year."""
-    mean_excess: Bounded
-    scale: Bounded
+    mean_excess: Measured[Bounded]
+    scale: Measured[Bounded]
     shape: Bounded
-    modified_scale: Bounded
-    return_level: Bounded
+    modified_scale: Measured[Bounded]
+    return_level: Measured[Bounded]
     p_value: Figure
     """Of the Anderson–Darling test."""
 
 
 class ThresholdRow(ThresholdFigures):
-    threshold: float
+    threshold: Measured[float]
     peaks: int
     error: Failure | None
     warnings: list[Notice]
 
 
 class Suggestion(ResultPart):
-    threshold: Figure
+    threshold: Measured[Figure]
     rule: str
 
 
 class ThresholdFindings(ResultPart, total=False):
     units: str | None
-    return_period: float
+    return_period: Years[float]
     suggested: Suggestion
     thresholds: list[ThresholdRow]
 

@@ -1,10 +1,12 @@
 """The members of a job, divided into chunks and given their places."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from stormtail.data.tables import chunks as chunking
@@ -31,6 +33,28 @@ class Division:
         before = self.members
         later = (replace(chunk, first=before + chunk.first, group=group) for chunk in other.chunks)
         return Division((*self.chunks, *later), self.grid or other.grid)
+
+    def across(self, columns: Collection[str]) -> "Division":
+        """With its grid less the dimensions of these columns, such as that of an ensemble's members."""
+        if not self.grid:
+            return self
+        variables, sizes = self.grid["variables"], dict(self.grid["dimensions"])
+        gone = {*columns, *(d for v in variables if v["name"] in columns for d in v["dimensions"])}
+        kept = {name: size for name, size in sizes.items() if name not in gone}
+        if kept == sizes:
+            return self
+        grid = self.grid | {
+            "dimensions": [*map(list, kept.items())],
+            "variables": [v for v in variables if gone.isdisjoint(v["dimensions"])],
+        }
+        shape = [kept.get(name, 1) for name in sizes]
+        cells = np.broadcast_to(np.arange(math.prod(shape)).reshape(shape), [*sizes.values()]).flat
+
+        def moved(site: Site) -> Site:
+            return site | {"cell": int(cells[int(site["cell"])])} if "cell" in site else site
+
+        chunks = (replace(chunk, sites=[*map(moved, chunk.sites)]) for chunk in self.chunks)
+        return Division(tuple(chunks), grid)
 
     def placed(self, stations: Any, store: DatasetStore) -> tuple[list[Chunk], dict[str, Any]]:
         """The chunks with the request's `stations`, and what the job must know of them all."""

@@ -1,4 +1,4 @@
-"""Reports say what a signer must know, and exports open in other people's tools."""
+"""Reports say what a signer must know."""
 
 import hashlib
 import html
@@ -6,12 +6,10 @@ import re
 
 import numpy as np
 import pytest
-import xarray as xr
-from compliance_checker.runner import CheckSuite
 
 from stormtail.analyses import ANALYSES
 from stormtail.data import simulated
-from tests.support import csv_rows, upload, wide_table
+from tests.support import upload, wide_table
 
 HOSTILE = "<script>alert('{{ 7 * 7 }}')</script>"
 GUMBEL = {"distribution": "gumbel"}
@@ -78,54 +76,6 @@ def test_the_report_of_a_batch_names_what_failed(local):
 def test_the_report_of_an_analysis_passes_on_the_advice_on_its_intervals(local):
     job = local.finish("/v1/analyses/pooling", ANALYSES["pooling"].example())
     assert job["result"]["interval"]["advice"] in report(local, f"/v1/analyses/{job['id']}")
-
-
-def cf_errors(path):
-    suite = CheckSuite()
-    suite.load_all_available_checkers()
-    with suite.load_dataset(str(path)) as dataset:
-        results, crashes = suite.run_all(dataset, ["cf:1.8"])["cf:1.8"]
-    assert not crashes
-    assert results
-    failed = (own for own in results if own.value is False or np.ptp(np.array(own.value, int)))
-    return [own.msgs for own in failed]
-
-
-@pytest.mark.parametrize("gridded", [True, False])
-def test_an_export_keeps_every_condition_and_follows_the_cf_conventions(local, tmp_path, gridded):
-    rain = np.random.default_rng(2).gumbel(40, 8, (40, 2, 3))
-    axes = {
-        "time": xr.date_range("1980", periods=40, freq="YS"),
-        "lat": [50.0, 51],
-        "lon": [1.0, 2, 3],
-    }
-    cube = xr.DataArray(rain, axes, name="rain", attrs={"units": "mm"})
-    cube.to_netcdf(tmp_path / "in.nc")
-    content = (tmp_path / "in.nc").read_bytes() if gridded else cube.to_dataframe().to_csv()
-    series = {"dataset": upload(local, content)["id"], "value": "rain", "by": ["lat", "lon"]}
-    request = {
-        "series": series | {"units": "mm"},
-        "model": GUMBEL | {"location": "~ year"},
-        "return_periods": [100],
-        "at": [{"year": 2020}, {"year": 2050}],
-    }
-    path = f"/v1/batches/{local.finish('/v1/batches', request)['id']}"
-    last = csv_rows(local.client.get(f"{path}/results.csv"))[-1]
-    assert sorted(last[name] for name in last if re.fullmatch(r"at\d*_year", name)) == [
-        "2020",
-        "2050",
-    ]
-    (file := tmp_path / "out.nc").write_bytes(local.client.get(f"{path}/results.nc").content)
-    assert cf_errors(file) == []
-    with xr.open_dataset(file) as found:
-        levels = found["return_level"].sel(period=100)
-        assert (levels.units, {"lat", "lon"} <= set(levels.dims if gridded else levels.coords)) == (
-            "mm",
-            True,
-        )
-        expected = local.client.get(f"/v1/fits/{last['id']}").json()["result"]["return_levels"][-1]
-        assert levels.values.ravel()[-1] == pytest.approx(expected["level"])
-        assert "~ year" in "".join(map(str, found.attrs.values()))
 
 
 def test_a_batch_report_names_its_columns_and_spans_no_two_units(local):

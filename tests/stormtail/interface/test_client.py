@@ -35,7 +35,7 @@ def without_ids(value):
 
 def assert_same_tables(here, there):
     ours = [name for name in here.columns if name.rpartition("_")[2] not in IDS]
-    assert list(here.columns) == list(there.columns)
+    assert (list(here.columns), here.attrs) == (list(there.columns), there.attrs)
     pd.testing.assert_frame_equal(here[ours], there[ours], rtol=1e-6)
 
 

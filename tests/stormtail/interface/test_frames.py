@@ -104,3 +104,31 @@ def test_years_stay_a_column_where_they_cannot_be_the_time_and_outrank_patchy_da
     fits = stormtail.fit_many(RAIN.reset_index(), per_year=1, location="~ year")
     long = RAIN.reset_index().assign(s="a", date=["1960-03-01", *[None] * 59])
     assert fits["a"].result.n == stormtail.fit_many(long, by="s", value="a")["a"].result.n == 60
+
+
+@pytest.mark.parametrize("shape", ["wide", "long", "cube"])
+def test_an_infinite_value_is_missing_and_sinks_no_other_series(shape):
+    wide = pd.DataFrame({"a": RAIN, "b": RAIN.mask(YEARS == 1970, np.inf)}).rename_axis(columns="s")
+    long = wide.stack().rename("b")
+    data, options = {
+        "wide": (wide, {}),
+        "long": (long.reset_index(), {"by": "s"}),
+        "cube": (long.to_xarray(), {}),
+    }[shape]
+    with pytest.warns(StormtailWarning, match=r"Took 1 value in \(?b\)? as missing"):
+        fits = stormtail.fit_many(data, **options)
+    for name, values in (("a", RAIN), ("b", RAIN.drop(1970))):
+        expected = stormtail.fit(values).result.log_likelihood
+        assert fits[name].result.log_likelihood == pytest.approx(expected)
+    assert np.isinf(wide["b"]).any()
+
+
+def test_a_forecast_is_never_matched_to_a_doubtful_fit():
+    places = pd.DataFrame({"lon": [5.0, 6, 7], "lat": 50.0}, ["a", "b", "c"])
+    series = [{"name": name, "values": RAIN.tolist()} for name in ("a", "b", "c", "d", "d")]
+    fits = stormtail.fit_many(series, "gumbel", stations=places)
+    forecast = pd.DataFrame({"station": list("abcd"), "lon": [7.0, 6, 5, 8], "lat": 50.0})
+    forecast = forecast.assign(time=ISSUED, value=100.0)
+    entries = stormtail.analyse("forecast", forecast, batch=fits).result["series"]
+    codes = [entry["error"] and entry["error"]["code"] for entry in entries]
+    assert codes == ["conflict", None, "conflict", "conflict"]
