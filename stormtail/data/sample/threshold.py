@@ -12,6 +12,8 @@ from stormtail.data.series.series import Series
 from stormtail.numerics.arrays import Floats
 from stormtail.schema.sample import Quantile
 
+_THINNING = 16
+
 
 @dataclass(frozen=True, eq=False)
 class ThresholdCurve:
@@ -36,8 +38,8 @@ def constant_threshold(
         return threshold
     values = series.values[observed.mask]
     if observed.record != "changing_step":
-        values.sort()  # quicker than NumPy's quantile
-        return _between(values, threshold.quantile * (len(values) - 1))
+        place = threshold.quantile * (len(values) - 1)
+        return _between(*_neighbours(values, place), place % 1)
     order = np.argsort(values)
     weights = observed.row_years()[order]
     below = np.cumsum(weights) - weights / 2
@@ -45,7 +47,23 @@ def constant_threshold(
     return float(np.interp(threshold.quantile, shares, values[order]))
 
 
-def _between(ordered: Floats, place: float) -> float:
-    low, high = float(ordered[math.floor(place)]), float(ordered[math.ceil(place)])
-    share = place % 1
+def _neighbours(values: Floats, place: float) -> tuple[float, float]:
+    """The ordered values on either side of a place from 0. It may reorder `values`.
+
+    As in Floyd and Rivest's selection, a thinned copy brackets them, so that few need be sorted.
+    """
+    first, last = math.floor(place), math.ceil(place)
+    thinned, middle = np.sort(values[::_THINNING]), first // _THINNING
+    reach = math.isqrt(len(thinned))
+    low = thinned[middle - reach] if middle >= reach else -np.inf
+    high = thinned[middle + reach] if middle + reach < len(thinned) else np.inf
+    upper = values[values >= low]
+    near, skipped = upper[upper <= high], len(values) - len(upper)
+    if not (skipped <= first and last < skipped + len(near)):
+        near, skipped = values, 0
+    near.sort()
+    return float(near[first - skipped]), float(near[last - skipped])
+
+
+def _between(low: float, high: float, share: float) -> float:
     return low + (high - low) * share if share < 0.5 else high - (high - low) * (1 - share)

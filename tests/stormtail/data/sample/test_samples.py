@@ -9,6 +9,10 @@ from hypothesis import strategies as st
 
 import stormtail
 from stormtail import StormtailError
+from stormtail.data.sample.threshold import constant_threshold
+from stormtail.data.series.observed_time import observed_time
+from stormtail.data.series.series import Rows, Series
+from stormtail.schema.sample import Quantile
 from tests.stormtail.oracles import codes, days
 
 DAYS = days(1990, 2009)
@@ -207,3 +211,13 @@ def test_a_water_year_is_found_by_its_label_and_by_its_dates(variable, start, la
     own, *others = (level.level for level in result.return_levels)
     years = [0, 0, -1] if variable == "year" else [-0.5, 0.5, -0.5]
     assert (np.array(others) - own) / 10 == pytest.approx(years, abs=0.03)
+
+
+@given(st.integers(1, 3_000), st.floats(0.001, 0.999), st.sampled_from([1, 2, 16]), st.booleans())
+def test_a_quantile_threshold_is_numpys(size, share, cycle, tied):
+    """A cycle of 16 rows misleads the thinned copy that brackets the quantile."""
+    values = VALUES[:size] + 100 * (np.arange(size) % cycle == 0)
+    values = np.maximum(values.round(), 10) if tied else values
+    series = Series(values, Rows(size, None, {}))
+    found = constant_threshold(series, observed_time(series), Quantile(quantile=share))
+    assert found == pytest.approx(np.quantile(values, share), rel=1e-12)
