@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from itertools import repeat
 from typing import Any
 
 from stormtail.reports.sheet import Kind, Record, Sheet
@@ -48,7 +49,8 @@ def write_csv(sheet: Sheet) -> Iterator[bytes]:
     yield csv_lines([map(inert, sheet.columns)])
     for page in filter(None, sheet.pages):
         columns = (
-            _cells([r.get(name) for r in page], kind) for name, kind in sheet.columns.items()
+            _cells(list(map(dict.get, page, repeat(name))), kind)
+            for name, kind in sheet.columns.items()
         )
         yield b"\n".join(b",".join(row) or b'""' for row in zip(*columns, strict=True)) + b"\n"
 

@@ -1,7 +1,7 @@
 """Read stored fits."""
 
 from bisect import bisect
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from functools import cache
 from itertools import accumulate
@@ -39,9 +39,9 @@ def page_length(connection: Connection, ids: Sequence[str]) -> int:
         return last.where(table.c.fit_id == fits.c.id).scalar_subquery()
 
     query = select(fits.c.id, length(return_levels), length(coefficients)).where(
-        _among(fits.c.id, ids)
+        _among(ids)(fits.c.id)
     )
-    sizes = {fit_id: levels + terms**2 for fit_id, levels, terms in connection.execute(query)}
+    sizes = {fit_id: levels + terms**2 for fit_id, levels, terms in connection.execute(query).all()}
     totals = list(accumulate(sizes.get(fit_id, 0) for fit_id in ids))
     return max(bisect(totals, _PAGE_FIGURES), 1)
 
@@ -50,8 +50,8 @@ def results(
     connection: Connection, fit_ids: Sequence[str], covariance: bool = True
 ) -> dict[str, dict[str, Any]]:
     """The result of each of these fits that succeeded, as JSON."""
-    query = select(fits.c.id, fits.c.design_id, fits.c.summary).where(_FITTED)
-    stored = connection.execute(query.where(_among(fits.c.id, fit_ids))).all()
+    query, wanted = select(fits.c.id, fits.c.design_id, fits.c.summary), _among(fit_ids)
+    stored = connection.execute(query.where(_FITTED, wanted(fits.c.id))).all()
     if not stored:
         return {}
     query = select(designs.c.id, designs.c.summary).where(
@@ -61,7 +61,7 @@ def results(
     found = {fit_id: _merged(shared[design_id], own) for fit_id, design_id, own in stored}
 
     def rows(table: Table, *columns: Any) -> Sequence[AnyRow]:
-        query = select(table.c.fit_id, *columns).where(_among(table.c.fit_id, fit_ids))
+        query = select(table.c.fit_id, *columns).where(wanted(table.c.fit_id))
         return connection.execute(query.order_by(*table.primary_key)).all()
 
     for fit_id, parameter, term, estimate, error, lower, upper in rows(
@@ -109,16 +109,16 @@ def results(
     return found
 
 
-def _among(column: ColumnElement[str], ids: Sequence[str]) -> ColumnElement[bool]:
-    """A run of a job's members is read as a range, which is much quicker."""
+def _among(ids: Sequence[str]) -> Callable[[ColumnElement[str]], ColumnElement[bool]]:
+    """The condition on a column of ids. A run of a job's members is a range, which is much quicker."""
     first = split_member_id(ids[0]) if len(ids) > 50 else None
     if (
         first
         and [member_id(first[0], first[1] + k) for k in range(len(ids))] == ids
         and len(ids[0]) == len(ids[-1])
     ):
-        return (column >= ids[0]) & (column <= ids[-1])
-    return column.in_(ids)
+        return lambda column: (column >= ids[0]) & (column <= ids[-1])
+    return lambda column: column.in_(ids)
 
 
 def _with_all_fields(summary: dict[str, Any]) -> dict[str, Any]:
@@ -178,7 +178,7 @@ def load_station_fits(
 ) -> dict[str, StationFit]:
     """Those that succeeded. It reads none of the data, unless a prediction for `at` averages them."""
     columns = fits.c.id, fits.c.design_id, fits.c.state, fits.c.summary
-    rows = connection.execute(select(*columns).where(_among(fits.c.id, fit_ids), _FITTED)).all()
+    rows = connection.execute(select(*columns).where(_among(fit_ids)(fits.c.id), _FITTED)).all()
     query = select(designs.c.id, designs.c.layout, designs.c.summary)
     shared = {
         key: (layout, summary)

@@ -76,15 +76,18 @@ def in_units(columns: Iterable[str]) -> list[str]:
     ]
 
 
+@lru_cache(maxsize=1024)
+def _rows_of_at(names: tuple[str, ...]) -> dict[str, int]:
+    """For the number of each row of `at`, the place of one of its levels."""
+    return {name.partition("_at")[2]: k for k, name in enumerate(names)}
+
+
 def _conditions(levels: Sequence[dict[str, Any]], names: list[str]) -> dict[str, Any]:
     """As `at_year` or, for several rows of `at`, as `at1_year`, `at2_year` and so on."""
-    rows = {
-        name.partition("_at")[2]: level["at"] for name, level in zip(names, levels, strict=True)
-    }
     return {
         f"at{number}_{variable}": value + 0 if isinstance(value, bool) else value
-        for number, at in rows.items()
-        for variable, value in at.items()
+        for number, k in _rows_of_at(tuple(names)).items()
+        for variable, value in levels[k]["at"].items()
     }
 
 

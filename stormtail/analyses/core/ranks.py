@@ -59,6 +59,8 @@ def mean_ranks(values: Floats) -> Floats:
 
 def _tie_sums(new: np.ndarray) -> Floats:
     """Σ t(t − 1), Σ t(t − 1)(t − 2) and Σ t(t − 1)(2t + 5) over runs of t equals."""
+    if new.all():
+        return np.zeros((3, len(new)))
     starts, stops = _runs(new)
     t = (stops - starts).astype(float)
     return np.stack([t - 1, (t - 1) * (t - 2), (t - 1) * (2 * t + 5)]).sum(axis=2)

@@ -63,10 +63,11 @@ class Division:
         sites = [site for chunk in chunks for site in chunk.sites]
         lost = [name for chunk in chunks for name in chunk.names if placed and name not in placed]
         notice = Notice("unknown_stations", f"`stations` does not place {listing(lost)}.")
-        on_grid = len({site.get("cell", -1) for site in sites} - {-1}) == total
+        known = set().union(*sites)
+        on_grid = "cell" in known and len({site.get("cell") for site in sites} - {None}) == total
         return chunks, {
             "members": total,
-            "axes": [axis for axis in ("lon", "lat", "x", "y") if any(axis in s for s in sites)],
+            "axes": [axis for axis in ("lon", "lat", "x", "y") if axis in known],
             "grid": self.grid if on_grid else None,
             "warnings": [notice] if lost else [],
         }

@@ -1,7 +1,9 @@
 """What is known of a stored table without reading it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import starmap
+from operator import itemgetter
 from typing import Any, Literal
 
 from stormtail.data.series.calendar import Calendar
@@ -13,7 +15,7 @@ from stormtail.schema.results import Result
 FORMAT = 1
 
 
-@dataclass  # not frozen, which would triple the time to read a wide table's manifest
+@dataclass(slots=True)  # not frozen, which would triple the time to read a wide table's manifest
 class ColumnInfo(Result):
     name: str
     type: Literal["number", "text", "time"]
@@ -24,6 +26,10 @@ class ColumnInfo(Result):
     min: float | None
     max: float | None
     position: int
+
+
+_COLUMN_FIELDS = itemgetter(*(own.name for own in fields(ColumnInfo)))
+"""Twice as quick as passing them by keyword."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +64,7 @@ class Manifest:
                 "conflict", "A newer Stormtail stored this dataset. Upgrade to read it."
             )
         time = document["time"] and TimeInfo(**document["time"])
-        columns = [ColumnInfo(**column) for column in document["columns"]]
+        columns = list(starmap(ColumnInfo, map(_COLUMN_FIELDS, document["columns"])))
         warnings = [Notice(**warning) for warning in document["warnings"]]
         caveats = [Caveat(**caveat) for caveat in document.get("caveats", ())]
         return Manifest(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from stormtail.data.tables.manifest import ColumnInfo, Manifest
 from stormtail.data.tables.peak_lists import complete_above, with_declared_periods
 from stormtail.data.tables.table import Coded, Field, Table
 from stormtail.data.tables.where import read_where, where_columns
+from stormtail.numerics.arrays import Floats
 from stormtail.schema.errors import Notice, StormtailError, blaming, count, quote
 from stormtail.schema.series import FromDataset, InlineSeries, StoredSeries
 
@@ -147,7 +149,7 @@ def series_in(
     rows = with_variables(rows, variables, joined)
     members = [
         Series(
-            np.require(f.values, float, "W"),  # a copy only where compiled code would need one
+            _writable(f.values),
             rows,
             f.name,
             f.units,
@@ -161,6 +163,11 @@ def series_in(
     if not manifest.caveats:
         return members
     return [with_caveats(s, marked_rows(table, manifest.caveats, s.name or "")) for s in members]
+
+
+def _writable(values: Any) -> Floats:
+    """A copy only where compiled code would need one. `np.require` takes ten times as long."""
+    return values if values.dtype == np.float64 and values.flags.writeable else values.astype(float)
 
 
 def _require_distinct(spec: FromDataset, own: Collection[str], joined: Collection[str]) -> None:
