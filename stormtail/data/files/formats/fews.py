@@ -34,9 +34,12 @@ class _Series:
 
 
 def recognises(upload: Upload) -> bool:
+    """In JSON with sorted keys, a series' header comes after all its events."""
     head = upload.head.lstrip()
     return (head.startswith("<") and "TimeSeries" in head) or (
-        head.startswith("{") and '"timeSeries"' in head and '"header"' in head
+        head.startswith("{")
+        and '"timeSeries"' in head
+        and '"header"' in (upload.text if '"events"' in head else head)
     )
 
 

@@ -14,7 +14,7 @@ from stormtail.data.files.upload import Upload, assumed
 from stormtail.data.tables.table import Coded, Table
 from stormtail.schema.errors import Notice, listing
 
-_HEADER = re.compile(r"^#? *STN *[,;\t] *YYYYMMDD(?: *[,;\t] *(HH?)\b)?", re.MULTILINE)
+_HEADER = re.compile(r'(?im)^[#" ]*(STN)[ "]*[,;\t][ "]*YYYYMMDD(?:[ "]*[,;\t][ "]*(HH?)\b)?')
 _UNITS = {unit: unit for unit in ("J/cm2", "%")}
 _UNITS |= dict.fromkeys(("graden Celsius", "degrees Celsius"), "°C")
 _UNITS |= dict.fromkeys(("uur", "hour"), "h") | dict.fromkeys(("procenten", "percents"), "%")
@@ -30,16 +30,20 @@ def recognises(upload: Upload) -> bool:
 def read(upload: Upload) -> Table:
     header, options = _HEADER.search(upload.text), upload.options
     assert header is not None
-    if header[1] and not options.time:
-        options = options.model_copy(update={"time": f"YYYYMMDD,{header[1]}"})
-    prose, body = upload.text[: header.start()], upload.text[header.start() :].lstrip("# ")
-    table = from_text(body, options, Hints(texts=("STN",)), prose.count("\n") + 1)
-    legend = entries(prose)
+    if header[2] and not options.time:
+        options = options.model_copy(update={"time": f"YYYYMMDD,{header[2]}"})
+    prose, quoted = (
+        upload.text[: header.start()],
+        '"' in upload.text[header.start() : header.start(1)],
+    )
+    body = '"' * quoted + upload.text[header.start(1) :]
+    table = from_text(body, options, Hints(texts=(header[1],)), prose.count("\n") + 1)
+    legend = {name.upper(): text for name, text in entries(prose).items()}
     table = _with_traces(table, legend)
-    if table.get("RD") and table.get("SX"):
+    if table.get("RD") and (snow := table.get("SX")):
         table = blank_out(
-            with_divisors(table, {"SX": (1, "cm")}),
-            lambda field, x: x >= _SNOW_COVER if field.name == "SX" else None,
+            with_divisors(table, {snow.name: (1, "cm")}),
+            lambda field, x: x >= _SNOW_COVER if field.name == snow.name else None,
             "997 to 999 describe the snow cover",
         )
     if not legend:
@@ -49,7 +53,11 @@ def read(upload: Upload) -> Table:
 
 
 def _with_traces(table: Table, legend: dict[str, str]) -> Table:
-    traced = [f.name for f in table.fields if re.search(r"-1 (voor|for) <", legend.get(f.name, ""))]
+    traced = [
+        f.name
+        for f in table.fields
+        if re.search(r"-1 (voor|for) <", legend.get(f.name.upper(), ""))
+    ]
     if not traced:
         return table
     fields = [

@@ -24,6 +24,10 @@ def recognises(upload: Upload) -> bool:
     return _FORMAT_ROW.search(upload.head) is not None
 
 
+def _names(line: str) -> list[str]:
+    return [name.strip() for name in line.split("\t")]
+
+
 def read(upload: Upload) -> Table:
     """A file of several sites repeats the header, with other columns for each."""
     lines = [
@@ -32,13 +36,13 @@ def read(upload: Upload) -> Table:
         if line.strip() and line[0] != "#"
     ]
     headers = {k - 1 for k, (_, line) in enumerate(lines) if k and _FORMAT_ROW.match(line)}
-    names = list(dict.fromkeys(name for k in sorted(headers) for name in lines[k][1].split("\t")))
+    names = list(dict.fromkeys(name for k in sorted(headers) for name in _names(lines[k][1])))
     time = next((name for name in names if name.lower() in ("peak_dt", "datetime")), None)
     discharges = [name for name in names if "00060" in name.split("_") and name[-3:] != "_cd"]
     rows, own, guessed = [], names, 0
     for k, (number, line) in enumerate(lines):
         if k in headers:
-            own = line.split("\t")
+            own = _names(line)
         elif k - 1 not in headers and k > min(headers, default=len(lines)):
             cells = dict(zip(own, line.split("\t"), strict=False))
             if time in cells and (whole := whole_date(cells[time])):

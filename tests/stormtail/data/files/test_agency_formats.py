@@ -1,5 +1,8 @@
 """Invented files in the layouts of national agencies, each with its right values."""
 
+import json
+
+import numpy as np
 import pytest
 
 from stormtail.data.sample.draw import draw
@@ -30,6 +33,7 @@ from tests.stormtail.data.files.agency_files import (
     smhi,
 )
 from tests.stormtail.data.files.reading import MemoryStore, Read
+from tests.stormtail.data.files.sample_files import KNMI
 
 
 def test_knmi_rain_gauge():
@@ -44,6 +48,31 @@ def test_knmi_hours(hour):
         f"# FX : stoot (in 0.1 m/s)\n# STN,YYYYMMDD,{hour},FX\n1,20210206,23,110\n1,20210206,24,95\n"
     )
     assert (read.times, read["FX"]) == (["2021-02-06T23:00:00", "2021-02-07T00:00:00"], [11, 9.5])
+
+
+@pytest.mark.parametrize(
+    "respell", [str.lower, lambda line: ",".join(f'"{name}"' for name in line.split(","))]
+)
+def test_a_knmi_header_may_be_in_lower_case_or_quoted(respell):
+    header = next(line for line in KNMI.splitlines() if "STN" in line)
+    read, clean = Read(KNMI.replace(header, respell(header))), Read(KNMI)
+    assert read.times == clean.times
+    assert {name.upper(): own for name, own in read.columns.items()} == clean.columns
+
+
+def test_fews_json_is_known_when_its_events_come_first():
+    days = np.arange("2001", "2011", dtype="datetime64[D]").astype(str)
+    events = [{"date": day, "time": "00:00:00", "value": "1.5", "flag": "0"} for day in days]
+    series = {"header": {"locationId": "A", "parameterId": "H"}, "events": events}
+    events[1]["flag"] = "6"
+    read = Read(json.dumps({"timeZone": "1.0", "timeSeries": [series]}, sort_keys=True))
+    assert (read.times[0], read["H"][:3]) == ("2001-01-01T00:00:00+01:00", [1.5, None, 1.5])
+
+
+def test_spaces_after_a_usgs_header_leave_its_last_column_a_code():
+    head = "site_no\tpeak_dt\tpeak_va\tpeak_cd  \n15s\t10d\t8s\t33s  \n"
+    read = Read(head + "01\t1950-04-01\t900\t6  \n01\t1951-04-01\t700\t6  \n")
+    assert (read["peak_cd"], read.codes) == (["6", "6"], ["regulated_flow"])
 
 
 def test_dia_blocks_of_one_location_are_one_series():
