@@ -21,12 +21,14 @@ def recognises(upload: Upload) -> bool:
 
 
 def read(upload: Upload) -> Table:
-    names = re.findall(r"\w+", upload.head.partition("\n")[0])
-    counted = "FRSHTT" in names  # the Global Summary of the Day, whose attributes are counts
-    texts = [name for name in names if name.endswith("_ATTRIBUTES") and not counted]
+    header = next(line for line in upload.head.split("\n") if "_ATTRIBUTES" in line.upper())
+    counted = "FRSHTT" in header.upper()  # the Global Summary of the Day's attributes are counts
+    texts = [] if counted else re.findall(r"(?i)\w+_ATTRIBUTES", header)
     table = from_upload(upload, Hints(texts=texts))  # or ",0" would be a number
     if table.get("FRSHTT"):
-        table = blank_out(table, lambda f, x: x == _NO_RAIN_REPORT if f.name == "PRCP" else None)
+        table = blank_out(
+            table, lambda f, x: x == _NO_RAIN_REPORT if f.name.upper() == "PRCP" else None
+        )
     notice = assumed(
         "The file does not say its units, which were chosen with the order. Values are as written."
     )

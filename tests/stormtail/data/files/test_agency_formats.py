@@ -75,6 +75,15 @@ def test_spaces_after_a_usgs_header_leave_its_last_column_a_code():
     assert (read["peak_cd"], read.codes) == (["6", "6"], ["regulated_flow"])
 
 
+@pytest.mark.parametrize(("title", "case"), [("Ordered in May\n", str.upper), ("", str.lower)])
+def test_noaa_attributes_are_text_under_a_title_and_in_any_case(title, case):
+    marks = ["0", ",X", *["0"] * 20]
+    rows = (f'US1,2001-01-{k + 1:02},{k}.5,"{mark}"\n' for k, mark in enumerate(marks))
+    read = Read(title + case("STATION,DATE,PRCP,PRCP_ATTRIBUTES\n") + "".join(rows))
+    assert read[case("PRCP")][:3] == [0.5, None, 2.5]
+    assert read[case("PRCP_ATTRIBUTES")][-1] == "0"
+
+
 def test_dia_blocks_of_one_location_are_one_series():
     read = Read(DIA + "[XYZ]\n1;2\n" + dia("A", "20131202;0000;20131202;0000", "5/0:"))
     assert read.columns == {"location": ["A"] * 4, "WATHTE": [18, None, -7, 5]}
