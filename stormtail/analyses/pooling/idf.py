@@ -41,7 +41,7 @@ from stormtail.schema.model import ModelSpec
 from stormtail.schema.results import Interval, WindowSummary
 
 _HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1, "hr": 1, "hour": 1, "d": 24, "day": 24}
-_RATE = re.compile(r".*(?:/ ?({0})|[ .]({0})\^?-1)".format("|".join(_HOURS)))
+_RATE = re.compile(r"(?i)(.*?)(?: ?/ ?({0})|[ .]({0})\^?-1)".format("|".join(_HOURS)))
 
 
 def _records(
@@ -64,7 +64,7 @@ def _records(
             else:
                 record = AnnualRecord.of(draw_sample(member.series, options.sample_of(duration)))
             require_usable(record.values, 3)
-            _require_totals(record, hours_in(duration))
+            record = _as_totals(record, hours_in(duration))
             if record.values.min() < 0:
                 detail = (
                     f"A depth of {record.values.min():g} is negative. Check for a missing code."
@@ -78,18 +78,19 @@ def _records(
         yield record
 
 
-def _require_totals(record: AnnualRecord, hours: float) -> None:
-    """A rate equals the total only where it is for the time that one value covers."""
-    if not (rate := _RATE.fullmatch((record.units or "").lower())):
-        return
+def _as_totals(record: AnnualRecord, hours: float) -> AnnualRecord:
+    """In the units of a depth. A rate is one only where it is for the time that one value covers."""
+    if not (rate := _RATE.fullmatch(record.units or "")):
+        return record
     assert record.summary.window is not None
-    factor = hours / (record.summary.window.steps or 1) / _HOURS[rate[1] or rate[2]]
+    factor = hours / (record.summary.window.steps or 1) / _HOURS[(rate[2] or rate[3]).lower()]
     if abs(factor - 1) > 0.01:
         detail = (
             f"The values are rates in {record.units}, and the curves need totals. Multiply them by "
             f"{factor:.6g}, and give their `units` as a depth."
         )
         raise StormtailError("invalid_request", detail)
+    return record._replace(units=rate[1] or None)
 
 
 def _slopes(function: Callable[[Floats], Floats], x: Floats) -> Floats:

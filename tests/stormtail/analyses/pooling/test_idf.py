@@ -80,6 +80,7 @@ def test_rates_are_refused_unless_they_equal_the_totals(units, refused):
         0
     ]
     assert ("Multiply them by" in str(site["error"])) == refused
+    assert site.get("units") == (None if refused else "mm")
 
 
 def test_maxima_of_nothing_are_named():
