@@ -289,8 +289,9 @@ def resolved(value: Any, add: Callable[[Data], Uploaded], key: str | None = None
     if not isinstance(data, Data):
         return found if data is None else found | {"dataset": data}
     dataset = add(data)
-    if isinstance(data, File):  # as `read` would
-        warn_of(Notice(**own) for own in as_json(dataset.info["warnings"]))
+    if isinstance(data, File | Cube):  # as `read` would, but a cube's layout is our own doing
+        every = (Notice(**own) for own in as_json(dataset.info["warnings"]))
+        warn_of(own for own in every if isinstance(data, File) or own.code == "infinite_values")
     if key == "series" and not found.keys() & {"value", "columns"}:
         found["value"] = dataset.info["measurement"] or "value"
     return found | {"dataset": dataset.id}

@@ -120,6 +120,8 @@ def test_an_infinite_value_is_missing_and_sinks_no_other_series(shape):
     for name, values in (("a", RAIN), ("b", RAIN.drop(1970))):
         expected = stormtail.fit(values).result.log_likelihood
         assert fits[name].result.log_likelihood == pytest.approx(expected)
+    with pytest.warns(StormtailWarning, match="infinite_values"):
+        assert stormtail.analyse("stationarity", data, **options).result["failed"] == 0
     assert np.isinf(wide["b"]).any()
 
 
