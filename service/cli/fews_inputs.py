@@ -31,8 +31,8 @@ def zone_of(path: Path) -> Zone:
     for _, element in ElementTree.iterparse(path):
         if (name := bare(element.tag)) in FEWS_ZONES:
             return Zone(name, (element.text or "0.0").strip())
-        if name == "header":
-            break
+        if name == "series":
+            element.clear()
     return Zone()
 
 

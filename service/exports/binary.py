@@ -16,6 +16,7 @@ from stormtail.reports.arrow import schema_of
 from stormtail.reports.sheet import Sheet
 
 _STATIONS = ("name", "lon", "lat")
+_AXES = ("lon", "lat", "x", "y")
 
 
 def write_parquet(sheet: Sheet, path: Path) -> None:
@@ -31,23 +32,20 @@ def write_netcdf(sheet: Sheet, path: Path) -> None:
     shape = dict(grid["dimensions"]) if grid else {"station": sheet.rows}
     data = cf.columns_of(sheet, math.prod(shape.values()), by_cell=bool(grid))
     axes, levels = cf.by_period(data, sheet)
-    names = [name for name in data if not (grid and name in ("lon", "lat", "x", "y"))]
+    placed = bool(grid and any(map(_is_place, grid["variables"])))
+    names = [name for name in data if not (placed and name in _AXES)]
+    of_rows = [name for name in names if name in (_AXES if grid else _STATIONS)]
     with netCDF4.Dataset(path, "w") as file:
         file.setncatts(cf.global_attributes(sheet))
         for name, length in shape.items():
             file.createDimension(name, length)
-        shared = (
-            _write_grid(file, grid)
-            if grid
-            else {"coordinates": " ".join(n for n in _STATIONS if n in names)}
-        )
+        shared = _write_grid(file, grid) if grid else {}
+        shared["coordinates"] = " ".join([*shared.get("coordinates", "").split(), *of_rows])
         taken = list(file.variables)
         wanted = [*map(cf.legal_name, names), *axes, *levels]
         legal = iter(unique_names([*taken, *wanted])[len(taken) :])
         for name in names:
-            attributes = cf.attributes_of(name, sheet) | (
-                shared if grid or name not in _STATIONS else {}
-            )
+            attributes = cf.attributes_of(name, sheet) | ({} if name in of_rows else shared)
             if name == "name" and not grid and len(set(data[name])) == sheet.rows:
                 attributes["cf_role"] = "timeseries_id"
             _write(file, next(legal), tuple(shape), data[name].reshape(*shape.values()), attributes)
@@ -58,6 +56,13 @@ def write_netcdf(sheet: Sheet, path: Path) -> None:
         for level in levels.values():
             values = level.values.reshape(*level.values.shape[:-1], *shape.values())
             _write(file, next(legal), (*dimensions, *shape), values, level.attributes | shared)
+
+
+def _is_place(variable: dict[str, Any]) -> bool:
+    """A file that only names its stations gets the places that a request or a fit gave them."""
+    name, attributes = variable["name"], variable["attributes"]
+    standard = cf.of_coordinate(name, attributes).get("standard_name", "")
+    return name.lower() in _AXES or standard.endswith(("longitude", "latitude", "_coordinate"))
 
 
 def _write_grid(file: Any, grid: dict[str, Any]) -> dict[str, str]:

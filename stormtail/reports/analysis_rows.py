@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from stormtail.analyses.core.analysis import Analysis
 from stormtail.analyses.core.columns import declared_columns
 from stormtail.analyses.core.results import Json, Placed
-from stormtail.analyses.core.tables import Path, flat
+from stormtail.analyses.core.tables import Path, flat, rows_at
 from stormtail.reports.batch_rows import in_units, level_cells, level_names_of
 from stormtail.reports.sheet import Kind, Record, Sheet
 
@@ -51,6 +51,15 @@ def _columns(types: Mapping[str, Set[type]]) -> dict[str, Kind]:
     }
 
 
+def _inherited_names(analysis: Analysis[Any], path: Path) -> list[str]:
+    """The columns that name a nested row and its parents, found from a row of names alone."""
+    row: Json = {}
+    for depth in range(len(path), 0, -1):
+        named = "name" in declared_columns(analysis.result, tuple(path[:depth]))
+        row = {path[depth - 1]: [row | ({"name": ""} if named else {})]}
+    return list(next(rows_at(row[path[0]], path[1:], path[0])))
+
+
 def analysis_sheet(analysis: Analysis[Any], table: TableRows, grid: Json | None = None) -> Sheet:
     """Each row's own return levels follow its other columns."""
     declared = declared_columns(analysis.result, tuple(table.path))
@@ -63,6 +72,8 @@ def analysis_sheet(analysis: Analysis[Any], table: TableRows, grid: Json | None 
         _add_types(types, own)
         _add_types(of_levels, _levels(row))
     if not any_succeeded:  # a script still finds the columns that it reads
+        for name in _inherited_names(analysis, table.path):
+            types.setdefault(name, {str})
         for name in (name for name in declared if name not in Placed.__annotations__):
             types.setdefault(name, set(declared[name].types))
     columns = _columns(types) | _columns(of_levels)

@@ -151,11 +151,28 @@ def test_an_atlas_and_a_forecast_on_its_grid_are_maps(local, tmp_path, order):
     )
 
 
-def test_a_forecast_keeps_its_columns_when_no_station_has_an_answer(local):
+def test_a_forecast_of_named_stations_takes_the_places_of_their_fits(local, tmp_path):
+    request = example_of(local, "forecast")
+    axes = {
+        "time": xr.date_range("2026-07-01", periods=2),
+        "station": ["s2", "s1"],
+        "realization": [0, 1],
+    }
+    forecast = grid_series(local, tmp_path, np.ones((2, 2, 2)), axes)
+    job = local.finish("/v1/analyses/forecast", request | {"forecast": forecast})
+    found = opened(local, f"/v1/analyses/{job['id']}/results.nc", tmp_path)
+    places = {own["name"]: own["x"] for own in simulated.rain_network()["stations"]}
+    assert found["alert"]["x"].values.tolist() == [places["s2"], places["s1"]]
+
+
+@pytest.mark.parametrize("table", ["series", "steps"])
+def test_a_forecast_keeps_its_columns_when_no_station_has_an_answer(local, table):
     def columns(request):
         job = local.finish("/v1/analyses/forecast", request)
-        rows = csv_rows(local.client.get(f"/v1/analyses/{job['id']}/results.csv"))
-        return [name for name in rows[0] if name not in ("x", "y", "at_year")]
+        text = local.client.get(f"/v1/analyses/{job['id']}/tables/{table}.csv").text
+        return [
+            name for name in text.splitlines()[0].split(",") if name not in ("x", "y", "at_year")
+        ]
 
     request = example_of(local, "forecast")
     strangers = [station | {"name": f"not {station['name']}"} for station in request["forecast"]]

@@ -101,11 +101,14 @@ def test_other_parameters_of_a_run_leave_no_gaps_in_its_forecast(local, tmp_path
     example_of(local, "forecast")
     first, second = simulated.rain_forecast()[:2]
     past = [own | {"times": ["2026-01-01"], "members": [[3]]} for own in (first, second)]
-    (tmp_path / "a.xml").write_text(pi_file([first], range(3)))
+    zone, end = "<timeZone>1.0</timeZone>", "</TimeSeries>"
+    zone_last = pi_file([first], range(3)).replace(zone, "").replace(end, zone + end)
+    (tmp_path / "a.xml").write_text(zone_last)
     (tmp_path / "b.xml").write_text(pi_file(past, [0]).replace("P.fc", "H.obs"))
     code, lines = run_fews(local, tmp_path, "rain", "P.fc")
     assert (code, [text for level, text in lines if level <= 2]) == (0, [])
-    assert len(Read((tmp_path / "out/rarity.xml").read_bytes()).times) == len(first["times"])
+    times = Read((tmp_path / "out/rarity.xml").read_bytes()).times
+    assert times == [f"{day}T06:00:00+01:00" for day in first["times"]]
     for wrong in ("", "Q.fc"):
         code, lines = run_fews(local, tmp_path, "rain", wrong)
         assert (code, "one of the input's: H.obs, P.fc" in lines[-1][1]) == (1, True), lines
