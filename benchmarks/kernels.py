@@ -35,9 +35,8 @@ def compiled_for(cpu: str | None) -> dict[str, list[float]]:
     with tempfile.TemporaryDirectory() as cache:
         chosen = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": ""} if cpu else {}
         environment = os.environ | chosen | {"STORMTAIL_CACHE_DIR": cache}
-        return json.loads(
-            subprocess.check_output([sys.executable, "-m", __name__], env=environment)
-        )
+        command = [sys.executable, "-W", "ignore", "-m", __name__]
+        return json.loads(subprocess.check_output(command, env=environment))
 
 
 def run() -> Iterator[Row]:

@@ -1,11 +1,11 @@
 """Many fits in the calling process, and the time that a new process takes to its first."""
 
-import importlib.util
 import subprocess
 import sys
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -43,7 +43,7 @@ def _daily_cube(side: int = 40) -> xr.DataArray:
 
 
 def _by_xclim(cube: xr.DataArray) -> None:
-    from xclim.indices.stats import fit  # noqa: PLC0415 (it may not be installed)
+    from xclim.compute.stats import fit  # noqa: PLC0415 (it may not be installed)
 
     fit(cube.resample(time="YS").max(), "genextreme").load()
 
@@ -55,7 +55,8 @@ def _by_scipy(cube: xr.DataArray) -> None:
 
 def _cube() -> Row:
     cube = _daily_cube()
-    name, peer = ("xclim", _by_xclim) if importlib.util.find_spec("xclim") else ("SciPy", _by_scipy)
+    has_xclim = find_spec("xclim") and find_spec("xclim.compute")  # which came with version 1.0
+    name, peer = ("xclim", _by_xclim) if has_xclim else ("SciPy", _by_scipy)
 
     def ours() -> None:
         stormtail.fit_many(cube, sample={"method": "blocks"}, interval=DELTA).to_xarray()
